@@ -1,0 +1,51 @@
+"""What symness raises and warns."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the value and the remedy."""
+
+
+class LimitError(InputError):
+    """The request is valid, but past a stated limit of size or precision."""
+
+
+class InputWarning(UserWarning):
+    """The input was used, in a way that its author should know about."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put the file or entry in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def shorten(text: object, limit: int = 60) -> str:
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[: limit + 1])
+    return shown if len(shown) <= limit else shown[: limit - 3] + "..."
+
+
+def listing(names: Iterable[str], limit: int = 12) -> str:
+    shown = [shorten(name) for name in names]
+    return ", ".join(shown[:limit]) + (", ..." if len(shown) > limit else "")
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    choices = list(known)
+    close = [choice for choice in choices if choice.lower() == str(name).lower()]
+    close += difflib.get_close_matches(str(name)[:100], choices, n=1, cutoff=0.55)
+    hint = f"did you mean '{close[0]}'? " if close else ""
+    available = f"Known: {listing(choices)}" if choices else "None is declared here"
+    return InputError(f"unknown {what} '{shorten(name)}'{';' if hint else '.'} {hint}{available}")

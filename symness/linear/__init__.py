@@ -1,0 +1,1 @@
+"""Linear algebra on Markov chains, written once for any number type."""

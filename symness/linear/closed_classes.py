@@ -1,0 +1,79 @@
+"""The long-run state of a chain that need not be irreducible."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from symness.errors import InputError, listing
+from symness.linear.sparse import Vector, normalised
+from symness.model.base import Flows, Scalar
+
+
+def reachable(flows: Sequence[Iterable[int]], start: int) -> set[int]:
+    seen, frontier = {start}, [start]
+    while frontier:
+        for target in flows[frontier.pop()]:
+            if target not in seen:
+                seen.add(target)
+                frontier.append(target)
+    return seen
+
+
+def is_irreducible(flows: Flows) -> bool:
+    backwards: list[list[int]] = [[] for _ in flows]
+    for source, column in enumerate(flows):
+        for target in column:
+            backwards[target].append(source)
+    return len(reachable(flows, 0)) == len(flows) == len(reachable(backwards, 0))
+
+
+def closed_classes(flows: Flows) -> list[list[int]]:
+    """The sets of states that are never left, and within which each leads to each."""
+    if is_irreducible(flows):
+        return [list(range(len(flows)))]
+    import networkx
+
+    graph = networkx.DiGraph({source: list(column) for source, column in enumerate(flows)})
+    return sorted(sorted(members) for members in networkx.attracting_components(graph))
+
+
+def _restricted(flows: Flows, members: Sequence[int]) -> Flows:
+    index = {state: i for i, state in enumerate(members)}
+    return [{index[j]: x for j, x in flows[state].items()} for state in members]
+
+
+def long_run(
+    flows: Flows, stationary: Callable[[Flows], Vector], one: Scalar, labels: Sequence[str], start: str | None
+) -> Vector:
+    """Weights of the long-run state; `stationary` gives those of an irreducible chain."""
+    classes = closed_classes(flows)
+    if len(classes[0]) == len(flows):
+        return stationary(flows)
+    if len(classes) == 1:
+        chances = [one]
+    elif start is None:
+        named = listing("{" + listing((labels[i] for i in members), 4) + "}" for members in classes)
+        raise InputError(
+            f"the chain has {len(classes)} closed classes, {named}, so its long-run state depends on "
+            "where it begins; choose that with --start STATE (start= in Python)"
+        )
+    else:
+        chances = _absorption(flows, classes, labels.index(start), stationary, one)
+    weights = [one * 0] * len(flows)
+    for members, chance in zip(classes, chances):
+        for state, p in zip(members, normalised(stationary(_restricted(flows, members)))):
+            weights[state] = chance * p
+    return weights
+
+
+def _absorption(
+    flows: Flows, classes: list[list[int]], start: int, stationary: Callable[[Flows], Vector], one: Scalar
+) -> Vector:
+    """Relative chances of ending in each class: send every arrival back to the start, and count them."""
+    restarting = list(flows)
+    for members in classes:
+        if start in members:
+            return [one * int(other is members) for other in classes]
+        for state in members:
+            restarting[state] = {start: one}
+    visited = sorted(reachable(restarting, start))
+    arrivals = dict(zip(visited, stationary(_restricted(restarting, visited))))
+    return [sum((arrivals[state] for state in members if state in arrivals), one * 0) for members in classes]

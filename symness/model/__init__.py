@@ -1,0 +1,1 @@
+"""States, rates, symmetry and drive, and the readers that build them from text."""

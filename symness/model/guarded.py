@@ -1,0 +1,73 @@
+"""Building SymPy expressions without letting a constant such as 9**9**9 run away."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+from symness.errors import InputError, LimitError
+
+MAX_BITS = 200_000
+MAX_ROOT_BITS = 4_000
+MAX_POWER = 100_000
+MAX_ARGUMENT = 10**15
+_UNDEFINED = (sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
+_GROWING = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sin, sympy.cos, sympy.tan, sympy.sech)
+
+
+def _bits(formula: sympy.Expr) -> int:
+    sizes = (max(abs(x.p), x.q).bit_length() for x in formula.atoms(sympy.Rational))
+    return int(max(sizes, default=1))
+
+
+def _too_large() -> LimitError:
+    return LimitError("a constant in it is too large to compute; use smaller numbers or exponents")
+
+
+def _check_power(base: sympy.Expr, exponent: sympy.Expr) -> None:
+    if base in (0, 1, -1) or exponent == -1:
+        return
+    constant = exponent.as_coeff_Add()[0] if exponent.free_symbols else exponent
+    size = abs(constant.evalf(5))
+    inner = max((abs(p.exp) for p in base.atoms(sympy.Pow) if p.exp.is_Rational), default=1)
+    if not size.is_comparable or size * inner > MAX_POWER or size * _bits(base) > MAX_BITS:
+        raise _too_large()
+    if not exponent.is_Integer and max(_bits(base), _bits(exponent) * 100) > MAX_ROOT_BITS:
+        raise _too_large()
+
+
+def apply(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
+    """`operation(*arguments)`, unless that would be huge or undefined."""
+    if operation is sympy.Pow:
+        _check_power(*arguments)
+    elif operation in _GROWING:
+        if arguments[0].is_number and abs(arguments[0].evalf(5)) > MAX_ARGUMENT:
+            raise _too_large()
+        for term in sympy.Add.make_args(arguments[0]):  # SymPy turns exp(c*log(x)) into x**c
+            for logarithm in term.atoms(sympy.log):
+                _check_power(logarithm.args[0], max(map(abs, term.atoms(sympy.Rational)), default=sympy.S.One))
+    elif operation in (sympy.Mul, sympy.Add):
+        coefficients = [x.as_coeff_Mul()[0] for x in arguments]
+        sizes = (_bits(c) if operation is sympy.Mul else c.q.bit_length() for c in set(coefficients))
+        repeats = len(coefficients) - len(set(coefficients)) if operation is sympy.Mul else 0
+        if sum(sizes) + repeats * max(map(_bits, set(coefficients))) > 10 * MAX_BITS:
+            raise _too_large()
+    try:
+        value = operation(*arguments)
+    except (ValueError, TypeError):
+        raise InputError(f"{operation.__name__} cannot take these arguments; use real numbers") from None
+    if value in _UNDEFINED or any(part in _UNDEFINED for part in value.args):
+        raise InputError("it divides by zero or takes the logarithm of zero; use other values")
+    return value
+
+
+def substitute(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """`formula` with all the named values put in at once."""
+    if formula.is_Symbol:
+        return values.get(formula.name, formula)
+    arguments = tuple(substitute(argument, values) for argument in formula.args)
+    return formula if arguments == formula.args else apply(formula.func, *arguments)
+
+
+def names_in(*formulas: sympy.Expr) -> set[str]:
+    return {symbol.name for formula in formulas for symbol in formula.free_symbols}

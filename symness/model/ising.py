@@ -1,0 +1,143 @@
+"""The kinetic Ising model: the energy of Eq. (1) and the rates of Eq. (2)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from symness.errors import InputError, unknown, within
+from symness.model.base import Flows, Model, Scalar
+from symness.model.guarded import names_in, substitute
+from symness.model.spins import SpinGraph
+from symness.model.values import exact
+
+beta, h, J, dE = sympy.symbols("beta h J dE")
+RULES = {
+    "glauber": (1 - sympy.tanh(beta * dE / 2)) / 2,
+    "metropolis": sympy.exp(-sympy.Max(0, beta * dE)),
+}
+"""The probability that a chosen spin flips, when that changes the energy by dE."""
+
+
+@dataclass(frozen=True, repr=False)
+class Ising(Model):
+    graph: SpinGraph
+    rule: sympy.Expr = RULES["glauber"]
+    as_printed: bool = False
+    """Keep Glauber's rule in the paper's tanh form, where it is otherwise made rational."""
+
+    @property
+    def rule_name(self) -> str | None:
+        return next((name for name, rule in RULES.items() if rule == self.rule), None)
+
+    @property
+    def title(self) -> str:
+        dynamics = f"{self.rule_name.capitalize()}-Ising" if self.rule_name else "Kinetic Ising"
+        shape = {"complete": "all-to-all", "graph": "on a graph"}.get(self.graph.kind)
+        return f"{dynamics} model, {shape or f'on a {self.graph.kind}'}, n = {self.graph.n}"
+
+    @property
+    def states(self) -> Sequence[str]:
+        return self.graph.classes.labels
+
+    @property
+    def reversal(self) -> Sequence[int]:
+        """The permutation P."""
+        return self.graph.classes.reversal
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        own = names_in(self.rule, *self.graph.couplings) - {"dE"}
+        return tuple(dict.fromkeys(["beta", "h", "J", *self.declared, *sorted(own)]))
+
+    def on_configurations(self) -> Ising:
+        return replace(self, graph=replace(self.graph, lumped=False), observables={})
+
+    def multiplicities(self, one: Scalar) -> list[Scalar]:
+        return self.graph.multiplicities(one)
+
+    def magnetizations(self, one: Scalar) -> list[Scalar]:
+        """Per spin."""
+        return [one * (2 * ups - self.graph.n) / self.graph.n for ups in self.graph.classes.ups]
+
+    def energies(self, number: Callable[[sympy.Expr], Scalar]) -> list[Scalar]:
+        """Eq. (1), with `number` giving the value of a formula."""
+        field, couplings = number(h), [number(J * coupling) for coupling in self.graph.couplings]
+        classes = self.graph.classes
+        return [
+            -sum((c * s for c, s in zip(couplings, bond_sums)), field * (2 * ups - self.graph.n))
+            for ups, bond_sums in zip(classes.ups, classes.bond_sums)
+        ]
+
+    @cached_property
+    def _is_rational(self) -> bool:
+        return self.rule_name == "glauber" and not self.as_printed
+
+    @cached_property
+    def _surroundings(self) -> list[tuple[int, tuple[int, ...]]]:
+        return list(dict.fromkeys(flip[2:] for flips in self.graph.classes.flips for flip in flips))
+
+    @cached_property
+    def ingredients(self) -> tuple[sympy.Expr, ...]:
+        couplings = self.graph.couplings
+        if self._is_rational:
+            a = [sympy.exp(2 * beta * J * c * step) for c, step in zip(couplings, self.graph.field_steps)]
+            return (a[0], sympy.exp(2 * beta * h), *a[1:])
+        return tuple(
+            substitute(self.rule, {"dE": 2 * spin * (h + J * sum(c * m for c, m in zip(couplings, field)))})
+            for spin, field in self._surroundings
+        )
+
+    def _acceptance(self, ingredients: Sequence[Scalar]) -> dict[tuple[int, tuple[int, ...]], Scalar]:
+        """The rate at which one spin flips, for each sign and local field."""
+        n = self.graph.n
+        if not self._is_rational:
+            return {key: value / n for key, value in zip(self._surroundings, ingredients)}
+        bases = list(zip([ingredients[0], *ingredients[2:]], self.graph.field_steps))
+        rates = {}
+        for _, field in self._surroundings:
+            if (1, field) not in rates:
+                x = ingredients[1]
+                for (a, step), multiple in zip(bases, field):
+                    x = x * a ** (multiple // step)
+                rates[1, field] = down = 1 / ((1 + x) * n)
+                rates[-1, field] = x * down
+        return rates
+
+    def flows(self, ingredients: Sequence[Scalar]) -> Flows:
+        acceptance = self._acceptance(ingredients)
+        flows: Flows = []
+        for flips in self.graph.classes.flips:
+            column: dict[int, Scalar] = {}
+            for target, count, spin, field in flips:
+                rate = acceptance[spin, field] * count
+                column[target] = column[target] + rate if target in column else rate
+            flows.append(column)
+        return flows
+
+    def idle_rates(self, ingredients: Sequence[Scalar]) -> list[Scalar] | None:
+        if not self._is_rational:
+            return None
+        acceptance = self._acceptance(ingredients)
+        return [
+            sum(acceptance[-spin, field] * count for _, count, spin, field in flips)
+            for flips in self.graph.classes.flips
+        ]
+
+
+def read_rule(rule: Any, names: Sequence[str] = ()) -> sympy.Expr:
+    """A rule's name, or a formula in dE and beta, or a function of dE that returns one."""
+    if isinstance(rule, str) and rule.lower() in RULES:
+        return RULES[rule.lower()]
+    if isinstance(rule, str) and rule.isalpha():
+        raise unknown("rule", rule, RULES)
+    with within("rule"):
+        given = rule(dE) if callable(rule) and not isinstance(rule, sympy.Expr) else rule
+        formula = exact(given, ["dE", "beta", *names])
+        if formula.has(h, J):
+            raise InputError("it may depend on h and J only through the energy change dE")
+    return formula

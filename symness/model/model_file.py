@@ -1,0 +1,67 @@
+"""TOML model files: a chain with its rates, or an Ising model, and the stages of a drive."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from symness.errors import InputError, shorten, unknown, within
+from symness.files import PathLike, read_text
+from symness.model.base import Model
+from symness.model.chain import chain_from_rates, read_observables
+from symness.model.formula import NAME
+from symness.model.graphs import lattice
+from symness.model.ising import Ising, read_rule
+from symness.model.problem import read_drive
+
+_SHARED_KEYS = ("format", "parameters", "stage", "observables")
+_CHAIN_KEYS = ("states", "rates", *_SHARED_KEYS)
+_ISING_KEYS = ("ising", "n", "rows", "cols", "rule", *_SHARED_KEYS)
+
+
+def read_model_file(path: PathLike) -> Model:
+    text = read_text(path)
+    with within(str(path)):
+        try:
+            document = tomllib.loads(text, parse_float=Decimal)
+        except (ValueError, RecursionError) as error:
+            line = re.search(r"line (\d+)", str(error))
+            entry = f" in '{shorten(text.split(chr(10))[int(line[1]) - 1])}'" if line else ""
+            raise InputError(
+                f"not valid TOML: {shorten(error, 100)}{entry}. Put transitions and formulas in straight "
+                "double quotes; for a CSV file use --matrix"
+            ) from None
+        return _model(document)
+
+
+def _names(document: Mapping[str, Any], key: str) -> Sequence[str]:
+    names = document.get(key, [])
+    if not isinstance(names, list) or not all(isinstance(name, str | int) for name in names):
+        raise InputError(f'{key} must be a list of names, such as {key} = ["a", "b"]')
+    return [str(name) for name in names]
+
+
+def _model(document: Mapping[str, Any]) -> Model:
+    keys = _ISING_KEYS if "ising" in document else _CHAIN_KEYS
+    for key in document:
+        if key not in keys:
+            raise unknown("key", key, keys)
+    if document.get("format", 1) != 1:
+        raise InputError(f"format {shorten(document['format'])} is not known; a newer symness may read it")
+    parameters = tuple(dict.fromkeys(_names(document, "parameters")))
+    for name in parameters:
+        if not NAME.fullmatch(name):
+            raise InputError(f"the parameter '{shorten(name)}' needs a name of letters, digits and _")
+    model: Model
+    if "ising" in document:
+        graph = lattice(str(document["ising"]), *(document.get(key) for key in ("n", "rows", "cols")))
+        model = Ising(graph, read_rule(document.get("rule", "glauber"), parameters), declared=parameters)
+    else:
+        if not isinstance(document.get("rates"), dict):
+            raise InputError('it has no [rates] table; add one, with lines such as "A -> B" = "k"')
+        states = _names(document, "states") if "states" in document else None
+        model = chain_from_rates(document["rates"], states, parameters)
+    observables = read_observables(document.get("observables", {}), model.states, model.parameters)
+    return replace(model, drive=read_drive(model, document.get("stage", [])), observables=observables)

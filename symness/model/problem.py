@@ -1,0 +1,184 @@
+"""A model with its drive and the values set so far: the question that a command answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy
+
+from symness.errors import InputError, unknown, within
+from symness.model.base import Model
+from symness.model.drive import Stage, read_stage, square_wave
+from symness.model.guarded import names_in, substitute
+from symness.model.ising import Ising
+from symness.model.values import parameter_value, shown, whole_number
+
+_ISING_NAMES = ("T", "dt", "gamma", "tau")
+_USUAL_ORDER = ("beta", "T", "h", "J", "dt", "gamma", "tau")
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model
+    stages: tuple[Stage, ...]
+    values: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    mirrored: bool = False
+    """The second of two stages is the first with every spin reversed."""
+    assumptions: tuple[sympy.Expr, ...] = ()
+    start: str | None = None
+    extra_names: tuple[str, ...] = ()
+    """Parameters that belong to the command, such as omega."""
+
+    def ingredients(self, stage: Stage) -> list[sympy.Expr]:
+        """The model's ingredients during a stage, before the values are put in."""
+        formulas = (stage.chain or self.model).ingredients
+        formulas = tuple(substitute(formula, stage.settings) for formula in formulas)
+        if any(formula.has(sympy.Min, sympy.Max, sympy.Abs) for formula in formulas):
+            from symness.model.signs import decide
+
+            return [decide(formula, self.values, self.assumptions) for formula in formulas]
+        return list(formulas)
+
+    def formulas(self) -> list[sympy.Expr]:
+        """Everything on which the steady state depends."""
+        stages = self.stages[:1] if self.mirrored else self.stages
+        timing = [x for stage in stages for x in stage.timing] if len(self.stages) > 1 else []
+        return [x for stage in stages for x in self.ingredients(stage)] + timing
+
+    def value(self, formula: sympy.Expr) -> sympy.Expr:
+        return substitute(formula, self.values)
+
+    def unset(self, formulas: Iterable[sympy.Expr]) -> list[str]:
+        """The parameters of `formulas` that are still symbols."""
+        return self.ordered(names_in(*(self.value(sympy.Symbol(name)) for name in names_in(*formulas))))
+
+    def ordered(self, names: Iterable[str]) -> list[str]:
+        first = _USUAL_ORDER if isinstance(self.model, Ising) else ()
+        order = [*first, *self.names]
+        return sorted(names, key=lambda name: (order.index(name) if name in order else len(order), name))
+
+    @property
+    def names(self) -> list[str]:
+        """Every name that can be given a value."""
+        formulas = [x for stage in self.stages for x in (*stage.settings.values(), *stage.timing)]
+        formulas += [*self.values.values(), *(x for v in self.model.observables.values() for x in v)]
+        found = [*declared_names(self.model), *self.extra_names, *sorted(names_in(*formulas))]
+        return list(dict.fromkeys(found))
+
+    def held(self, number: Any = 1) -> Problem:
+        """The chain left for ever in one stage of its drive, counted from 1."""
+        stage = self.stages[whole_number("stage", number, most=len(self.stages)) - 1]
+        return replace(self, stages=(stage,), mirrored=False)
+
+    def read_values(self, given: Mapping[Any, Any]) -> dict[str, sympy.Expr]:
+        names, values = self.names, {}
+        for name, value in given.items():
+            if str(name) not in names:
+                raise unknown("parameter", name, names)
+            values[str(name)] = parameter_value(str(name), value, names)
+        return self.temperature_as_beta(values, _inverse)
+
+    def temperature_as_beta(self, values: dict[str, Any], invert: Any) -> dict[str, Any]:
+        if not isinstance(self.model, Ising) or "T" not in values or "T" in self.model.parameters:
+            return values
+        if any("T" in names_in(x) for x in self.values.values()):
+            return values
+        if "beta" in values:
+            raise InputError("both beta and T are given; keep one, since beta = 1/T")
+        return {("beta" if k == "T" else k): (invert(v) if k == "T" else v) for k, v in values.items()}
+
+    def at(self, values: Mapping[str, sympy.Expr]) -> Problem:
+        """The same problem with more parameters set."""
+        still_free = names_in(*self.values.values())
+        for name, value in values.items():
+            if name in self.values and name not in still_free and value != self.values[name]:
+                raise InputError(
+                    f"this result is for {name}={shown(self.values[name])}, so it cannot take "
+                    f"{name}={shown(value)}; derive it again with {name} changed or left symbolic"
+                )
+        merged = {**values, **{name: substitute(x, values) for name, x in self.values.items()}}
+        return replace(self, values=merged).checked()
+
+    def checked(self) -> Problem:
+        for number, stage in enumerate(self.stages, 1):
+            for key in ("steps", "dt", "duration"):
+                formula = getattr(stage, key)
+                if formula is None or not (value := self.value(formula)).is_number:
+                    continue
+                name = formula.name if formula.is_Symbol else f"in stage {number}, {key}"
+                if key == "steps":
+                    whole_number(name, value, most=10**30)
+                elif not value.is_positive:
+                    raise InputError(f"{name}={shown(value)}: a length of time must be positive")
+        for bound in self.assumptions:
+            if self.value(bound).is_negative:
+                raise InputError(f"the values break the assumption {bound} >= 0; change one or the other")
+        if self.start is not None and self.start not in self.model.states:
+            raise unknown("state", self.start, self.model.states)
+        return self
+
+
+def _inverse(temperature: sympy.Expr) -> sympy.Expr:
+    if temperature == 0:
+        raise InputError("T=0 has no finite beta; use a small positive temperature")
+    return 1 / temperature
+
+
+def declared_names(model: Model) -> list[str]:
+    return list(dict.fromkeys([*model.parameters, *(_ISING_NAMES if isinstance(model, Ising) else ())]))
+
+
+def read_drive(model: Model, entries: Any, extra_names: Sequence[str] = ()) -> tuple[Stage, ...]:
+    if not isinstance(entries, list | tuple):
+        raise InputError("a drive is a list of stages; in a file, begin each with [[stage]]")
+    names = [*declared_names(model), *extra_names]
+    by_temperature = isinstance(model, Ising) and "T" not in model.parameters
+    stages = []
+    for number, entry in enumerate(entries, 1):
+        with within(f"stage {number}"):
+            stage = read_stage(entry, [*model.parameters, *["T"] * by_temperature], names)
+            stages.append(replace(stage, settings=Problem(model, ()).temperature_as_beta(dict(stage.settings), _inverse)))
+    return tuple(stages)
+
+
+def pose(
+    model: Model,
+    given: Mapping[Any, Any],
+    *,
+    drive: Any = None,
+    assume: Any = None,
+    start: Any = None,
+    extra_names: Sequence[str] = (),
+) -> Problem:
+    """Check what the user gave, and fill in the paper's drive and defaults for an Ising model."""
+    keys = {str(name) for name in given}
+    stages = model.drive if drive is None else read_drive(model, drive)
+    mirrored = isinstance(model, Ising) and not stages
+    if mirrored:
+        if "tau" in keys and keys & {"dt", "gamma"}:
+            raise InputError("tau is a half-period in continuous time; give tau, or dt and gamma, not both")
+        stages = square_wave(continuous="tau" in keys)
+    problem = Problem(model, stages or (Stage(),), {}, mirrored, extra_names=tuple(extra_names))
+    values = problem.read_values(given)
+    if isinstance(model, Ising):
+        defaults = ["J", "gamma"] if mirrored and "tau" not in keys else ["J"]
+        values = dict.fromkeys(defaults, sympy.S.One) | values
+    values = _resolved({name: value for name, value in values.items() if value != sympy.Symbol(name)})
+    problem = replace(problem, values=values, start=None if start is None else str(start))
+    if assume:
+        from symness.model.signs import read_assumptions
+
+        problem = replace(problem, assumptions=read_assumptions(assume, problem.names))
+    return problem.checked()
+
+
+def _resolved(values: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:
+    """Values that mention each other, as in h=2*J J=3, with those mentions filled in."""
+    for _ in range(len(values) + 1):
+        if not names_in(*values.values()) & set(values):
+            return values
+        values = {name: substitute(value, values) for name, value in values.items()}
+    circular = sorted(names_in(*values.values()) & set(values))
+    raise InputError(f"the value of {circular[0]} depends on itself; give it in terms of other parameters")

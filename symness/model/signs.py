@@ -1,0 +1,84 @@
+"""Deciding min, max and abs in a formula from the values and the assumptions given."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+
+import sympy
+from sympy.solvers.simplex import InfeasibleLPError, UnboundedLPError, lpmin
+
+from symness.errors import InputError, shorten, within
+from symness.model.formula import read_formula
+from symness.model.guarded import substitute
+from symness.model.values import exact
+
+
+def read_assumptions(given: object, names: Collection[str]) -> tuple[sympy.Expr, ...]:
+    """Inequalities such as `0 < h < 2*J`, each as a formula that is not negative."""
+    bounds = []
+    for item in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(item, sympy.Rel) and hasattr(item, "gts"):
+            bounds.append(exact(item.gts - item.lts))
+            continue
+        for text in str(item).split(","):
+            with within(f"the assumption '{shorten(text.strip())}'"):
+                sides = [read_formula(side, names) for side in re.split("[<>]=?", text)]
+                if len(sides) < 2:
+                    raise InputError("write an inequality, such as 0<h<1")
+            for (left, right), sign in zip(pairwise(sides), re.findall("[<>]", text)):
+                bounds.append(right - left if sign == "<" else left - right)
+    for bound in bounds:
+        if not _is_linear(bound):
+            raise InputError(f"the assumption {shorten(bound)} >= 0 is not linear; bound the parameters themselves")
+    return tuple(bounds)
+
+
+def _is_linear(formula: sympy.Expr) -> bool:
+    terms = sympy.Add.make_args(sympy.expand_mul(formula))
+    return all(term.is_Rational or term.as_coeff_Mul()[1].is_Symbol for term in terms)
+
+
+def _never_negative(factor: sympy.Expr, bounds: Sequence[sympy.Expr]) -> bool:
+    if factor.is_number or not bounds or not _is_linear(factor):
+        return bool(factor.is_nonnegative)
+    try:
+        return bool(lpmin(factor, [bound >= 0 for bound in bounds])[0] >= 0)
+    except UnboundedLPError:
+        return False
+    except InfeasibleLPError:
+        raise InputError("the assumptions contradict each other; remove one") from None
+
+
+def _sign(formula: sympy.Expr, bounds: Sequence[sympy.Expr]) -> int | None:
+    """+1 or -1, where zero counts as either; None if it is open."""
+    if formula == 0:
+        return 1
+    sign = 1
+    for factor in [formula] if formula.is_number else sympy.Mul.make_args(sympy.factor(formula)):
+        base = factor.base if factor.is_Pow and factor.exp == -1 else factor
+        if isinstance(factor, sympy.exp) or _never_negative(base, bounds):
+            continue
+        if not _never_negative(-base, bounds):
+            return None
+        sign = -sign
+    return sign
+
+
+def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> sympy.Expr:
+    """`formula` with each min, max and abs replaced by the branch that applies, where that is known."""
+    if not formula.has(sympy.Min, sympy.Max, sympy.Abs):
+        return formula
+    bounds = [bound for bound in (substitute(a, values) for a in assumptions) if not bound.is_number]
+
+    def branch(choice: sympy.Expr) -> sympy.Expr:
+        options = (choice.args[0], -choice.args[0]) if isinstance(choice, sympy.Abs) else choice.args
+        best = options[0]
+        for option in options[1:]:
+            sign = _sign(substitute(option - best, values), bounds)
+            if sign is None:
+                return choice
+            if (sign < 0) == isinstance(choice, sympy.Min):
+                best = option
+        return best
+
+    return formula.replace(lambda x: isinstance(x, sympy.Min | sympy.Max | sympy.Abs), branch)

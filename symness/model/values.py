@@ -1,0 +1,77 @@
+"""Turning whatever a user passes as a value into an exact SymPy expression."""
+
+import math
+import numbers
+from collections.abc import Collection
+from decimal import Decimal
+from typing import Any
+
+import sympy
+
+from symness.errors import InputError, LimitError, shorten, within
+from symness.model.formula import FUNCTIONS, read_formula
+
+MAX_MAGNITUDE_DIGITS = 20_000
+
+
+def exact(value: Any, names: Collection[str] = ()) -> sympy.Expr:
+    """Text goes through the reader, and a float stands for the decimal it prints as."""
+    if isinstance(value, str):
+        return read_formula(value, names)
+    if isinstance(value, sympy.Expr):
+        return _plain(value)
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    if hasattr(value, "_mpf_"):
+        sign, mantissa, exponent, _ = value._mpf_
+        if (mantissa or not exponent) and abs(exponent) < 10**6:
+            return sympy.Integer((-1) ** sign * int(mantissa)) * sympy.Integer(2) ** int(exponent)
+    elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool) and math.isfinite(value):
+        return read_formula(str(value))
+    raise InputError(f"{shorten(repr(value))} is not a finite real number or a formula")
+
+
+def _plain(formula: sympy.Expr) -> sympy.Expr:
+    """Symbols are told apart by name alone, so their assumptions are dropped."""
+    for function in formula.atoms(sympy.Function):
+        if function.func not in FUNCTIONS.values():
+            raise InputError(f"the function {function.func} is not supported; use {', '.join(FUNCTIONS)}")
+    if formula.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
+        raise InputError(f"{shorten(formula)} is not finite")
+    if not all(symbol.is_Symbol for symbol in formula.free_symbols):
+        raise InputError(f"{shorten(formula)} holds indexed objects; use plain symbols")
+    replacements = {symbol: sympy.Symbol(symbol.name) for symbol in formula.free_symbols}
+    for number in formula.atoms(sympy.Float):
+        replacements[number] = read_formula(repr(float(number)) if number._prec <= 53 else str(number))
+    return formula.xreplace(replacements)
+
+
+def parameter_value(name: str, value: Any, names: Collection[str] = ()) -> sympy.Expr:
+    with within(f"{name}={shorten(value)}" if isinstance(value, str) else name):
+        formula = exact(value, names)
+        if formula.is_number and formula != 0:
+            size = formula.evalf(5)
+            if not size.is_real:
+                raise InputError("the value must be a real number")
+            if size and abs(sympy.log(abs(size), 10).evalf(5)) > MAX_MAGNITUDE_DIGITS:
+                raise LimitError(f"too large or small to compute with; keep within 1e±{MAX_MAGNITUDE_DIGITS}")
+    return formula
+
+
+def shown(value: sympy.Expr) -> str:
+    """A value as a user would have typed it: 1/2 as 0.5, but 1/3 as it is."""
+    if value.is_Rational and max(abs(value.p), value.q).bit_length() > 200:
+        return f"{value.evalf(15)}..."
+    if value.is_Rational and value.q > 1 and 10**60 % value.q == 0:
+        places = next(k for k in range(61) if 10**k % value.q == 0)
+        return str(Decimal(f"{value.p * 10**places // value.q}e-{places}")).lower()
+    return shorten(value, 200)
+
+
+def whole_number(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    number = parameter_value(name, value)
+    if not number.is_Integer or number < least:
+        raise InputError(f"{name}={shown(number)}: it must be a whole number, {least} or more")
+    if most is not None and number > most:
+        raise LimitError(f"{name}={shown(number)} is past the limit; use {most:,} or less")
+    return int(number)

@@ -1,0 +1,44 @@
+"""Nested dicts and lists, the shape in which every answer is held."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+Tree: TypeAlias = Any
+Path: TypeAlias = tuple[str | int, ...]
+
+
+def mapped(function: Callable[[Any], Any], tree: Tree) -> Tree:
+    """A copy of `tree` with `function` applied to each leaf."""
+    if isinstance(tree, list | tuple):
+        return [mapped(function, branch) for branch in tree]
+    if isinstance(tree, dict):
+        return {key: mapped(function, branch) for key, branch in tree.items()}
+    return function(tree)
+
+
+def leaves(tree: Tree) -> list[Any]:
+    found: list[Any] = []
+    mapped(found.append, tree)
+    return found
+
+
+def with_leaves(tree: Tree, replacements: list[Any]) -> Tree:
+    """The shape of `tree`, filled in the order of `leaves`."""
+    remaining = iter(replacements)
+    return mapped(lambda _: next(remaining), tree)
+
+
+def paths(tree: Tree, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    if isinstance(tree, Mapping):
+        for key, branch in tree.items():
+            yield from paths(branch, (*path, key))
+    elif isinstance(tree, list | tuple):
+        for index, branch in enumerate(tree):
+            yield from paths(branch, (*path, index))
+    else:
+        yield path, tree
+
+
+def path_name(path: Path) -> str:
+    """`("eta", "cos", 2)` as `eta.cos[2]`."""
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
