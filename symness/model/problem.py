@@ -30,12 +30,14 @@ class Problem:
     start: str | None = None
     extra_names: tuple[str, ...] = ()
     """Parameters that belong to the command, such as omega."""
+    branches_open: bool = False
+    """Leave min, max and abs in the rates, because a parameter will move away from its value."""
 
     def ingredients(self, stage: Stage) -> list[sympy.Expr]:
         """The model's ingredients during a stage, before the values are put in."""
         formulas = (stage.chain or self.model).ingredients
         formulas = tuple(substitute(formula, stage.settings) for formula in formulas)
-        if any(formula.has(sympy.Min, sympy.Max, sympy.Abs) for formula in formulas):
+        if not self.branches_open and any(x.has(sympy.Min, sympy.Max, sympy.Abs) for x in formulas):
             from symness.model.signs import decide
 
             return [decide(formula, self.values, self.assumptions) for formula in formulas]
@@ -70,7 +72,8 @@ class Problem:
     def held(self, number: Any = 1) -> Problem:
         """The chain left for ever in one stage of its drive, counted from 1."""
         stage = self.stages[whole_number("stage", number, most=len(self.stages)) - 1]
-        return replace(self, stages=(stage,), mirrored=False)
+        forever = Stage(stage.settings, chain=stage.chain)
+        return replace(self, stages=(forever,), mirrored=False, extra_names=tuple(self.names))
 
     def read_values(self, given: Mapping[Any, Any]) -> dict[str, sympy.Expr]:
         names, values = self.names, {}

@@ -1,0 +1,1 @@
+"""The exact engine: rational functions on FLINT polynomials. It knows no physics."""

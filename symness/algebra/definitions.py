@@ -1,0 +1,64 @@
+"""The named abbreviations of a closed form, each using only parameters and earlier ones."""
+
+from collections.abc import Iterable, Mapping
+from itertools import count
+from typing import Any, TypeAlias
+
+import sympy
+
+from symness.algebra.polynomial import Polynomial
+from symness.model.guarded import names_in
+
+Formula: TypeAlias = Any
+"""A SymPy expression, or a `Polynomial`."""
+
+_LETTERS = "abcdfguvxyz"
+
+
+def names_used(cells: Iterable[object]) -> set[str]:
+    names: set[str] = set()
+    for cell in cells:
+        if isinstance(cell, Polynomial):
+            names |= cell.used_names
+        elif isinstance(cell, sympy.Expr):
+            names |= names_in(cell)
+    return names
+
+
+def needed(definitions: Mapping[str, Formula], cells: Iterable[object]) -> dict[str, Formula]:
+    """The definitions on which `cells` depend, in order."""
+    wanted = names_used(cells)
+    for name in reversed(list(definitions)):
+        if name in wanted:
+            wanted |= names_used([definitions[name]])
+    return {name: formula for name, formula in definitions.items() if name in wanted}
+
+
+class Definitions:
+    def __init__(self, taken: Iterable[str]) -> None:
+        self.formulas: dict[str, Formula] = {}
+        self._taken = set(taken)
+
+    def fresh(self, hint: str = "") -> str:
+        """An unused name: the next letter, or `hint`, numbered if it ends in `_` or is taken."""
+        preferred = [hint] * (not hint.endswith("_")) if hint else list(_LETTERS)
+        name = next((name for name in preferred if name not in self._taken), None)
+        if name is None:
+            numbered = (f"{hint.rstrip('_') or 'a'}_{k}" for k in count(1))
+            name = next(name for name in numbered if name not in self._taken)
+        self._taken.add(name)
+        return name
+
+    def define(self, formula: Formula, hint: str = "") -> sympy.Symbol:
+        for name, known in self.formulas.items():
+            if type(known) is type(formula) and _same(known, formula):
+                return sympy.Symbol(name)
+        name = self.fresh(hint)
+        self.formulas[name] = formula
+        return sympy.Symbol(name)
+
+
+def _same(first: Formula, second: Formula) -> bool:
+    if isinstance(first, Polynomial):
+        return first.names == second.names and bool(first.poly == second.poly)
+    return bool(first == second)

@@ -1,0 +1,166 @@
+"""Formulas as rational functions: every part that is not rational becomes a named generator."""
+
+from collections.abc import Iterable, Mapping
+from math import comb
+
+import sympy
+
+from symness.algebra.definitions import Definitions
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.ratio import Poly, Ratio, ring_of
+from symness.errors import InputError, LimitError, shorten
+from symness.linear.sparse import total
+from symness.model.guarded import substitute
+from symness.model.units import common_units, split_terms
+
+MAX_EXPANDED_TERMS = 200_000
+INLINE_TERMS = 10
+_FACTOR_TERMS = 3_000
+_HYPERBOLIC = {
+    sympy.tanh: (2, lambda e: (e - 1) / (e + 1)),
+    sympy.coth: (2, lambda e: (e + 1) / (e - 1)),
+    sympy.cosh: (1, lambda e: (e + 1 / e) / 2),
+    sympy.sinh: (1, lambda e: (e - 1 / e) / 2),
+    sympy.sech: (1, lambda e: 2 / (e + 1 / e)),
+}
+"""Each as a rational function of exp(multiple * x)."""
+
+
+def _exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
+    if isinstance(formula, sympy.exp):
+        yield formula.args[0]
+    elif formula is sympy.E:
+        yield sympy.S.One
+    elif formula.func in _HYPERBOLIC:
+        yield _HYPERBOLIC[formula.func][0] * formula.args[0]
+    elif formula.is_Add or formula.is_Mul or (formula.is_Pow and formula.exp.is_Integer):
+        for argument in formula.args:
+            yield from _exponents(argument)
+
+
+class Field:
+    """Generators are found from `formulas` before `values` are put in.
+
+    That keeps exp(2*beta) and exp(2*beta*h) apart even when beta and h are both numbers.
+    With `half_angle`, tanh(x/2) is the generator in place of exp(x).
+    """
+
+    def __init__(
+        self, formulas: Iterable[sympy.Expr], values: Mapping[str, sympy.Expr], taken: Iterable[str], half_angle: bool = False
+    ) -> None:
+        self.values, self.half_angle = values, half_angle
+        self.definitions = Definitions(taken)
+        self.names: list[str] = []
+        self.one = Ratio.of(ring_of(0).constant(1))
+        self._converted: dict[sympy.Expr, Ratio] = {}
+        self._units: list[tuple[sympy.Rational, sympy.Expr, Ratio]] = []
+        formulas = list(dict.fromkeys(formulas))
+        exponents = [exponent for formula in formulas for exponent in _exponents(formula)]
+        for unit in common_units(exponents, largest_multiple=60)[0]:
+            self._unit(*unit.as_coeff_Mul())
+        for formula in formulas:
+            self(formula)
+
+    def __call__(self, formula: sympy.Expr) -> Ratio:
+        if formula not in self._converted:
+            try:
+                self._converted[formula] = self._convert(formula)
+            except ZeroDivisionError:
+                raise InputError(f"{shorten(formula)} divides by zero at these values; use others") from None
+        return self._converted[formula].widened(len(self.names))
+
+    def variable(self, name: str) -> Ratio:
+        if name not in self.names:
+            self.names.append(name)
+        return Ratio.of(ring_of(len(self.names)).gen(self.names.index(name)))
+
+    def generator(self, definition: sympy.Expr, hint: str = "") -> Ratio:
+        """A new variable that stands for `definition`, unless that is a plain number."""
+        if definition.is_Rational:
+            return self(definition)
+        return self.variable(self.definitions.define(definition, hint).name)
+
+    def _unit(self, size: sympy.Rational, rest: sympy.Expr) -> Ratio:
+        definition = substitute(sympy.exp(size * rest, evaluate=False), self.values).doit()
+        if definition.is_Rational:
+            self.definitions.fresh()  # so that b is the field's letter even where a drops out
+        if self.half_angle and isinstance(definition, sympy.exp):
+            t = self.generator(sympy.tanh(definition.args[0] / 2), "t")
+            self._units.append((size, rest, (1 + t) / (1 - t)))
+        else:
+            self._units.append((size, rest, self.generator(definition)))
+        return self._units[-1][2]
+
+    def _exp(self, argument: sympy.Expr) -> Ratio:
+        product = self.one
+        for coefficient, rest in split_terms(argument):
+            fitting = [u for u in self._units if u[1] == rest and (coefficient / u[0]).is_Integer]
+            if not fitting:
+                self._unit(abs(coefficient), rest)
+            size, _, base = max(fitting or self._units[-1:], key=lambda unit: unit[0])
+            product = product * base ** int(coefficient / size)
+        return product
+
+    def _convert(self, formula: sympy.Expr) -> Ratio:
+        if formula.is_Rational:
+            return self.one * int(formula.p) / int(formula.q)
+        if formula.is_Symbol:
+            return self(self.values[formula.name]) if formula.name in self.values else self.variable(formula.name)
+        if formula.is_Add:
+            summed: Ratio = total(self(term) for term in formula.args)
+            return summed
+        if formula.is_Mul:
+            product = self.one
+            for factor in map(self, formula.args):
+                self._check_size(_terms(product) * _terms(factor), formula)
+                product = product * factor
+            return product
+        if isinstance(formula, sympy.exp) or formula is sympy.E:
+            return self._exp(formula.args[0] if formula.args else sympy.S.One)
+        if formula.func in _HYPERBOLIC:
+            multiple, rational = _HYPERBOLIC[formula.func]
+            ratio: Ratio = rational(self._exp(multiple * formula.args[0]))
+            return ratio
+        if formula.is_Pow and (exponent := substitute(formula.exp, self.values)).is_Rational:
+            if exponent.is_Integer:
+                base = self(formula.base)
+            else:
+                base = self.generator(substitute(formula.base ** sympy.Rational(1, exponent.q), self.values))
+            power = abs(int(exponent.p))
+            self._check_size(max(power, power * comb(_terms(base) - 1 + min(power, 10**4), _terms(base) - 1) // 100), formula)
+            return base ** int(exponent.p)
+        return self.generator(substitute(formula, self.values))
+
+    def _check_size(self, terms: int, formula: sympy.Expr) -> None:
+        if terms > MAX_EXPANDED_TERMS:
+            raise LimitError(f"{shorten(formula)} is too large to expand; set its parameters to get numbers")
+
+    def polynomial(self, poly: Poly) -> Polynomial:
+        return Polynomial(poly, self.names)
+
+    def formula(self, ratio: Ratio) -> sympy.Expr:
+        """A short SymPy expression: factors pulled out, and long ones named."""
+        if ratio == 0:
+            return sympy.S.Zero
+        top, top_factors = self._factors(ratio.top, "N_")
+        bottom, bottom_factors = self._factors(ratio.bottom, "D_")
+        return sympy.Mul(sympy.Rational(top, bottom), *top_factors, *(1 / factor for factor in bottom_factors))
+
+    def _factors(self, poly: Poly, hint: str) -> tuple[int, list[sympy.Expr]]:
+        if len(poly) <= _FACTOR_TERMS:
+            constant, factors = poly.factor()
+        else:
+            constant, factors = poly.term_content().factor()
+            factors = [*factors, (poly / poly.term_content(), 1)]
+        pieces = []
+        for factor, exponent in factors:
+            if sum(c > 0 for c in factor.coeffs()) * 2 < len(factor):
+                factor, constant = -factor, constant * (-1) ** int(exponent)
+            named = self.polynomial(factor)
+            piece = named.to_sympy() if len(factor) <= INLINE_TERMS else self.definitions.define(named, hint)
+            pieces.append(piece ** int(exponent))
+        return int(constant), pieces
+
+
+def _terms(ratio: Ratio) -> int:
+    return max(len(ratio.top), len(ratio.bottom))

@@ -1,0 +1,134 @@
+"""Rational functions, which FLINT's Python bindings lack."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from flint import fmpz_mpoly_ctx
+
+Poly: TypeAlias = Any
+
+
+def ring_of(size: int) -> Any:
+    """Generators are named as format fields, so that printing can put any text in their place."""
+    return fmpz_mpoly_ctx.get(tuple(f"{{{i}}}" for i in range(size)), "lex")
+
+
+def _over(poly: Poly, divisor: Poly) -> Poly:
+    return poly if divisor.is_one() else poly / divisor
+
+
+def _times(poly: Poly, factor: Poly) -> Poly:
+    return poly if factor.is_one() else factor if poly.is_one() else poly * factor
+
+
+def _gcd(first: Poly, second: Poly) -> Poly:
+    return first if first.is_one() else second if second.is_one() else first.gcd(second)
+
+
+class Ratio:
+    """`top / bottom` in lowest terms, in a ring of `size` generators; a smaller ring embeds in a larger."""
+
+    __slots__ = ("bottom", "size", "top")
+
+    def __init__(self, top: Poly, bottom: Poly, size: int) -> None:
+        self.top, self.bottom, self.size = top, bottom, size
+
+    @classmethod
+    def of(cls, top: Poly, bottom: Poly | None = None) -> Ratio:
+        ring = top.context()
+        if bottom is None:
+            return cls(top, ring.constant(1), ring.nvars())
+        common = top.gcd(bottom)
+        return cls(top / common, bottom / common, ring.nvars())
+
+    def widened(self, size: int) -> Ratio:
+        if size <= self.size:
+            return self
+        ring = ring_of(size)
+        return Ratio(self.top.project_to_context(ring), self.bottom.project_to_context(ring), size)
+
+    def _paired(self, other: Ratio | int) -> tuple[Ratio, Ratio]:
+        if isinstance(other, Ratio):
+            return self.widened(other.size), other.widened(self.size)
+        one = self.bottom**0
+        return self, Ratio(one * other, one, self.size)
+
+    def __add__(self, other: Ratio | int) -> Ratio:
+        x, y = self._paired(other)
+        if x.top.is_zero() or y.top.is_zero():
+            return y if x.top.is_zero() else x
+        shared = x.bottom if x.bottom == y.bottom else _gcd(x.bottom, y.bottom)
+        x_rest, y_rest = _over(x.bottom, shared), _over(y.bottom, shared)
+        top = _times(x.top, y_rest) + _times(y.top, x_rest)
+        if top.is_zero():
+            return Ratio(top, shared**0, x.size)
+        common = _gcd(top, shared)  # nothing else can cancel
+        return Ratio(_over(top, common), _times(x_rest, _over(y.bottom, common)), x.size)
+
+    def __mul__(self, other: Ratio | int) -> Ratio:
+        x, y = self._paired(other)
+        if x.top.is_zero() or y.top.is_zero():
+            return x if x.top.is_zero() else y
+        first, second = _gcd(x.top, y.bottom), _gcd(y.top, x.bottom)
+        top = _times(_over(x.top, first), _over(y.top, second))
+        return Ratio(top, _times(_over(x.bottom, second), _over(y.bottom, first)), x.size)
+
+    def __neg__(self) -> Ratio:
+        return Ratio(-self.top, self.bottom, self.size)
+
+    def __sub__(self, other: Ratio | int) -> Ratio:
+        return self + -other
+
+    def __rsub__(self, other: int) -> Ratio:
+        return -self + other
+
+    def __pow__(self, exponent: int) -> Ratio:
+        if exponent >= 0:
+            return Ratio(self.top**exponent, self.bottom**exponent, self.size)
+        if self.top.is_zero():
+            raise ZeroDivisionError("division by the zero function")
+        top, bottom = (self.bottom, self.top) if exponent == -1 else (self.bottom**-exponent, self.top**-exponent)
+        return Ratio(top, bottom, self.size)
+
+    def __truediv__(self, other: Ratio | int) -> Ratio:
+        x, y = self._paired(other)
+        return x * y**-1
+
+    def __rtruediv__(self, other: int) -> Ratio:
+        return self**-1 if other == 1 else self**-1 * other
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Ratio | int):
+            return NotImplemented
+        return bool(self.top.is_zero() if isinstance(other, int) and other == 0 else (self - other).top.is_zero())
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def over_common_bottom(ratios: Sequence[Ratio]) -> tuple[list[Poly], Poly]:
+    size = max(ratio.size for ratio in ratios)
+    ratios = [ratio.widened(size) for ratio in ratios]
+    bottom = ratios[0].bottom
+    for ratio in ratios[1:]:
+        if ratio.bottom != bottom:
+            bottom = _times(bottom, _over(ratio.bottom, _gcd(bottom, ratio.bottom)))
+    return [_times(ratio.top, _over(bottom, ratio.bottom)) for ratio in ratios], bottom
+
+
+def without_common_factor(polys: Sequence[Poly]) -> list[Poly]:
+    common = polys[0] * 0
+    for poly in sorted(polys, key=len):
+        common = _gcd(common, poly)
+    return [_over(poly, common) for poly in polys]
+
+
+def coefficients(poly: Poly, index: int) -> list[Poly]:
+    """The coefficients of the powers of one generator, lowest first."""
+    generator, found = poly.context().gen(index), []
+    while not poly.is_zero():
+        poly, remainder = divmod(poly, generator)
+        found.append(remainder)
+    return found

@@ -1,0 +1,77 @@
+"""Arrays of numbers modulo a prime, as a number type for the routines in `symness.linear`."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+PRIME_BITS = 29
+_ROOM = 2**63
+Array = NDArray[np.int64]
+
+
+def reduced(values: Array, prime: int) -> Array:
+    # NumPy divides by a scalar with SIMD, but takes remainders one by one.
+    return values - values // prime * prime
+
+
+class Residues:
+    """Values lie in 0..bound, and are reduced only when an operation would overflow."""
+
+    __slots__ = ("bound", "prime", "values")
+
+    def __init__(self, values: Array, prime: int, bound: int = 0) -> None:
+        self.values, self.prime, self.bound = values, prime, bound or prime
+
+    def settled(self) -> Array:
+        if self.bound > self.prime:
+            self.values, self.bound = reduced(self.values, self.prime), self.prime
+        return self.values
+
+    def __add__(self, other: Residues) -> Residues:
+        if self.bound + other.bound >= _ROOM:
+            self.settled()
+            other.settled()
+        return Residues(self.values + other.values, self.prime, self.bound + other.bound)
+
+    def __mul__(self, other: Residues | int) -> Residues:
+        factor = other.settled() if isinstance(other, Residues) else other % self.prime
+        return Residues(self.settled() * factor, self.prime, self.prime**2)
+
+    def __rtruediv__(self, numerator: int) -> Residues:
+        values = self.settled()
+        inverse = Residues(_inverses(values.ravel(), self.prime).reshape(values.shape), self.prime)
+        return inverse if numerator == 1 else inverse * numerator
+
+    def __truediv__(self, other: Residues) -> Residues:
+        return self * (1 / other)
+
+    def __pow__(self, exponent: int) -> Residues:
+        if exponent < 0:
+            return (1 / self) ** -exponent
+        result = Residues(np.ones((), np.int64), self.prime)
+        for bit in bin(exponent)[2:]:
+            result = result * result * self if bit == "1" else result * result
+        return result
+
+
+def _inverses(values: Array, prime: int) -> Array:
+    """Montgomery's trick: invert the products of pairs, then share each inverse out."""
+    if len(values) <= 16:
+        if not values.all():
+            raise ZeroDivisionError("a pivot vanishes modulo this prime")
+        return np.array([pow(x, -1, prime) for x in values.tolist()], np.int64)
+    half = (len(values) + 1) // 2
+    left, right = values[:half], np.append(values[half:], np.ones(len(values) % 2, np.int64))
+    both = _inverses(reduced(left * right, prime), prime)
+    return reduced(np.concatenate([both * right, both * left]), prime)[: len(values)]
+
+
+def transform(matrix: Array, values: Array, axis: int, prime: int) -> Array:
+    """`matrix` applied along one axis. Ten bits of it at a time keep float products exact."""
+    floats = np.moveaxis(values, axis, -1).astype(np.float64)
+    result = np.zeros(floats.shape, np.int64)
+    for shift in (20, 10, 0):
+        piece = floats.reshape(-1, len(matrix)) @ (matrix.T >> shift & 1023).astype(np.float64)
+        result = reduced((result << 10) + piece.astype(np.int64).reshape(floats.shape), prime)
+    return np.moveaxis(result, -1, axis)

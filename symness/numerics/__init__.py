@@ -1,0 +1,1 @@
+"""The numeric engine: ball arithmetic, and floats that know their error. It knows no physics."""

@@ -1,0 +1,115 @@
+"""Arithmetic on exact rationals while that is cheap, and on balls from there."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from flint import acb, acb_mat, arb, arb_mat, arb_series, fmpq
+
+from symness.linear import sparse
+from symness.model.base import Flows, Scalar
+from symness.numerics.polynomial_roots import enclosed_roots
+
+_MAX_EXACT_BITS = 20_000
+_ZERO_AT_ZERO = ("sqrt", "sin", "tan", "atan", "sinh", "tanh")
+_ONE_AT_ZERO = ("exp", "cos", "cosh", "sech")
+
+
+def ball(x: Scalar) -> Scalar:
+    return arb(x) if isinstance(x, fmpq | int) else x
+
+
+class Balls:
+    def __init__(self) -> None:
+        self._roots: dict[tuple[int, ...], tuple[Sequence[Scalar], list[Scalar]]] = {}
+
+    def rational(self, numerator: int, denominator: int) -> Scalar:
+        return fmpq(numerator, denominator)
+
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+        if isinstance(exponent, fmpq) and exponent.q == 1:
+            if isinstance(base, fmpq) and (base == 0 or base.height_bits() * abs(exponent) <= _MAX_EXACT_BITS):
+                return base ** int(exponent)
+            return ball(base) ** int(exponent)
+        return ball(base) ** ball(exponent)
+
+    def call(self, function: str, *arguments: Scalar) -> Scalar:
+        if not arguments:
+            constants = {"Pi": arb.pi(), "Exp1": arb.const_e(), "ImaginaryUnit": acb(0, 1)}
+            return constants[function]
+        if function == "IndexedRoot":
+            key = tuple(map(id, arguments[1:]))
+            if key not in self._roots:  # holding the arguments keeps their ids from being reused
+                self._roots[key] = arguments, enclosed_roots(arguments[1:])
+            return self._roots[key][1][int(arguments[0]) - 1]
+        if function in ("Min", "Max"):
+            if all(isinstance(x, fmpq) for x in arguments):
+                return min(arguments) if function == "Min" else max(arguments)
+            return reduce(arb.min if function == "Min" else arb.max, map(ball, arguments))
+        return _function(function, arguments[0])
+
+
+def _function(name: str, x: Scalar) -> Scalar:
+    if name == "Abs":
+        return abs(x)
+    if isinstance(x, fmpq):
+        if x == 0 and name in _ZERO_AT_ZERO + _ONE_AT_ZERO:
+            return fmpq(int(name in _ONE_AT_ZERO))
+        if x == 1 and name == "log":
+            return fmpq(0)
+        x = arb(x)
+    if name == "sqrt" and isinstance(x, arb) and not x >= 0:
+        return acb(x).sqrt() if x < 0 else acb(x.nonnegative_part().sqrt(), (-x).nonnegative_part().sqrt())
+    if isinstance(x, arb_series) and not hasattr(x, name):
+        up, down = x.exp(), (-x).exp()
+        sinh, cosh = (up - down) / 2, (up + down) / 2
+        return 1 / cosh if name == "sech" else cosh / sinh if name == "coth" else {"sinh": sinh, "cosh": cosh, "tanh": sinh / cosh}[name]
+    return getattr(x, name)()
+
+
+def ball_matrix(rows: Sequence[Sequence[Scalar]]) -> Any:
+    is_complex = any(isinstance(x, acb) for row in rows for x in row)
+    return (acb_mat if is_complex else arb_mat)([list(row) for row in rows])
+
+
+def dense(flows: Flows) -> Any:
+    return arb_mat(sparse.as_rows(flows, 0))
+
+
+def compose(first: Flows, second: Flows) -> Flows:
+    """As `sparse.compose`, but in FLINT once the matrices have filled up."""
+    size = len(first)
+    work = sum(len(second[middle]) for column in first for middle in column)
+    if work < size**2 * (4 + size / 12) or isinstance(next(iter(first[0].values()), None), fmpq):
+        return sparse.compose(first, second)
+    return sparse.from_rows((dense(second) * dense(first)).tolist())
+
+
+def _exponential(flows: Flows, diagonal: Sequence[Scalar], time: Scalar) -> Any:
+    """Through a matrix with no negative entry, so that nothing cancels."""
+    shift = max((-ball(x)).upper() for x in diagonal)
+    shifted = [{**column, i: shift + diagonal[i]} for i, column in enumerate(flows)]
+    return (dense(shifted) * ball(time)).exp() * (-shift * time).exp()
+
+
+def _diagonal(rates: Flows) -> list[Scalar]:
+    return [-sparse.total(column.values()) for column in rates]
+
+
+def exponential(rates: Flows, time: Scalar) -> Flows:
+    """exp(W t)."""
+    return sparse.from_rows(_exponential(rates, _diagonal(rates), time).tolist())
+
+
+def integral(rates: Flows, time: Scalar, start: Sequence[Scalar]) -> list[Scalar]:
+    """The integral of exp(W t) start: what builds up when a constant source feeds `start` in."""
+    fed = _exponential([*rates, dict(enumerate(start))], [*_diagonal(rates), 0], time)
+    return [fed[i, len(rates)] for i in range(len(rates))]
+
+
+def solve(matrix: Sequence[Sequence[Scalar]], right: Sequence[Sequence[Scalar]]) -> list[list[Scalar]]:
+    left, columns = ball_matrix(matrix), ball_matrix(right)
+    if type(left) is not type(columns):
+        left, columns = acb_mat(left), acb_mat(columns)
+    solution: list[list[Scalar]] = left.solve(columns).tolist()
+    return solution

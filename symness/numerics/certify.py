@@ -1,0 +1,99 @@
+"""Raising the precision of ball arithmetic until every digit asked for is known."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from math import ceil, inf, log2
+from typing import Any
+
+import mpmath
+from flint import acb, arb, ctx, fmpq
+
+from symness.errors import LimitError
+from symness.progress import report
+from symness.trees import Tree, leaves, mapped
+
+MAX_BITS = 2**18
+_GUARD_BITS = 20
+
+
+@dataclass(frozen=True)
+class Complex:
+    real: Decimal
+    imag: Decimal
+
+
+class Imprecise(ArithmeticError):
+    """A step could not be decided at the working precision."""
+
+
+class PrecisionError(LimitError):
+    """No precision up to the limit gave the digits."""
+
+
+def _parts(number: Any, bits: int) -> list[Any]:
+    """The real balls in a leaf. A part that vanishes beside the other, to all digits, is dropped."""
+    if not isinstance(number, acb):
+        return [number] if isinstance(number, arb) else []
+    real, imag = number.real, number.imag
+    if imag.contains(0) and (real.contains(0) or abs(imag) * arb(2) ** bits < abs(real)):
+        return [real]
+    return [real, imag]
+
+
+def certify(
+    compute: Callable[[], Tree], digits: int, *, zero_bits: float = inf, extra_bits: int = 0, limit: int = MAX_BITS
+) -> tuple[Tree, list[str]]:
+    """The tree of balls from `compute`, as decimals, and any notes that they need.
+
+    No precision proves a ball to be zero. One that still holds zero `zero_bits` further on is
+    given as 0, with a note of its bound.
+    """
+    needed = ceil(digits * log2(10)) + _GUARD_BITS
+    start = bits = needed + 44 + extra_bits
+    while bits <= limit + 4 * start:
+        with ctx.workprec(bits):
+            try:
+                tree = compute()
+            except (Imprecise, ZeroDivisionError):
+                tree = arb("nan")
+            short = [x for leaf in leaves(tree) for x in _parts(leaf, needed) if x.rel_accuracy_bits() < needed]
+            vanishing = [x for x in short if x.is_finite() and x.contains(0)]
+            bound = max((abs(x).upper() for x in vanishing), default=arb(0))
+            settled = not short or (bits >= start + zero_bits and bound < arb(2) ** -int(needed + zero_bits / 2))
+            if settled and len(vanishing) == len(short):
+                notes = [f"A value shown as 0 may not be exactly zero; its size is below {_bound(bound)}."]
+                return mapped(lambda leaf: _decimal(leaf, digits, needed), tree), notes * bool(short)
+            worst = min(x.rel_accuracy_bits() for x in short)
+        bits += needed - worst + 32 + bits // 8 if worst > 2 else max(bits, 256)
+        report(f"raising the precision to {bits:,} bits")
+    raise PrecisionError(
+        f"{digits} digits could not be certified within {limit:,} bits: the result may be undefined "
+        "at these values, or they are too extreme. Move them a little, or nearer to 1"
+    )
+
+
+def _bound(bound: Any) -> str:
+    return f"1e{int((bound.log() / arb(10).log()).upper().ceil().unique_fmpz())}" if bound > 0 else "0"
+
+
+def _decimal(leaf: Any, digits: int, bits: int) -> Any:
+    if isinstance(leaf, fmpq):
+        leaf = arb(leaf)
+    parts = _parts(leaf, bits)
+    try:
+        found = [Decimal(0 if x.contains(0) else x.mid().str(digits, radius=False)) for x in parts]
+    except InvalidOperation:
+        raise LimitError("a result is beyond 10^(±10^18) and cannot be written; use less extreme values") from None
+    return Complex(*found) if len(found) == 2 else found[0] if found else leaf
+
+
+def to_mpmath(leaf: Any) -> Any:
+    """A decimal with all its digits, whatever mpmath's own precision is."""
+    if isinstance(leaf, Complex):
+        return mpmath.mp.make_mpc((to_mpmath(leaf.real)._mpf_, to_mpmath(leaf.imag)._mpf_))
+    if not isinstance(leaf, Decimal):
+        return leaf
+    with ctx.workprec(max(53, 4 * len(leaf.as_tuple().digits) + _GUARD_BITS)):
+        mantissa, exponent = arb(str(leaf).lower()).mid().man_exp()
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))

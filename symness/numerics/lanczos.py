@@ -1,0 +1,94 @@
+"""A reversible chain as tridiagonal blocks with the same eigenvalues, to within a certified error."""
+
+import random
+from itertools import pairwise
+from typing import Any
+
+from flint import arb, arb_mat, ctx
+
+from symness.linear.sparse import Vector, total
+from symness.model.base import Flows, Scalar
+from symness.numerics.certify import Imprecise
+from symness.numerics.tridiagonal import Ladder
+from symness.progress import report
+
+
+def balancing_weights(flows: Flows) -> Vector | None:
+    """Weights in detailed balance, or None if the chain is not reversible."""
+    weights: Vector = [None] * len(flows)
+    for root in range(len(flows)):
+        if weights[root] is not None:
+            continue
+        weights[root], frontier = arb(1), [root]
+        for i in frontier:
+            for j, rate in flows[i].items():
+                if i not in flows[j]:
+                    return None
+                implied = weights[i] * rate / flows[j][i]
+                if weights[j] is None:
+                    weights[j] = implied
+                    frontier.append(j)
+                elif not implied.overlaps(weights[j]):
+                    return None
+    return weights
+
+
+def _norm(matrix: Any) -> Scalar:
+    return total(x * x for x in matrix.entries()).abs_upper().sqrt()
+
+
+def tridiagonal_blocks(flows: Flows, leak: Vector, weights: Vector, start: Vector | None = None) -> list[Ladder]:
+    """The first block holds the modes that have a part in the observable `start`."""
+    size, roots = len(flows), [weight.sqrt() for weight in weights]
+    symmetric = arb_mat(size, size)
+    for i, column in enumerate(flows):
+        symmetric[i, i] = total([leak[i], *column.values()])
+        for j, rate in column.items():
+            symmetric[j, i] = -roots[i] * rate / roots[j]
+    first = None if start is None else [root * x for root, x in zip(roots, start)]
+    basis, diagonal, links = _lanczos(symmetric.mid(), first)
+    reduced = arb_mat(size, size)
+    for k in range(size):
+        reduced[k, k] = diagonal[k]
+        if k:
+            reduced[k, k - 1] = reduced[k - 1, k] = links[k]
+    if not _norm(basis.transpose() * basis - arb_mat(size, size, 1)) < 0.25:
+        raise Imprecise
+    # Bauer-Fike, with a factor for chains of overlapping discs.
+    error = (4 * size * _norm(symmetric * basis - basis * reduced)).upper()
+    cuts = [k for k in range(size) if links[k] == 0] + [size]
+    links.append(arb(0))
+    leaks = [diagonal[k] - links[k] - links[k + 1] for k in range(size)]
+    return [Ladder(links[a + 1 : b + 1], links[a:b], leaks[a:b], error) for a, b in pairwise(cuts)]
+
+
+def _lanczos(matrix: Any, start: Vector | None) -> tuple[Any, Vector, Vector]:
+    """Plain floating point on midpoints; `links[k]` joins k - 1 and k, and is 0 where the iteration restarts."""
+    size, generator = matrix.nrows(), random.Random(0)
+    columns, rows = arb_mat(size, size), arb_mat(size, size)
+    negligible = _norm(matrix) * arb(2) ** -(ctx.prec * 3 // 4)
+    diagonal: Vector = []
+    links: Vector = []
+
+    def orthogonal(vector: Any) -> Any:
+        for _ in range(3):
+            before = _norm(vector)
+            vector = (vector - columns * (rows * vector).mid()).mid()
+            if _norm(vector) > before / 1000:
+                break
+        return vector
+
+    vector = previous = arb_mat(size, 1)
+    for k in range(size):
+        report(f"reducing to tridiagonal form, step {k + 1} of {size}")
+        links.append(_norm(vector).mid() if _norm(vector) > negligible else arb(0))
+        if links[k] == 0:
+            fresh = start if k == 0 and start else [generator.gauss(0, 1) for _ in range(size)]
+            vector = orthogonal(arb_mat(size, 1, fresh).mid())
+        unit = (vector / _norm(vector)).mid()
+        for i, x in enumerate(unit.entries()):
+            columns[i, k] = rows[k, i] = x
+        image = (matrix * unit).mid()
+        diagonal.append((unit.transpose() * image)[0, 0].mid())
+        vector, previous = orthogonal((image - unit * diagonal[k] - previous * links[k]).mid()), unit
+    return columns, diagonal, links

@@ -1,0 +1,59 @@
+"""Enclosures for all the roots of a polynomial with ball coefficients, multiple roots included."""
+
+from collections.abc import Sequence
+from math import prod
+
+from flint import acb, acb_poly, arb, ctx
+
+from symness.model.base import Scalar
+from symness.numerics.certify import Imprecise
+
+
+def enclosed_roots(coefficients: Sequence[Scalar]) -> list[Scalar]:
+    """One ball for each root, from the largest real part down; coefficients are listed from the lowest."""
+    numbers = [acb(c) for c in coefficients]
+    if not all(c.is_finite() for c in numbers) or numbers[-1].contains(0):
+        raise Imprecise
+    zeros = next(k for k, c in enumerate(numbers) if not c.is_zero())
+    numbers = [c / numbers[-1] for c in numbers[zeros:]]
+    guesses = _guesses(numbers)
+    # Every root lies in a Weierstrass disc, and a cluster of m discs holds m of them.
+    polynomial, clusters = acb_poly(numbers), list[tuple[Scalar, int]]()
+    for i, z in enumerate(guesses):
+        others = prod((z - w for j, w in enumerate(guesses) if j != i), start=acb(1))
+        radius = abs(polynomial(z) / others * len(guesses)).upper()
+        region, count = z + acb(arb(0, radius), arb(0, radius)), 1
+        while touching := [cluster for cluster in clusters if cluster[0].overlaps(region)]:
+            clusters = [cluster for cluster in clusters if not any(cluster is other for other in touching)]
+            for other, members in touching:
+                region, count = region.union(other), count + members
+        clusters.append((region, count))
+    if not all(region.is_finite() for region, _ in clusters):
+        raise Imprecise
+    return by_real_part([region for region, count in clusters for _ in range(count)] + [acb(0)] * zeros)
+
+
+def _guesses(monic: list[Scalar]) -> list[Scalar]:
+    """Distinct points near the roots. The nudge splits a multiple root, which FLINT would reject."""
+    bits = ctx.prec
+    with ctx.workprec(2 * bits):
+        nudged = [c.mid() for c in monic]
+        nudged[0] += abs(nudged[0]).mid() * arb(2) ** -bits * acb(1, 1) + nudged[0].rad()
+        nudged[0] = nudged[0].mid()
+        scale = abs(nudged[0]) / max(abs(c).upper() for c in nudged) / 2
+        try:
+            found = acb_poly(nudged).roots(tol=(scale * arb(2) ** -bits).mid(), maxprec=64 * bits)
+        except ValueError:
+            raise Imprecise from None
+    return [z.mid() for z in found]
+
+
+def by_real_part(numbers: list[Scalar]) -> list[Scalar]:
+    """Descending; where real parts cannot be told apart, by the imaginary part."""
+    groups: list[list[Scalar]] = []
+    for z in sorted(numbers, key=lambda z: z.real.mid(), reverse=True):
+        if groups and groups[-1][-1].real.overlaps(z.real):
+            groups[-1].append(z)
+        else:
+            groups.append([z])
+    return [z for group in groups for z in sorted(group, key=lambda z: z.imag.mid(), reverse=True)]

@@ -1,0 +1,90 @@
+"""What a computation returns, and the choice between a closed form and numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from math import inf
+from typing import Any
+
+import sympy
+
+from symness.algebra.definitions import Formula, names_used, needed
+from symness.model.problem import Problem
+from symness.numerics.certify import certify
+from symness.theory.certified import Certified
+from symness.theory.engine import FullEngine
+from symness.theory.exact import Exact
+from symness.trees import Tree, leaves
+
+LABELS = ("states", "multiplicity")
+
+
+@dataclass(frozen=True)
+class Request:
+    digits: int = 15
+    exact: bool = False
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The leaves of `data` are formulas if `digits` is None, and otherwise decimals of that many digits."""
+
+    problem: Problem
+    data: Mapping[str, Tree]
+    definitions: Mapping[str, Formula] = field(default_factory=dict)
+    digits: int | None = None
+    notes: tuple[str, ...] = ()
+    command: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names still to be set. They include any that happen to cancel from the formulas."""
+        if self.digits is not None:
+            return []
+        used = names_used([*leaves(self.data), *self.definitions.values()]) - set(self.definitions)
+        if self.command == "recurrence":
+            used = set()
+        if self.command in ("ness", "relation", "recurrence"):
+            used |= set(self.problem.unset(self.problem.formulas()))
+        return self.problem.ordered(used)
+
+    def noting(self, *notes: str) -> Answer:
+        return replace(self, notes=(*notes, *self.notes))
+
+
+def solve(
+    problem: Problem,
+    formulas: Iterable[sympy.Expr],
+    build: Callable[[FullEngine], Mapping[str, Tree]],
+    request: Request,
+    never_zero: bool = False,
+) -> Answer:
+    """Run `build` exactly if any parameter in `formulas` is unset, and in balls otherwise."""
+    formulas = list(formulas)
+    if request.exact or problem.unset(formulas):
+        return solve_exactly(Exact(problem, formulas, request.force), build)
+    steps = [problem.value(stage.steps) for stage in problem.stages if stage.steps is not None]
+    growth = sum(int(count) for count in steps if count.is_Integer) * len(problem.model.states) ** 2
+    data, notes = certify(
+        lambda: build(Certified(problem, request.digits)),
+        request.digits,
+        zero_bits=inf if never_zero else zero_bits(problem),
+        extra_bits=growth.bit_length(),
+    )
+    return Answer(problem, data, digits=request.digits, notes=tuple(notes))
+
+
+def zero_bits(problem: Problem) -> int:
+    """How far to pursue a value that looks like zero: further where that is cheap."""
+    return 2000 if len(problem.model.states) <= 40 else 300
+
+
+def solve_exactly(engine: Exact, build: Callable[[Exact], Mapping[str, Tree]]) -> Answer:
+    try:
+        data = build(engine)
+    except ZeroDivisionError:
+        raise engine.undefined() from None
+    return Answer(engine.problem, data, needed(engine.field.definitions.formulas, leaves(data)))

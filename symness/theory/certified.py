@@ -1,0 +1,158 @@
+"""The theory in ball arithmetic, with the checks that only numbers allow."""
+
+from collections.abc import Callable, Sequence
+from decimal import ROUND_DOWN, Context, Decimal
+from typing import Any
+
+import sympy
+from flint import acb, arb, fmpq
+
+from symness.errors import InputError, LimitError, shorten
+from symness.linear.sparse import Vector
+from symness.model.base import Flows, Scalar
+from symness.model.chain import Chain
+from symness.model.drive import Stage
+from symness.model.problem import Problem
+from symness.model.values import shown
+from symness.numerics import balls
+from symness.numerics.balls import Balls, ball
+from symness.numerics.certify import Imprecise, certify
+from symness.numerics.interpreter import Interpreter
+from symness.progress import report
+from symness.theory.engine import FullEngine
+
+MAX_DENSE_STATES = 1_200
+_MAX_RATIONAL_STATES = 30
+_MAX_RATIONAL_STEPS = 100
+
+
+class Certified(FullEngine):
+    def __init__(self, problem: Problem, digits: int = 15) -> None:
+        super().__init__(problem)
+        self.digits = digits
+        self.interpreter = Interpreter(Balls(), problem.values)
+        # A small rational problem stays rational, so that its zeros are exact.
+        steps = sum(self.step_count(stage) or 0 for stage in problem.stages)
+        self.rational = len(problem.model.states) <= _MAX_RATIONAL_STATES and steps <= _MAX_RATIONAL_STEPS
+        self.one = fmpq(1)
+
+    def number(self, formula: sympy.Expr) -> Scalar:
+        try:
+            value = self.interpreter(formula)
+        except ZeroDivisionError:
+            raise InputError(f"{shorten(formula)} divides by zero at these values; use others") from None
+        if isinstance(value, acb) or not ball(value).is_finite():
+            if self.problem.value(formula).is_real is False:
+                raise InputError(f"{shorten(formula)} is not a real number at these values; use others")
+            if not isinstance(value, acb):
+                raise Imprecise
+            return value.real
+        return value
+
+    def ingredients(self, stage: Stage) -> Vector:
+        values, model = super().ingredients(stage), stage.chain or self.problem.model
+        for k, value in enumerate(values):
+            if value < 0:
+                where = " -> ".join(model.states[i] for i in model.rates[k][:2]) if isinstance(model, Chain) else "a flip"
+                raise InputError(
+                    f"the rate of {shorten(where)} is {ball(value).str(3, radius=False)} at these values; "
+                    "choose values that keep every rate at 0 or above"
+                )
+        return values if self.rational or isinstance(model, Chain) else [ball(value) for value in values]
+
+    def staying(self, stage: Stage, dt: Scalar) -> Vector:
+        stays = super().staying(stage, dt)
+        if any(stay < 0 for stay in stays):
+            worst = min(range(len(stays)), key=lambda i: ball(stays[i]).mid())
+            largest = ball(dt / (1 - stays[worst]))
+            floor = Context(3, ROUND_DOWN).create_decimal(Decimal(largest.mid().str(15, radius=False)))
+            raise InputError(
+                f"dt={shown(self.problem.value(stage.dt))} makes the probability of staying in "
+                f"{shorten(self.problem.model.states[worst])} negative; the largest step at these values is {floor:g}"
+            )
+        return [x.nonnegative_part() if isinstance(x, arb) and not x > 0 else x for x in stays]
+
+    def _rounded(self, flows: Flows) -> Flows:
+        if self.rational or not isinstance(self.problem.model, Chain):
+            return flows
+        return [{j: ball(x) for j, x in column.items()} for column in flows]
+
+    def step(self, stage: Stage) -> Flows:
+        return self._rounded(super().step(stage))
+
+    def irreducible_weights(self, flows: Flows) -> Vector:
+        return super().irreducible_weights(self._rounded(flows))
+
+    def _check_dense(self, entries: int) -> None:
+        if entries > MAX_DENSE_STATES**2:
+            raise LimitError(
+                f"{self.problem.model.title}: the matrix of one period would have {entries:,} entries, past "
+                f"the limit of {MAX_DENSE_STATES**2:,}; use fewer states, or a few discrete steps a stage"
+            )
+
+    def propagator(self, stage: Stage) -> Flows:
+        size = len(self.problem.model.states)
+        self._check_dense(size * min(size, self.step_count(stage) or size))
+        report("forming the matrix of one period")
+        return super().propagator(stage)
+
+    def compose(self, first: Flows, second: Flows) -> Flows:
+        return balls.compose(first, second)
+
+    def evolution(self, stage: Stage) -> Flows:
+        return balls.exponential(self.rates(stage), self.number(stage.duration))
+
+    def occupation(self, stage: Stage, start: Vector) -> Vector:
+        return balls.integral(self.rates(stage), self.number(stage.duration), start)
+
+    def resolvent(self, rates: Flows, shift: Scalar) -> Callable[[Vector], Vector]:
+        return super().resolvent(self._rounded(rates), shift)
+
+    def show(self, x: Scalar) -> Any:
+        return x
+
+    def named(self, shown: Any, hint: str) -> Any:
+        return shown
+
+    def log(self, shown: Any) -> Any:
+        return Balls().call("log", shown)
+
+    def decay(self, stage: Stage, shown_eigenvalue: Any) -> Any:
+        if stage.steps is None:
+            return ball(shown_eigenvalue * self.number(stage.duration)).exp()
+        return Balls().power(1 + self.number(stage.dt) * shown_eigenvalue, self.number(stage.steps))
+
+    def solve(self, matrix: Sequence[Vector], right: Sequence[Vector]) -> list[Vector]:
+        return balls.solve(matrix, right)
+
+    def imaginary(self, x: sympy.Expr) -> Scalar:
+        return acb(0, self.number(x))
+
+    def conjugate(self, z: Scalar) -> Scalar:
+        return acb(z).conjugate()
+
+    def parts(self, z: Scalar) -> tuple[Scalar, Scalar]:
+        return acb(z).real, acb(z).imag
+
+    def count(self, number: int) -> Any:
+        return number if number < 10**self.digits else arb(number)
+
+    def multiplicities(self) -> list[Any]:
+        limit = arb(10) ** self.digits
+        sizes = self.problem.model.multiplicities(arb(1))
+        return [int(size.unique_fmpz()) if size < limit else size for size in sizes]
+
+
+def check_values(problem: Problem) -> None:
+    """Refuse negative rates and too long a step, in every stage whose values are all known."""
+
+    def check() -> None:
+        engine = Certified(problem)
+        for stage in engine.solved_stages[0]:
+            if problem.unset(problem.ingredients(stage)):
+                continue
+            engine.rates(stage)
+            if stage.dt is not None and not problem.unset([stage.dt]):
+                engine.staying(stage, engine.number(stage.dt))
+
+    certify(check, 30)

@@ -1,0 +1,79 @@
+"""Running a closed form: its definitions in order, then its formulas, in balls or in floats."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symness.algebra.definitions import Formula, needed
+from symness.algebra.polynomial import Polynomial
+from symness.model.base import Scalar
+from symness.numerics.balls import Balls
+from symness.numerics.certify import certify
+from symness.numerics.interpreter import Interpreter
+from symness.numerics.log_floats import LogFloat, LogFloats
+from symness.numerics.terms import Terms
+from symness.theory.answer import Answer, zero_bits
+from symness.trees import Tree, leaves, mapped
+
+_COMPLEMENT = "<1 - dt>"
+_MAX_COMPLEMENTED_TERMS = 20_000
+
+
+class Program:
+    def __init__(self, definitions: Mapping[str, Formula], formulas: Tree) -> None:
+        self.formulas = formulas
+        self.definitions = needed(definitions, leaves(formulas))
+        self._prepared: dict[tuple[int, bool], tuple[list[sympy.Symbol], Terms]] = {}
+
+    def _terms(self, polynomial: Polynomial, for_floats: bool) -> tuple[list[sympy.Symbol], Terms]:
+        # In powers of dt and 1 - dt the coefficients mostly share one sign, so floats do not cancel.
+        complemented = for_floats and "dt" in polynomial.used_names and len(polynomial) <= _MAX_COMPLEMENTED_TERMS
+        key = id(polynomial), complemented
+        if key not in self._prepared:
+            source = polynomial.with_complement("dt", _COMPLEMENT) if complemented else polynomial
+            used = [k for k, name in enumerate(source.names) if name in source.used_names]
+            symbols = [sympy.Symbol(source.names[k]) for k in used]
+            self._prepared[key] = symbols, Terms(source.exponents[:, used], source.poly.coeffs())
+        return self._prepared[key]
+
+    def _run(self, interpreter: Interpreter, polynomial: Callable[[Polynomial], Scalar]) -> Tree:
+        def value(leaf: Any) -> Any:
+            if isinstance(leaf, Polynomial):
+                return polynomial(leaf)
+            return interpreter(leaf) if isinstance(leaf, sympy.Expr) else leaf
+
+        for name, formula in self.definitions.items():
+            interpreter.known[sympy.Symbol(name)] = value(formula)
+        return mapped(value, self.formulas)
+
+    def balls(self, values: Mapping[str, sympy.Expr]) -> Tree:
+        interpreter = Interpreter(Balls(), values)
+
+        def polynomial(leaf: Polynomial) -> Scalar:
+            symbols, terms = self._terms(leaf, for_floats=False)
+            return terms.ball([interpreter(symbol) for symbol in symbols])
+
+        return self._run(interpreter, polynomial)
+
+    def floats(self, values: Mapping[str, Any], count: int) -> Tree:
+        """`values` are flat arrays of `count` points."""
+        interpreter = Interpreter(LogFloats(), {_COMPLEMENT: 1 - sympy.Symbol("dt")})
+        interpreter.known |= {sympy.Symbol(name): LogFloat.of(array, 0.0) for name, array in values.items()}
+        if "dt" in values:
+            interpreter.known[sympy.Symbol(_COMPLEMENT)] = LogFloat.of(1 - np.asarray(values["dt"]))
+
+        def polynomial(leaf: Polynomial) -> Scalar:
+            symbols, terms = self._terms(leaf, for_floats=True)
+            return terms.floats([interpreter(symbol) for symbol in symbols], count)
+
+        return self._run(interpreter, polynomial)
+
+
+def as_numbers(answer: Answer, digits: int) -> Answer:
+    """A closed form with no parameter left, as certified decimals."""
+    program = Program(answer.definitions, answer.data)
+    data, notes = certify(lambda: program.balls({}), digits, zero_bits=zero_bits(answer.problem))
+    return replace(answer, data=data, definitions={}, digits=digits, notes=(*answer.notes, *notes))

@@ -1,0 +1,249 @@
+"""The theory in rational functions, and the choice of algorithm for a closed form."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from symness.algebra import spectral
+from symness.algebra.field import Field
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.ratio import Poly, Ratio, coefficients, over_common_bottom, without_common_factor
+from symness.algebra.size import Factors, Size, estimate
+from symness.errors import InputError, LimitError, listing
+from symness.linear import dense, sparse
+from symness.linear.closed_classes import is_irreducible
+from symness.linear.sparse import Vector
+from symness.model.base import Flows, Scalar
+from symness.model.drive import Stage
+from symness.model.ising import Ising
+from symness.model.problem import Problem
+from symness.progress import report
+from symness.theory.certified import check_values
+from symness.theory.engine import FullEngine
+from symness.theory.two_ended import Bond, inward, two_ended_weights
+
+MAX_STATES = 1_000
+MAX_MONOMIALS = 10**7
+MAX_ELIMINATION_MONOMIALS = 10**6
+MAX_GRID = 6 * 10**7
+MAX_GRID_WORK = 5 * 10**10
+MAX_TOTAL_BITS = 2 * 10**10
+MAX_RADICAL_STATES = 8
+# Below this, setting up the grid costs more than elimination does.
+_SMALL = 3_000
+_IMAGINARY = "<imaginary>"
+
+
+class Exact(FullEngine):
+    def __init__(
+        self, problem: Problem, formulas: Sequence[sympy.Expr], force: bool = False, half_angle: bool = False
+    ) -> None:
+        super().__init__(problem)
+        self.force, self.unset = force, problem.unset(formulas)
+        model = problem.model
+        size = model.graph.n + 1 if isinstance(model, Ising) and model.graph.is_ladder else len(model.states)
+        self.limit(size > MAX_STATES, f"{size:,} states")
+        if isinstance(model, Ising) and any(formula.has(sympy.Max, sympy.Min) for formula in formulas):
+            raise InputError(
+                f"the sign of the energy change depends on {listing(self.unset)}; set them, or give "
+                'their range, as in --assume "beta>0, 0<h<1" (assume= in Python)'
+            )
+        if any(not problem.unset(problem.ingredients(stage)) for stage in self.solved_stages[0]):
+            check_values(problem)
+        self.field = Field(formulas, problem.values, problem.names, half_angle)
+        self.one = self.field.one
+        self._small_names = {name for stage in problem.stages for name in problem.unset(stage.timing)}
+        self._components: dict[int, list[spectral.Component]] = {}
+        self._frequency = sympy.S.Zero
+
+    def limit(self, exceeded: bool, what: str) -> None:
+        if exceeded and not self.force:
+            steps = self.step_count(self.problem.stages[0]) if self.problem.mirrored else None
+            numbers = f"Set {listing(self.unset)}" if self.unset else "Leave out --exact"
+            raise LimitError(
+                f"{self.problem.model.title}{f', gamma = {steps}' if steps else ''}: the closed form is too "
+                f"large to derive ({what}). {numbers} to get certified numbers, or use --force to try anyway"
+            )
+
+    def undefined(self) -> InputError:
+        return InputError("the closed form is undefined at these values; change them, or leave them symbolic")
+
+    def number(self, formula: sympy.Expr) -> Scalar:
+        return self.field(formula)
+
+    def factors(self) -> Factors | None:
+        """The period as powers of matrices, if every stage is a known number of steps."""
+        stages = self.solved_stages[0]
+        if len(self.problem.stages) == 1:
+            matrices, counts = [self.rates(stages[0])], [1]
+        else:
+            counts = [self.step_count(stage) or 0 for stage in stages]
+            if not all(counts):
+                return None
+            matrices = [self.step(stage) for stage in stages]
+        return [(self.widened(matrix), count) for matrix, count in zip(matrices, counts)]
+
+    def widened(self, matrix: Flows) -> Flows:
+        return [{j: x.widened(len(self.field.names)) for j, x in column.items()} for column in matrix]
+
+    def checked_size(self, factors: Factors, limit: int = MAX_MONOMIALS) -> Size:
+        size = estimate(factors)
+        self.limit(size.monomials > limit or size.monomials * size.bits > MAX_TOTAL_BITS or size.bits > 10**7, str(size))
+        return size
+
+    def steady(self) -> Vector:
+        """Polynomial weights in lowest terms."""
+        report("deriving the closed form")
+        factors, permutation = self.factors(), self.solved_stages[1]
+        if factors is None:
+            return self.lowest_terms(super().steady())
+        size, model = self.checked_size(factors), self.problem.model
+        if permutation and isinstance(model, Ising) and model.graph.is_ladder and factors[0][1] == 1:
+            if all(len(column.keys() - {k}) == (k > 0) + (k < model.graph.n) for k, column in enumerate(factors[0][0])):
+                return self.lowest_terms(self._two_ended(factors[0][0]))
+        fits = size.degrees and size.box * size.states <= MAX_GRID and max(size.degrees) < 4_000
+        if size.monomials > _SMALL and fits and size.box <= 100 * size.monomials and self._irreducible(factors):
+            from symness.algebra.interpolation import interpolated_weights
+
+            self.limit(size.box * size.states**3 > MAX_GRID_WORK, str(size))
+            return self.lowest_terms([Ratio.of(w) for w in interpolated_weights(factors, permutation)])
+        self.checked_size(factors, MAX_ELIMINATION_MONOMIALS)
+        return self.lowest_terms(super().steady())
+
+    def _irreducible(self, factors: Factors) -> bool:
+        patterns = [sparse.power([dict.fromkeys(column, 0) for column in matrix], k) for matrix, k in factors]
+        return is_irreducible(sparse.relabelled(reduce(sparse.compose, patterns), self.solved_stages[1]))
+
+    def _two_ended(self, u: Flows) -> Vector:
+        n = len(u) - 1
+
+        def bond(outer: int, inner: int) -> Bond:
+            return Bond(u[outer][inner] / u[inner][outer], 1 / u[inner][outer])
+
+        return two_ended_weights(
+            n,
+            lambda k, low, high, flux: inward(low, high, flux, bond(k, k + 1), bond(n - k, n - k - 1)),
+            self.one,
+            lambda ratio: (Ratio.of(ratio.top), Ratio.of(ratio.bottom)),
+        )
+
+    def lowest_terms(self, weights: Vector) -> Vector:
+        polys = without_common_factor(over_common_bottom(weights)[0])
+        sign = self._sign(min((poly for poly in polys if not poly.is_zero()), key=len))
+        return [Ratio.of(poly if sign > 0 else -poly) for poly in polys]
+
+    def _sign(self, weight: Poly) -> int:
+        """Weights are positive for short steps and long stages, whatever the other generators are."""
+        names = self.field.names[: weight.context().nvars()]
+        near_zero = weight.subs({i: 0 for i, name in enumerate(names) if name in self._small_names})
+        poly = weight if near_zero.is_zero() else near_zero
+        return 1 if (sum(poly.coeffs()) or poly.leading_coefficient()) > 0 else -1
+
+    def polynomial(self, x: Ratio) -> Polynomial:
+        return self.field.polynomial(x.top * x.bottom)  # the denominator is 1 or -1
+
+    def _spectral(self, stage: Stage) -> list[spectral.Component]:
+        if id(stage) not in self._components:
+            rates = self.rates(stage)
+            found = spectral.components(self.field, rates) if len(rates) <= MAX_RADICAL_STATES or self.force else None
+            if found is None:
+                kind = "in continuous time" if stage.steps is None else "for a symbolic number of steps"
+                raise LimitError(
+                    f"{self.problem.model.title}: a closed form {kind} needs at most {MAX_RADICAL_STATES} "
+                    "states, with eigenvalues in square roots. Set every parameter to get certified "
+                    "numbers, or use a given number of discrete steps"
+                )
+            self._components[id(stage)] = found
+        return self._components[id(stage)]
+
+    def _even_and_odd(self, stage: Stage, part: spectral.Component) -> tuple[Ratio, Ratio]:
+        """C and S, such that the propagator is C + S (W - middle) on this subspace."""
+        value = self.problem.value
+        middle = self.named(self.show(part.middle), "zeta_" if part.square is None else "mu_")
+        plain = self.decay(stage, middle)
+        if part.square is None:
+            even, odd, hint = plain, sympy.S.Zero, "E_"
+        elif part.square == 0:
+            slope = value(stage.length) * (plain if stage.steps is None else plain / (1 + value(stage.dt) * middle))
+            even, odd, hint = plain, slope, "E_"
+        else:
+            root, hint = sympy.sqrt(self.named(self.show(part.square), "Delta_")), "C_"
+            if stage.steps is None:
+                angle = value(stage.duration) * root
+                even, odd = plain * sympy.cosh(angle), plain * sympy.sinh(angle) / root
+            else:
+                upper, lower = self.decay(stage, middle + root), self.decay(stage, middle - root)
+                even, odd = (upper + lower) / 2, (upper - lower) / (2 * root)
+        known = set(self.field.names)
+        pair = self.field.generator(even, hint), self.field.generator(odd, "S_")
+        self._small_names |= set(self.field.names) - known
+        return pair
+
+    def evolution(self, stage: Stage) -> Flows:
+        terms = []
+        for part in self._spectral(stage):
+            even, odd = self._even_and_odd(stage, part)
+            terms += [(even, part.projector), (odd, part.offset)]
+        return [{j: x for j, x in column.items() if x != 0} for column in sparse.weighted_sum(terms)]
+
+    def occupation(self, stage: Stage, start: Vector) -> Vector:
+        terms = []
+        for part in self._spectral(stage):
+            if part.square is None and part.middle == 0:
+                terms.append((self.number(stage.duration), part.projector))
+                continue
+            # (C - 1 + S N) / (middle + N), where N² is the square.
+            even, odd = self._even_and_odd(stage, part)
+            square = self.one * 0 if part.square is None else part.square
+            norm = part.middle * part.middle - square
+            terms.append((((even - 1) * part.middle - odd * square) / norm, part.projector))
+            terms.append(((odd * part.middle - even + 1) / norm, part.offset))
+        return sparse.apply(sparse.weighted_sum(terms), start)
+
+    def show(self, x: Scalar) -> Any:
+        return self.field.formula(self.one * x)
+
+    def named(self, shown: Any, hint: str) -> Any:
+        return shown if shown.is_Atom or (-shown).is_Atom else self.field.definitions.define(shown, hint)
+
+    def log(self, shown: Any) -> Any:
+        return sympy.log(shown, evaluate=shown.is_Integer)
+
+    def decay(self, stage: Stage, shown_eigenvalue: Any) -> Any:
+        value = self.problem.value
+        if stage.steps is None:
+            return sympy.exp(shown_eigenvalue * value(stage.duration))
+        return (1 + value(stage.dt) * shown_eigenvalue) ** value(stage.steps)
+
+    def solve(self, matrix: Sequence[Vector], right: Sequence[Vector]) -> list[Vector]:
+        return dense.solve(matrix, right)
+
+    def imaginary(self, x: sympy.Expr) -> Scalar:
+        """The unit i enters only with the frequency, so their product is one more real generator."""
+        self._frequency = x
+        return self.field.variable(_IMAGINARY)
+
+    def _split(self, poly: Poly) -> tuple[Ratio, Ratio]:
+        frequency, parts = self.number(self._frequency), [self.one * 0, self.one * 0]
+        for k, coefficient in enumerate(coefficients(poly, self.field.names.index(_IMAGINARY))):
+            parts[k % 2] = parts[k % 2] + Ratio.of(coefficient) * frequency**k * (-1) ** (k // 2)
+        return parts[0], parts[1]
+
+    def conjugate(self, z: Scalar) -> Scalar:
+        z = z.widened(len(self.field.names))
+        images = [-x if name == _IMAGINARY else x for name, x in zip(self.field.names, z.top.context().gens())]
+        return Ratio(z.top.compose(*images), z.bottom.compose(*images), z.size)
+
+    def parts(self, z: Scalar) -> tuple[Scalar, Scalar]:
+        z = z.widened(len(self.field.names))
+        (a, b), (c, d) = self._split(z.top), self._split(z.bottom)
+        norm = c * c + d * d
+        return (a * c + b * d) / norm, (b * c - a * d) / norm
+
+    def count(self, number: int) -> Any:
+        return number
+
+    def multiplicities(self) -> list[Any]:
+        return [int(size) for size in self.problem.model.multiplicities(sympy.S.One)]

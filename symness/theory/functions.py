@@ -1,0 +1,107 @@
+"""A closed form as a function of its parameters: to certified digits, or over arrays of floats."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from math import inf
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symness.errors import InputError, listing
+from symness.linear.sparse import normalised
+from symness.numerics.certify import Complex, PrecisionError, certify
+from symness.numerics.log_floats import LogFloat
+from symness.theory.answer import Answer, Request, zero_bits
+from symness.theory.commands import main_quantity, run
+from symness.theory.evaluation import Program
+from symness.theory.recurrence import run_recurrence
+from symness.trees import Tree, leaves, with_leaves
+
+FLOAT_TOLERANCE = 5e-11
+_UNDERFLOW = -760
+
+
+class Function:
+    def __init__(self, answer: Answer) -> None:
+        self.answer, self.parameters = answer, answer.parameters
+        self.program = Program(answer.definitions, main_quantity(answer))
+        self.is_weights = "weights" in answer.data or answer.command == "recurrence"
+
+    def check_complete(self, given: Mapping[str, Any]) -> None:
+        missing = [name for name in self.parameters if name not in given]
+        if missing:
+            raise InputError(f"{listing(missing)} must be given a number, as in {missing[0]}=0.5")
+
+    def closed_form(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
+        def compute() -> Tree:
+            is_recurrence = self.answer.command == "recurrence"
+            found = run_recurrence(self.answer, values) if is_recurrence else self.program.balls(values)
+            return normalised(found) if self.is_weights else found
+
+        patience = inf if self.is_weights else zero_bits(self.answer.problem)
+        return certify(compute, digits, zero_bits=patience, limit=20_000 if self.is_weights else 4_000)
+
+    def certified(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
+        """Where the formula is 0/0, or needs too much precision, the model itself still has an answer."""
+        answer = self.answer
+        try:
+            found, notes = self.closed_form(values, digits)
+        except PrecisionError:
+            if answer.command == "spectrum" or (answer.command == "series" and "taylor" not in answer.options):
+                raise
+            command = "ness" if answer.command == "recurrence" else answer.command
+            again = run(command, answer.problem.at(values), Request(digits), answer.options)
+            return main_quantity(again), list(again.notes[-1:] if "shown as 0" in "".join(again.notes[-1:]) else [])
+        return ({**found, "valid": True} if answer.command == "approx" else found), notes
+
+    def floats(self, given: Mapping[str, Any]) -> Tree:
+        """Each point whose error bound is not small enough is done again in balls."""
+        arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in given.values()))
+        shape = arrays[0].shape if arrays else ()
+        flat = {name: array.ravel() for name, array in zip(given, arrays)}
+        for name, array in flat.items():
+            if not np.isfinite(array).all():
+                raise InputError(f"{name} holds a value that is not finite; remove it")
+        count = int(np.prod(shape))
+        tree, columns, redo = self._estimates(flat, count)
+        for point in np.flatnonzero(redo):
+            values = {name: sympy.Rational(array[point]) for name, array in flat.items()}
+            for k, leaf in enumerate(leaves(self.certified(values, 17)[0])):
+                if isinstance(leaf, Complex):
+                    columns[k] = columns[k].astype(complex)
+                columns[k][point] = _as_float(leaf)
+        return _stacked(with_leaves(tree, [column.reshape(shape) for column in columns]))
+
+    def _estimates(self, flat: Mapping[str, Any], count: int) -> tuple[Tree, list[Any], Any]:
+        if self.answer.command == "recurrence" or count == 0:
+            tree = self.answer.problem.model.states if self.answer.command == "recurrence" else self.program.formulas
+            return tree, [np.zeros(count) for _ in leaves(tree)], np.ones(count, bool)
+        with np.errstate(all="ignore"):
+            tree = self.program.floats(flat, count)
+            if self.is_weights:
+                tree = normalised(tree)
+            if self.answer.command == "approx":
+                tree["valid"] = True
+            columns, redo = [], np.zeros(count, bool)
+            for leaf in leaves(tree):
+                if isinstance(leaf, LogFloat):
+                    redo |= ~((leaf.error < FLOAT_TOLERANCE) | ((leaf.logarithm < _UNDERFLOW) & (leaf.error < 1)))
+                columns.append(np.full(count, leaf.value if isinstance(leaf, LogFloat) else _as_float(leaf)))
+        return tree, columns, redo
+
+
+def _as_float(leaf: Any) -> Any:
+    if isinstance(leaf, Complex):
+        return complex(float(leaf.real), float(leaf.imag))
+    return inf if leaf is None else float(leaf) if isinstance(leaf, Decimal) else leaf
+
+
+def _stacked(tree: Tree) -> Tree:
+    """Lists of arrays as one array, with the list as its first axis."""
+    if isinstance(tree, dict):
+        return {key: _stacked(branch) for key, branch in tree.items()}
+    if isinstance(tree, list):
+        branches = [_stacked(branch) for branch in tree]
+        return branches if any(isinstance(branch, dict) for branch in branches) else np.array(branches)
+    return tree[()]

@@ -1,0 +1,176 @@
+"""The distinct eigenvalues of W, with their multiplicities, gathered from its sectors."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, count, islice
+from typing import Any
+
+from flint import acb, arb, fmpq, fmpq_mat
+
+from symness.algebra import spectral
+from symness.algebra.roots import roots
+from symness.errors import LimitError
+from symness.linear.closed_classes import closed_classes, is_irreducible
+from symness.linear.sparse import Vector, as_rows, total
+from symness.model.base import Flows, Scalar
+from symness.model.guarded import substitute
+from symness.model.ising import Ising, h
+from symness.numerics.balls import ball_matrix
+from symness.numerics.lanczos import balancing_weights, tridiagonal_blocks
+from symness.numerics.polynomial_roots import by_real_part, enclosed_roots
+from symness.numerics.tridiagonal import Ladder
+from symness.progress import report
+from symness.theory.engine import FullEngine
+from symness.theory.exact import Exact
+from symness.theory.sectors import Sector, halves, spin_block, whole
+
+MAX_REVERSIBLE_STATES = 512
+MAX_IRREVERSIBLE_STATES = 100
+
+
+@dataclass
+class Level:
+    value: Any
+    multiplicity: int
+    coupled: int = 0
+    """How many of its modes a uniform field excites."""
+    factor: spectral.Monic | None = None
+
+
+def at_zero_field(engine: FullEngine) -> bool:
+    problem = engine.problem
+    return isinstance(problem.model, Ising) and problem.value(substitute(h, problem.stages[0].settings)) == 0
+
+
+def _split(engine: FullEngine, sector: Sector, reversal: Any) -> list[Sector]:
+    return halves(sector, reversal) if at_zero_field(engine) else [sector]
+
+
+def _blocks(engine: FullEngine, symmetric: bool) -> Iterator[list[Sector]]:
+    """Groups of sectors that hold every mode once. No group has an eigenvalue above the group before."""
+    model, stage, zero = engine.problem.model, engine.problem.stages[0], engine.one * 0
+    if not isinstance(model, Ising):
+        yield [whole(engine.rates(stage), zero)]
+    elif symmetric or model.graph.is_ladder:
+        yield _split(engine, whole(engine.rates(stage), zero), model.reversal)
+        for r in range(1, 0 if symmetric else model.graph.n // 2 + 1):
+            block = spin_block(engine.rates(stage), r, zero)
+            yield _split(engine, block, range(len(block.flows))[::-1])
+    else:
+        full = model.on_configurations()
+        ingredients = [engine.number(x) for x in replace(engine.problem, model=full).ingredients(stage)]
+        yield _split(engine, whole(full.flows(ingredients), zero), full.reversal)
+
+
+def _field_sector(engine: FullEngine) -> tuple[Sector, Vector] | None:
+    """The odd, class-constant modes, and the magnetization on their states."""
+    model = engine.problem.model
+    if not (isinstance(model, Ising) and at_zero_field(engine)):
+        return None
+    sector = halves(whole(engine.rates(engine.problem.stages[0]), engine.one * 0), model.reversal)[-1]
+    assert sector.odd_in
+    magnetization = model.magnetizations(engine.one)
+    return sector, [magnetization[i] for i in sector.odd_in[1]]
+
+
+def exact_levels(engine: Exact, symmetric: bool) -> list[Level]:
+    found: list[tuple[spectral.Monic, int]] = []
+    for sector in chain.from_iterable(_blocks(engine, symmetric)):
+        report(f"factoring a characteristic polynomial of degree {len(sector.flows)}")
+        for monic, times in spectral.characteristic_factors(engine.field, sector.flows, sector.leak):
+            k = next((k for k, (other, _) in enumerate(found) if other == monic), len(found))
+            found[k : k + 1] = [(monic, times * sector.repeats + (found[k][1] if k < len(found) else 0))]
+    excited = []
+    if odd := _field_sector(engine):
+        sector, magnetization = odd
+        transposed = [{j: c[i] for j, c in enumerate(sector.flows) if i in c} for i in range(len(sector.flows))]
+        leak = [x + total(c.values()) - total(t.values()) for x, c, t in zip(sector.leak, sector.flows, transposed)]
+        excited = spectral.excited_factors(engine.field, transposed, leak, magnetization)
+    return [
+        Level(value, times, int(monic in excited), monic) for monic, times in found for value in roots(engine.field, monic)
+    ]
+
+
+def _is_ladder(flows: Flows) -> bool:
+    return all(abs(i - j) == 1 for i, column in enumerate(flows) for j in column) and is_irreducible(flows)
+
+
+def _streams(sector: Sector, start: Vector | None = None) -> list[Iterator[Scalar]]:
+    """Descending runs of eigenvalues. The first holds those whose modes have a part in `start`."""
+    flows, leak = sector.flows, sector.leak
+    closed = all(x == 0 for x in leak) and not sector.odd_in
+    is_mixed = sector.odd_in is not None and not _is_ladder(sector.odd_in[0])
+    if _is_ladder(flows) and not is_mixed:
+        ladder = Ladder.of(flows, leak)
+        return [chain([arb(0)], ladder.dual().eigenvalues()) if closed else ladder.eigenvalues()]
+    zeros = len(closed_classes(flows)) if closed else 0
+    parent, members = sector.odd_in or (flows, list(range(len(flows))))
+    weights = balancing_weights(parent)
+    if weights is None:
+        return [iter(_general_eigenvalues(sector, zeros))]
+    _check_size(len(flows), MAX_REVERSIBLE_STATES)
+    runs = [block.eigenvalues() for block in tridiagonal_blocks(flows, leak, [weights[i] for i in members], start)]
+    if not zeros:
+        return runs
+    merged = heapq.merge(*runs, key=lambda x: x.mid(), reverse=True)
+    return [chain([arb(0)] * zeros, islice(merged, zeros, None))]
+
+
+def _check_size(states: int, limit: int) -> None:
+    if states > limit:
+        raise LimitError(f"the spectrum needs a block of {states:,} states, past the limit of {limit}; use a smaller model")
+
+
+def _general_eigenvalues(sector: Sector, zeros: int) -> list[Scalar]:
+    _check_size(len(sector.flows), MAX_IRREVERSIBLE_STATES)
+    columns = [{**c, i: -total([sector.leak[i], *c.values()])} for i, c in enumerate(sector.flows)]
+    rows = as_rows(columns, fmpq(0))
+    if all(isinstance(x, fmpq) for row in rows for x in row):
+        factors = [(factor.coeffs(), times) for factor, times in fmpq_mat(rows).charpoly().factor()[1]]
+    else:
+        factors = [([0] * zeros + ball_matrix(rows).charpoly().coeffs()[zeros:], 1)]
+    return by_real_part([root for factor, times in factors for root in enclosed_roots(factor) * times])
+
+
+def _excited(engine: FullEngine) -> Iterator[Scalar]:
+    odd = _field_sector(engine)
+    if odd is None:
+        return iter(())
+    sector, magnetization = odd
+    run = _streams(sector, magnetization)[0]
+    # For free spins the magnetization is itself the slowest mode.
+    is_free = all(x == 1 for x in engine.ingredients(engine.problem.stages[0]))
+    return islice(run, 1) if is_free else run
+
+
+def certified_levels(engine: FullEngine, symmetric: bool) -> Iterator[Level]:
+    """From the largest down. Eigenvalues whose balls overlap are one level."""
+    queue: list[tuple[Any, int, Scalar, Iterator[Scalar], Counter[str], bool]] = []
+    ticket, blocks = count(), _blocks(engine, symmetric)
+
+    def advance(run: Iterator[Scalar], counts: Counter[str], opens: bool = False) -> None:
+        if (value := next(run, None)) is not None:
+            heapq.heappush(queue, (-value.real.mid(), next(ticket), value, run, counts, opens))
+
+    def open_block() -> None:
+        for k, sector in enumerate(next(blocks, [])):
+            for run in _streams(sector):
+                advance(run, Counter(multiplicity=sector.repeats), opens=k == 0)
+
+    open_block()
+    advance(_excited(engine), Counter(coupled=1))
+    for found in count():
+        if not queue:
+            return
+        report(f"eigenvalue {found + 1:,}")
+        level, totals = queue[0][2], Counter[str]()
+        while queue and acb(queue[0][2]).overlaps(acb(level)):
+            _, _, value, run, counts, opens = heapq.heappop(queue)
+            level = level if level is value else acb(level).union(value) if isinstance(value, acb) else level.union(value)
+            totals += counts
+            advance(run, counts)
+            if opens:
+                open_block()
+        yield Level(level, totals["multiplicity"], totals["coupled"])

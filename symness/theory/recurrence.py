@@ -1,0 +1,64 @@
+"""The two-ended recurrence as a result: a few lines that give p̃ at γ = 1 for every n."""
+
+from collections.abc import Mapping
+
+import sympy
+
+from symness.errors import InputError
+from symness.linear.sparse import Vector
+from symness.model.base import Scalar
+from symness.model.ising import Ising
+from symness.model.problem import Problem
+from symness.numerics.balls import Balls, ball
+from symness.numerics.interpreter import Interpreter
+from symness.theory.answer import Answer, Request
+from symness.theory.two_ended import Bond, inward, two_ended_weights
+
+STEP_INPUTS = ("k", "p_low", "p_high", "F_before")
+STEP_OUTPUTS = ("p_next", "p_previous", "F_after")
+
+
+def recurrence(problem: Problem, request: Request) -> Answer:
+    model = problem.model
+    is_papers = isinstance(model, Ising) and model.graph.is_ladder and model.rule_name == "glauber"
+    if not (is_papers and problem.mirrored and problem.values.get("gamma") == 1):
+        raise InputError("the recurrence is for the all-to-all Glauber model at gamma=1; for others use ness")
+    n, k, a, b, beta, h, J, dt = sympy.symbols("n k a b beta h J dt")
+    _, low, high, before = sympy.symbols(STEP_INPUTS)
+    x, y, flux = sympy.symbols("x y F_after")
+    value = problem.value
+    definitions = {
+        "a": sympy.exp(2 * value(beta * J) / (n - 1)),
+        "b": sympy.exp(2 * value(beta * h)),
+        "x": b * a ** (2 * k - n + 1),
+        "y": b * a ** (n - 2 * k - 1),
+    }
+
+    def bond(inward_odds: sympy.Expr) -> Bond:
+        """Eq. (2): n - k spins can flip inward and k + 1 back, each with these odds."""
+        return Bond((n - k) / (k + 1) * inward_odds, n * (1 + inward_odds) / ((k + 1) * value(dt)))
+
+    # `inward` adds low - high to the flux; taking that off first leaves the new flux as a symbol.
+    following = inward(low, high, flux - low + high, bond(x), bond(1 / y))[:2]
+    step = dict(zip(STEP_OUTPUTS, following))
+    step = {"F_after": inward(low, high, before, bond(x), bond(1 / y))[2], **step}
+    return Answer(problem, {"step": step}, definitions).noting(
+        "Start from F(-1) = 0, with p(0) and p(n) unknown, and run k = 0, 1, ... while k < n/2.",
+        "The last step gives p(k+1) for a state already reached from above. Equating the two fixes p(n)/p(0).",
+    )
+
+
+def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector:
+    """The weights that the formulas of `answer` give, in balls."""
+    n = len(answer.problem.model.states) - 1
+    formulas = {**answer.definitions, "n": sympy.Integer(n), "F_after": answer.data["step"]["F_after"], **values}
+    if n == 1:  # a lone spin has no coupling, and `a` appears only to the power 0
+        formulas["a"] = sympy.S.One
+
+    def step(k: int, *state: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+        interpreter = Interpreter(Balls(), {**formulas, "k": sympy.Integer(k)})
+        interpreter.known.update(zip(sympy.symbols(STEP_INPUTS[1:]), state))
+        low, high, flux = (interpreter(answer.data["step"][name]) for name in STEP_OUTPUTS)
+        return low, high, flux
+
+    return two_ended_weights(n, step, ball(1), lambda ratio: (ratio, ball(1)))

@@ -1,0 +1,57 @@
+"""The invariant subspaces into which symmetry splits W, each a small chain with leaks."""
+
+from collections.abc import Sequence
+from math import comb
+from typing import NamedTuple
+
+from symness.linear.sparse import Vector
+from symness.model.base import Flows, Scalar
+
+
+class Sector(NamedTuple):
+    """The matrix with `flows` off the diagonal, whose columns sum to minus `leak`."""
+
+    flows: Flows
+    leak: Vector
+    repeats: int = 1
+    odd_in: tuple[Flows, list[int]] | None = None
+    """For a sector that is odd under reversal: the chain it comes from, and its states there."""
+
+
+def whole(rates: Flows, zero: Scalar) -> Sector:
+    return Sector(rates, [zero] * len(rates))
+
+
+def spin_block(rates: Flows, r: int, zero: Scalar) -> Sector:
+    """Block r of the complete graph: total spin n/2 - r, on k = r..n-r."""
+    n = len(rates) - 1
+    flows: Flows = []
+    leak = []
+    for k in range(r, n - r + 1):
+        up = rates[k].get(k + 1, zero) / max(n - k, 1)
+        down = rates[k].get(k - 1, zero) / max(k, 1)
+        moves = ((k + 1 - r, up, n - k - r), (k - 1 - r, down, k - r))
+        flows.append({target: rate * count for target, rate, count in moves if count})
+        leak.append((up + down) * r)
+    return Sector(flows, leak, comb(n, r) - (comb(n, r - 1) if r else 0))
+
+
+def halves(sector: Sector, reversal: Sequence[int]) -> list[Sector]:
+    """The modes that are even under reversal, then any that are odd."""
+    even = [i for i, image in enumerate(reversal) if i <= image]
+    odd = [i for i in even if i != reversal[i]]
+    found = []
+    for members in filter(None, (even, odd)):
+        index = {state: k for k, state in enumerate(members)}
+        flows: Flows = [{} for _ in members]
+        leak = [sector.leak[i] for i in members]
+        for k, i in enumerate(members):
+            for j, rate in sector.flows[i].items():
+                target = index.get(j, index.get(reversal[j]))
+                if members is odd and j not in index:  # lost to a symmetric state, or back with the other sign
+                    leak[k] = leak[k] + rate * (1 if target is None else 2)
+                    rate = -rate
+                if target is not None and target != k:
+                    flows[k][target] = flows[k][target] + rate if target in flows[k] else rate
+        found.append(Sector(flows, leak, sector.repeats, (sector.flows, odd) if members is odd else None))
+    return found

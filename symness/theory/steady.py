@@ -1,0 +1,53 @@
+"""The steady state p̃ of Eq. (8), and the equilibrium p_eq."""
+
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from symness.linear.sparse import normalised
+from symness.model.ising import Ising
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Request, solve
+from symness.theory.certified import check_values
+from symness.theory.engine import FullEngine
+from symness.theory.exact import Exact
+
+
+def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
+    def build(engine: FullEngine) -> dict[str, Any]:
+        labels = engine.labels(full) if full else None  # refuses a hopeless --full before the work
+        weights = engine.steady()
+        labels = labels or engine.labels()
+        if not isinstance(engine, Exact):
+            return {**labels, "p": engine.spread(normalised(weights), full)}
+        if not engine.unset and all(weight.top.is_constant() for weight in weights):
+            return {**labels, "p": engine.shown(engine.spread(normalised(weights), full))}
+        if full:
+            weights = engine.lowest_terms(engine.spread(weights, full))
+        return {**labels, "weights": [engine.polynomial(weight) for weight in weights]}
+
+    if len(problem.stages) == 1 and problem.stages[0].dt is not None:
+        check_values(problem)
+    return solve(problem, problem.formulas(), build, request, never_zero=True).noting(*_step_warning(problem))
+
+
+def _step_warning(problem: Problem) -> list[str]:
+    """With rates still symbolic, a long step cannot be checked."""
+    stage = problem.stages[0]
+    if isinstance(problem.model, Ising) and stage.dt is not None and problem.unset(problem.ingredients(stage)):
+        dt = problem.value(stage.dt)
+        if dt.is_number and dt > sympy.S.One:
+            return ["With dt above 1, this is a probability only where U has no negative entry."]
+    return []
+
+
+def equilibrium(problem: Problem, request: Request, full: bool = False, stage: int = 1) -> Answer:
+    answer = ness(problem.held(stage), request, full)
+    return replace(answer, problem=problem).noting(*held_note(problem, stage))
+
+
+def held_note(problem: Problem, stage: int) -> list[str]:
+    if problem.mirrored or len(problem.stages) == 1:
+        return []
+    return [f"This is for stage {stage} of the drive's {len(problem.stages)}; choose another with --stage."]
