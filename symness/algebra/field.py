@@ -46,7 +46,11 @@ class Field:
     """
 
     def __init__(
-        self, formulas: Iterable[sympy.Expr], values: Mapping[str, sympy.Expr], taken: Iterable[str], half_angle: bool = False
+        self,
+        formulas: Iterable[sympy.Expr],
+        values: Mapping[str, sympy.Expr],
+        taken: Iterable[str],
+        half_angle: bool = False,
     ) -> None:
         self.values, self.half_angle = values, half_angle
         self.definitions = Definitions(taken)
@@ -105,7 +109,11 @@ class Field:
         if formula.is_Rational:
             return self.one * int(formula.p) / int(formula.q)
         if formula.is_Symbol:
-            return self(self.values[formula.name]) if formula.name in self.values else self.variable(formula.name)
+            return (
+                self(self.values[formula.name])
+                if formula.name in self.values
+                else self.variable(formula.name)
+            )
         if formula.is_Add:
             summed: Ratio = total(self(term) for term in formula.args)
             return summed
@@ -127,7 +135,10 @@ class Field:
             else:
                 base = self.generator(substitute(formula.base ** sympy.Rational(1, exponent.q), self.values))
             power = abs(int(exponent.p))
-            self._check_size(max(power, power * comb(_terms(base) - 1 + min(power, 10**4), _terms(base) - 1) // 100), formula)
+            self._check_size(
+                max(power, power * comb(_terms(base) - 1 + min(power, 10**4), _terms(base) - 1) // 100),
+                formula,
+            )
             return base ** int(exponent.p)
         return self.generator(substitute(formula, self.values))
 
@@ -144,7 +155,9 @@ class Field:
             return sympy.S.Zero
         top, top_factors = self._factors(ratio.top, "N_")
         bottom, bottom_factors = self._factors(ratio.bottom, "D_")
-        return sympy.Mul(sympy.Rational(top, bottom), *top_factors, *(1 / factor for factor in bottom_factors))
+        return sympy.Mul(
+            sympy.Rational(top, bottom), *top_factors, *(1 / factor for factor in bottom_factors)
+        )
 
     def _factors(self, poly: Poly, hint: str) -> tuple[int, list[sympy.Expr]]:
         if len(poly) <= _FACTOR_TERMS:

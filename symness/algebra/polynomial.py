@@ -16,6 +16,7 @@ from symness.algebra.ratio import Poly, coefficients, ring_of
 
 _GROUP = 200
 _SUM = re.compile(r" (?=[-+] )")
+_POWER_BASE = re.compile(r"[^\W\d]\w*")
 _POWER = re.compile(r"([^\W\d]\w*)(?:\^([0-9]{1,5}))?")
 
 
@@ -64,7 +65,14 @@ class Polynomial:
 
     def text(self, spelled: Sequence[str]) -> str:
         """In SymPy's syntax. Long sums are bracketed in groups, since Python's parser recurses on a flat one."""
-        flat = str(self.poly).replace("^", "**")
+        # Variables in order of name, so that the text does not depend on the ring.
+        order = sorted(range(len(self.names)), key=lambda k: self.names[k])
+        places = {old: new for new, old in enumerate(order)}
+        poly = (
+            self.poly if order == sorted(order) else self.poly.project_to_context(ring_of(len(order)), places)
+        )
+        spelled = [spelled[k] for k in order]
+        flat = str(poly).replace("^", "**")
         if len(self) > _GROUP:
             terms = _SUM.split(flat)
             while len(terms) > _GROUP:
@@ -76,7 +84,8 @@ class Polynomial:
     @classmethod
     def parse(cls, text: str, names: Collection[str]) -> Polynomial | None:
         """The inverse of `text` in linear time, or None if this is some other formula."""
-        order = list(names)
+        words = set(_POWER_BASE.findall(text))
+        order = sorted(name for name in names if name in words)
         powers: dict[str, tuple[int, int]] = {}
         terms: dict[tuple[int, ...], Any] = {}
         depth = 0
@@ -90,7 +99,7 @@ class Polynomial:
             for factor in factors:
                 if factor not in powers:
                     match = _POWER.fullmatch(factor)
-                    if not match or match[1] not in names:
+                    if not match or match[1] not in order:
                         return None
                     powers[factor] = order.index(match[1]), int(match[2] or 1)
                 index, exponent = powers[factor]
@@ -103,4 +112,6 @@ class Polynomial:
 
 
 def _rebuilt(exponents: NDArray[np.int64], numbers: list[int], names: tuple[str, ...]) -> Polynomial:
-    return Polynomial(ring_of(len(names)).from_dict(dict(zip(map(tuple, exponents.tolist()), numbers))), names)
+    return Polynomial(
+        ring_of(len(names)).from_dict(dict(zip(map(tuple, exponents.tolist()), numbers))), names
+    )

@@ -38,7 +38,10 @@ def square_root(field: Field, ratio: Ratio) -> sympy.Expr:
     constant, factors = (ratio.top * ratio.bottom).factor()
     outside, inside = Ratio.of(ratio.bottom) ** -1, field.one
     for factor, exponent in factors:
-        outside, inside = outside * Ratio.of(factor) ** int(exponent // 2), inside * Ratio.of(factor) ** int(exponent % 2)
+        outside, inside = (
+            outside * Ratio.of(factor) ** int(exponent // 2),
+            inside * Ratio.of(factor) ** int(exponent % 2),
+        )
     scale, rest = sympy.sqrt(abs(int(constant))).as_coeff_Mul()
     radicand = field.formula(inside * int(rest**2) * (1 if constant > 0 else -1))
     return field.formula(outside * int(scale)) * sympy.Pow(radicand, sympy.S.Half)

@@ -1,9 +1,9 @@
 """The one reader for formulas in arguments, model files and saved results. It evaluates no text.
 
-    sum     = product (("+" | "-") product)*
-    product = signed (("*" | "/") signed)*
-    signed  = ("+" | "-")* atom (("^" | "**") signed)?
-    atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | Symbol("any name")
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-")* atom (("^" | "**") signed)?
+atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | Symbol("any name")
 """
 
 import json

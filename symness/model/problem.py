@@ -142,7 +142,11 @@ def read_drive(model: Model, entries: Any, extra_names: Sequence[str] = ()) -> t
     for number, entry in enumerate(entries, 1):
         with within(f"stage {number}"):
             stage = read_stage(entry, [*model.parameters, *["T"] * by_temperature], names)
-            stages.append(replace(stage, settings=Problem(model, ()).temperature_as_beta(dict(stage.settings), _inverse)))
+            stages.append(
+                replace(
+                    stage, settings=Problem(model, ()).temperature_as_beta(dict(stage.settings), _inverse)
+                )
+            )
     return tuple(stages)
 
 

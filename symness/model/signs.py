@@ -29,7 +29,9 @@ def read_assumptions(given: object, names: Collection[str]) -> tuple[sympy.Expr,
                 bounds.append(right - left if sign == "<" else left - right)
     for bound in bounds:
         if not _is_linear(bound):
-            raise InputError(f"the assumption {shorten(bound)} >= 0 is not linear; bound the parameters themselves")
+            raise InputError(
+                f"the assumption {shorten(bound)} >= 0 is not linear; bound the parameters themselves"
+            )
     return tuple(bounds)
 
 
@@ -64,7 +66,9 @@ def _sign(formula: sympy.Expr, bounds: Sequence[sympy.Expr]) -> int | None:
     return sign
 
 
-def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> sympy.Expr:
+def decide(
+    formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]
+) -> sympy.Expr:
     """`formula` with each min, max and abs replaced by the branch that applies, where that is known."""
     if not formula.has(sympy.Min, sympy.Max, sympy.Abs):
         return formula

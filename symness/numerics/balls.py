@@ -28,7 +28,9 @@ class Balls:
 
     def power(self, base: Scalar, exponent: Scalar) -> Scalar:
         if isinstance(exponent, fmpq) and exponent.q == 1:
-            if isinstance(base, fmpq) and (base == 0 or base.height_bits() * abs(exponent) <= _MAX_EXACT_BITS):
+            if isinstance(base, fmpq) and (
+                base == 0 or base.height_bits() * abs(exponent) <= _MAX_EXACT_BITS
+            ):
                 return base ** int(exponent)
             return ball(base) ** int(exponent)
         return ball(base) ** ball(exponent)
@@ -63,7 +65,13 @@ def _function(name: str, x: Scalar) -> Scalar:
     if isinstance(x, arb_series) and not hasattr(x, name):
         up, down = x.exp(), (-x).exp()
         sinh, cosh = (up - down) / 2, (up + down) / 2
-        return 1 / cosh if name == "sech" else cosh / sinh if name == "coth" else {"sinh": sinh, "cosh": cosh, "tanh": sinh / cosh}[name]
+        return (
+            1 / cosh
+            if name == "sech"
+            else cosh / sinh
+            if name == "coth"
+            else {"sinh": sinh, "cosh": cosh, "tanh": sinh / cosh}[name]
+        )
     return getattr(x, name)()
 
 

@@ -1,6 +1,8 @@
 """Raising the precision of ball arithmetic until every digit asked for is known."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from math import ceil, inf, log2
@@ -14,7 +16,16 @@ from symness.progress import report
 from symness.trees import Tree, leaves, mapped
 
 MAX_BITS = 2**18
+CAVEAT = "Not guaranteed: "
 _GUARD_BITS = 20
+_precision_lock = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """FLINT's precision is process-wide, so threads take turns."""
+    with _precision_lock, ctx.workprec(bits):
+        yield
 
 
 @dataclass(frozen=True)
@@ -42,7 +53,12 @@ def _parts(number: Any, bits: int) -> list[Any]:
 
 
 def certify(
-    compute: Callable[[], Tree], digits: int, *, zero_bits: float = inf, extra_bits: int = 0, limit: int = MAX_BITS
+    compute: Callable[[], Tree],
+    digits: int,
+    *,
+    zero_bits: float = inf,
+    extra_bits: int = 0,
+    limit: int = MAX_BITS,
 ) -> tuple[Tree, list[str]]:
     """The tree of balls from `compute`, as decimals, and any notes that they need.
 
@@ -52,17 +68,21 @@ def certify(
     needed = ceil(digits * log2(10)) + _GUARD_BITS
     start = bits = needed + 44 + extra_bits
     while bits <= limit + 4 * start:
-        with ctx.workprec(bits):
+        with precision(bits):
             try:
                 tree = compute()
             except (Imprecise, ZeroDivisionError):
                 tree = arb("nan")
-            short = [x for leaf in leaves(tree) for x in _parts(leaf, needed) if x.rel_accuracy_bits() < needed]
+            short = [
+                x for leaf in leaves(tree) for x in _parts(leaf, needed) if x.rel_accuracy_bits() < needed
+            ]
             vanishing = [x for x in short if x.is_finite() and x.contains(0)]
             bound = max((abs(x).upper() for x in vanishing), default=arb(0))
-            settled = not short or (bits >= start + zero_bits and bound < arb(2) ** -int(needed + zero_bits / 2))
+            settled = not short or (
+                bits >= start + zero_bits and bound < arb(2) ** -int(needed + zero_bits / 2)
+            )
             if settled and len(vanishing) == len(short):
-                notes = [f"A value shown as 0 may not be exactly zero; its size is below {_bound(bound)}."]
+                notes = [f"{CAVEAT}a value shown as 0 is only known to be smaller than {_bound(bound)}."]
                 return mapped(lambda leaf: _decimal(leaf, digits, needed), tree), notes * bool(short)
             worst = min(x.rel_accuracy_bits() for x in short)
         bits += needed - worst + 32 + bits // 8 if worst > 2 else max(bits, 256)
@@ -84,7 +104,9 @@ def _decimal(leaf: Any, digits: int, bits: int) -> Any:
     try:
         found = [Decimal(0 if x.contains(0) else x.mid().str(digits, radius=False)) for x in parts]
     except InvalidOperation:
-        raise LimitError("a result is beyond 10^(±10^18) and cannot be written; use less extreme values") from None
+        raise LimitError(
+            "a result is beyond 10^(±10^18) and cannot be written; use less extreme values"
+        ) from None
     return Complex(*found) if len(found) == 2 else found[0] if found else leaf
 
 
@@ -94,6 +116,6 @@ def to_mpmath(leaf: Any) -> Any:
         return mpmath.mp.make_mpc((to_mpmath(leaf.real)._mpf_, to_mpmath(leaf.imag)._mpf_))
     if not isinstance(leaf, Decimal):
         return leaf
-    with ctx.workprec(max(53, 4 * len(leaf.as_tuple().digits) + _GUARD_BITS)):
+    with precision(max(53, 4 * len(leaf.as_tuple().digits) + _GUARD_BITS)):
         mantissa, exponent = arb(str(leaf).lower()).mid().man_exp()
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))

@@ -60,7 +60,11 @@ class Terms:
     @cached_property
     def _logarithms(self) -> tuple[Any, Any, Any]:
         signs = np.array([1.0 if c > 0 else -1.0 for c in self.coefficients])
-        return signs[:, None], np.array([log(abs(int(c))) for c in self.coefficients])[:, None], self.exponents.astype(float)
+        return (
+            signs[:, None],
+            np.array([log(abs(int(c))) for c in self.coefficients])[:, None],
+            self.exponents.astype(float),
+        )
 
     def floats(self, point: Sequence[LogFloat], count: int) -> LogFloat:
         """At `count` points, a block at a time so that memory stays bounded."""
@@ -70,11 +74,15 @@ class Terms:
         negative, logarithms, errors = np.zeros((3, len(point), count))
         for k, x in enumerate(point):
             negative[k], logarithms[k] = x.sign < 0, x.logarithm
-            errors[k] = np.minimum(x.error + 2 * EPSILON * np.abs(x.logarithm) * (x.logarithm > LOG_ZERO / 2), 1)
+            errors[k] = np.minimum(
+                x.error + 2 * EPSILON * np.abs(x.logarithm) * (x.logarithm > LOG_ZERO / 2), 1
+            )
         blocks = []
         for first in range(0, count, stride := max(1, _BLOCK // len(signs))):
             window = slice(first, first + stride)
             flips = 1 - 2 * (exponents @ negative[:, window] % 2) if negative[:, window].any() else 1
             slack = exponents @ errors[:, window] + 2 * EPSILON * sizes
             blocks.append(LogFloat.summed(signs * flips, exponents @ logarithms[:, window] + sizes, slack))
-        return LogFloat(*(np.concatenate([getattr(b, part) for b in blocks]) for part in ("sign", "logarithm", "error")))
+        return LogFloat(
+            *(np.concatenate([getattr(b, part) for b in blocks]) for part in ("sign", "logarithm", "error"))
+        )

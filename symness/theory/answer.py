@@ -11,7 +11,7 @@ import sympy
 
 from symness.algebra.definitions import Formula, names_used, needed
 from symness.model.problem import Problem
-from symness.numerics.certify import certify
+from symness.numerics.certify import CAVEAT, certify
 from symness.theory.certified import Certified
 from symness.theory.engine import FullEngine
 from symness.theory.exact import Exact
@@ -53,6 +53,11 @@ class Answer:
 
     def noting(self, *notes: str) -> Answer:
         return replace(self, notes=(*notes, *self.notes))
+
+
+def caveats(notes: Iterable[str]) -> list[str]:
+    """The notes that qualify the digits, and so must go wherever the numbers go."""
+    return [note for note in notes if note.startswith(CAVEAT)]
 
 
 def solve(

@@ -53,7 +53,11 @@ class Certified(FullEngine):
         values, model = super().ingredients(stage), stage.chain or self.problem.model
         for k, value in enumerate(values):
             if value < 0:
-                where = " -> ".join(model.states[i] for i in model.rates[k][:2]) if isinstance(model, Chain) else "a flip"
+                where = (
+                    " -> ".join(model.states[i] for i in model.rates[k][:2])
+                    if isinstance(model, Chain)
+                    else "a flip"
+                )
                 raise InputError(
                     f"the rate of {shorten(where)} is {ball(value).str(3, radius=False)} at these values; "
                     "choose values that keep every rate at 0 or above"

@@ -5,8 +5,11 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+import sympy
+
 from symness.errors import InputError
 from symness.model.chain import Chain
+from symness.model.guarded import substitute
 from symness.model.problem import Problem
 from symness.theory.answer import LABELS, Answer, Request
 from symness.trees import Tree
@@ -15,13 +18,40 @@ _MODULES = {
     "matrix": "matrices",
     "equilibrium": "steady",
     "ness": "steady",
-    **{name: name for name in ("series", "recurrence", "relation", "spectrum", "response", "approx", "cycle")},
+    **{
+        name: name for name in ("series", "recurrence", "relation", "spectrum", "response", "approx", "cycle")
+    },
 }
-COMMANDS = tuple(_MODULES)
+OPTIONS = {
+    "matrix": ("full", "form", "stage"),
+    "equilibrium": ("full", "stage"),
+    "ness": ("full",),
+    "series": ("full", "taylor"),
+    "recurrence": (),
+    "relation": (),
+    "spectrum": ("top", "symmetric", "vectors", "full", "stage"),
+    "response": ("order", "direct", "parameter"),
+    "approx": ("method", "modes", "full"),
+    "cycle": ("full", "commutator"),
+    "verify": (),
+}
+QUANTITIES = {
+    **dict.fromkeys(("equilibrium", "ness"), ("p", "weights")),
+    **dict.fromkeys(("relation", "approx", "cycle"), ("p",)),
+    "matrix": ("W",),
+    "series": ("terms",),
+    "recurrence": ("step",),
+    "spectrum": ("eigenvalues",),
+    "response": ("A",),
+    "verify": ("checks",),
+}
+"""An answer holds at least one of these keys."""
 
 
 def run(command: str, problem: Problem, request: Request, options: Mapping[str, Any]) -> Answer:
     _check_direction(command, problem, options)
+    if options.get("direct") and "order" in options:
+        raise InputError("--direct solves with no expansion, so it has no --order; give one of the two")
     arguments = dict(options)
     module, name = ("direct", "direct") if arguments.pop("direct", False) else (_MODULES[command], command)
     function: Callable[..., Answer] = getattr(import_module(f"symness.theory.{module}"), name)
@@ -51,3 +81,25 @@ def main_quantity(answer: Answer) -> Tree:
     if answer.command == "spectrum" and not answer.options.get("vectors"):
         return [row["value"] for row in data["eigenvalues"]]
     return {key: value for key, value in data.items() if key not in LABELS}
+
+
+def needed_formulas(command: str, problem: Problem, options: Mapping[str, Any]) -> list[sympy.Expr]:
+    """What must be numbers for the answer to be numbers."""
+    if command in ("equilibrium", "spectrum", "matrix"):
+        held = problem.held(options.get("stage", 1))
+        dt = problem.stages[options.get("stage", 1) - 1].dt
+        return held.formulas() + [dt] * (command == "matrix" and dt is not None)
+    if command == "response":
+        centred = {sympy.Symbol(options.get("parameter", "h")): sympy.S.Zero}
+        return [*(x.xreplace(centred) for x in problem.model.ingredients), *sympy.symbols("h0 omega")]
+    formulas = [x for stage in problem.stages for x in problem.ingredients(stage)]
+    if command == "series":
+        return formulas + [stage.steps for stage in problem.stages if stage.steps is not None]
+    timing = [x for stage in problem.stages for x in stage.timing]
+    observed = [
+        substitute(x, s.settings)
+        for s in problem.stages
+        for v in problem.model.observables.values()
+        for x in v
+    ]
+    return formulas + timing + observed if command == "cycle" else problem.formulas()

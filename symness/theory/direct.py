@@ -18,7 +18,7 @@ from symness.model.ising import Ising
 from symness.model.problem import Problem
 from symness.model.values import shown
 from symness.numerics.balls import Balls, ball, dense
-from symness.numerics.certify import certify
+from symness.numerics.certify import CAVEAT, certify
 from symness.numerics.interpreter import Interpreter
 from symness.progress import report
 from symness.theory.answer import Answer, Request
@@ -98,7 +98,9 @@ def _refined(engine: Certified, x: sympy.Symbol, digits: int) -> dict[str, Any]:
         found = _amplitudes(engine, steps, stepped=False)
         now = leaves(found)
         changes = [abs(a.mid() - b.mid()) for a, b in zip(now, before)]
-        if before and all(c <= abs(a) / arb(10) ** (digits + 7) or a.overlaps(b) for c, a, b in zip(changes, now, before)):
+        if before and all(
+            c <= abs(a) / arb(10) ** (digits + 7) or a.overlaps(b) for c, a, b in zip(changes, now, before)
+        ):
             widened = with_leaves(found, [a + arb(0, c.upper()) for a, c in zip(now, changes)])
             return {**widened, "error": max(widened[key].rad() for key in "AB").str(1, radius=False)}
         before, count = now, 2 * count
@@ -126,14 +128,20 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
     watched = [value for values in model.observables.values() for value in values]
     missing = problem.unset([*model.ingredients, h0, omega, *watched])
     if missing or request.exact:
-        raise InputError(f"--direct gives numbers only; {f'set {listing(missing)}' if missing else 'leave out --exact'}")
+        raise InputError(
+            f"--direct gives numbers only; {f'set {listing(missing)}' if missing else 'leave out --exact'}"
+        )
     if problem.value(h0) == 0:
         raise InputError("h0=0 drives nothing; give a finite amplitude, or leave out --direct")
     check_states(problem, MAX_STATES, "--direct")
     dt = problem.values.get("dt") if isinstance(model, Ising) or "dt" not in model.parameters else None
-    corners = [c for f in model.ingredients for c in f.atoms(sympy.Max, sympy.Min, sympy.Abs, sympy.acos) if c.has(x)]
+    corners = [
+        c for f in model.ingredients for c in f.atoms(sympy.Max, sympy.Min, sympy.Abs, sympy.acos) if c.has(x)
+    ]
     if dt is None and corners:
-        raise InputError("these rates have corners, which the integrator cannot cross; give a step dt to use Eq. (3)")
+        raise InputError(
+            "these rates have corners, which the integrator cannot cross; give a step dt to use Eq. (3)"
+        )
 
     def compute() -> dict[str, Any]:
         if dt is None:
@@ -146,5 +154,7 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
     data, notes = certify(compute, request.digits, zero_bits=100, limit=2_000)
     method = "Eq. (3) stepped at this dt, with dS/dt as a forward difference."
     if dt is None:
-        method = f"The digits rest on an error estimate, {data['error']}, from halving the step; they are not certified."
+        method = (
+            f"{CAVEAT}the digits rest on an estimate of the error, {data['error']}, from halving the step."
+        )
     return Answer(problem, data, digits=request.digits, notes=(method, *notes))

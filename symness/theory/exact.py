@@ -90,7 +90,10 @@ class Exact(FullEngine):
 
     def checked_size(self, factors: Factors, limit: int = MAX_MONOMIALS) -> Size:
         size = estimate(factors)
-        self.limit(size.monomials > limit or size.monomials * size.bits > MAX_TOTAL_BITS or size.bits > 10**7, str(size))
+        self.limit(
+            size.monomials > limit or size.monomials * size.bits > MAX_TOTAL_BITS or size.bits > 10**7,
+            str(size),
+        )
         return size
 
     def steady(self) -> Vector:
@@ -101,10 +104,18 @@ class Exact(FullEngine):
             return self.lowest_terms(super().steady())
         size, model = self.checked_size(factors), self.problem.model
         if permutation and isinstance(model, Ising) and model.graph.is_ladder and factors[0][1] == 1:
-            if all(len(column.keys() - {k}) == (k > 0) + (k < model.graph.n) for k, column in enumerate(factors[0][0])):
+            if all(
+                len(column.keys() - {k}) == (k > 0) + (k < model.graph.n)
+                for k, column in enumerate(factors[0][0])
+            ):
                 return self.lowest_terms(self._two_ended(factors[0][0]))
         fits = size.degrees and size.box * size.states <= MAX_GRID and max(size.degrees) < 4_000
-        if size.monomials > _SMALL and fits and size.box <= 100 * size.monomials and self._irreducible(factors):
+        if (
+            size.monomials > _SMALL
+            and fits
+            and size.box <= 100 * size.monomials
+            and self._irreducible(factors)
+        ):
             from symness.algebra.interpolation import interpolated_weights
 
             self.limit(size.box * size.states**3 > MAX_GRID_WORK, str(size))
@@ -147,7 +158,11 @@ class Exact(FullEngine):
     def _spectral(self, stage: Stage) -> list[spectral.Component]:
         if id(stage) not in self._components:
             rates = self.rates(stage)
-            found = spectral.components(self.field, rates) if len(rates) <= MAX_RADICAL_STATES or self.force else None
+            found = (
+                spectral.components(self.field, rates)
+                if len(rates) <= MAX_RADICAL_STATES or self.force
+                else None
+            )
             if found is None:
                 kind = "in continuous time" if stage.steps is None else "for a symbolic number of steps"
                 raise LimitError(
@@ -166,7 +181,9 @@ class Exact(FullEngine):
         if part.square is None:
             even, odd, hint = plain, sympy.S.Zero, "E_"
         elif part.square == 0:
-            slope = value(stage.length) * (plain if stage.steps is None else plain / (1 + value(stage.dt) * middle))
+            slope = value(stage.length) * (
+                plain if stage.steps is None else plain / (1 + value(stage.dt) * middle)
+            )
             even, odd, hint = plain, slope, "E_"
         else:
             root, hint = sympy.sqrt(self.named(self.show(part.square), "Delta_")), "C_"
@@ -209,7 +226,7 @@ class Exact(FullEngine):
         return shown if shown.is_Atom or (-shown).is_Atom else self.field.definitions.define(shown, hint)
 
     def log(self, shown: Any) -> Any:
-        return sympy.log(shown, evaluate=shown.is_Integer)
+        return sympy.log(shown)
 
     def decay(self, stage: Stage, shown_eigenvalue: Any) -> Any:
         value = self.problem.value
@@ -233,7 +250,9 @@ class Exact(FullEngine):
 
     def conjugate(self, z: Scalar) -> Scalar:
         z = z.widened(len(self.field.names))
-        images = [-x if name == _IMAGINARY else x for name, x in zip(self.field.names, z.top.context().gens())]
+        images = [
+            -x if name == _IMAGINARY else x for name, x in zip(self.field.names, z.top.context().gens())
+        ]
         return Ratio(z.top.compose(*images), z.bottom.compose(*images), z.size)
 
     def parts(self, z: Scalar) -> tuple[Scalar, Scalar]:

@@ -5,6 +5,7 @@ from decimal import Decimal
 from math import inf
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
 
@@ -12,11 +13,11 @@ from symness.errors import InputError, listing
 from symness.linear.sparse import normalised
 from symness.numerics.certify import Complex, PrecisionError, certify
 from symness.numerics.log_floats import LogFloat
-from symness.theory.answer import Answer, Request, zero_bits
+from symness.theory.answer import Answer, Request, caveats, zero_bits
 from symness.theory.commands import main_quantity, run
 from symness.theory.evaluation import Program
 from symness.theory.recurrence import run_recurrence
-from symness.trees import Tree, leaves, with_leaves
+from symness.trees import Tree, leaves, mapped, with_leaves
 
 FLOAT_TOLERANCE = 5e-11
 _UNDERFLOW = -760
@@ -48,11 +49,13 @@ class Function:
         try:
             found, notes = self.closed_form(values, digits)
         except PrecisionError:
-            if answer.command == "spectrum" or (answer.command == "series" and "taylor" not in answer.options):
+            if answer.command == "spectrum" or (
+                answer.command == "series" and "taylor" not in answer.options
+            ):
                 raise
             command = "ness" if answer.command == "recurrence" else answer.command
             again = run(command, answer.problem.at(values), Request(digits), answer.options)
-            return main_quantity(again), list(again.notes[-1:] if "shown as 0" in "".join(again.notes[-1:]) else [])
+            return main_quantity(again), caveats(again.notes)
         return ({**found, "valid": True} if answer.command == "approx" else found), notes
 
     def floats(self, given: Mapping[str, Any]) -> Tree:
@@ -75,7 +78,11 @@ class Function:
 
     def _estimates(self, flat: Mapping[str, Any], count: int) -> tuple[Tree, list[Any], Any]:
         if self.answer.command == "recurrence" or count == 0:
-            tree = self.answer.problem.model.states if self.answer.command == "recurrence" else self.program.formulas
+            tree = (
+                self.answer.problem.model.states
+                if self.answer.command == "recurrence"
+                else self.program.formulas
+            )
             return tree, [np.zeros(count) for _ in leaves(tree)], np.ones(count, bool)
         with np.errstate(all="ignore"):
             tree = self.program.floats(flat, count)
@@ -86,15 +93,21 @@ class Function:
             columns, redo = [], np.zeros(count, bool)
             for leaf in leaves(tree):
                 if isinstance(leaf, LogFloat):
-                    redo |= ~((leaf.error < FLOAT_TOLERANCE) | ((leaf.logarithm < _UNDERFLOW) & (leaf.error < 1)))
+                    redo |= ~(
+                        (leaf.error < FLOAT_TOLERANCE) | ((leaf.logarithm < _UNDERFLOW) & (leaf.error < 1))
+                    )
                 columns.append(np.full(count, leaf.value if isinstance(leaf, LogFloat) else _as_float(leaf)))
         return tree, columns, redo
 
 
 def _as_float(leaf: Any) -> Any:
-    if isinstance(leaf, Complex):
+    if isinstance(leaf, Complex | mpmath.mpc):
         return complex(float(leaf.real), float(leaf.imag))
-    return inf if leaf is None else float(leaf) if isinstance(leaf, Decimal) else leaf
+    return inf if leaf is None else float(leaf) if isinstance(leaf, Decimal | mpmath.mpf) else leaf
+
+
+def as_arrays(numbers: Tree) -> Tree:
+    return _stacked(mapped(lambda leaf: np.array(_as_float(leaf)), numbers))
 
 
 def _stacked(tree: Tree) -> Tree:

@@ -85,11 +85,18 @@ def exact_levels(engine: Exact, symmetric: bool) -> list[Level]:
     excited = []
     if odd := _field_sector(engine):
         sector, magnetization = odd
-        transposed = [{j: c[i] for j, c in enumerate(sector.flows) if i in c} for i in range(len(sector.flows))]
-        leak = [x + total(c.values()) - total(t.values()) for x, c, t in zip(sector.leak, sector.flows, transposed)]
+        transposed = [
+            {j: c[i] for j, c in enumerate(sector.flows) if i in c} for i in range(len(sector.flows))
+        ]
+        leak = [
+            x + total(c.values()) - total(t.values())
+            for x, c, t in zip(sector.leak, sector.flows, transposed)
+        ]
         excited = spectral.excited_factors(engine.field, transposed, leak, magnetization)
     return [
-        Level(value, times, int(monic in excited), monic) for monic, times in found for value in roots(engine.field, monic)
+        Level(value, times, int(monic in excited), monic)
+        for monic, times in found
+        for value in roots(engine.field, monic)
     ]
 
 
@@ -111,7 +118,9 @@ def _streams(sector: Sector, start: Vector | None = None) -> list[Iterator[Scala
     if weights is None:
         return [iter(_general_eigenvalues(sector, zeros))]
     _check_size(len(flows), MAX_REVERSIBLE_STATES)
-    runs = [block.eigenvalues() for block in tridiagonal_blocks(flows, leak, [weights[i] for i in members], start)]
+    runs = [
+        block.eigenvalues() for block in tridiagonal_blocks(flows, leak, [weights[i] for i in members], start)
+    ]
     if not zeros:
         return runs
     merged = heapq.merge(*runs, key=lambda x: x.mid(), reverse=True)
@@ -120,7 +129,9 @@ def _streams(sector: Sector, start: Vector | None = None) -> list[Iterator[Scala
 
 def _check_size(states: int, limit: int) -> None:
     if states > limit:
-        raise LimitError(f"the spectrum needs a block of {states:,} states, past the limit of {limit}; use a smaller model")
+        raise LimitError(
+            f"the spectrum needs a block of {states:,} states, past the limit of {limit}; use a smaller model"
+        )
 
 
 def _general_eigenvalues(sector: Sector, zeros: int) -> list[Scalar]:
@@ -168,7 +179,13 @@ def certified_levels(engine: FullEngine, symmetric: bool) -> Iterator[Level]:
         level, totals = queue[0][2], Counter[str]()
         while queue and acb(queue[0][2]).overlaps(acb(level)):
             _, _, value, run, counts, opens = heapq.heappop(queue)
-            level = level if level is value else acb(level).union(value) if isinstance(value, acb) else level.union(value)
+            level = (
+                level
+                if level is value
+                else acb(level).union(value)
+                if isinstance(value, acb)
+                else level.union(value)
+            )
             totals += counts
             advance(run, counts)
             if opens:

@@ -15,7 +15,9 @@ def observables(engine: FullEngine, stage: Stage | None = None) -> dict[str, Vec
     return {"magnetization": model.magnetizations(engine.one), **own} if isinstance(model, Ising) else own
 
 
-def grouped(problem: Problem, by_name: dict[str, Any], own: str = "magnetization", others: str = "observables") -> dict[str, Any]:
+def grouped(
+    problem: Problem, by_name: dict[str, Any], own: str = "magnetization", others: str = "observables"
+) -> dict[str, Any]:
     """The magnetization under a key of its own, and the user's observables together under another."""
     first = {own: by_name.pop("magnetization")} if isinstance(problem.model, Ising) else {}
     return first | ({others: by_name} if by_name else {})

@@ -47,7 +47,9 @@ def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy
     if frequency.is_number and not frequency.is_positive:
         raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
     values = {name: sympy.S.Zero, **problem.values}
-    steady = replace(problem, stages=(Stage(),), mirrored=False, values=values, extra_names=tuple(problem.names))
+    steady = replace(
+        problem, stages=(Stage(),), mirrored=False, values=values, extra_names=tuple(problem.names)
+    )
     return steady, sympy.Symbol(name)
 
 
@@ -66,7 +68,9 @@ def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sym
                 )
     formulas = problem.ingredients(problem.stages[0])
     if any(corner.has(x) for f in formulas for corner in f.atoms(sympy.Max, sympy.Min, sympy.Abs)):
-        raise InputError("the branch of min, max or abs in the rates is open; set more parameters, or use --assume")
+        raise InputError(
+            "the branch of min, max or abs in the rates is open; set more parameters, or use --assume"
+        )
     return [[formula.diff(x, j) / factorial(j) for j in range(order + 1)] for formula in formulas]
 
 
@@ -75,7 +79,9 @@ class _Expansion:
         self.engine, model = engine, engine.problem.model
         self.rates = engine.rates(engine.problem.stages[0])
         if not is_irreducible(self.rates):
-            raise InputError(f"at {x}={shown(engine.problem.value(x))} not every state leads to every other; set another value")
+            raise InputError(
+                f"at {x}={shown(engine.problem.value(x))} not every state leads to every other; set another value"
+            )
         self.s = engine.imaginary(omega)
         jets = model.flows([Jet([engine.number(d) for d in row]) for row in derivatives])
         self.W = [
@@ -95,9 +101,15 @@ class _Expansion:
             return normalised(self.engine.stationary(self.rates))
         sources = []
         for j in range(1, k + 1):
-            mixed = [(comb(j, r), self.p(k - j, m + j - 2 * r)) for r in range(j + 1) if abs(m + j - 2 * r) <= k - j]
+            mixed = [
+                (comb(j, r), self.p(k - j, m + j - 2 * r))
+                for r in range(j + 1)
+                if abs(m + j - 2 * r) <= k - j
+            ]
             if mixed:
-                combined = [total(vector[i] * c for c, vector in mixed) / 2**j for i in range(len(self.rates))]
+                combined = [
+                    total(vector[i] * c for c, vector in mixed) / 2**j for i in range(len(self.rates))
+                ]
                 sources.append(apply(self.W[j], combined))
         report(f"order {k}, harmonic {m}")
         found: Vector = self.resolvent(m)([total(column) for column in zip(*sources)])
@@ -146,7 +158,9 @@ class _Expansion:
         return {"order": k, "harmonic": m, "p": self.waves(k, m), **grouped(self.engine.problem, waves)}
 
 
-def response(problem: Problem, request: Request, order: int | None = None, parameter: str | None = None) -> Answer:
+def response(
+    problem: Problem, request: Request, order: int | None = None, parameter: str | None = None
+) -> Answer:
     highest = 0 if order is None else whole_number("order", order, most=MAX_ORDER)
     problem, x = oscillating(problem, parameter)
     derivatives = _derivatives(problem, x, max(highest, 2))
@@ -159,7 +173,9 @@ def response(problem: Problem, request: Request, order: int | None = None, param
             engine.checked_size([(generator, 2 * max(highest, 2))], 3_000_000)
         expansion, named = _Expansion(engine, derivatives, x), observables(engine)
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
-        data = expansion.entropy_rate() | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")
+        data = expansion.entropy_rate() | grouped(
+            problem, susceptibilities, "susceptibility", "susceptibilities"
+        )
         data |= {"states": problem.model.states, "eta": expansion.waves(1, 1)}
         if highest:
             pairs = [(k, m) for k in range(1, highest + 1) for m in range(k % 2, k + 1, 2)]

@@ -48,7 +48,9 @@ def halves(sector: Sector, reversal: Sequence[int]) -> list[Sector]:
         for k, i in enumerate(members):
             for j, rate in sector.flows[i].items():
                 target = index.get(j, index.get(reversal[j]))
-                if members is odd and j not in index:  # lost to a symmetric state, or back with the other sign
+                if (
+                    members is odd and j not in index
+                ):  # lost to a symmetric state, or back with the other sign
                     leak[k] = leak[k] + rate * (1 if target is None else 2)
                     rate = -rate
                 if target is not None and target != k:

@@ -41,7 +41,9 @@ def spectrum(
     if vectors:
         check_states(held, MAX_VECTOR_STATES, "listing eigenvectors")
         if isinstance(held.model, Ising) and not (full or symmetric):
-            notes.append("Only class-constant modes are listed with vectors; --full gives all, on configurations.")
+            notes.append(
+                "Only class-constant modes are listed with vectors; --full gives all, on configurations."
+            )
     symmetric = symmetric or vectors or full
     _check_size(held, top, symmetric)
     dt = problem.stages[stage - 1].dt
@@ -72,14 +74,20 @@ def spectrum(
             notes.append(f"They are in order at {point}, and may cross elsewhere.")
     if "phi" in answer.data:
         notes.append("To first order in the field, d(eta)/dt = W eta + h phi.")
-    return replace(answer, problem=problem).noting("These are the eigenvalues zeta of W; those of U are lambda = 1 + dt zeta.", *notes)
+    return replace(answer, problem=problem).noting(
+        "These are the eigenvalues zeta of W; those of U are lambda = 1 + dt zeta.", *notes
+    )
 
 
 def _rows(engine: FullEngine, level: Level) -> list[dict[str, Any]]:
     if not at_zero_field(engine):
         return [{"value": level.value, "multiplicity": engine.count(level.multiplicity)}]
     shares = ((True, level.coupled), (False, level.multiplicity - level.coupled))
-    return [{"value": level.value, "multiplicity": engine.count(k), "coupled": flag} for flag, k in shares if k > 0]
+    return [
+        {"value": level.value, "multiplicity": engine.count(k), "coupled": flag}
+        for flag, k in shares
+        if k > 0
+    ]
 
 
 def _coupling(engine: FullEngine) -> dict[str, Any]:
@@ -90,7 +98,9 @@ def _coupling(engine: FullEngine) -> dict[str, Any]:
     if len(model.states) > _MAX_PHI_STATES or engine.problem.unset([beta]) and not isinstance(engine, Exact):
         return {}
     rates, scale = engine.rates(stage), -engine.during(stage)(beta) * model.graph.n
-    shift = [scale * m * p for m, p in zip(model.magnetizations(engine.one), normalised(engine.stationary(rates)))]
+    shift = [
+        scale * m * p for m, p in zip(model.magnetizations(engine.one), normalised(engine.stationary(rates)))
+    ]
     phi = [x * int(model.reversal[i] != i) for i, x in enumerate(apply(with_diagonal(rates), shift))]
     return {"states": model.states, "phi": engine.shown(phi)}
 

@@ -1,0 +1,3 @@
+from symness.cli import main
+
+main()

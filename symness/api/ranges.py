@@ -1,0 +1,49 @@
+"""The values of a swept name."""
+
+import re
+from typing import Any
+
+import sympy
+
+from symness.errors import InputError, shorten, within
+from symness.model.values import parameter_value, shown, whole_number
+
+MAX_AXIS = 200_000
+
+
+def is_swept(value: Any) -> bool:
+    return (
+        ":" in value
+        if isinstance(value, str)
+        else hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
+    )
+
+
+def axis_values(name: str, given: Any) -> list[sympy.Expr]:
+    """From a list whose items are values, or ranges `first:last:count` with both ends included."""
+    values = []
+    for item in [given] if isinstance(given, str) else given:
+        values += (
+            _range(name, item) if isinstance(item, str) and ":" in item else [parameter_value(name, item)]
+        )
+    if not values or not all(value.is_number for value in values):
+        raise InputError(f"{name} is swept, so it needs one or more numbers")
+    return values
+
+
+def _range(name: str, text: str) -> list[sympy.Expr]:
+    with within(f"{name}={shorten(text)}"):
+        parts = text.split(":")
+        if len(parts) != 3:
+            raise InputError("write a range as first:last:count, such as 0:2:41")
+        first, last = parameter_value("first", parts[0]), parameter_value("last", parts[1])
+        count = whole_number("count", parts[2], most=MAX_AXIS)
+        if count == 1 and first != last:
+            raise InputError("one point cannot include both ends; the third number is the count of points")
+    return [first + (last - first) * sympy.Rational(k, max(count - 1, 1)) for k in range(count)]
+
+
+def decimal_text(value: sympy.Expr) -> str:
+    """Exact if that is short, and otherwise to the 17 digits that a float can hold."""
+    text = shown(value)
+    return text if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?", text) else str(value.evalf(17))

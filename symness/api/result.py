@@ -1,0 +1,298 @@
+"""The one kind of result that every command returns."""
+
+from __future__ import annotations
+
+import inspect
+import keyword
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from symness.algebra.polynomial import Polynomial
+from symness.errors import InputError, LimitError, unknown, warn, within
+from symness.export import document, latex, python, tables, text
+from symness.files import PathLike, read_text, write_whole
+from symness.model.values import whole_number
+from symness.numerics.certify import Complex, to_mpmath
+from symness.theory.answer import Answer, Request
+from symness.theory.certified import check_values
+from symness.theory.commands import main_quantity, run
+from symness.theory.functions import Function, as_arrays
+from symness.trees import Tree, leaves, mapped
+
+MAX_DIGITS = 100_000
+SUFFIXES = {".txt": "text", ".tex": "latex", ".json": "json", ".csv": "csv", ".py": "python"}
+_SHOWN_SIZE = 1_500
+_MAX_EXPRESSION_TERMS = 300_000
+
+
+def digit_count(digits: Any) -> int:
+    return whole_number("digits", digits, most=MAX_DIGITS)
+
+
+class Result:
+    """A closed form with its definitions, or certified numbers. It is immutable.
+
+    Each key of the JSON form is also an attribute, such as `states`, `weights`, `A` or `passed`.
+
+    >>> import symness as sn
+    >>> state = sn.ness(sn.ising(2))
+    >>> state.parameters, state.states, state.term_count
+    (('beta', 'h', 'dt'), ['k=0', 'k=1', 'k=2'], 12)
+    """
+
+    _answer: Answer
+
+    def __init__(self, answer: Answer) -> None:
+        self.__dict__["_answer"] = answer
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a result is immutable")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a result is immutable")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._answer,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.json() == other.json()
+
+    def __hash__(self) -> int:
+        return hash((self._answer.command, self._answer.problem.model.title))
+
+    def __bool__(self) -> bool:
+        """False for a verification that failed, so that `assert sn.verify(...)` means what it says."""
+        return bool(self._answer.data.get("passed", True))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        data = self._answer.data
+        if name == "p" and "weights" in data:
+            return list(self.expr)
+        if name not in data:
+            raise AttributeError(str(unknown("quantity", name, data)))
+        return mapped(self._public, data[name])
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._answer.data]
+
+    def __repr__(self) -> str:
+        return (self.text() if text.size(self._answer) <= _SHOWN_SIZE else text.summary(self._answer)).rstrip(
+            "\n"
+        )
+
+    def _repr_latex_(self) -> str | None:
+        return latex.to_notebook(self._answer) if text.size(self._answer) <= _SHOWN_SIZE else None
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that are still symbols, in the order that `lambdify` takes them."""
+        return tuple(self._answer.parameters)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Conventions and caveats that go with the result."""
+        return self._answer.notes
+
+    @property
+    def term_count(self) -> int:
+        """The number of terms in the formulas; for `ness`, the monomials in the reduced weights."""
+        answer = self._answer
+        cells = leaves(main_quantity(answer))
+        cells += [x for x in answer.definitions.values() if isinstance(x, Polynomial)]
+        return sum(
+            len(x)
+            if isinstance(x, Polynomial)
+            else len(sympy.Add.make_args(x))
+            if isinstance(x, sympy.Expr)
+            else 1
+            for x in cells
+            if not isinstance(x, bool | str | None) and x != 0
+        )
+
+    @cached_property
+    def _meanings(self) -> dict[str, sympy.Expr]:
+        if self.term_count > _MAX_EXPRESSION_TERMS:
+            raise LimitError(
+                f"{self.term_count:,} terms are too many for SymPy; use .evaluate() or .lambdify()"
+            )
+        meanings = {symbol.name: symbol for symbol in self._answer.problem.model.user_symbols}
+        for name, formula in self._answer.definitions.items():
+            meanings[name] = _spelled_out(formula, meanings)
+        return meanings
+
+    def _public(self, cell: Any) -> Any:
+        return (
+            _spelled_out(cell, self._meanings)
+            if isinstance(cell, Polynomial | sympy.Expr)
+            else to_mpmath(cell)
+        )
+
+    @cached_property
+    def _expr(self) -> Any:
+        def leaf(cell: Any) -> Any:
+            digits = self._answer.digits
+            if isinstance(cell, Complex):
+                return leaf(cell.real) + sympy.I * leaf(cell.imag)
+            return sympy.Float(to_mpmath(cell), digits) if isinstance(cell, Decimal) else self._public(cell)
+
+        tree = mapped(leaf, main_quantity(self._answer))
+        if "weights" in self._answer.data:
+            scale = 1 / sympy.Add(*tree)
+            tree = [weight * scale for weight in tree]
+        return tree
+
+    @property
+    def expr(self) -> Any:
+        """Plain SymPy, with the definitions put in: a matrix, or a dict where there are several quantities.
+
+        >>> import symness as sn
+        >>> sn.equilibrium(sn.ising(1)).expr[0]
+        1/(exp(2*beta*h) + 1)
+        """
+        return _as_matrices(self._expr)
+
+    @cached_property
+    def _function(self) -> Function:
+        if self._answer.command == "verify":
+            raise InputError("a verification has no formulas; see its .passed and .checks")
+        return Function(self._answer)
+
+    def evaluate(
+        self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any
+    ) -> Any:
+        """mpmath numbers in the shape of `expr`, with every one of `digits` right (15 by default).
+
+        >>> import symness as sn
+        >>> p = sn.ness(sn.ising(2)).evaluate(beta="0.7", h="0.4", dt=1)
+        >>> print(p[0])
+        0.421463590208624
+        """
+        answer = self._answer
+        wanted = digit_count(digits if digits is not None else answer.digits or 15)
+        given = answer.problem.read_values({**(values or {}), **named})
+        problem = answer.problem.at(given)
+        if answer.digits is None:
+            self._function.check_complete({name: x for name, x in given.items() if x.is_number})
+            check_values(problem)
+            return self._certified(given, wanted)
+        if wanted > answer.digits:
+            answer = run(answer.command, problem, Request(wanted), answer.options)
+        return mapped(to_mpmath, main_quantity(answer))
+
+    def _certified(self, values: Mapping[str, sympy.Expr], digits: int) -> Tree:
+        tree, notes = self._function.certified(values, digits + 3)
+        for note in notes:
+            warn(note)
+        return mapped(to_mpmath, tree)
+
+    def lambdify(self, module: str = "numpy") -> Callable[..., Any]:
+        """A function of `parameters`, by name or in order.
+
+        With "numpy" it broadcasts, with the state as the first axis, and is right to 1e-10.
+        With "mpmath" it is right to the caller's working precision.
+
+        >>> import symness as sn
+        >>> sn.ness(sn.ising(2)).lambdify("numpy")(beta=[0, 1, 50], h=0.4, dt=1).shape
+        (3, 3)
+        """
+        if module not in ("numpy", "mpmath"):
+            raise unknown("module", module, ["numpy", "mpmath"])
+        function, problem = self._function, self._answer.problem
+
+        def compiled(*ordered: Any, **named: Any) -> Any:
+            if len(ordered) > len(self.parameters) or set(self.parameters[: len(ordered)]) & set(named):
+                raise InputError(f"give each of {', '.join(self.parameters) or 'no parameters'} once")
+            given = dict(zip(self.parameters, ordered)) | named
+            if self._answer.digits is not None:
+                found = self.evaluate(given, digits=mpmath.mp.dps if module == "mpmath" else None)
+                return found if module == "mpmath" else as_arrays(found)
+            if module == "mpmath":
+                values = problem.read_values(given)
+                problem.at(values)
+                function.check_complete(values)
+                return self._certified(values, mpmath.mp.dps)
+            problem.at(
+                problem.read_values(
+                    {k: v for k, v in given.items() if k in problem.values or k not in problem.names}
+                )
+            )
+            given = problem.temperature_as_beta(given, lambda T: 1 / np.asarray(T, float))
+            function.check_complete(given)
+            return function.floats(given)
+
+        if all(name.isidentifier() and not keyword.iskeyword(name) for name in self.parameters):
+            arguments = [
+                inspect.Parameter(x, inspect.Parameter.POSITIONAL_OR_KEYWORD) for x in self.parameters
+            ]
+            compiled.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+        return compiled
+
+    def text(self) -> str:
+        """The whole result as the command line prints it."""
+        return text.to_text(self._answer)
+
+    def latex(self, *, standalone: bool = False, width: float = latex.ARTICLE_WIDTH) -> str:
+        """Displays that need amsmath alone, with no line wider than `width` points at 10 pt."""
+        if not 150 <= width <= 10_000:
+            raise InputError(f"width={width}: give a line width in points, from 150 up; an article has 345")
+        return latex.to_latex(self._answer, standalone, width)
+
+    def json(self) -> str:
+        """A document that `symness.load` reads back."""
+        return document.to_json(self._answer)
+
+    def csv(self) -> str:
+        """One row for each state, eigenvalue or named quantity."""
+        return tables.to_csv(self._answer)
+
+    def python(self) -> str:
+        """The source of a module that needs mpmath alone, with one function named after the command."""
+        return python.to_python(self._answer)
+
+    def save(self, path: PathLike) -> None:
+        """Write the form that the suffix names: .json, .tex, .txt, .csv or .py."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in SUFFIXES:
+            raise InputError(
+                f"cannot tell the format of {path}; end the name with one of {', '.join(SUFFIXES)}"
+            )
+        write_whole(path, getattr(self, SUFFIXES[suffix])())
+
+
+def _spelled_out(cell: Any, meanings: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    if isinstance(cell, Polynomial):
+        return cell.to_sympy(meanings)
+    return cell.xreplace({sympy.Symbol(name): meaning for name, meaning in meanings.items()})
+
+
+def _as_matrices(tree: Tree) -> Any:
+    if isinstance(tree, dict):
+        return {key: _as_matrices(branch) for key, branch in tree.items()}
+    if not isinstance(tree, list):
+        return tree
+    is_plain = not any(isinstance(x, dict) for x in tree) and not any(x is None for x in leaves(tree))
+    return sympy.Matrix(tree) if is_plain else [_as_matrices(branch) for branch in tree]
+
+
+def load(source: PathLike) -> Result:
+    """A result from a JSON file, or from the text that `Result.json` gives.
+
+    >>> import symness as sn
+    >>> state = sn.ness(sn.ising(3))
+    >>> sn.load(state.json()) == state
+    True
+    """
+    if isinstance(source, str) and source.lstrip()[:1] == "{":
+        return Result(document.from_json(source))
+    content = read_text(source, document.MAX_FILE_BYTES)
+    with within(str(source)):
+        return Result(document.from_json(content))

@@ -1,0 +1,285 @@
+"""A numeric command over a grid of values."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import json
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symness.api.commands import SHARED, Values
+from symness.api.models import as_model
+from symness.api.ranges import axis_values, decimal_text, is_swept
+from symness.api.workers import SIZES, Row, Task, pool, results
+from symness.errors import InputError, LimitError, listing, unknown, warn
+from symness.export import plot
+from symness.export.inline import sympy_text
+from symness.export.tables import as_text, write_rows
+from symness.files import PathLike, check_writable, read_text, write_whole
+from symness.model.description import describe
+from symness.model.problem import Problem
+from symness.progress import report
+from symness.theory import float_grid
+from symness.theory.commands import OPTIONS, needed_formulas
+
+MAX_POINTS = 2_000_000
+FLOATS_FROM = 1_000
+_FLOAT_NOTE = "floats; digits not guaranteed"
+_CLOSING = ("note", "error", "run")
+_PLOTTED = {
+    "response": ("A", "B", "susceptibility", "susceptibilities"),
+    "approx": ("kl",),
+    "cycle": ("work", "entropy_production", "currents", "averages"),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """The rows of a sweep, one for each point, with the last swept name varying fastest."""
+
+    _command: str
+    _title: str
+    _axes: Mapping[str, Sequence[str]]
+    _rows: Sequence[Row]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The swept names, the quantities, and `note`, `error` and `run`."""
+        names = dict.fromkeys(name for keys in dict.fromkeys(map(tuple, self._rows)) for name in keys)
+        return (*self._axes, *(name for name in names if name not in (*self._axes, *_CLOSING)), *_CLOSING)
+
+    @property
+    def rows(self) -> list[Row]:
+        """Each as a dict of text, which keeps every digit."""
+        blank = dict.fromkeys(self.columns, "")
+        return [blank | row for row in self._rows]
+
+    def array(self, column: str) -> Any:
+        """One column as floats, with an axis for each swept name. A point that failed is NaN."""
+        if column not in self.columns[: -len(_CLOSING)]:
+            raise unknown("column", column, self.columns)
+        words = {"": "nan", "true": "1", "false": "0", "oo": "inf"}
+        texts = (row.get(column, "").strip("()") for row in self._rows)
+        numbers = [
+            complex(x.replace("*sqrt(-1)", "j").replace(" ", "")) if "sqrt" in x else float(words.get(x, x))
+            for x in texts
+        ]
+        return np.reshape(numbers, [len(values) for values in self._axes.values()])
+
+    def csv(self) -> str:
+        columns = self.columns
+        return write_rows(
+            [list(map(as_text, columns)), *([row.get(x, "") for x in columns] for row in self._rows)]
+        )
+
+    def plot(self, path: PathLike | None = None, quantities: Sequence[str] = ()) -> Any:
+        """A matplotlib figure, also written to `path`. `quantities` are column names, or their starts."""
+        plot.check_plot(path, list(self._axes))
+        names = self.columns[len(self._axes) : -len(_CLOSING)]
+        if not names:
+            raise InputError("every point failed, so there is nothing to plot; see the error column")
+        usual = _PLOTTED.get(self._command) or ("",)
+        chosen = plot.matching(names, [quantities] if isinstance(quantities, str) else quantities)
+        if self._command == "spectrum":
+            chosen = chosen or [
+                name for name in names if name.startswith("eigenvalues") and name.endswith("value")
+            ]
+        chosen = chosen or [x for x in names if usual == ("",) or x.replace("[", ".").split(".")[0] in usual]
+        axes = {name: np.array(values, float) for name, values in self._axes.items()}
+        return plot.draw(axes, {name: self.array(name).real for name in chosen}, self._title, path)
+
+    def __repr__(self) -> str:
+        failed = sum(bool(row.get("error")) for row in self._rows)
+        return f"<sweep of {self._command} over {listing(self._axes)}: {len(self._rows):,} points, {failed} failed>"
+
+
+def sweep(
+    command: Callable[..., Any] | str,
+    model: Any,
+    values: Values = None,
+    /,
+    *,
+    floats: bool | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    resume: bool = False,
+    **named: Any,
+) -> Sweep:
+    """Run `command` at every combination of the values given as lists, arrays or ranges ("0:2:41").
+
+    Other arguments go to the command. To sweep n, pass `symness.ising` itself as the model.
+    `floats` picks the vectorised route of `ness` and `equilibrium`, whose digits are not guaranteed; it is
+    the default past 1,000 points if `digits` is not given. Certified points run in `jobs` processes, on an
+    `executor`, or at a Dask `scheduler`. The CSV file `output` is kept up to date, and `resume` completes it.
+
+    >>> import symness as sn
+    >>> table = sn.sweep(sn.ness, sn.ising(2), beta="0:2:5", h=[0.1, 1], dt=1)
+    >>> table.array("p[k=0]").shape
+    (5, 2)
+    """
+    name = command if isinstance(command, str) else command.__name__
+    if name not in OPTIONS or name in ("verify", "recurrence"):
+        raise unknown("command to sweep", name, [x for x in OPTIONS if x not in ("verify", "recurrence")])
+    arguments = {key: named.pop(key) for key in (*SHARED, *OPTIONS[name]) if key in named}
+    given = {str(key): value for key, value in {**(values or {}), **named}.items()}
+    axes = {key: axis_values(key, value) for key, value in given.items() if is_swept(value)}
+    count = prod(map(len, axes.values()))
+    if not axes or arguments.get("exact"):
+        raise InputError(
+            "a sweep gives numbers over a range; sweep a name, as in beta=0:2:41, without --exact"
+        )
+    if count > MAX_POINTS:
+        raise LimitError(f"{count:,} points are past the limit of {MAX_POINTS:,}; use a coarser grid")
+    if resume and output is None:
+        raise InputError("--resume completes a file; name it with -o FILE (output= in Python)")
+    is_maker = callable(model) and not isinstance(model, sympy.MatrixBase)
+    task = Task(
+        name,
+        model if is_maker else as_model(model),
+        {k: v for k, v in given.items() if k not in axes},
+        arguments,
+    )
+    problem = _checked(task, axes)
+    wants_floats = (
+        count > FLOATS_FROM and arguments.get("digits") is None and not (jobs or executor or scheduler)
+    )
+    use_floats = _floats_apply(task, problem, axes, bool(floats)) and (
+        wants_floats if floats is None else floats
+    )
+    table = _Table(task, problem, axes, output, use_floats)
+    if resume and output is not None and Path(output).exists():
+        table.read(output)
+    try:
+        if use_floats:
+            table.fill_in_floats()
+        with pool(jobs, executor, scheduler) as workers:
+            table.fill(workers)
+    finally:
+        table.save()
+    failed = [row["error"] for row in table.rows.values() if row.get("error")]
+    if failed:
+        warn(f"{len(failed):,} of {count:,} points failed; see the error column. The first: {failed[0]}")
+    return table.finished()
+
+
+def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
+    """The problem with its swept names open. What would fail at every point is refused before the first."""
+    sizes = {name: values[-1] for name, values in axes.items() if name in SIZES and callable(task.model)}
+    problem, _, options = task.posed({name: sizes.get(name, sympy.Symbol(name)) for name in axes})
+    missing = [
+        name for name in problem.unset(needed_formulas(task.command, problem, options)) if name not in axes
+    ]
+    if missing:
+        raise InputError(f"a sweep gives numbers, so {listing(missing)} must be set, as in {missing[0]}=1")
+    return problem
+
+
+def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, Any], demanded: bool) -> bool:
+    plain = task.command in ("ness", "equilibrium") and not any(
+        task.arguments.get(x) for x in ("full", "stage")
+    )
+    if plain and not (callable(task.model) and set(axes) & set(SIZES)):
+        if float_grid.supports(problem if task.command == "ness" else problem.held()):
+            return True
+    if demanded:
+        raise InputError(
+            f"floats serve ness and equilibrium of up to {float_grid.MAX_STATES} states, at a fixed size and "
+            "number of discrete steps, without --full or --stage; leave --floats out for certified numbers"
+        )
+    return False
+
+
+class _Table:
+    def __init__(
+        self,
+        task: Task,
+        problem: Problem,
+        axes: Mapping[str, list[sympy.Expr]],
+        output: PathLike | None,
+        floats: bool,
+    ) -> None:
+        self.task, self.problem, self.axes, self.output = task, problem, axes, output
+        self.texts = {name: [decimal_text(x) for x in values] for name, values in axes.items()}
+        self.keys = list(product(*self.texts.values()))
+        self.rows: dict[int, Row] = {}
+        self.unsaved = False
+        request = task.posed(
+            {name: values[-1] if name in SIZES else sympy.Symbol(name) for name, values in axes.items()}
+        )[1:]
+        setup = json.dumps(
+            [task.command, describe(problem, sympy_text), repr(request), floats], sort_keys=True
+        )
+        self.run = "r" + hashlib.sha256(setup.encode()).hexdigest()[:7]
+        """Tells this setup from any other, so that resuming cannot mix two."""
+        if output is not None:
+            check_writable(output)
+
+    def read(self, path: PathLike) -> None:
+        places: dict[tuple[str, ...], list[int]] = {}
+        for index, key in enumerate(self.keys):
+            places.setdefault(key, []).append(index)
+        try:
+            saved = list(csv.DictReader(io.StringIO(read_text(path, 10**10))))
+        except csv.Error:
+            saved = [{}]
+        for row in saved:
+            key = tuple(row.get(as_text(name)) or "" for name in self.axes)
+            if row.get("run") != self.run or key not in places or None in row:
+                raise InputError(
+                    f"{path} is from another sweep, or was edited; repeat the first command, or name a new file"
+                )
+            if not row.get("error"):
+                self.rows |= dict.fromkeys(places[key], row)
+
+    def add(self, index: int, row: Row) -> None:
+        self.rows[index] = {**row, **dict(zip(self.axes, self.keys[index])), "run": self.run}
+        self.unsaved = True
+
+    def fill_in_floats(self) -> None:
+        """Points where floats overflow, underflow or cancel are left for the certified route."""
+        problem = self.problem if self.task.command == "ness" else self.problem.held()
+        grids = np.meshgrid(*(np.array(texts, float) for texts in self.texts.values()), indexing="ij")
+        p, trusted = float_grid.steady_states(
+            problem, {name: grid.ravel() for name, grid in zip(self.axes, grids)}
+        )
+        names = [f"p[{state}]" for state in problem.model.states]
+        for index, row in zip(np.flatnonzero(trusted).tolist(), p[trusted].tolist()):
+            self.add(index, {**dict(zip(names, map("%.12g".__mod__, row))), "note": _FLOAT_NOTE})
+
+    def fill(self, executor: Executor | None) -> None:
+        points = enumerate(product(*self.axes.values()))
+        waiting = [(index, dict(zip(self.axes, point))) for index, point in points if index not in self.rows]
+        due = time.monotonic() + 1
+        for index, row in results(self.task, waiting, executor):
+            self.add(index, row)
+            report(f"point {len(self.rows):,} of {len(self.keys):,}")
+            if (now := time.monotonic()) > due:
+                self.save()
+                due = now + max(1, 10 * (time.monotonic() - now))
+
+    def finished(self) -> Sweep:
+        title = (
+            self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
+        )
+        fixed = "".join(
+            f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES
+        )
+        return Sweep(self.task.command, title + fixed, self.texts, [self.rows[k] for k in sorted(self.rows)])
+
+    def save(self) -> None:
+        if self.output is not None and self.unsaved:
+            write_whole(self.output, self.finished().csv())
+            self.unsaved = False

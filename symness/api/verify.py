@@ -1,0 +1,63 @@
+"""Verification of a result, a saved file or a user's own formula."""
+
+from typing import Any
+
+import sympy
+
+from symness.api.commands import Values, prepare
+from symness.api.result import Result, digit_count, load
+from symness.errors import InputError, unknown
+from symness.model.guarded import names_in
+from symness.model.ising import Ising
+from symness.model.values import exact
+from symness.theory.answer import Answer
+from symness.verification import checks
+
+
+def verify(
+    claim: Any, model: Any = None, values: Values = None, /, *, digits: int = 50, **named: Any
+) -> Result:
+    """Check a result, a saved JSON file, or your own steady state of `model`, against independent numerics.
+
+    Your own is a list or SymPy matrix of weights, one for each class or configuration; it need not be
+    normalised. Values fix parameters, and the others are sampled. See `.passed` and `.checks`.
+
+    >>> import symness as sn
+    >>> sn.verify(sn.ness(sn.ising(3)), digits=100).passed
+    True
+    >>> sn.verify([1, 1], sn.ising(1)).passed
+    False
+    """
+    model, wanted = named.pop("model", model), digit_count(digits)
+    if isinstance(claim, str) or hasattr(claim, "__fspath__"):
+        claim = load(claim)
+    if not isinstance(claim, Result):
+        return Result(checks.verify(_own_formula(claim, model, values, named), wanted, {}))
+    answer = claim._answer
+    if isinstance(model, dict):
+        values = model
+    elif model is not None:
+        raise InputError("a result knows its model; leave the model out")
+    given = answer.problem.read_values({**(values or {}), **named})
+    return Result(checks.verify(answer, wanted, {name: x for name, x in given.items() if x.is_number}))
+
+
+def _own_formula(claim: Any, model: Any, values: Values, named: dict[str, Any]) -> Answer:
+    if model is None or not hasattr(claim, "__len__"):
+        raise InputError("give a result, or a list of weights and their model: verify(weights, sn.ising(2))")
+    problem, _, _ = prepare("ness", model, values, named)
+    weights, states = [exact(weight, problem.names) for weight in claim], list(problem.model.states)
+    for name in names_in(*weights) - set(problem.names):
+        raise unknown("name in the formula", name, problem.names)
+    full = isinstance(problem.model, Ising) and len(weights) == 2**problem.model.graph.n != len(states)
+    if full and isinstance(problem.model, Ising):
+        states = [problem.model.graph.label(c) for c in range(len(weights))]
+    if len(weights) != len(states):
+        raise InputError(f"the formula has {len(weights)} weights, but the model has {len(states)} states")
+    if isinstance(problem.model, Ising) and "T" not in problem.names[: len(problem.model.parameters)]:
+        temperature = (
+            {} if "T" in problem.unset(problem.formulas()) else {sympy.Symbol("T"): 1 / sympy.Symbol("beta")}
+        )
+        weights = [weight.xreplace(temperature) for weight in weights]
+    data = {"states": states, "weights": [problem.value(weight) for weight in weights]}
+    return Answer(problem, data, command="ness", options={"full": True} if full else {})

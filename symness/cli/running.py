@@ -1,0 +1,178 @@
+"""From the words and flags of a command line to a call of the public API."""
+
+import json
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import symness as sn
+from symness.api.commands import SHARED
+from symness.api.models import with_observables
+from symness.api.result import SUFFIXES
+from symness.cli.terminal import plain_warnings, showing_progress
+from symness.errors import InputError, shorten, unknown, warn
+from symness.files import check_writable, write_whole
+from symness.model.graphs import LATTICES
+from symness.model.model_file import read_model_file
+from symness.progress import report
+from symness.theory.answer import caveats
+from symness.theory.commands import OPTIONS
+
+Flags = Mapping[str, Any]
+_SIZES = ("n", "rows", "cols")
+_SWEEP_FLAGS = ("plot", "quantity", "floats", "jobs", "scheduler", "resume")
+
+
+def _assignments(words: Sequence[str]) -> dict[str, Any]:
+    """A name given more than once, or as a range, maps to a list."""
+    found: dict[str, list[str]] = {}
+    for word in words:
+        name, equals, value = (part.strip() for part in word.partition("="))
+        if not (name and equals and value):
+            advice = "write each value as NAME=VALUE, with no spaces, such as beta=0.5"
+            if Path(word).suffix.lower() in (".toml", ".csv"):
+                advice = (
+                    f"put {'--model' if word.lower().endswith('.toml') else '--matrix'} before a file's name"
+                )
+            raise InputError(f"cannot read '{shorten(word)}'; {advice}")
+        found.setdefault(name, []).append(value)
+    return {
+        name: values if len(values) > 1 or ":" in values[0] else values[0] for name, values in found.items()
+    }
+
+
+def _model_maker(flags: Flags) -> tuple[Callable[..., Any], bool]:
+    """A function that builds the model, and whether it takes n, rows and cols."""
+    chosen = [name for name in ("model", "graph", "matrix") if flags[name]]
+    if len(chosen) > 1:
+        raise InputError(f"--{chosen[0]} and --{chosen[1]} each give the model; keep one")
+    directions = [name for name in ("rows", "columns") if flags[name]]
+    if len(directions) > 1 or (directions and not flags["matrix"]):
+        raise InputError(
+            "give one of --rows and --columns, with --matrix; the size of a torus is rows=4 cols=4"
+        )
+    observables = {}
+    for entry in flags.get("observable", ()):
+        name, _, values = entry.partition("=")
+        observables[name] = values.split(",")
+    name = flags["model"] or "complete"
+    if name in LATTICES and not flags["matrix"]:
+        spins = {"lattice": name, "graph": flags["graph"], "rule": flags["rule"] or "glauber"}
+        return partial(sn.ising, **spins, observables=observables or None), True
+    if flags["rule"]:
+        raise InputError("--rule is for spins on a lattice or --graph; a file holds its own rates")
+    if flags["matrix"]:
+        model = sn.chain(*flags["matrix"], direction=directions[0] if directions else None)
+    elif Path(name).suffix or Path(name).exists():
+        model = read_model_file(name)
+    else:
+        raise unknown("model", name, [*LATTICES, "FILE.toml"])
+    return partial(with_observables, model, observables), False
+
+
+def _format(flags: Flags, default: str) -> str:
+    by_suffix = SUFFIXES.get(Path(flags["output"]).suffix.lower()) if flags["output"] else None
+    wants_latex = flags["standalone"] or flags["width"] is not None
+    chosen: str = flags["format"] or by_suffix or ("latex" if wants_latex else default)
+    if wants_latex and chosen != "latex":
+        raise InputError(f"--standalone and --width are for LaTeX, not {chosen}; use --format latex")
+    return chosen
+
+
+def _arguments(command: str, flags: Flags) -> dict[str, Any]:
+    return {
+        name: flags[name] for name in (*SHARED, *OPTIONS[command]) if flags.get(name) not in (None, False)
+    }
+
+
+def _result(command: str, values: dict[str, Any], flags: Flags) -> sn.Result:
+    make, sized = _model_maker(flags)
+    if command == "recurrence" and sized and not flags["graph"]:
+        values.setdefault("n", 4)  # the formulas are the same for every n
+    model = make(**{name: values.pop(name) for name in _SIZES if sized and name in values})
+    result: sn.Result = getattr(sn, command)(model, values, **_arguments(command, flags))
+    return result
+
+
+def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
+    subject = words[0] if words and ("=" not in words[0] or Path(words[0]).is_file()) else None
+    values = _assignments(words[1:] if subject else words)
+    if any(isinstance(value, list) for value in values.values()):
+        raise InputError("verify chooses its own points, so it takes no range or repeated name")
+    digits = flags["digits"] or 50
+    if subject is None or (subject in OPTIONS and subject != "verify"):
+        return sn.verify(_result(subject or "ness", values, {**flags, "digits": digits}), digits=digits)
+    if any(flags[name] for name in ("model", "graph", "matrix", "rule", "full")):
+        raise InputError(f"{subject} knows its own model; leave the model's flags out")
+    return sn.verify(sn.load(Path(subject)), None, values, digits=digits)
+
+
+def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
+    from symness.export.plot import check_plot
+
+    chosen = _format(flags, "csv")
+    if chosen not in ("csv", "json") or (chosen == "json" and flags["resume"]):
+        raise InputError(f"a sweep is written as csv, or as json without --resume, not as {chosen}")
+    if flags["plot"]:
+        check_plot(flags["plot"], [name for name, value in values.items() if isinstance(value, list)])
+    make, sized = _model_maker(flags)
+    varies = sized and any(isinstance(values.get(name), list) for name in _SIZES)
+    model = (
+        make if varies else make(**{name: values.pop(name) for name in _SIZES if sized and name in values})
+    )
+    running = {name: flags[name] for name in ("floats", "jobs", "scheduler", "resume")}
+    output = flags["output"] if chosen == "csv" else None
+    with showing_progress():
+        table = sn.sweep(command, model, values, output=output, **running, **_arguments(command, flags))
+    if chosen == "json":
+        _emit(
+            json.dumps({"format": 1, "command": "sweep", "of": command, "rows": table.rows}, indent=1) + "\n",
+            flags,
+        )
+    elif output is None:
+        _emit(table.csv(), flags)
+    if flags["plot"]:
+        table.plot(flags["plot"], flags["quantity"])
+
+
+def _emit(text: str, flags: Flags) -> None:
+    if flags["output"]:
+        write_whole(flags["output"], text)
+    else:
+        sys.stdout.buffer.write(text.encode(errors="replace"))
+        sys.stdout.flush()
+
+
+def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
+    if flags["output"]:
+        check_writable(flags["output"])
+        sources = [flags["model"], flags["graph"], *flags["matrix"], *words[: command == "verify"]]
+        if any(
+            x and Path(x).is_file() and Path(x).resolve() == Path(flags["output"]).resolve() for x in sources
+        ):
+            raise InputError(f"-o {flags['output']} would overwrite the input; choose another name")
+    with plain_warnings():
+        values = {} if command == "verify" else _assignments(words)
+        if any(isinstance(value, list) for value in values.values()):
+            if command == "recurrence":
+                raise InputError("recurrence gives formulas; to sweep its numbers, use ness")
+            _sweep(command, values, flags)
+            return 0
+        for name in _SWEEP_FLAGS:
+            if flags.get(name):
+                raise InputError(f"--{name} belongs to a sweep; give a range, such as beta=0:2:41")
+        chosen = _format(flags, "text")
+        with showing_progress():
+            result = _verification(words, flags) if command == "verify" else _result(command, values, flags)
+            report(f"writing {chosen}")
+            text = (
+                result.latex(standalone=flags["standalone"], width=flags["width"] or 345)
+                if chosen == "latex"
+                else getattr(result, chosen)()
+            )
+        _emit(text, flags)
+        for note in caveats(result.notes) if chosen == "csv" else ():  # CSV has no place for them
+            warn(note)
+    return 0 if result else 1

@@ -1,0 +1,1 @@
+"""Answers as text, LaTeX, JSON, CSV, Python and plots."""

@@ -1,0 +1,139 @@
+"""An answer as JSON, and back. Format 1 is described in docs/formats.md."""
+
+import json
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from math import inf
+from typing import Any
+
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.roots import IndexedRoot
+from symness.errors import InputError, shorten, unknown, within
+from symness.export.inline import sympy_text
+from symness.export.layout import TITLES
+from symness.model.description import describe, restore
+from symness.model.formula import FUNCTIONS, NUMBER, read_formula
+from symness.numerics.certify import Complex
+from symness.theory.answer import Answer
+from symness.theory.commands import OPTIONS, QUANTITIES
+from symness.theory.recurrence import STEP_INPUTS, STEP_OUTPUTS
+from symness.trees import leaves, mapped
+
+FORMAT = 1
+MAX_FILE_BYTES = 4 * 10**9
+_MAX_FORMULA_LENGTH = 2_000_000
+_TEXT_KEYS = ("states", "error", "checks")
+_POLYNOMIAL_KEYS = ("weights", "terms")
+_ABOUT = ("format", "command", "model", "drive", "names", "values", "assumed_not_negative", "start")
+_META = (*_ABOUT, "options", "digits", "definitions", "notes")
+_DECIMAL = re.compile(rf"(-?{NUMBER.pattern})(?: ([-+]) ({NUMBER.pattern})\*sqrt\(-1\))?")
+
+
+def _written(cell: Any) -> Any:
+    return cell if cell is None or isinstance(cell, int | str) else sympy_text(cell)
+
+
+def to_json(answer: Answer) -> str:
+    document = {
+        "format": FORMAT,
+        "command": answer.command,
+        **describe(answer.problem, sympy_text),
+        "options": dict(answer.options),
+        "digits": answer.digits,
+        "definitions": {name: sympy_text(cell) for name, cell in answer.definitions.items()},
+        **mapped(_written, dict(answer.data)),
+        "notes": list(answer.notes),
+    }
+    entries = []
+    for key, value in document.items():  # one line an entry, or one line for each item of a long one
+        text = json.dumps(value)
+        if len(text) > 100 and isinstance(value, list | dict):
+            parts = (
+                [json.dumps({k: v})[1:-1] for k, v in value.items()]
+                if isinstance(value, dict)
+                else map(json.dumps, value)
+            )
+            text = text[0] + "\n    " + ",\n    ".join(parts) + "\n  " + text[-1]
+        entries.append(f'  "{key}": {text}')
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def from_json(text: str) -> Answer:
+    try:
+        document = json.loads(text, parse_float=str)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"it is not valid JSON ({shorten(error, 80)}); save a result with --format json"
+        ) from None
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError("it is not a result of symness; save one with --format json")
+    if document["format"] != FORMAT:
+        raise InputError(f"format {shorten(document['format'])} is not known; a newer symness may read it")
+    try:
+        return _answer(document)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        fault = f"{error} is missing" if isinstance(error, KeyError) else "an entry has the wrong form"
+        raise InputError(f"the result is damaged: {fault}; save it again") from None
+
+
+def _answer(document: Mapping[str, Any]) -> Answer:
+    command, digits = document["command"], document["digits"]
+    if command not in TITLES:
+        raise unknown("command", command, TITLES)
+    for option in document["options"]:
+        if option not in OPTIONS[command]:
+            raise unknown("option", option, OPTIONS[command])
+    names = list(document["names"])
+    with within("the model or its values"):
+        problem = restore(document, lambda text: _formula(text, [*names, "dE"]))
+    names += ["n", *STEP_INPUTS, *STEP_OUTPUTS] * (command == "recurrence")
+    definitions = {}
+    for name, text in document["definitions"].items():
+        with within(f"the definition of {shorten(name)}"):
+            definitions[name] = _formula(text, names, as_polynomial=bool(re.fullmatch(r"[ND]_\d+", name)))
+        names.append(name)
+
+    def cell(key: str, leaf: Any) -> Any:
+        if key in _TEXT_KEYS or not isinstance(leaf, str):
+            return leaf
+        if leaf == "oo" and "oo" not in names:
+            return inf
+        with within(key):
+            is_polynomial = key in _POLYNOMIAL_KEYS and "taylor" not in document["options"]
+            return _formula(leaf, names, is_polynomial) if digits is None else _number(leaf)
+
+    data = {k: mapped(lambda leaf, k=k: cell(k, leaf), v) for k, v in document.items() if k not in _META}  # type: ignore[misc]
+    _check_shape(command, data)
+    notes = tuple(str(note) for note in document["notes"])
+    return Answer(
+        problem, data, definitions, digits and int(digits), notes, command, dict(document["options"])
+    )
+
+
+def _check_shape(command: str, data: Mapping[str, Any]) -> None:
+    if not any(key in data for key in QUANTITIES[command]):
+        raise KeyError(QUANTITIES[command][0])
+    for key in ("weights", "p", "terms"):
+        if key in data:
+            vectors = data[key] if key == "terms" or command == "cycle" else [data[key]]
+            if any(len(vector) != len(data["states"]) for vector in vectors) or None in leaves(vectors):
+                raise InputError(f"{key} needs one entry for each of the {len(data['states'])} states")
+
+
+def _formula(text: str, names: list[str], as_polynomial: bool = False) -> Any:
+    polynomial = Polynomial.parse(text, names) if as_polynomial else None
+    if polynomial is not None:
+        return polynomial
+    return read_formula(
+        text, names, functions={**FUNCTIONS, "IndexedRoot": IndexedRoot}, max_length=_MAX_FORMULA_LENGTH
+    )
+
+
+def _number(text: str) -> Decimal | Complex:
+    match = _DECIMAL.fullmatch(text)
+    if not match:
+        raise InputError(f"'{shorten(text)}' is not a number")
+    return Complex(Decimal(match[1]), Decimal(match[2] + match[3])) if match[2] else Decimal(match[1])

@@ -1,0 +1,72 @@
+"""Formulas on one line: for the terminal, in SymPy's syntax, and as Python."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from math import inf
+from typing import Any
+
+from symness.algebra.polynomial import Polynomial
+from symness.export.nodes import Call, Name, Node, Number, Power, Product, Sum, arranged
+from symness.model.formula import NAME
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+
+
+def spelled(name: str) -> str:
+    return name if NAME.fullmatch(name) else f"Symbol({json.dumps(name)})"
+
+
+@dataclass(frozen=True)
+class Notation:
+    power: str = "**"
+    imaginary: str = "sqrt(-1)"
+    name: Callable[[str], str] = spelled
+    number: Callable[[str], str] = str
+    numerator: Callable[[str], str] = str
+    """For a whole number that is divided or raised to a power."""
+    one_denominator: bool = False
+
+    def __call__(self, node: Node, least: int = _SUM) -> str:
+        text, binding = self._write(node)
+        return f"({text})" if binding < least else text
+
+    def _leading(self, node: Node, least: int) -> str:
+        return self.numerator(self(node)) if isinstance(node, Number) else self(node, least)
+
+    def _write(self, node: Node) -> tuple[str, int]:
+        match node:
+            case Number(text):
+                return self.number(text), _ATOM
+            case Name(name):
+                return self.name(name), _ATOM
+            case Sum(terms):
+                text = "".join(f" {'-' if minus else '+'} {self(term, _PRODUCT)}" for minus, term in terms)
+                return "-" * terms[0][0] + text[3:], _SUM
+            case Product(top, bottom):
+                text = "*".join(self(factor, _POWER) for factor in top)
+                if bottom and len(top) == 1:
+                    text = self._leading(top[0], _POWER)
+                if self.one_denominator and len(bottom) > 1:
+                    bottom = [Product(bottom, [])]
+                return text + "".join(f"/{self(factor, _POWER)}" for factor in bottom), _PRODUCT
+            case Power(base, exponent):
+                return f"{self._leading(base, _ATOM)}{self.power}{self(exponent, _ATOM)}", _POWER
+            case Call(function, arguments):
+                if not arguments:
+                    return "pi" if function == "Pi" else self.imaginary, _ATOM
+                return f"{function}({', '.join(map(self, arguments))})", _ATOM
+
+
+READABLE = Notation(power="^", imaginary="i", one_denominator=True)
+# x/2/(a + b): in x/(2*(a + b)), SymPy would multiply the 2 in.
+_SYMPY = Notation()
+
+
+def sympy_text(cell: Any) -> str:
+    if isinstance(cell, Decimal):
+        return str(cell).lower()
+    if isinstance(cell, Polynomial):
+        return cell.text([spelled(name) for name in cell.names])
+    return "oo" if cell == inf else _SYMPY(arranged(cell, tidy=False))

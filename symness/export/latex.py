@@ -1,0 +1,153 @@
+"""An answer as LaTeX: displays that paste into a paper, a whole document, or a notebook cell."""
+
+import re
+from collections.abc import Iterable, Iterator
+from math import inf
+from typing import Any
+
+from symness.export.latex_math import Piece, Typesetter, joined
+from symness.export.latex_names import latex_text, width
+from symness.export.layout import (
+    RECURRENCE_NAMES,
+    Equation,
+    Item,
+    Matrix,
+    Table,
+    heading,
+    sections,
+    state_label,
+)
+from symness.export.nodes import Node, arranged
+from symness.theory.answer import Answer
+
+ARTICLE_WIDTH = 345
+_INDENT = 20
+_LINES_A_DISPLAY = 12
+_MAX_COLUMNS = 10
+_PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
+
+
+class _Page:
+    def __init__(self, answer: Answer, line_width: float) -> None:
+        self.width = line_width - 8
+        names = {k: v[1] for k, v in RECURRENCE_NAMES.items()} if answer.command == "recurrence" else {}
+        self.setter = Typesetter(self.width - _INDENT - 25, names)
+
+    def _words(self, cell: Any) -> list[Piece] | None:
+        if cell is None or isinstance(cell, bool | str):
+            text = {None: "undefined", True: "yes", False: "no"}.get(cell, cell)  # type: ignore[arg-type]
+            return [
+                Piece(latex_text(word), width(latex_text(word)))
+                for word in re.findall(r"\S{1,25}\s*|^$", str(text))
+            ]
+        return [Piece(r"\infty", 10)] if isinstance(cell, float) and cell == inf else None
+
+    def _node(self, cell: Any) -> Node:
+        return cell if isinstance(cell, Node) else arranged(cell)
+
+    def cell(self, cell: Any) -> Piece:
+        words = self._words(cell)
+        if hasattr(cell, "poly") and len(cell) > 30:
+            return Piece("", inf)
+        return joined(words) if words else self.setter.whole(self._node(cell))
+
+    def equation(self, equation: Equation) -> list[str]:
+        pieces = self._words(equation.cell) or self.setter.pieces(self._node(equation.cell))
+        if equation.remark:
+            remark = f"({equation.remark})"
+            pieces.append(Piece(r" \qquad " + latex_text(remark), 20 + 5 * len(remark)))
+        lines, used = [f"&{equation.label.latex} = "], width(equation.label.latex) + 13.4
+        for piece in pieces:
+            if used + piece.width > self.width:
+                lines.append(r"&\qquad {}")
+                used = _INDENT
+            lines[-1] += piece.latex
+            used += piece.width
+        return lines
+
+    def _grid(self, rows: Iterable[list[Piece]], extra: float) -> list[str] | None:
+        """The rows of an array, or None if it would be too wide."""
+        lines: list[str] = []
+        widths: list[float] = []
+        for row in rows:
+            widths = [max(w, piece.width + 10) for w, piece in zip(widths or [0.0] * len(row), row)]
+            if sum(widths) + extra > self.width or len(row) > _MAX_COLUMNS:
+                return None
+            lines.append(" & ".join(piece.latex for piece in row))
+        return lines
+
+    def lines(self, item: Item) -> Iterator[str]:
+        if isinstance(item, Matrix):
+            rows = self._grid((list(map(self.cell, row)) for row in item.rows), width(item.label.latex) + 25)
+            if rows:
+                yield (
+                    f"&{item.label.latex} = \\begin{{pmatrix}}\n"
+                    + " \\\\[2pt]\n".join(rows)
+                    + "\n\\end{pmatrix}"
+                )
+                return
+        for equation in [item] if isinstance(item, Equation) else item.equations():
+            yield from self.equation(equation)
+
+    def table(self, table: Table) -> list[str] | None:
+        labels = [latex_text(table.index_name), *(label.latex for label, _ in table.columns)]
+        index = (Piece(x, width(x)) for x in (state_label(name).latex for name in table.index))
+        body = (
+            [name, *map(self.cell, cells)]
+            for name, *cells in zip(index, *(cells for _, cells in table.columns))
+        )
+        rows = self._grid([[Piece(x, width(x)) for x in labels], *body], 0)
+        if rows is None:
+            return None
+        begin = f"&\\begin{{array}}{{{'l' * len(labels)}}}\n{rows[0]} \\\\ \\hline\n"
+        return [begin + " \\\\\n".join(rows[k : k + 30]) + "\n\\end{array}" for k in range(1, len(rows), 30)]
+
+
+def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
+    """The bodies of aligned displays, each short enough for a page to break between them."""
+    page = _Page(answer, line_width)
+    definitions, items = sections(answer)
+    groups: list[list[str]] = [[line for equation in definitions for line in page.equation(equation)], []]
+    for item in items:
+        arrays = page.table(item) if isinstance(item, Table) and answer.digits is not None else None
+        if arrays or isinstance(item, Matrix):
+            groups += [[array] for array in arrays] if arrays else [list(page.lines(item))]
+            groups.append([])
+        else:
+            groups[-1] += page.lines(item)
+    if "weights" in answer.data:
+        groups[-1].append(r"&p_i = w_i \Big/ \sum\nolimits_j w_j")
+    chunks = (
+        group[k : k + _LINES_A_DISPLAY] for group in groups for k in range(0, len(group), _LINES_A_DISPLAY)
+    )
+    return [" \\\\\n".join(chunk) for chunk in chunks]
+
+
+def _paragraph(text: str) -> str:
+    words = (
+        word if re.fullmatch(r"[A-Za-z0-9.,;:()=+/*'-]+", word) else f"${latex_text(word)}$"
+        for word in text.split()
+    )
+    return "{\\raggedright\\noindent " + " ".join(words) + "\\par}\n"
+
+
+def _comment(text: str) -> str:
+    return "% " + text.encode("unicode_escape").decode() + "\n"
+
+
+def to_latex(answer: Answer, standalone: bool = False, line_width: float = ARTICLE_WIDTH) -> str:
+    body = "".join(
+        f"\\begin{{align*}}\n{display}\n\\end{{align*}}\n" for display in displays(answer, line_width)
+    )
+    prose = _paragraph if standalone else _comment
+    text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, answer.notes))
+    return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
+
+
+def to_notebook(answer: Answer) -> str:
+    def prose(lines: Iterable[str]) -> list[str]:
+        words = (re.findall(r"\S.{0,100}(?= |$)|\S+", line) for line in lines)
+        return [f"&{latex_text(part)}" for parts in words for part in parts]
+
+    lines = [*prose(heading(answer)), *displays(answer, 520), *prose(answer.notes)]
+    return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"

@@ -1,0 +1,209 @@
+"""A formula in LaTeX, in pieces between which a line may break. Widths are in points, for 10 pt type."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from symness.export.latex_names import latex_name, width
+from symness.export.nodes import Call, Name, Node, Number, Power, Product, Sum
+
+_SCRIPT = 0.82
+_DIGITS_A_PIECE = 10
+_OPERATORS = {"log": r"\ln", "acos": r"\arccos", "atan": r"\arctan", "Min": r"\min", "Max": r"\max"}
+
+
+class Piece(NamedTuple):
+    latex: str
+    width: float
+    tall: bool = False
+
+
+def joined(pieces: Iterable[Piece]) -> Piece:
+    texts, widths, heights = zip(*pieces)
+    return Piece("".join(texts), sum(widths), any(heights))
+
+
+def _bracketed(inner: Piece, left: str = "(", right: str = ")") -> Piece:
+    if inner.tall:
+        return Piece(rf"\left{left}{inner.latex}\right{right}", inner.width + 19.5, True)
+    return Piece(f"{left}{inner.latex}{right}", inner.width + 7.8)
+
+
+def _sign(minus: bool, first: bool) -> Piece:
+    return Piece("-" * minus, 7.8 * minus) if first else Piece(" - " if minus else " + ", 12.3)
+
+
+def _needs_brackets(node: Node, in_product: bool) -> bool:
+    if in_product:
+        return isinstance(node, Sum)
+    return not isinstance(node, Name | Number)
+
+
+class Typesetter:
+    def __init__(self, room: float, names: Mapping[str, str]) -> None:
+        self.room, self.names = room, names
+
+    def whole(self, node: Node, small: bool = False) -> Piece:
+        """On one line; `small` is for exponents, where fractions take a slash."""
+        match node:
+            case Number(text):
+                return joined(_number(text))
+            case Name(name):
+                latex = self.names.get(name) or latex_name(name)
+                return Piece(latex, width(latex))
+            case Sum(terms):
+                parts = [
+                    part
+                    for k, (minus, term) in enumerate(terms)
+                    for part in (_sign(minus, k == 0), self._factor(term, small))
+                ]
+                return joined(parts)
+            case Product(top, bottom):
+                return self._quotient(top, bottom, small) if bottom else self._row(top, small)
+            case Power(base, exponent):
+                raised, below = self.whole(exponent, True), self.whole(base, small)
+                below = _bracketed(below) if _needs_brackets(base, False) else below
+                return Piece(
+                    f"{below.latex}^{{{raised.latex}}}",
+                    below.width + raised.width * _SCRIPT + 0.5,
+                    below.tall,
+                )
+            case Call(function, arguments):
+                return self._call(function, arguments, small)
+
+    def _factor(self, node: Node, small: bool) -> Piece:
+        piece = self.whole(node, small)
+        return _bracketed(piece) if _needs_brackets(node, True) else piece
+
+    def _row(self, factors: list[Node], small: bool) -> Piece:
+        return joined(
+            part for k, x in enumerate(factors) for part in (_gap(factors, k), self._factor(x, small))
+        )
+
+    def _quotient(self, top: list[Node], bottom: list[Node], small: bool) -> Piece:
+        if small:
+            under = self._row(bottom, True)
+            return joined(
+                [self._row(top, True), Piece("/", 5), _bracketed(under) if len(bottom) > 1 else under]
+            )
+        above, under = (
+            self.whole(side[0]) if len(side) == 1 else self._row(side, False) for side in (top, bottom)
+        )
+        return Piece(rf"\frac{{{above.latex}}}{{{under.latex}}}", max(above.width, under.width) + 2.4, True)
+
+    def _call(self, function: str, arguments: list[Node], small: bool) -> Piece:
+        if not arguments:
+            return Piece(r"\pi" if function == "Pi" else r"\mathrm{i}", 6)
+        inner = [self.whole(argument, small or function == "exp") for argument in arguments]
+        if function == "exp":
+            return Piece(f"e^{{{inner[0].latex}}}", 5.2 + inner[0].width * _SCRIPT)
+        if function == "sqrt":
+            return Piece(rf"\sqrt{{{inner[0].latex}}}", inner[0].width + 10.6, inner[0].tall)
+        if function == "Abs":
+            return _bracketed(inner[0], "|", "|")
+        if function == "root":
+            return Piece(
+                rf"\mathrm{{root}}_{{{inner[0].latex}}}\,{inner[1].latex}",
+                22 + inner[0].width + inner[1].width,
+            )
+        if len(arguments) == 1 and isinstance(arguments[0], Name | Number):
+            return joined([_operator(function), Piece(r"\," if function == "sech" else " ", 1.7), inner[0]])
+        listed = joined(
+            part for k, x in enumerate(inner) for part in (Piece(", " * bool(k), 4.5 * bool(k)), x)
+        )
+        return joined([_operator(function), _bracketed(listed)])
+
+    def pieces(self, node: Node, bracket: bool = False) -> list[Piece]:
+        """None is wider than the room on a line."""
+        piece = self.whole(node)
+        is_fraction = isinstance(node, Product) and bool(node.bottom)
+        if piece.width < self.room * (0.9 if is_fraction or isinstance(node, Call) else 0.4):
+            return [_bracketed(piece) if bracket else piece]
+        parts = self._split(node) or [piece]
+        if bracket:
+            parts[0] = joined([Piece(r"\bigl(", 4.6), parts[0]])
+            parts[-1] = joined([parts[-1], Piece(r"\bigr)", 4.6)])
+        return parts
+
+    def _split(self, node: Node) -> list[Piece]:
+        match node:
+            case Number(text):
+                return _number(text)
+            case Sum(terms):
+                parts = []
+                for k, (minus, term) in enumerate(terms):
+                    parts += _led(_sign(minus, k == 0), self.pieces(term, isinstance(term, Sum)))
+                return parts
+            case Product(top, []):
+                parts = []
+                for k, factor in enumerate(top):
+                    more = _led(_gap(top, k), self.pieces(factor, isinstance(factor, Sum)))
+                    # A short factor stays with its neighbour.
+                    if (
+                        parts
+                        and parts[-1].width + more[0].width < 0.7 * self.room
+                        and (len(parts) == 1 or len(more) == 1)
+                    ):
+                        more = _led(parts.pop(), more)
+                    elif parts:
+                        more = (
+                            _led(Piece(r" \times ", 12.3), more) if len(more) == 1 or len(parts) > 1 else more
+                        )
+                    parts += more
+                return parts
+            case Product(top, bottom):
+                under = self.pieces(
+                    bottom[0] if len(bottom) == 1 else Product(bottom, []),
+                    len(bottom) > 1 or isinstance(bottom[0], Sum),
+                )
+                return self.pieces(Product(top, [])) + _led(Piece(r" \big/ ", 6), under)
+            case Power(base, exponent):
+                return self._raised(self.pieces(base, True), self.whole(exponent, True))
+            case Call("sqrt", [argument]):
+                return self._raised(self.pieces(argument, True), Piece("1/2", 15))
+            case Call(function, [argument]):
+                return _led(_operator(function), self.pieces(argument, True))
+        return []
+
+    def _raised(self, parts: list[Piece], exponent: Piece) -> list[Piece]:
+        return [
+            *parts[:-1],
+            joined([parts[-1], Piece(f"^{{{exponent.latex}}}", exponent.width * _SCRIPT + 0.5)]),
+        ]
+
+
+def _led(lead: Piece, parts: list[Piece]) -> list[Piece]:
+    return [joined([lead, parts[0]]), *parts[1:]]
+
+
+def _gap(factors: list[Node], k: int) -> Piece:
+    """What stands before factor k, so that it does not run into the one before."""
+    base = factors[k].base if isinstance(factors[k], Power) else factors[k]  # type: ignore[union-attr]
+    if k == 0:
+        return Piece("", 0)
+    if isinstance(base, Number):
+        return Piece(r" \cdot ", 7.3)
+    is_word = any(
+        isinstance(x, Name) and latex_name(x.name).startswith((r"\mathrm", "{", r"\Delta t"))
+        for x in (base, factors[k - 1])
+    )
+    return (
+        Piece(r"\,", 1.7)
+        if is_word or isinstance(factors[k - 1], Call)
+        else Piece(" ", 1.7 * isinstance(base, Call))
+    )
+
+
+def _operator(function: str) -> Piece:
+    is_standard = function not in ("sech", "Abs")
+    return Piece(
+        _OPERATORS.get(function) or (f"\\{function}" if is_standard else rf"\mathrm{{{function}}}"),
+        5.3 * len(function) + 12,
+    )
+
+
+def _number(text: str) -> list[Piece]:
+    mantissa, _, exponent = text.partition("e")
+    chunks = re.findall(f".{{1,{_DIGITS_A_PIECE}}}", mantissa)
+    scale = [Piece(rf" \times 10^{{{int(exponent)}}}", 26 + 4.5 * len(exponent))] if exponent else []
+    return [Piece(chunk, 5.0 * len(chunk)) for chunk in chunks] + scale

@@ -1,0 +1,226 @@
+"""A formula arranged for reading: the tree from which every notation is printed."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import sympy
+from flint import fmpz
+
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.roots import IndexedRoot
+from symness.numerics.certify import Complex
+
+_FACTORED_TERMS = 400
+_STEP = sympy.Symbol("dt")
+
+
+@dataclass(slots=True)
+class Number:
+    text: str
+
+
+@dataclass(slots=True)
+class Name:
+    name: str
+
+
+@dataclass(slots=True)
+class Sum:
+    terms: list[tuple[bool, Node]]
+    """Each with whether it is subtracted."""
+
+
+@dataclass(slots=True)
+class Product:
+    top: list[Node]
+    bottom: list[Node]
+
+
+@dataclass(slots=True)
+class Power:
+    base: Node
+    exponent: Node
+
+
+@dataclass(slots=True)
+class Call:
+    """With no arguments, a constant."""
+
+    function: str
+    arguments: list[Node]
+
+
+Node: TypeAlias = Number | Name | Sum | Product | Power | Call
+Signed: TypeAlias = tuple[bool, Node]
+ONE = Number("1")
+
+
+def _whole(number: Any) -> Number:
+    return Number(str(fmpz(number)))  # str() of an int refuses more than 4300 digits
+
+
+def _joined(signed: Signed) -> Node:
+    return Sum([signed]) if signed[0] else signed[1]
+
+
+def _product(top: list[Node], bottom: list[Node]) -> Node:
+    flat = [
+        x
+        for factor in top
+        for x in (factor.top if isinstance(factor, Product) and not factor.bottom else [factor])
+    ]
+    flat = [factor for factor in flat if factor != ONE] or [ONE]
+    return flat[0] if len(flat) == 1 and not bottom else Product(flat, bottom)
+
+
+def _raised(base: Node, exponent: int) -> Node:
+    return base if exponent == 1 else Power(base, _whole(exponent))
+
+
+def name_order(name: str) -> tuple[int, list[Any]]:
+    """As physicists write them: β first, the time step last, and a_2 before a_10."""
+    rank = {"beta": 0, "dt": 2, "tau": 2}.get(name, 1)
+    return rank, [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
+
+
+def arranged(cell: Any, tidy: bool = True) -> Node:
+    """With `tidy`, common factors come out of sums; without, SymPy reads back the same expression."""
+    if isinstance(cell, Polynomial):
+        return _joined(_polynomial(cell))
+    if isinstance(cell, Complex):
+        imaginary = _product([_decimal(cell.imag)[1], Call("ImaginaryUnit", [])], [])
+        return Sum([_decimal(cell.real), (cell.imag < 0, imaginary)])
+    if isinstance(cell, Decimal):
+        return _joined(_decimal(cell))
+    return _joined(_expression(sympy.S(cell), tidy))
+
+
+def _decimal(number: Decimal) -> Signed:
+    return number < 0, Number(str(number.copy_abs()).lower())
+
+
+def _expression(formula: sympy.Expr, tidy: bool) -> Signed:
+    if formula.is_Symbol:
+        return False, Name(formula.name)
+    if formula.is_Add and not (tidy and formula.primitive()[0] != 1):
+        terms = sorted(formula.as_ordered_terms(), key=_step_power)
+        return False, _sum([_expression(term, tidy) for term in terms])
+    if (
+        formula.is_Add
+        or formula.is_Mul
+        or formula.is_Rational
+        or (formula.is_Pow and formula.exp.is_negative)
+    ):
+        return _factors(formula, tidy)
+    if formula.is_Pow:
+        base = arranged(formula.base, tidy)
+        is_root = formula.exp == sympy.S.Half
+        return False, Call("sqrt", [base]) if is_root else Power(base, arranged(formula.exp, tidy))
+    if formula is sympy.E:
+        return False, Call("exp", [ONE])
+    return False, Call(type(formula).__name__, [arranged(argument, tidy) for argument in formula.args])
+
+
+def _step_power(term: sympy.Expr) -> int:
+    power = term.as_powers_dict().get(_STEP, 0)
+    return int(power) if sympy.S(power).is_Integer else 0
+
+
+def _sum(terms: list[Signed]) -> Sum:
+    return Sum(terms[::-1] if len(terms) == 2 and terms[0][0] and not terms[1][0] else terms)
+
+
+def _factors(formula: sympy.Expr, tidy: bool) -> Signed:
+    coefficient, powers = sympy.S.One, []
+    for factor in sympy.Mul.make_args(formula):
+        base, exponent = factor.as_base_exp() if factor.is_Pow else (factor, sympy.S.One)
+        if factor.is_Rational:
+            coefficient *= factor
+            continue
+        if tidy and base.is_Add and exponent.is_Integer:
+            content, base = base.primitive()
+            if all(term.could_extract_minus_sign() for term in base.args):
+                content, base = -content, -base
+            coefficient *= content**exponent
+        powers.append((base, exponent))
+    top: list[Node] = [_whole(abs(coefficient.p))]
+    bottom: list[Node] = [_whole(coefficient.q)] * (coefficient.q > 1)
+    for base, exponent in sorted(powers, key=_factor_order):
+        side, size = (bottom, -exponent) if exponent.is_negative else (top, exponent)
+        side.append(arranged(base if size == 1 else sympy.Pow(base, size, evaluate=False), tidy))
+    return bool(coefficient < 0), _product(top, bottom)
+
+
+def _factor_order(power: tuple[sympy.Expr, sympy.Expr]) -> tuple[int, Any]:
+    base, exponent = power
+    if base.is_Symbol and exponent.is_Integer:
+        return 1, name_order(base.name)
+    rank = 0 if base.is_NumberSymbol else 2 if base.is_Add and exponent.is_Integer else 3
+    return rank, (len(base.args), base.sort_key())
+
+
+def _polynomial(polynomial: Polynomial) -> Signed:
+    """Factors pulled out, and each collected in powers of dt."""
+    poly = polynomial.poly
+    if len(poly) <= 1:
+        return _flat(polynomial)[0] if len(poly) else (False, Number("0"))
+    if len(poly) <= _FACTORED_TERMS:
+        constant, factors = poly.factor()
+        factors = sorted(((f, e) for f, e in factors if len(f) > 1), key=lambda pair: len(pair[0]))
+        monomial = poly.term_content() / poly.content() * constant
+    else:
+        monomial = poly.term_content()
+        factors = [(poly / monomial, 1)]
+    nodes = []
+    for factor, exponent in factors:
+        terms = _collected(Polynomial(factor, polynomial.names))
+        if terms[0][0]:
+            terms, monomial = [(not minus, term) for minus, term in terms], monomial * (-1) ** int(exponent)
+        nodes.append(_raised(Sum(terms), int(exponent)))
+    negative, front = _flat(Polynomial(monomial, polynomial.names))[0]
+    return negative, _product([front, *nodes], [])
+
+
+def _collected(polynomial: Polynomial) -> list[Signed]:
+    parts = polynomial.by_powers_of(_STEP.name)
+    if len(parts) == 1:
+        return _flat(polynomial)
+    terms: list[Signed] = []
+    for k, part in enumerate(parts):
+        if len(part):
+            negative, node = _polynomial(part)
+            if k == 0 and isinstance(node, Sum):
+                terms += [(minus != negative, term) for minus, term in node.terms]
+            else:
+                terms.append((negative, _product([node, _raised(Name(_STEP.name), k)], []) if k else node))
+    return terms
+
+
+def _flat(polynomial: Polynomial) -> list[Signed]:
+    order = sorted(range(len(polynomial.names)), key=lambda k: name_order(polynomial.names[k]))
+    names = [Name(polynomial.names[k]) for k in order]
+    rows = zip(polynomial.exponents[:, order].tolist(), polynomial.poly.coeffs())
+    return [
+        (c < 0, _product([_whole(abs(c)), *(_raised(x, e) for x, e in zip(names, row) if e)], []))
+        for row, c in sorted(rows, reverse=True)
+    ]
+
+
+def root_polynomials(cells: list[Any]) -> list[tuple[sympy.Expr, ...]]:
+    """The coefficients of each distinct polynomial whose indexed roots appear."""
+    found = [root for cell in cells if isinstance(cell, sympy.Expr) for root in cell.atoms(IndexedRoot)]
+    return list(dict.fromkeys(root.args[1:] for root in found))
+
+
+def in_powers(coefficients: tuple[sympy.Expr, ...], variable: str) -> Node:
+    """From the highest power down."""
+    terms = []
+    for k, coefficient in reversed(list(enumerate(coefficients))):
+        if coefficient != 0:
+            negative, node = _expression(coefficient, True)
+            terms.append((negative, _product([node, _raised(Name(variable), k)], []) if k else node))
+    return Sum(terms)

@@ -1,0 +1,102 @@
+"""A sweep as a figure: lines for one swept name, maps for two."""
+
+import io
+import re
+from collections.abc import Mapping, Sequence
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symness.errors import InputError, listing, unknown
+from symness.files import PathLike, check_writable, write_whole
+
+FORMATS = (".png", ".pdf", ".svg")
+_MAX_PANELS = 12
+_FEW_LINES = 6
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # Okabe and Ito
+
+
+def check_plot(path: PathLike | None, swept: Sequence[str]) -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise InputError(
+            'plots need matplotlib; install it with: pip install matplotlib (the extra "plot")'
+        ) from None
+    if len(swept) not in (1, 2):
+        raise InputError(
+            f"a plot needs one or two swept names, not {listing(swept) or 'none'}; sweep one as in beta=0:2:41"
+        )
+    if path is not None:
+        if Path(path).suffix.lower() not in FORMATS:
+            raise InputError(f"cannot draw {path}; end the name with one of {', '.join(FORMATS)}")
+        check_writable(path)
+
+
+def matching(names: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """Columns by their whole name, or by its start: `p` gives every `p[...]`."""
+    found = []
+    for word in wanted:
+        hits = [name for name in names if name == word or name.startswith((f"{word}[", f"{word}."))]
+        if not hits:
+            raise unknown("quantity", word, names)
+        found += hits
+    return found
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], title: str, path: PathLike | None) -> Any:
+    """`columns` are arrays with one dimension for each of `axes`."""
+    from matplotlib.figure import Figure
+
+    is_map = len(axes) == 2 and min(map(len, axes.values())) > _FEW_LINES
+    panels: dict[str, list[str]] = {}
+    for name in columns:
+        panels.setdefault(name if len(axes) == 2 else re.split(r"[\[.]", name)[0], []).append(name)
+    if len(panels) > _MAX_PANELS:
+        raise InputError(
+            f"{len(panels)} panels are too many; choose with --quantity among {listing(columns, 6)}"
+        )
+    across = min(len(panels), 3)
+    down = ceil(len(panels) / across)
+    figure = Figure(figsize=(max(6, 4.4 * across), 3.4 * down + 0.6), layout="constrained")
+    figure.suptitle(_plain(title), fontsize="medium")
+    for k, (quantity, names) in enumerate(panels.items(), 1):
+        panel = figure.add_subplot(down, across, k)
+        if is_map:
+            (x_name, x), (y_name, y) = axes.items()
+            values = columns[quantity][np.ix_(np.argsort(x), np.argsort(y))]
+            mesh = panel.pcolormesh(
+                np.sort(x), np.sort(y), values.T, shading="nearest", cmap="viridis", rasterized=True
+            )
+            figure.colorbar(mesh, label=_plain(quantity))
+            panel.set(xlabel=_plain(x_name), ylabel=_plain(y_name))
+        else:
+            _lines(panel, axes, {name: columns[name] for name in names}, quantity)
+    if path is not None:
+        image = io.BytesIO()
+        figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=150)
+        write_whole(path, image.getvalue())
+    return figure
+
+
+def _lines(panel: Any, axes: Mapping[str, Any], curves: Mapping[str, Any], quantity: str) -> None:
+    along = max(axes, key=lambda name: len(axes[name]))
+    if len(axes) == 2:  # a few values of a second name read better as lines than as a map
+        other = next(name for name in axes if name != along)
+        rows = np.moveaxis(curves[quantity], list(axes).index(other), 0)
+        curves = {f"{other} = {value:g}": row for value, row in zip(axes[other], rows)}
+    order = np.argsort(axes[along])
+    for k, (name, values) in enumerate(curves.items()):
+        style = ["-", "--", ":"][k // len(_COLOURS) % 3] + "o" * (len(order) < 15)
+        panel.plot(
+            axes[along][order], values[order], style, color=_COLOURS[k % len(_COLOURS)], label=_plain(name)
+        )
+    panel.set(xlabel=_plain(along), ylabel=_plain(quantity if len(curves) > 1 else next(iter(curves))))
+    if 1 < len(curves) <= 14:
+        panel.legend(fontsize="small")

@@ -1,0 +1,61 @@
+"""An answer as CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from symness.export.inline import sympy_text
+from symness.model.formula import NUMBER
+from symness.theory.answer import LABELS, Answer
+from symness.trees import Path, path_name, paths
+
+_BY_STATE = ("p", "weights", "p_eq", "phi", "terms", "eta")
+
+
+def as_text(text: str) -> str:
+    """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    is_risky = text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r")
+    return f"'{text}" if is_risky and not NUMBER.fullmatch(text[1:] if text[0] in "+-" else "") else text
+
+
+def csv_cell(cell: Any) -> str:
+    if cell is None or isinstance(cell, bool | str):
+        return "" if cell is None else as_text(cell) if isinstance(cell, str) else str(cell).lower()
+    text = sympy_text(cell)
+    return f"({text})" if text[0] == "-" and not isinstance(cell, Decimal | int) else text
+
+
+def write_rows(rows: Iterable[Sequence[str]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
+
+
+def flattened(answer: Answer) -> dict[str, str]:
+    """Every quantity under a name of its own, such as `p[k=0]` or `susceptibility.real`."""
+    states = answer.data.get("states", ())
+
+    def name(path: Path) -> str:
+        return f"{path_name(path[:-1])}[{states[int(path[-1])]}]" if path[0] in _BY_STATE else path_name(path)
+
+    data = {key: value for key, value in answer.data.items() if key not in LABELS}
+    return {name(path): csv_cell(cell) for path, cell in paths(data)}
+
+
+def to_csv(answer: Answer) -> str:
+    data = answer.data
+    if not answer.definitions and answer.command in ("ness", "equilibrium"):
+        key = "p" if "p" in data else "weights"
+        rows = zip(data["states"], data["multiplicity"], data[key])
+        return write_rows([["state", "multiplicity", key], *(list(map(csv_cell, row)) for row in rows)])
+    records = data.get("checks") or (
+        "modes" not in data and not answer.definitions and data.get("eigenvalues")
+    )
+    if records:
+        return write_rows([list(records[0]), *(list(map(csv_cell, record.values())) for record in records)])
+    named = {name: csv_cell(cell) for name, cell in answer.definitions.items()}
+    return write_rows(
+        [("name", "value"), *((as_text(k), v) for k, v in [*named.items(), *flattened(answer).items()])]
+    )

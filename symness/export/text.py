@@ -1,0 +1,127 @@
+"""An answer as plain text for a terminal."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+from math import inf
+from typing import Any
+
+import sympy
+
+from symness.algebra.polynomial import Polynomial
+from symness.export.inline import READABLE, spelled
+from symness.export.layout import RECURRENCE_NAMES, Equation, Item, Matrix, Table, heading, sections
+from symness.export.nodes import Node, arranged
+from symness.theory.answer import Answer
+from symness.trees import leaves
+
+WIDTH = 100
+_ARRANGED_TERMS = 5_000
+
+
+def _printable(text: str) -> str:
+    return text if text.isprintable() else repr(text)[1:-1]
+
+
+class _Writer:
+    def __init__(self, answer: Answer) -> None:
+        names = {k: v[0] for k, v in RECURRENCE_NAMES.items()} if answer.command == "recurrence" else {}
+        self.notation = replace(READABLE, name=lambda name: names.get(name) or spelled(name))
+        self.is_formulas = answer.digits is None and answer.command != "verify"
+
+    def cell(self, cell: Any) -> str:
+        if isinstance(cell, Decimal):
+            return str(cell).lower()
+        if cell is None or isinstance(cell, bool | str):
+            return _printable({None: "undefined", True: "yes", False: "no"}.get(cell, cell))  # type: ignore[arg-type]
+        if isinstance(cell, Polynomial) and len(cell) > _ARRANGED_TERMS:
+            return cell.text([spelled(name) for name in cell.names]).replace("**", "^")
+        if isinstance(cell, float) and cell == inf:
+            return "infinite"
+        return self.notation(cell if isinstance(cell, Node) else arranged(cell))
+
+    def equations(self, equations: Iterable[Equation]) -> Iterator[str]:
+        for equation in equations:
+            line = f"{_printable(equation.label.text)} ="
+            pieces = re.split(r" (?=[-+] )", self.cell(equation.cell)) + [f"   ({equation.remark})"] * bool(
+                equation.remark
+            )
+            for k, piece in enumerate(pieces):
+                if k and len(line) + len(piece) >= WIDTH:
+                    yield line
+                    line = "   "
+                line += " " + piece
+            yield line
+
+    def lines(self, item: Item) -> Iterable[str]:
+        if isinstance(item, Equation):
+            return self.equations([item])
+        if isinstance(item, Matrix):
+            rows = _aligned([[self.cell(row[k]) for row in item.rows] for k in range(len(item.rows))])
+            fits = max(map(len, rows)) <= WIDTH
+            return (
+                [f"{item.label.text} =", *("  " + row for row in rows)]
+                if fits
+                else self.equations(item.equations())
+            )
+        cells = [cell for _, column in item.columns for cell in column]
+        if self.is_formulas and not all(isinstance(cell, int | sympy.Rational) for cell in cells):
+            return self.equations(item.equations())
+        return self._table(item)
+
+    def _table(self, table: Table) -> list[str]:
+        """Columns that do not fit beside each other continue below."""
+        index = [table.index_name, *map(_printable, table.index)]
+        groups, used = [[index]], 0
+        for label, cells in table.columns:
+            column = [_printable(label.text), *map(self.cell, cells)]
+            if used and used + max(map(len, column)) > WIDTH + 40 and len(table.columns) > 4:
+                groups, used = [*groups, [index]], 0
+            groups[-1].append(column)
+            used += max(map(len, column)) + 2
+        return [line for group in groups for line in ["", *_aligned(group)]][1:]
+
+
+def _aligned(columns: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in columns]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns)]
+
+
+def to_text(answer: Answer) -> str:
+    writer = _Writer(answer)
+    definitions, items = sections(answer)
+    blocks = [list(map(_printable, heading(answer))), list(writer.equations(definitions))]
+    for before, item in zip([None, *items], items):
+        if not (isinstance(before, Equation) and isinstance(item, Equation)):
+            blocks.append([])
+        blocks[-1] += writer.lines(item)
+    notes = ["Each probability is its weight w divided by the sum of all."] * ("weights" in answer.data)
+    blocks.append(
+        [line for note in [*notes, *answer.notes] for line in textwrap.wrap(_printable(note), WIDTH)]
+    )
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def size(answer: Answer) -> int:
+    """Roughly how many terms and numbers there are to print."""
+    cells = [*answer.definitions.values(), *leaves(dict(answer.data))]
+    return sum(
+        len(x)
+        if isinstance(x, Polynomial)
+        else sum(node.is_Atom for node in sympy.preorder_traversal(x)) // 3 + 1
+        if isinstance(x, sympy.Expr)
+        else 1 + (answer.digits or 0) // 50
+        for x in cells
+    )
+
+
+def summary(answer: Answer) -> str:
+    kind = "numbers" if answer.digits else "terms"
+    parameters = f" in {', '.join(answer.parameters)}" if answer.parameters else ""
+    advice = "Use .text() or .latex() for all of it, .evaluate() for numbers, or .save() for a file."
+    return (
+        "\n".join([*heading(answer), f"About {size(answer):,} {kind}{parameters}: too long to show.", advice])
+        + "\n"
+    )

@@ -1,0 +1,92 @@
+"""The exact identity U^γ p̃ = P p̃, with U built from Eq. (2) as printed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from symness.algebra.field import Field
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.ratio import Ratio, over_common_bottom, ring_of
+from symness.errors import LimitError
+from symness.model.guarded import substitute
+from symness.model.signs import decide
+from symness.progress import report
+from symness.theory.answer import Answer
+from symness.verification.reference import Reference
+
+
+def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Ratio] | None:
+    """The weights in the generators of `field`; None if they need others."""
+    meanings: dict[str, sympy.Expr] = {}
+    own = {formula: sympy.Symbol(name) for name, formula in field.definitions.formulas.items()}
+    for name, formula in answer.definitions.items():
+        formula = (
+            formula.to_sympy(meanings) if isinstance(formula, Polynomial) else substitute(formula, meanings)
+        )
+        meanings[name] = own.get(formula, formula)
+    size, found = len(field.names), []
+    for weight in weights:
+        if isinstance(weight, Polynomial):
+            names = [str(meanings.get(name, name)) for name in weight.names]
+            if all(new in field.names for old, new in zip(weight.names, names) if old in weight.used_names):
+                places = {k: field.names.index(name) for k, name in enumerate(names) if name in field.names}
+                found.append(Ratio.of(weight.poly.project_to_context(ring_of(len(field.names)), places)))
+                continue
+        found.append(
+            field(
+                weight.to_sympy(meanings)
+                if isinstance(weight, Polynomial)
+                else substitute(sympy.S(weight), meanings)
+            )
+        )
+    return found if len(field.names) == size else None
+
+
+def first_residual(answer: Answer, weights: Sequence[Any]) -> str | bool | None:
+    """True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
+    problem = (
+        answer.problem.held(answer.options.get("stage", 1))
+        if answer.command == "equilibrium"
+        else answer.problem
+    )
+    stages = problem.stages[:1] if problem.mirrored else problem.stages
+    counts = [sympy.S.One if len(problem.stages) == 1 else s.steps and problem.value(s.steps) for s in stages]
+    if not all(count and count.is_Integer for count in counts):
+        return None
+    try:
+        reference = Reference(problem, 99 if answer.options.get("full") else 0)
+    except LimitError:
+        return None
+    field = Field(problem.formulas(), problem.values, problem.names)
+    moves = []
+    for stage in stages:
+        dt = field.one if len(problem.stages) == 1 else field(stage.dt)
+        rates = [(i, j, substitute(rate, stage.settings)) for i, j, rate in reference.rates(stage)]
+        moves.append(
+            [(i, j, dt * field(decide(rate, problem.values, problem.assumptions))) for i, j, rate in rates]
+        )
+    field.values = {}  # the weights already have the values in them
+    start = _converted(field, answer, weights)
+    if start is None:
+        return None
+    state = start = [Ratio.of(top) for top in over_common_bottom(start)[0]]
+    for stage_moves, count in zip(moves, counts):
+        for step in range(int(count)):
+            report(f"checking the exact identity, step {step + 1} of {count}")
+            state = _stepped(stage_moves, state)
+    expected = [start[i] for i in reference.reversal] if problem.mirrored else start
+    labels = answer.data["states"]
+    return next((labels[i] for i, (x, y) in enumerate(zip(state, expected)) if x != y), True)
+
+
+def _stepped(moves: Sequence[tuple[int, int, Ratio]], state: list[Ratio]) -> list[Ratio]:
+    """Eq. (3). The two directions of a bond are netted first, since they share their denominator."""
+    net: dict[tuple[int, int], Ratio] = {}
+    for i, j, chance in moves:
+        bond, flow = (min(i, j), max(i, j)), (chance if i < j else -chance) * state[i]
+        net[bond] = net[bond] + flow if bond in net else flow
+    following = list(state)
+    for (i, j), flow in net.items():
+        following[i], following[j] = following[i] - flow, following[j] + flow
+    return following
