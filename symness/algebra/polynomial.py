@@ -12,7 +12,7 @@ import sympy
 from flint import fmpz
 from numpy.typing import NDArray
 
-from symness.algebra.ratio import Poly, coefficients, ring_of
+from symness.algebra.ratio import Poly, coefficients, renumbered, ring_of
 
 _GROUP = 200
 _SUM = re.compile(r" (?=[-+] )")
@@ -69,7 +69,7 @@ class Polynomial:
         order = sorted(range(len(self.names)), key=lambda k: self.names[k])
         places = {old: new for new, old in enumerate(order)}
         poly = (
-            self.poly if order == sorted(order) else self.poly.project_to_context(ring_of(len(order)), places)
+            self.poly if order == sorted(order) else renumbered(self.poly, places, len(order))
         )
         spelled = [spelled[k] for k in order]
         flat = str(poly).replace("^", "**")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from flint import fmpz_mpoly_ctx
@@ -13,6 +13,13 @@ Poly: TypeAlias = Any
 def ring_of(size: int) -> Any:
     """Generators are named as format fields, so that printing can put any text in their place."""
     return fmpz_mpoly_ctx.get(tuple(f"{{{i}}}" for i in range(size)), "lex")
+
+
+def renumbered(poly: Poly, places: Mapping[int, int], size: int) -> Poly:
+    """In a ring of `size` generators, with generator k moved to `places[k]`."""
+    # By way of a third ring, since FLINT ignores the mapping when the ring stays the same.
+    between = ring_of(size + poly.context().nvars() + 1)
+    return poly.project_to_context(between, dict(places)).project_to_context(ring_of(size))
 
 
 def _over(poly: Poly, divisor: Poly) -> Poly:

@@ -33,18 +33,18 @@ class IndexedRoot(sympy.Function):  # type: ignore[misc]
         return rf"\mathrm{{root}}_{{{self.args[0]}}}\left({printer._print(polynomial)}\right)"
 
 
-def square_root(field: Field, ratio: Ratio) -> sympy.Expr:
-    """One of the two square roots, with square factors taken out."""
+def _square_root(field: Field, ratio: Ratio) -> tuple[Ratio, sympy.Expr]:
+    """One of the two square roots, as a rational part times a radical with no square factor."""
     constant, factors = (ratio.top * ratio.bottom).factor()
     outside, inside = Ratio.of(ratio.bottom) ** -1, field.one
     for factor, exponent in factors:
-        outside, inside = (
-            outside * Ratio.of(factor) ** int(exponent // 2),
-            inside * Ratio.of(factor) ** int(exponent % 2),
-        )
+        outside = outside * Ratio.of(factor) ** int(exponent // 2)
+        inside = inside * Ratio.of(factor) ** int(exponent % 2)
     scale, rest = sympy.sqrt(abs(int(constant))).as_coeff_Mul()
     radicand = field.formula(inside * int(rest**2) * (1 if constant > 0 else -1))
-    return field.formula(outside * int(scale)) * sympy.Pow(radicand, sympy.S.Half)
+    if radicand.count_ops() > 6:
+        radicand = field.definitions.define(radicand, "R_")
+    return outside * int(scale), sympy.sqrt(radicand)
 
 
 def roots(field: Field, monic: list[Ratio]) -> list[sympy.Expr]:
@@ -53,7 +53,9 @@ def roots(field: Field, monic: list[Ratio]) -> list[sympy.Expr]:
         return [field.formula(-monic[0])]
     if len(monic) == 3:
         middle = -monic[1] / 2
-        spread = square_root(field, middle * middle - monic[0])
-        return [field.formula(middle) + spread, field.formula(middle) - spread]
+        scale, radical = _square_root(field, middle * middle - monic[0])
+        tops, bottom = over_common_bottom([middle, scale])
+        centre, spread, under = (field.formula(Ratio.of(poly)) for poly in (*tops, bottom))
+        return [(centre + sign * spread * radical) / under for sign in (1, -1)]
     cleared = [field.formula(Ratio.of(top)) for top in over_common_bottom(monic)[0]]
     return [IndexedRoot(j, *cleared) for j in range(1, len(monic))]

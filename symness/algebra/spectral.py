@@ -58,6 +58,8 @@ def eigenvectors(field: Field, rows: Sequence[Vector], monic: Monic) -> list[lis
     for vector in null_space(shifted, vanishes, z**0):
         flat = [part for top in over_common_bottom(vector)[0] for part in remainder(top)]
         cleared = [Ratio.of(poly) for poly in without_common_factor(over_common_bottom(flat)[0])]
+        if next(x for x in cleared if x != 0).top.leading_coefficient() < 0:
+            cleared = [-x for x in cleared]
         basis.append([cleared[k : k + len(monic) - 1] for k in range(0, len(cleared), len(monic) - 1)])
     return basis
 

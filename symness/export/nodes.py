@@ -11,11 +11,14 @@ import sympy
 from flint import fmpz
 
 from symness.algebra.polynomial import Polynomial
+from symness.algebra.ratio import ring_of
 from symness.algebra.roots import IndexedRoot
 from symness.numerics.certify import Complex
 
 _FACTORED_TERMS = 400
 _STEP = sympy.Symbol("dt")
+_COLLECTED = re.compile(r"dt|omega|[CES]_[0-9]+")
+"""Steps, frequencies and decay factors: formulas read best in ascending powers of these."""
 
 
 @dataclass(slots=True)
@@ -83,7 +86,7 @@ def _raised(base: Node, exponent: int) -> Node:
 
 def name_order(name: str) -> tuple[int, list[Any]]:
     """As physicists write them: β first, the time step last, and a_2 before a_10."""
-    rank = {"beta": 0, "dt": 2, "tau": 2}.get(name, 1)
+    rank = 0 if name == "beta" else 2 if name == "tau" or _COLLECTED.fullmatch(name) else 1
     return rank, [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 
@@ -106,6 +109,8 @@ def _decimal(number: Decimal) -> Signed:
 def _expression(formula: sympy.Expr, tidy: bool) -> Signed:
     if formula.is_Symbol:
         return False, Name(formula.name)
+    if tidy and formula.is_Add and (polynomial := _collectable(formula)):
+        return _polynomial(polynomial)
     if formula.is_Add and not (tidy and formula.primitive()[0] != 1):
         terms = sorted(formula.as_ordered_terms(), key=_step_power)
         return False, _sum([_expression(term, tidy) for term in terms])
@@ -123,6 +128,17 @@ def _expression(formula: sympy.Expr, tidy: bool) -> Signed:
     if formula is sympy.E:
         return False, Call("exp", [ONE])
     return False, Call(type(formula).__name__, [arranged(argument, tidy) for argument in formula.args])
+
+
+def _collectable(formula: sympy.Expr) -> Polynomial | None:
+    symbols = sorted(formula.free_symbols, key=str)
+    is_expanded = all(x.is_Atom or (x.is_Pow and x.base.is_Symbol) for term in formula.args for x in sympy.Mul.make_args(term))
+    if not (is_expanded and any(_COLLECTED.fullmatch(x.name) for x in symbols) and formula.is_polynomial()):
+        return None
+    terms = formula.as_poly(*symbols).as_dict()
+    if not all(c.is_Integer for c in terms.values()):
+        return None
+    return Polynomial(ring_of(len(symbols)).from_dict({k: int(c) for k, c in terms.items()}), [x.name for x in symbols])
 
 
 def _step_power(term: sympy.Expr) -> int:
@@ -151,7 +167,12 @@ def _factors(formula: sympy.Expr, tidy: bool) -> Signed:
     bottom: list[Node] = [_whole(coefficient.q)] * (coefficient.q > 1)
     for base, exponent in sorted(powers, key=_factor_order):
         side, size = (bottom, -exponent) if exponent.is_negative else (top, exponent)
-        side.append(arranged(base if size == 1 else sympy.Pow(base, size, evaluate=False), tidy))
+        negative, node = _expression(base, tidy)
+        if size.is_Integer:
+            coefficient *= (-1) ** size if negative else 1
+            side.append(_raised(node, int(size)))
+        else:
+            side.append(arranged(sympy.Pow(base, size, evaluate=False), tidy))
     return bool(coefficient < 0), _product(top, bottom)
 
 
@@ -186,17 +207,17 @@ def _polynomial(polynomial: Polynomial) -> Signed:
 
 
 def _collected(polynomial: Polynomial) -> list[Signed]:
-    parts = polynomial.by_powers_of(_STEP.name)
-    if len(parts) == 1:
+    name = max(filter(_COLLECTED.fullmatch, polynomial.used_names), key=name_order, default=None)
+    if name is None:
         return _flat(polynomial)
     terms: list[Signed] = []
-    for k, part in enumerate(parts):
+    for k, part in enumerate(polynomial.by_powers_of(name)):
         if len(part):
             negative, node = _polynomial(part)
             if k == 0 and isinstance(node, Sum):
                 terms += [(minus != negative, term) for minus, term in node.terms]
             else:
-                terms.append((negative, _product([node, _raised(Name(_STEP.name), k)], []) if k else node))
+                terms.append((negative, _product([node, _raised(Name(name), k)], []) if k else node))
     return terms
 
 

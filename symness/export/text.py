@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
+from itertools import accumulate
 from math import inf
 from typing import Any
 
@@ -23,6 +24,23 @@ _ARRANGED_TERMS = 5_000
 
 def _printable(text: str) -> str:
     return text if text.isprintable() else repr(text)[1:-1]
+
+
+def _pieces(formula: str, depth: int = 0) -> list[str]:
+    """Split before + and -, going into brackets only where a piece would not fit on a line."""
+    groups: list[list[str]] = []
+    level = depth
+    for term in re.split(r" (?=[-+] )", formula):
+        if not groups or level <= 0:
+            groups.append([])
+        groups[-1].append(term)
+        level += term.count("(") - term.count(")")
+    return [piece for group in groups for piece in (_inside(group) if len(" ".join(group)) > WIDTH - 12 else [" ".join(group)])]
+
+
+def _inside(terms: list[str]) -> list[str]:
+    levels = list(accumulate(term.count("(") - term.count(")") for term in terms))
+    return _pieces(" ".join(terms), -min(levels[:-1])) if len(terms) > 1 else terms
 
 
 class _Writer:
@@ -45,7 +63,7 @@ class _Writer:
     def equations(self, equations: Iterable[Equation]) -> Iterator[str]:
         for equation in equations:
             line = f"{_printable(equation.label.text)} ="
-            pieces = re.split(r" (?=[-+] )", self.cell(equation.cell)) + [f"   ({equation.remark})"] * bool(
+            pieces = _pieces(self.cell(equation.cell)) + [f"   ({equation.remark})"] * bool(
                 equation.remark
             )
             for k, piece in enumerate(pieces):

@@ -25,7 +25,8 @@ class _AsWritten(Engine):
     one = sympy.S.One
 
     def number(self, formula: sympy.Expr) -> sympy.Expr:
-        return self.problem.value(formula)
+        tidied = formula.replace(sympy.tanh, lambda x: sympy.tanh(sympy.expand_mul(x)))
+        return self.problem.value(tidied)
 
     def show(self, x: sympy.Expr) -> sympy.Expr:
         return sympy.S(x)

@@ -58,7 +58,7 @@ def modes(engine: FullEngine, level: Level) -> list[Mode]:
             for pair in zip(*eigenvector_pairs(rows, level.value, level.multiplicity))
         ]
     assert level.factor
-    value = engine.named(level.value, "zeta_")
+    value = engine.named(level.value, "zeta_") if len(level.factor) > 2 else level.value
     bases = [
         [
             [sympy.Add(*(engine.show(c) * value**k for k, c in enumerate(entry))) for entry in vector]

@@ -7,7 +7,7 @@ import sympy
 
 from symness.algebra.field import Field
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, over_common_bottom, ring_of
+from symness.algebra.ratio import Ratio, over_common_bottom, renumbered
 from symness.errors import LimitError
 from symness.model.guarded import substitute
 from symness.model.signs import decide
@@ -31,7 +31,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Rat
             names = [str(meanings.get(name, name)) for name in weight.names]
             if all(new in field.names for old, new in zip(weight.names, names) if old in weight.used_names):
                 places = {k: field.names.index(name) for k, name in enumerate(names) if name in field.names}
-                found.append(Ratio.of(weight.poly.project_to_context(ring_of(len(field.names)), places)))
+                found.append(Ratio.of(renumbered(weight.poly, places, len(field.names))))
                 continue
         found.append(
             field(
