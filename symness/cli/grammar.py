@@ -1,5 +1,6 @@
 """The commands, their flags and their help. Nothing heavy is imported until one runs."""
 
+import gc
 import os
 import sys
 from typing import Any
@@ -179,4 +180,5 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # Threads only slow the small matrices used here, and fight with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # millions of small numbers, and almost no cycles
     sys.exit(run(sys.argv[1:]))

@@ -49,7 +49,8 @@ def _plain(formula: sympy.Expr) -> sympy.Expr:
 def parameter_value(name: str, value: Any, names: Collection[str] = ()) -> sympy.Expr:
     with within(f"{name}={shorten(value)}" if isinstance(value, str) else name):
         formula = exact(value, names)
-        if formula.is_number and formula != 0:
+        is_modest = formula.is_Rational and max(abs(formula.p), formula.q).bit_length() < 1_000
+        if formula.is_number and not is_modest:
             size = formula.evalf(5)
             if not size.is_real:
                 raise InputError("the value must be a real number")

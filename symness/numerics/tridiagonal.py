@@ -16,8 +16,6 @@ from symness.linear.sparse import Vector
 from symness.model.base import Flows, Scalar
 from symness.numerics.certify import Imprecise
 
-_GUESSES_AT_ONCE = 64
-
 
 class _Probe(NamedTuple):
     x: Scalar
@@ -53,10 +51,12 @@ class Ladder:
 
     def eigenvalues(self) -> Iterator[Scalar]:
         """From the largest down, each computed when it is asked for."""
-        for first in range(0, len(self.up), _GUESSES_AT_ONCE):
-            last = min(first + _GUESSES_AT_ONCE, len(self.up)) - 1
+        first = 0
+        while first < len(self.up):
+            last = min(2 * first + 3, len(self.up) - 1)
             for index, guess in enumerate(self._guesses(first, last), first):
                 yield -self._decay_rate(index, guess)
+            first = last + 1
 
     @cached_property
     def _ceiling(self) -> Scalar:

@@ -8,7 +8,7 @@ import sympy
 from flint import acb, arb, fmpq
 
 from symness.errors import InputError, LimitError, shorten
-from symness.linear.sparse import Vector
+from symness.linear.sparse import Vector, as_rows, with_diagonal
 from symness.model.base import Flows, Scalar
 from symness.model.chain import Chain
 from symness.model.drive import Stage
@@ -16,6 +16,7 @@ from symness.model.problem import Problem
 from symness.model.values import shown
 from symness.numerics import balls
 from symness.numerics.balls import Balls, ball
+from symness.numerics.blocks import blocked_weights, is_dense
 from symness.numerics.certify import Imprecise, certify
 from symness.numerics.interpreter import Interpreter
 from symness.progress import report
@@ -85,7 +86,8 @@ class Certified(FullEngine):
         return self._rounded(super().step(stage))
 
     def irreducible_weights(self, flows: Flows) -> Vector:
-        return super().irreducible_weights(self._rounded(flows))
+        weights = blocked_weights(flows) if len(flows) <= MAX_DENSE_STATES and is_dense(flows) else None
+        return weights or super().irreducible_weights(self._rounded(flows))
 
     def _check_dense(self, entries: int) -> None:
         if entries > MAX_DENSE_STATES**2:
@@ -110,7 +112,15 @@ class Certified(FullEngine):
         return balls.integral(self.rates(stage), self.number(stage.duration), start)
 
     def resolvent(self, rates: Flows, shift: Scalar) -> Callable[[Vector], Vector]:
-        return super().resolvent(self._rounded(rates), shift)
+        if not is_dense(rates):
+            return super().resolvent(self._rounded(rates), shift)
+        self._check_dense(len(rates) ** 2)
+        # Adding 1 to the first row changes nothing for vectors that sum to zero, and makes -W regular.
+        rows = [
+            [(shift or 0) * int(i == j) + int(i == 0) - x for j, x in enumerate(row)]
+            for i, row in enumerate(as_rows(with_diagonal(rates), 0))
+        ]
+        return lambda source: [row[0] for row in balls.solve(rows, [[x] for x in source])]
 
     def show(self, x: Scalar) -> Any:
         return x

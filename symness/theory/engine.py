@@ -166,7 +166,7 @@ class FullEngine(Engine):
         return [self.show(x) for x in vector]
 
     def resolvent(self, rates: Flows, shift: Scalar) -> Callable[[Vector], Vector]:
-        """Applies (shift - W)^-1; with no shift, to vectors that sum to zero."""
+        """Applies (shift - W)^-1 to vectors that sum to zero; the shift may be None."""
         return Reduction(rates, None if shift is None else [shift] * len(rates)).solve
 
     def labels(self, full: bool = False) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import sympy
 
 from symness.algebra import spectral
 from symness.algebra.field import Field
+from symness.algebra.interpolation import interpolated_weights
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import Poly, Ratio, coefficients, over_common_bottom, without_common_factor
 from symness.algebra.size import Factors, Size, estimate
@@ -116,8 +117,6 @@ class Exact(FullEngine):
             and size.box <= 100 * size.monomials
             and self._irreducible(factors)
         ):
-            from symness.algebra.interpolation import interpolated_weights
-
             self.limit(size.box * size.states**3 > MAX_GRID_WORK, str(size))
             return self.lowest_terms([Ratio.of(w) for w in interpolated_weights(factors, permutation)])
         self.checked_size(factors, MAX_ELIMINATION_MONOMIALS)
