@@ -5,12 +5,13 @@ from typing import Any, TypeAlias
 
 Tree: TypeAlias = Any
 Path: TypeAlias = tuple[str | int, ...]
+_BRANCHES = (list, tuple, dict)
 
 
 def mapped(function: Callable[[Any], Any], tree: Tree) -> Tree:
     """A copy of `tree` with `function` applied to each leaf."""
-    if isinstance(tree, list | tuple):
-        return [mapped(function, branch) for branch in tree]
+    if isinstance(tree, (list, tuple)):
+        return [mapped(function, x) if isinstance(x, _BRANCHES) else function(x) for x in tree]
     if isinstance(tree, dict):
         return {key: mapped(function, branch) for key, branch in tree.items()}
     return function(tree)

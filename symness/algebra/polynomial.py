@@ -68,9 +68,7 @@ class Polynomial:
         # Variables in order of name, so that the text does not depend on the ring.
         order = sorted(range(len(self.names)), key=lambda k: self.names[k])
         places = {old: new for new, old in enumerate(order)}
-        poly = (
-            self.poly if order == sorted(order) else renumbered(self.poly, places, len(order))
-        )
+        poly = self.poly if order == sorted(order) else renumbered(self.poly, places, len(order))
         spelled = [spelled[k] for k in order]
         flat = str(poly).replace("^", "**")
         if len(self) > _GROUP:

@@ -132,13 +132,19 @@ def _expression(formula: sympy.Expr, tidy: bool) -> Signed:
 
 def _collectable(formula: sympy.Expr) -> Polynomial | None:
     symbols = sorted(formula.free_symbols, key=str)
-    is_expanded = all(x.is_Atom or (x.is_Pow and x.base.is_Symbol) for term in formula.args for x in sympy.Mul.make_args(term))
+    is_expanded = all(
+        x.is_Atom or (x.is_Pow and x.base.is_Symbol)
+        for term in formula.args
+        for x in sympy.Mul.make_args(term)
+    )
     if not (is_expanded and any(_COLLECTED.fullmatch(x.name) for x in symbols) and formula.is_polynomial()):
         return None
     terms = formula.as_poly(*symbols).as_dict()
     if not all(c.is_Integer for c in terms.values()):
         return None
-    return Polynomial(ring_of(len(symbols)).from_dict({k: int(c) for k, c in terms.items()}), [x.name for x in symbols])
+    return Polynomial(
+        ring_of(len(symbols)).from_dict({k: int(c) for k, c in terms.items()}), [x.name for x in symbols]
+    )
 
 
 def _step_power(term: sympy.Expr) -> int:

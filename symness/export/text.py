@@ -35,7 +35,11 @@ def _pieces(formula: str, depth: int = 0) -> list[str]:
             groups.append([])
         groups[-1].append(term)
         level += term.count("(") - term.count(")")
-    return [piece for group in groups for piece in (_inside(group) if len(" ".join(group)) > WIDTH - 12 else [" ".join(group)])]
+    return [
+        piece
+        for group in groups
+        for piece in (_inside(group) if len(" ".join(group)) > WIDTH - 12 else [" ".join(group)])
+    ]
 
 
 def _inside(terms: list[str]) -> list[str]:
@@ -63,9 +67,7 @@ class _Writer:
     def equations(self, equations: Iterable[Equation]) -> Iterator[str]:
         for equation in equations:
             line = f"{_printable(equation.label.text)} ="
-            pieces = _pieces(self.cell(equation.cell)) + [f"   ({equation.remark})"] * bool(
-                equation.remark
-            )
+            pieces = _pieces(self.cell(equation.cell)) + [f"   ({equation.remark})"] * bool(equation.remark)
             for k, piece in enumerate(pieces):
                 if k and len(line) + len(piece) >= WIDTH:
                     yield line

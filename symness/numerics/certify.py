@@ -18,6 +18,7 @@ from symness.trees import Tree, leaves, mapped
 MAX_BITS = 2**18
 CAVEAT = "Not guaranteed: "
 _GUARD_BITS = 20
+_ZERO = arb(0)
 _precision_lock = threading.RLock()
 
 
@@ -98,15 +99,14 @@ def _bound(bound: Any) -> str:
 
 
 def _decimal(leaf: Any, digits: int, bits: int) -> Any:
-    if isinstance(leaf, fmpq):
-        leaf = arb(leaf)
-    parts = _parts(leaf, bits)
-    try:
-        found = [Decimal(0 if x.contains(0) else x.mid().str(digits, radius=False)) for x in parts]
-    except InvalidOperation:
-        raise LimitError(
-            "a result is beyond 10^(±10^18) and cannot be written; use less extreme values"
-        ) from None
+    if type(leaf) is arb:
+        try:
+            return Decimal(0 if leaf.contains(_ZERO) else leaf.mid().str(digits, radius=False))
+        except InvalidOperation:
+            raise LimitError(
+                "a result is beyond 10^(±10^18) and cannot be written; use less extreme values"
+            ) from None
+    found = [_decimal(x, digits, bits) for x in _parts(arb(leaf) if type(leaf) is fmpq else leaf, bits)]
     return Complex(*found) if len(found) == 2 else found[0] if found else leaf
 
 

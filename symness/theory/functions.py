@@ -93,7 +93,7 @@ class Function:
             columns, redo = [], np.zeros(count, bool)
             for leaf in leaves(tree):
                 if isinstance(leaf, LogFloat):
-                    redo |= ~(
+                    redo |= np.logical_not(
                         (leaf.error < FLOAT_TOLERANCE) | ((leaf.logarithm < _UNDERFLOW) & (leaf.error < 1))
                     )
                 columns.append(np.full(count, leaf.value if isinstance(leaf, LogFloat) else _as_float(leaf)))

@@ -57,7 +57,10 @@ def spectrum(
         if with_step:
             step = engine.show(engine.number(dt))
             rows = [{**row, "lambda": 1 + step * row["value"]} for row in rows]
-        data = {"eigenvalues": rows, **_coupling(engine)}
+        data: dict[str, Any] = {
+            "eigenvalues": rows,
+            **(_coupling(engine) if isinstance(engine, Exact) else {}),
+        }
         if vectors:
             found = [mode._asdict() for level in chosen for mode in modes(engine, level)]
             data |= {"states": held.model.states, "modes": found}
@@ -66,6 +69,12 @@ def spectrum(
     formulas = held.formulas()
     if not (request.exact or held.unset(formulas)):
         answer = solve(held, formulas, build, request, never_zero=not vectors and not with_step)
+        coupling = solve(held, formulas, _coupling, request)  # apart, since its entries can be zero
+        answer = replace(
+            answer,
+            data={**answer.data, **coupling.data},
+            notes=tuple(dict.fromkeys(answer.notes + coupling.notes)),
+        )
     else:
         engine = _exact_engine(held, request, symmetric)
         answer = _tanh_inlined(solve_exactly(engine, build))
@@ -95,7 +104,7 @@ def _coupling(engine: FullEngine) -> dict[str, Any]:
     model, stage = engine.problem.model, engine.problem.stages[0]
     if not (isinstance(model, Ising) and model.rule_name and at_zero_field(engine)):
         return {}
-    if len(model.states) > _MAX_PHI_STATES or engine.problem.unset([beta]) and not isinstance(engine, Exact):
+    if len(model.states) > _MAX_PHI_STATES:
         return {}
     rates, scale = engine.rates(stage), -engine.during(stage)(beta) * model.graph.n
     shift = [
@@ -125,15 +134,17 @@ def _exact_engine(problem: Problem, request: Request, symmetric: bool) -> Exact:
     """In terms of tanh where that makes the rates polynomials, as in the paper's n = 2."""
     model, stage = problem.model, problem.stages[0]
     engine = Exact(problem, problem.formulas(), request.force)
+    is_polynomial = False
+    if at_zero_field(engine) and len(model.states) <= 64:
+        halved = Exact(problem, problem.formulas(), request.force, half_angle=True)
+        is_polynomial = all(x.bottom.is_constant() for column in halved.rates(stage) for x in column.values())
+        engine = halved if is_polynomial else engine
     size, limit = len(model.states), 25
     if isinstance(model, Ising) and not model.graph.is_ladder:
-        size, limit = size if symmetric else 2**model.graph.n, 32 if at_zero_field(engine) else 16
+        size = size if symmetric else 2**model.graph.n
+        limit = 64 if is_polynomial else 32 if at_zero_field(engine) else 16
     engine.limit(size > limit, f"a characteristic polynomial of degree {size}")
     engine.checked_size([(engine.widened(engine.rates(stage)), 1)], 200_000)
-    if at_zero_field(engine):
-        halved = Exact(problem, problem.formulas(), request.force, half_angle=True)
-        if all(x.bottom.is_constant() for column in halved.rates(stage) for x in column.values()):
-            return halved
     return engine
 
 

@@ -1,0 +1,1 @@
+"""The paper of Baek and Marchesoni, derived again with the public API of symness."""

@@ -1,0 +1,77 @@
+"""python -m derivations OUTDIR: write the four figures, the table of claims and the document."""
+
+import argparse
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+
+def _say(activity: str) -> None:
+    print(activity, file=sys.stderr, flush=True)
+
+
+def _write_all(folder: Path) -> bool:
+    """Whether every claim holds, as printed or as corrected, and the document is sound."""
+    from derivations import claims, document, high_frequency, low_frequency, perturbation
+
+    for draw in (perturbation.figure1, perturbation.figure2, low_frequency.figure3, low_frequency.figure4):
+        _say(f"drawing {draw.__name__}")
+        figure = draw()
+        for suffix in ("png", "pdf"):
+            figure.savefig(folder / f"{draw.__name__}.{suffix}", dpi=150)
+    found = []
+    for section in (perturbation, high_frequency, low_frequency):
+        _say(f"checking the claims in {section.__name__}")
+        found += list(section.claims())
+    (folder / "claims.md").write_text(claims.markdown(found), encoding="utf-8")
+    _say("writing derivations.tex")
+    (folder / "derivations.tex").write_text(document.document(found), encoding="utf-8")
+    failed = [claim.statement for claim in found if claim.verdict == "does not hold"]
+    for statement in failed:
+        _say(f"does not hold: {statement}")
+    return _typeset(folder) and not failed
+
+
+def _typeset(folder: Path) -> bool:
+    if not shutil.which("pdflatex"):
+        _say("pdflatex is not installed, so there is no derivations.pdf")
+        return True
+    _say("typesetting derivations.pdf")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "derivations.tex"]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
+    (folder / "derivations.aux").unlink(missing_ok=True)
+    if run.returncode or "Overfull" in run.stdout:
+        _say("pdflatex reported an error or an overfull line; see derivations.log")
+        return False
+    (folder / "derivations.log").unlink()
+    return True
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m derivations", description=__doc__)
+    parser.add_argument("outdir", type=Path)
+    target = parser.parse_args().outdir
+    if not find_spec("matplotlib"):
+        parser.error('the figures need matplotlib; install it with: pip install ".[plot]"')
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(
+            dir=target
+        ) as draft:  # so that an interrupted run leaves no half-written file
+            sound = _write_all(Path(draft))
+            for file in Path(draft).iterdir():
+                file.replace(target / file.name)
+    except OSError as error:
+        parser.error(f"cannot write to {target}: {error.strerror}; choose another folder")
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 130
+    _say(f"wrote {target}")
+    return 0 if sound else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
