@@ -64,7 +64,7 @@ def document(claims: Sequence[Claim]) -> str:
         _OPENING,
         r"\section{The claims of the paper}",
         _table(claims),
-        r"\clearpage\section{The figures}",
+        r"\section{The figures}",
         "The parameters and panels are the paper's. Its axis ranges were not available, so those here are our choice.",
         *figures,
         r"\clearpage",

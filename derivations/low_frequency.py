@@ -16,7 +16,7 @@ from derivations.claims import Claim, as_corrected, identity, numerically, ratio
 from derivations.high_frequency import exact
 from derivations.style import BLUE, GREEN, ORANGE, PURPLE, panels
 
-TEMPERATURES, FIELDS = np.arange(2, 25) / 8, np.arange(1, 21) / 10
+TEMPERATURES, FIELDS = np.arange(4, 49) / 16, np.arange(2, 41) / 20
 SIX = sn.ising(6)
 FIGURE_4 = {"T": 1, "h": 1, "dt": 1}
 
@@ -63,10 +63,10 @@ def entropies(gamma: int) -> tuple[Any, Any]:
 
 def figure4() -> Figure:
     figure, panel = panels(1, 1, height=4)
-    for gamma, colour in zip((10, 20, 40, 80), (PURPLE, GREEN, ORANGE, BLUE)):
+    for gamma, colour in zip((60, 30, 20, 10), (BLUE, ORANGE, GREEN, PURPLE)):
         exactly, estimate = entropies(gamma)
         panel.plot(exactly, color=colour, label=rf"$\gamma = {gamma}$")
-        panel.plot(estimate, "x", color=colour, markersize=4)
+        panel.plot(estimate, "x", color=colour, markersize=5)
     kinds = [
         Line2D([], [], color="black", label="exact"),
         Line2D([], [], color="black", ls="", marker="x", label="Eqs. (18), (19)"),

@@ -55,6 +55,7 @@ class Field:
         self.values, self.half_angle = values, half_angle
         self.definitions = Definitions(taken)
         self.names: list[str] = []
+        self.small: set[str] = set()
         self.one = Ratio.of(ring_of(0).constant(1))
         self._converted: dict[sympy.Expr, Ratio] = {}
         self._units: list[tuple[sympy.Rational, sympy.Expr, Ratio]] = []
@@ -146,6 +147,13 @@ class Field:
         if terms > MAX_EXPANDED_TERMS:
             raise LimitError(f"{shorten(formula)} is too large to expand; set its parameters to get numbers")
 
+    def sign(self, poly: Poly) -> int:
+        """The sign where the `small` generators are 0 and the others 1, or else that of the leading term."""
+        names = self.names[: poly.context().nvars()]
+        near_zero = poly.subs({i: 0 for i, name in enumerate(names) if name in self.small})
+        poly = poly if near_zero.is_zero() else near_zero
+        return 1 if (sum(poly.coeffs()) or poly.leading_coefficient()) > 0 else -1
+
     def polynomial(self, poly: Poly) -> Polynomial:
         return Polynomial(poly, self.names)
 
@@ -167,7 +175,7 @@ class Field:
             factors = [*factors, (poly / poly.term_content(), 1)]
         pieces = []
         for factor, exponent in factors:
-            if sum(c > 0 for c in factor.coeffs()) * 2 < len(factor):
+            if self.sign(factor) < 0:
                 factor, constant = -factor, constant * (-1) ** int(exponent)
             named = self.polynomial(factor)
             piece = named.to_sympy() if len(factor) <= INLINE_TERMS else self.definitions.define(named, hint)

@@ -22,7 +22,8 @@ from symness.theory.answer import Answer
 
 ARTICLE_WIDTH = 345
 _INDENT = 20
-_LINES_A_DISPLAY = 12
+_UNBROKEN_LINES = 16
+_LINES_A_DISPLAY = 300  # TeX holds a whole display in memory
 _MAX_COLUMNS = 10
 _PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
 
@@ -104,10 +105,10 @@ class _Page:
 
 
 def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
-    """The bodies of aligned displays, each short enough for a page to break between them."""
+    """The bodies of aligned displays."""
     page = _Page(answer, line_width)
     definitions, items = sections(answer)
-    groups: list[list[str]] = [[line for equation in definitions for line in page.equation(equation)], []]
+    groups: list[list[str]] = [[line for equation in definitions for line in page.equation(equation)]]
     for item in items:
         arrays = page.table(item) if isinstance(item, Table) and answer.digits is not None else None
         if arrays or isinstance(item, Matrix):
@@ -135,10 +136,14 @@ def _comment(text: str) -> str:
     return "% " + text.encode("unicode_escape").decode() + "\n"
 
 
+def _environment(display: str) -> str:
+    block = f"\\begin{{align*}}\n{display}\n\\end{{align*}}\n"
+    is_long = display.count("\n") > _UNBROKEN_LINES
+    return f"\\begingroup\\allowdisplaybreaks\n{block}\\endgroup\n" if is_long else block
+
+
 def to_latex(answer: Answer, standalone: bool = False, line_width: float = ARTICLE_WIDTH) -> str:
-    body = "".join(
-        f"\\begin{{align*}}\n{display}\n\\end{{align*}}\n" for display in displays(answer, line_width)
-    )
+    body = "".join(map(_environment, displays(answer, line_width)))
     prose = _paragraph if standalone else _comment
     text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, answer.notes))
     return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text

@@ -17,8 +17,8 @@ from symness.numerics.certify import Complex
 
 _FACTORED_TERMS = 400
 _STEP = sympy.Symbol("dt")
-_COLLECTED = re.compile(r"dt|omega|[CES]_[0-9]+")
-"""Steps, frequencies and decay factors: formulas read best in ascending powers of these."""
+_COLLECTED = re.compile(r"beta|dt|omega|[CES]_[0-9]+")
+"""β, steps, frequencies and decay factors: formulas read best in ascending powers of these."""
 
 
 @dataclass(slots=True)

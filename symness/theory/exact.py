@@ -55,7 +55,9 @@ class Exact(FullEngine):
             check_values(problem)
         self.field = Field(formulas, problem.values, problem.names, half_angle)
         self.one = self.field.one
-        self._small_names = {name for stage in problem.stages for name in problem.unset(stage.timing)}
+        self.field.small = {"omega"} | {
+            name for stage in problem.stages for name in problem.unset(stage.timing)
+        }
         self._components: dict[int, list[spectral.Component]] = {}
         self._frequency = sympy.S.Zero
 
@@ -141,15 +143,9 @@ class Exact(FullEngine):
 
     def lowest_terms(self, weights: Vector) -> Vector:
         polys = without_common_factor(over_common_bottom(weights)[0])
-        sign = self._sign(min((poly for poly in polys if not poly.is_zero()), key=len))
+        # Weights are positive for short steps and long stages, whatever the other generators are.
+        sign = self.field.sign(min((poly for poly in polys if not poly.is_zero()), key=len))
         return [Ratio.of(poly if sign > 0 else -poly) for poly in polys]
-
-    def _sign(self, weight: Poly) -> int:
-        """Weights are positive for short steps and long stages, whatever the other generators are."""
-        names = self.field.names[: weight.context().nvars()]
-        near_zero = weight.subs({i: 0 for i, name in enumerate(names) if name in self._small_names})
-        poly = weight if near_zero.is_zero() else near_zero
-        return 1 if (sum(poly.coeffs()) or poly.leading_coefficient()) > 0 else -1
 
     def polynomial(self, x: Ratio) -> Polynomial:
         return self.field.polynomial(x.top * x.bottom)  # the denominator is 1 or -1
@@ -194,7 +190,7 @@ class Exact(FullEngine):
                 even, odd = (upper + lower) / 2, (upper - lower) / (2 * root)
         known = set(self.field.names)
         pair = self.field.generator(even, hint), self.field.generator(odd, "S_")
-        self._small_names |= set(self.field.names) - known
+        self.field.small |= set(self.field.names) - known
         return pair
 
     def evolution(self, stage: Stage) -> Flows:

@@ -17,7 +17,7 @@ from symness.linear.sparse import Vector, as_rows, total
 from symness.model.base import Flows, Scalar
 from symness.model.guarded import substitute
 from symness.model.ising import Ising, h
-from symness.numerics.balls import ball_matrix
+from symness.numerics.balls import ball, ball_matrix
 from symness.numerics.lanczos import balancing_weights, tridiagonal_blocks
 from symness.numerics.polynomial_roots import by_real_part, enclosed_roots
 from symness.numerics.tridiagonal import Ladder
@@ -151,9 +151,13 @@ def _excited(engine: FullEngine) -> Iterator[Scalar]:
         return iter(())
     sector, magnetization = odd
     run = _streams(sector, magnetization)[0]
-    # For free spins the magnetization is itself the slowest mode.
-    is_free = all(x == 1 for x in engine.ingredients(engine.problem.stages[0]))
-    return islice(run, 1) if is_free else run
+    # For free spins, and for n = 3, the magnetization relaxes as one mode: the slowest.
+    decays = [
+        ball(leak + total(rate * (1 - magnetization[j] / m) for j, rate in column.items()))
+        for column, leak, m in zip(sector.flows, sector.leak, magnetization)
+        if all(x != 0 for x in magnetization)
+    ]
+    return islice(run, 1) if decays and all(x.overlaps(decays[0]) for x in decays) else run
 
 
 def certified_levels(engine: FullEngine, symmetric: bool) -> Iterator[Level]:

@@ -68,7 +68,9 @@ def storm_probabilities(n, gamma):
         program = stormpy.parse_prism_program(file.name)
     questions = stormpy.parse_properties(";".join(f"LRA=? [k={k}]" for k in range(n + 1)), program)
     model = stormpy.build_model[stormpy.RationalFunction](program, questions)
-    return [stormpy.model_checking(model, question).at(model.initial_states[0]) for question in questions]
+    return [
+        stormpy.model_checking(model, question).get_value(model.initial_states[0]) for question in questions
+    ]
 
 
 def _float_period(n, gamma, beta, h):

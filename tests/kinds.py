@@ -1,0 +1,39 @@
+"""One result of each kind, with a point at which to evaluate it."""
+
+from functools import cache
+from pathlib import Path
+
+import symness as sn
+
+FIXTURES = Path(__file__).parent / "fixtures" / "format1"
+SPINS = {"beta": "0.8", "h": "0.3", "dt": "0.7"}
+WAVE = {"beta": "0.8", "h0": "0.1", "omega": "0.6"}
+LOOP = {"a -> b": 1, "b -> c": 2, "c -> a": 2}
+KINDS = {
+    "matrix": (lambda: sn.matrix(sn.ising(2)), SPINS),
+    "equilibrium": (lambda: sn.equilibrium(sn.ising(4, "ring")), SPINS),
+    "ness": (lambda: sn.ness(sn.ising(4), gamma=2), SPINS),
+    "ness-numbers": (lambda: sn.ness(sn.ising(3), SPINS, digits=40, full=True), {}),
+    "ness-any-gamma": (lambda: sn.ness(sn.ising(2), gamma=sn.gamma), SPINS | {"gamma": 5}),
+    "ness-metropolis": (lambda: sn.ness(sn.ising(3, rule="metropolis"), assume="beta>0, 0<h<1"), SPINS),
+    "ness-chain": (lambda: sn.ness(FIXTURES / "model.toml"), {"k": "0.5", "lambda": 2, "tau": 1}),
+    "series": (lambda: sn.series(sn.ising(3)), SPINS),
+    "series-taylor": (lambda: sn.series(sn.ising(2), taylor=2), SPINS),
+    "recurrence": (lambda: sn.recurrence(sn.ising(5)), SPINS),
+    "relation": (lambda: sn.relation(sn.ising(2)), SPINS),
+    "spectrum": (lambda: sn.spectrum(sn.ising(5), h=0), {"beta": "0.8"}),
+    "spectrum-vectors": (lambda: sn.spectrum(sn.ising(4), h=0, vectors=True), {"beta": "0.8"}),
+    "spectrum-complex": (lambda: sn.spectrum(sn.chain(LOOP), digits=30), {}),
+    "response": (lambda: sn.response(sn.ising(2), order=3), WAVE),
+    "response-direct": (lambda: sn.response(sn.ising(2), WAVE, direct=True), {}),
+    "approx": (lambda: sn.approx(sn.ising(2), gamma=3), SPINS),
+    "cycle": (lambda: sn.cycle(FIXTURES / "model.toml"), {"k": "0.5", "lambda": 2, "tau": 1}),
+    "cycle-numbers": (lambda: sn.cycle(sn.ising(3), SPINS, gamma=3, commutator=True, digits=30), {}),
+    "verify": (lambda: sn.verify(sn.ness(sn.ising(2))), None),
+}
+EVALUABLE = [name for name, (_, point) in KINDS.items() if point is not None]
+
+
+@cache
+def result(name):
+    return KINDS[name][0]()

@@ -1,0 +1,122 @@
+import json
+
+import pytest
+import sympy
+from kinds import EVALUABLE, SPINS, result
+
+import symness as sn
+from symness import beta, dt, h
+
+a, b = sympy.exp(2 * beta), sympy.exp(2 * beta * h)
+BY_HAND = [
+    a * (2 * a * b + b**2 + 1 - dt),
+    2 * (a * b**2 + a + 2 * b - b * dt),
+    a * (2 * a * b + b**2 + 1 - b**2 * dt),
+]
+
+
+@pytest.mark.parametrize("kind", EVALUABLE)
+def test_every_kind_passes(kind):
+    verdict = sn.verify(result(kind), digits=25)
+    assert verdict.passed, verdict
+
+
+def spoiled(text):
+    return f"({text})*1.0001" if any(c.isalpha() and c != "e" for c in text) else str(float(text) * 1.0001)
+
+
+@pytest.mark.parametrize(
+    ("kind", "path"),
+    [
+        ("matrix", ("U", 1, 0)),
+        ("equilibrium", ("weights", 1)),
+        ("ness-numbers", ("p", 3)),
+        ("ness-any-gamma", ("definitions", "E_2")),
+        ("series", ("terms", 2, 1)),
+        ("series-taylor", ("terms", 2, 0)),
+        ("recurrence", ("step", "p_next")),
+        ("relation", ("p", 0)),
+        ("relation", ("X", 0, 0)),
+        ("spectrum", ("eigenvalues", 3, "value")),
+        ("spectrum", ("phi", 0)),
+        ("spectrum-vectors", ("modes", 1, "left", 0)),
+        ("response", ("B_linear",)),
+        ("response", ("harmonics", 3, "magnetization", "sin")),
+        ("response-direct", ("A",)),
+        ("approx", ("kl",)),
+        ("cycle", ("entropy_production",)),
+        ("cycle", ("averages", "conductance")),
+        ("cycle-numbers", ("hysteresis_area",)),
+        ("cycle-numbers", ("commutator", "estimate", 0)),
+    ],
+)
+def test_a_wrong_entry_fails(kind, path):
+    entry = document = json.loads(result(kind).json())
+    for key in path[:-1]:
+        entry = entry[key]
+    entry[path[-1]] = spoiled(entry[path[-1]])
+    assert not sn.verify(
+        sn.load(json.dumps(document)), digits=10, **({"beta": 1} if kind in ("response", "spectrum") else {})
+    )
+
+
+def test_a_weight_off_by_1e_minus_200_is_found(cli, tmp_path):
+    assert cli("ness n=4 -o good.json").status == 0
+    document = json.loads((tmp_path / "good.json").read_text())
+    document["weights"][2] += " + 1e-200"
+    (tmp_path / "bad.json").write_text(json.dumps(document))
+    assert cli("verify good.json --digits 300").status == 0
+    run = cli("verify bad.json --digits 300 --format json")
+    first, *_, identity = run.json()["checks"]
+    assert (run.status, first["detail"], identity["passed"]) == (1, "p[k=2] differs", False)
+    assert 195 < first["digits"] < 210
+
+
+def test_points_include_low_temperature_and_negative_beta():
+    names = " ".join(check["name"] for check in sn.verify(sn.ness(sn.ising(2))).checks)
+    assert all(word in names for word in ("beta=-1.3", "beta=12", "exact identity"))
+
+
+def test_a_formula_of_ones_own():
+    verdict = sn.verify(BY_HAND, sn.ising(2), digits=100)
+    assert verdict.passed
+    assert verdict.checks[-1]["digits"] == "all"
+    assert sn.verify(
+        sympy.Matrix([BY_HAND[0], BY_HAND[1] / 2, BY_HAND[1] / 2, BY_HAND[2]]), sn.ising(2), h=1
+    ).passed
+    assert sn.verify(
+        [1 - sympy.tanh(beta * h) * dt / (2 - dt), 1 + sympy.tanh(beta * h) * dt / (2 - dt)][::-1],
+        sn.ising(1),
+    ).passed
+    assert not sn.verify(BY_HAND, sn.ising(2), gamma=2).passed
+    assert not sn.verify(
+        [BY_HAND[0] + sympy.Rational(1, 10**80), *BY_HAND[1:]], sn.ising(2), digits=20
+    ).passed
+    with pytest.raises(sn.InputError, match="2 weights"):
+        sn.verify(BY_HAND[:2], sn.ising(2))
+
+
+def test_response_is_compared_with_the_direct_solution():
+    checks = {check["name"]: check["passed"] for check in sn.verify(result("response"), digits=10).checks}
+    assert checks["A, B approach --direct as h0^2"]
+    assert checks["A_linear, B_linear do not"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: sn.ness(sn.ising(7, "ring")),
+        lambda: sn.ness(sn.ising(60), SPINS, gamma=30, digits=30),
+        lambda: sn.spectrum(sn.ising(9), beta=1, h=0, digits=30),
+        lambda: sn.ness(sn.chain({"s -> x": "p", "s -> y": 1}, parameters=["p"]), start="s"),
+        lambda: sn.approx(sn.ising(4), SPINS, gamma=9, method="self-consistent", modes=2),
+        lambda: sn.approx(sn.ising(4), SPINS, gamma=9, method="neumann-inverse"),
+        lambda: sn.response(sn.ising(2), beta=1, h0=1, omega="2*pi/10", dt="0.5", direct=True),
+        lambda: sn.response(
+            sn.chain({"0 -> 1": "exp(x)", "1 -> 0": 2}, parameters=["x"]), parameter="x", h0=1
+        ),
+    ],
+)
+def test_larger_and_rarer_cases(make):
+    verdict = sn.verify(make(), digits=20)
+    assert verdict.passed, verdict
