@@ -58,9 +58,7 @@ def main() -> int:
         parser.error('the figures need matplotlib; install it with: pip install ".[plot]"')
     try:
         target.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(
-            dir=target
-        ) as draft:  # so that an interrupted run leaves no half-written file
+        with TemporaryDirectory(dir=target) as draft:  # so that an interrupted run leaves no half-written file
             sound = _write_all(Path(draft))
             for file in Path(draft).iterdir():
                 file.replace(target / file.name)

@@ -87,9 +87,7 @@ def claims() -> Iterator[Claim]:
         r"The last $\gamma$ terms are proportional to $p^{\mathrm{eq}}$.",
         r"All $2 \times 2$ minors vanish.",
         everywhere,
-        identity(
-            all(parallel(term, p_eq[n]) for (n, gamma), terms in series.items() for term in terms[-gamma:])
-        ),
+        identity(all(parallel(term, p_eq[n]) for (n, gamma), terms in series.items() for term in terms[-gamma:])),
     )
     yield Claim(
         r"The shape of $\tilde p^{(1)}$ does not depend on $\gamma$.",

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 import symness as sn
-from derivations.claims import Claim, as_corrected, identity, numerically, rational_values
+from derivations.claims import Claim, identity, numerically, rational_values
 from derivations.high_frequency import exact
 from derivations.style import BLUE, GREEN, ORANGE, PURPLE, panels
 
@@ -24,9 +24,7 @@ FIGURE_4 = {"T": 1, "h": 1, "dt": 1}
 @cache
 def divergence(method: str, gamma: int) -> Any:
     """The Kullback-Leibler divergence by T and h; NaN where a probability is negative."""
-    table = sn.sweep(
-        sn.approx, SIX, T=TEMPERATURES, h=FIELDS, dt=1, gamma=gamma, method=method, digits=4, jobs=2
-    )
+    table = sn.sweep(sn.approx, SIX, T=TEMPERATURES, h=FIELDS, dt=1, gamma=gamma, method=method, digits=4, jobs=2)
     return table.array("kl")
 
 
@@ -39,18 +37,10 @@ def figure3() -> Figure:
         for panel, letter, (method, title) in zip(row, letters, titles.items()):
             values = np.log10(divergence(method, gamma)).T
             mesh = panel.pcolormesh(
-                TEMPERATURES,
-                FIELDS,
-                values,
-                cmap=colours,
-                vmin=-20 if gamma > 10 else -8,
-                vmax=1,
-                rasterized=True,
+                TEMPERATURES, FIELDS, values, cmap=colours, vmin=-20 if gamma > 10 else -8, vmax=1, rasterized=True
             )
             panel.set(xlabel="$T$", ylabel="$h$", title=rf"({letter}) {title}, $\gamma = {gamma}$")
-        figure.colorbar(
-            mesh, ax=row, extend="min", label=r"$\log_{10} D_{\mathrm{KL}}$ (black: negative $p$)"
-        )
+        figure.colorbar(mesh, ax=row, extend="min", label=r"$\log_{10} D_{\mathrm{KL}}$ (black: negative $p$)")
     return figure
 
 

@@ -35,17 +35,11 @@ def figure2() -> Figure:
     model, betas = sn.ising(2), np.linspace(0, 4, 200)
     theory = sn.response(model, omega=FREQUENCY, h0="0.01").lambdify("numpy")(beta=betas)
     marked = np.arange(1, 17) / 4
-    stepped = sn.sweep(
-        sn.response, model, beta=marked, omega=FREQUENCY, h0="0.01", dt="0.01", direct=True, jobs=2
-    )
+    stepped = sn.sweep(sn.response, model, beta=marked, omega=FREQUENCY, h0="0.01", dt="0.01", direct=True, jobs=2)
     for panel, letter, name in zip(axes, "ab", "AB"):
-        panel.plot(
-            marked, 1e6 * stepped.array(name), "o", color="black", fillstyle="none", label="Eq. (3), stepped"
-        )
+        panel.plot(marked, 1e6 * stepped.array(name), "o", color="black", fillstyle="none", label="Eq. (3), stepped")
         panel.plot(betas, 1e6 * theory[name], color=BLUE, label="complete to order $h_0^2$")
-        panel.plot(
-            betas, 1e6 * theory[f"{name}_linear"], ":", color=ORANGE, label="linear response, as printed"
-        )
+        panel.plot(betas, 1e6 * theory[f"{name}_linear"], ":", color=ORANGE, label="linear response, as printed")
         panel.set(xlabel=r"$\beta$", ylabel=rf"${name} \times 10^6$", title=f"({letter})")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
@@ -101,15 +95,10 @@ def claims() -> Iterator[Claim]:
         identity(vanish([response.A_linear.diff(omega).subs(omega, -zeta0)])),
     )
     weak = {"beta": 1, "omega": FREQUENCY, "h0": "1e-4"}
-    pairs = [
-        (sn.response(sn.ising(n), weak), sn.response(sn.ising(n), weak, direct=True, digits=8))
-        for n in (2, 4)
-    ]
+    pairs = [(sn.response(sn.ising(n), weak), sn.response(sn.ising(n), weak, direct=True, digits=8)) for n in (2, 4)]
 
     def matches(suffix: str) -> bool:
-        return all(
-            abs(getattr(x, name + suffix) / getattr(y, name) - 1) < 1e-5 for x, y in pairs for name in "AB"
-        )
+        return all(abs(getattr(x, name + suffix) / getattr(y, name) - 1) < 1e-5 for x, y in pairs for name in "AB")
 
     yield Claim(
         r"$A^{\mathrm{lin}}$ and $B^{\mathrm{lin}}$ give the entropy rate of Eq. (6) in a weak field. "

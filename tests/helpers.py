@@ -36,9 +36,7 @@ def glauber(n, bonds, beta, h, flip=None):
         spins = [1 if c >> i & 1 else -1 for i in range(n)]
         for k in range(n):
             field = h + sum(mp.convert(s) * spins[i + j - k] for i, j, s in bonds if k in (i, j))
-            rate = (
-                flip(2 * beta * spins[k] * field) if flip else (1 - spins[k] * mp.tanh(beta * field)) / 2
-            ) / n
+            rate = (flip(2 * beta * spins[k] * field) if flip else (1 - spins[k] * mp.tanh(beta * field)) / 2) / n
             W[c ^ 1 << k, c] += rate
             W[c, c] -= rate
     return W

@@ -21,7 +21,7 @@ KINDS = {
     "series-taylor": (lambda: sn.series(sn.ising(2), taylor=2), SPINS),
     "recurrence": (lambda: sn.recurrence(sn.ising(5)), SPINS),
     "relation": (lambda: sn.relation(sn.ising(2)), SPINS),
-    "spectrum": (lambda: sn.spectrum(sn.ising(5), h=0), {"beta": "0.8"}),
+    "spectrum": (lambda: sn.spectrum(sn.ising(6), h=0), {"beta": "0.8"}),
     "spectrum-vectors": (lambda: sn.spectrum(sn.ising(4), h=0, vectors=True), {"beta": "0.8"}),
     "spectrum-complex": (lambda: sn.spectrum(sn.chain(LOOP), digits=30), {}),
     "response": (lambda: sn.response(sn.ising(2), order=3), WAVE),

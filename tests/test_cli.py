@@ -19,7 +19,7 @@ from symness.cli.grammar import _COMMANDS
         ("ness n=3 beta=1 h=0.5 dt=5", ["dt=5", "largest step"]),
         ("ness n=3 dt=-1", ["dt=-1", "positive"]),
         ("ness n=3 beta=9**9**9", ["beta", "too large"]),
-        ("ness n=3 beta=1e30 h=1 dt=0.5", ["extreme"]),
+        ("equilibrium n=3 beta=1e30 h=1", ["extreme"]),
         ("ness n=3 beta=sqrt(-1)", ["real"]),
         ("ness n=0", ["n=0"]),
         ("ness", ["n=4"]),
@@ -79,9 +79,7 @@ def test_force_lifts_the_limit(cli, monkeypatch):
 @pytest.mark.parametrize("name", _COMMANDS)
 def test_the_examples_in_the_help_run(name, cli):
     examples = [
-        line.split("symness ")[1]
-        for line in cli(f"{name} --help").out.splitlines()
-        if line.startswith("    symness ")
+        line.split("symness ")[1] for line in cli(f"{name} --help").out.splitlines() if line.startswith("    symness ")
     ]
     assert examples
     assert [cli(example).status for example in examples] == [0] * len(examples)
@@ -105,12 +103,7 @@ def test_help_imports_nothing_heavy():
         text=True,
         check=True,
     )
-    assert not {line.split("|")[-1].strip() for line in run.stderr.splitlines()} & {
-        "sympy",
-        "numpy",
-        "flint",
-        "mpmath",
-    }
+    assert not {line.split("|")[-1].strip() for line in run.stderr.splitlines()} & {"sympy", "numpy", "flint", "mpmath"}
 
 
 def test_progress_on_a_terminal_and_a_clean_interrupt():
@@ -133,10 +126,7 @@ def test_progress_on_a_terminal_and_a_clean_interrupt():
 
 @pytest.mark.parametrize(
     ("module", "flag", "advice"),
-    [
-        ("matplotlib", "--plot a.png", "pip install matplotlib"),
-        ("distributed", "--scheduler x", "dask[distributed]"),
-    ],
+    [("matplotlib", "--plot a.png", "pip install matplotlib"), ("distributed", "--scheduler x", "dask[distributed]")],
 )
 def test_a_missing_extra_gives_its_install_command(module, flag, advice, cli, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)

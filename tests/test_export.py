@@ -20,7 +20,7 @@ ODD_STATES = ["=1+1", "50%_a\\b", "{#$&~^}", "@\\input{x}", "grêle α 雪", '""
 
 
 def odd_chain():
-    names = sympy.symbols(["lambda", "k_on", "exp", "mp", "E"]) + [sympy.Symbol("a%\\b'")]
+    names = map(sympy.Symbol, ["lambda", "k_on", "exp", "mp", "E", "a%\\b'"])
     return sn.chain({(ODD_STATES[i], ODD_STATES[(i + 1) % 6]): name for i, name in enumerate(names)})
 
 
@@ -33,11 +33,7 @@ def module(result):
 def typeset(source, folder):
     (folder / "a.tex").write_text(source, encoding="utf-8")
     run = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "a.tex"],
-        cwd=folder,
-        capture_output=True,
-        text=True,
-        errors="replace",
+        ["pdflatex", "-interaction=nonstopmode", "a.tex"], cwd=folder, capture_output=True, text=True, errors="replace"
     )
     assert run.returncode == 0, run.stdout[-2000:]
     assert "Overfull" not in run.stdout, run.stdout[-2000:]
@@ -90,7 +86,7 @@ def test_generated_python_survives_cancellation():
 def test_json_is_in_sympys_syntax():
     state = sn.ness(sn.ising(12))
     document = json.loads(state.json())
-    known = {name: sympy.S(value) for name, value in SPINS.items()}
+    known = {name: sympy.Rational(value) for name, value in SPINS.items()}
     for name, text in document["definitions"].items():
         known[name] = sympy.parse_expr(text, known).evalf(40)
     weights = [sympy.parse_expr(text, known) for text in document["weights"]]
@@ -100,13 +96,9 @@ def test_json_is_in_sympys_syntax():
 @needs_tex
 @pytest.mark.parametrize("width", [345, 246])
 def test_every_kind_compiles_with_no_overfull_line(width, tmp_path):
-    long_ones = [
-        sn.ness(sn.ising(6), gamma=2),
-        sn.response(sn.ising(5)),
-        sn.ness(sn.ising(70), SPINS, digits=200),
-    ]
+    long_ones = [sn.ness(sn.ising(6), gamma=2), sn.response(sn.ising(5)), sn.ness(sn.ising(70), SPINS, digits=200)]
     long_ones += [
-        sn.ness(sn.ising(2), dt="0.123456789" * 1, gamma=12),
+        sn.ness(sn.ising(2), dt="0.123456789", gamma=12),
         sn.matrix(sn.ising(3), full=True),
         sn.ness(odd_chain()),
     ]

@@ -84,11 +84,7 @@ def test_what_is_wrong_is_named(content, message, tmp_path):
 
 
 @settings(max_examples=300)
-@given(
-    st.lists(st.sampled_from([*',,;\t \n\n"a', "0", "1", "0.5", "-1", "from", "to", "%"]), max_size=16).map(
-        "".join
-    )
-)
+@given(st.lists(st.sampled_from([*',,;\t \n\n"a', "0", "1", "0.5", "-1", "from", "to", "%"]), max_size=16).map("".join))
 def test_any_table_gives_a_chain_or_an_input_error(tmp_path, text):
     (tmp_path / "m.csv").write_text(text)
     with contextlib.suppress(sn.InputError), warnings.catch_warnings(action="ignore"):

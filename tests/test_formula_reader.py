@@ -77,9 +77,9 @@ def test_limits(text):
 
 @settings(max_examples=400)
 @given(
-    st.lists(
-        st.sampled_from([*"xy+-*/^(),.9 0e'[", "exp(", "log(", "sqrt(", "max(", "**", "99"]), max_size=14
-    ).map("".join)
+    st.lists(st.sampled_from([*"xy+-*/^(),.9 0e'[", "exp(", "log(", "sqrt(", "max(", "**", "99"]), max_size=14).map(
+        "".join
+    )
     | st.text(max_size=8)
 )
 def test_any_text_gives_a_formula_or_an_input_error(text):
@@ -110,8 +110,8 @@ def _combined(parts):
 )
 def test_printed_formulas_read_back_with_the_same_value(formula):
     point = dict(
-        zip(sympy.symbols("x y dt omega beta"), sympy.sympify(["3/7", "-5/11", "2/13", "17/19", "1/23"]))
+        zip(sympy.symbols("x y dt omega beta"), [sympy.Float(v, 40) for v in ("0.43", "-0.57", "0.19", "0.83", "1.7")])
     )
     for text in (sympy_text(formula), READABLE(arranged(formula))):
-        difference = read_formula(text, [str(name) for name in point]) - formula
-        assert abs(difference.subs(point).evalf(30, chop=1e-25)) < 1e-20
+        read = read_formula(text, [str(name) for name in point])
+        assert abs(read.xreplace(point).evalf(40) - formula.xreplace(point).evalf(40)) < 1e-20

@@ -15,9 +15,7 @@ BETAS, FIELDS, STEPS = (
 @pytest.mark.parametrize(("n", "gamma"), [(1, 1), (2, 1), (3, 3), (4, 2), (12, 1)])
 def test_floats_are_accurate_over_the_whole_range(n, gamma):
     with np.errstate(all="raise"):
-        p = sn.ness(sn.ising(n), gamma=gamma).lambdify("numpy")(
-            beta=BETAS[:, None, None], h=FIELDS[:, None], dt=STEPS
-        )
+        p = sn.ness(sn.ising(n), gamma=gamma).lambdify("numpy")(beta=BETAS[:, None, None], h=FIELDS[:, None], dt=STEPS)
     assert p.shape == (n + 1, 6, 4, 4)
     for i, j, k in np.ndindex(6, 4, 4):
         point = {"beta": mp.mpf(BETAS[i]), "h": mp.mpf(FIELDS[j]), "dt": mp.mpf(STEPS[k])}

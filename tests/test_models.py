@@ -13,7 +13,7 @@ RING = [(i, (i + 1) % 4, 1) for i in range(4)]
 
 
 def metropolis(x):
-    return min(1, mp.exp(-x))
+    return min(mp.one, mp.exp(-x))
 
 
 @pytest.mark.parametrize(
@@ -110,9 +110,7 @@ def test_a_formula_that_is_zero_over_zero_falls_back_on_the_model():
 
 def test_a_jordan_block_in_continuous_time():
     drive = [{"set": {"x": 0}, "duration": "t"}, {"set": {"x": 1}, "duration": "t"}]
-    model = sn.chain(
-        {"a -> b": "1 - x", "b -> c": "1 - x", "c -> a": "x"}, parameters=["x", "t"], drive=drive
-    )
+    model = sn.chain({"a -> b": "1 - x", "b -> c": "1 - x", "c -> a": "x"}, parameters=["x", "t"], drive=drive)
     assert_close(sn.cycle(model).evaluate(t=2, digits=20), sn.cycle(model, t=2, digits=22).evaluate(), 20)
 
 

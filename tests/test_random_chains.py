@@ -34,9 +34,7 @@ def brute_force(size, rates, drive, k):
             W[j, i] += rate
             W[i, i] -= rate
         time = mp.mpf(sympy.S(stage.get("dt") or stage["duration"]).evalf(60))
-        period = (
-            (mp.eye(size) + time * W) ** stage["steps"] if "dt" in stage else mp.expm(time * W)
-        ) * period
+        period = ((mp.eye(size) + time * W) ** stage["steps"] if "dt" in stage else mp.expm(time * W)) * period
     return fixed_point(period)
 
 
@@ -44,15 +42,8 @@ def brute_force(size, rates, drive, k):
 @given(driven_chains(), st.integers(1, 20))
 def test_all_routes_agree(case, tenths):
     size, rates, drive = case
-    model, k = (
-        sn.chain(rates, states=range(size), parameters=["k", "x"], drive=drive),
-        sympy.Rational(tenths, 10),
-    )
-    formula, numbers, period = (
-        sn.ness(model, exact=True),
-        sn.ness(model, k=k, digits=32),
-        sn.cycle(model, k=k),
-    )
+    model, k = (sn.chain(rates, states=range(size), parameters=["k", "x"], drive=drive), sympy.Rational(tenths, 10))
+    formula, numbers, period = (sn.ness(model, exact=True), sn.ness(model, k=k, digits=32), sn.cycle(model, k=k))
     with mp.workdps(60):
         expected = brute_force(size, rates, drive, k)
         assert_close(mp.fsum(numbers.p), 1, 30)

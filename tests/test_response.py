@@ -11,9 +11,7 @@ PAIRS = ("A", "B", "A_linear", "B_linear")
 
 def test_linear_pair_is_the_papers_and_peaks_at_the_slowest_rate():
     response, zeta = sn.response(sn.ising(2)), (sympy.tanh(beta) - 1) / 2
-    common = (
-        beta**2 * sympy.exp(2 * beta) * h0**2 / ((1 + sympy.exp(2 * beta)) ** 3 * (zeta**2 + omega**2) ** 2)
-    )
+    common = beta**2 * sympy.exp(2 * beta) * h0**2 / ((1 + sympy.exp(2 * beta)) ** 3 * (zeta**2 + omega**2) ** 2)
     assert is_zero(response.A_linear + 2 * common * zeta * omega**2)
     assert is_zero(response.B_linear - common * omega * (omega**2 - zeta**2))
     assert is_zero(response.A_linear.diff(omega).subs(omega, -zeta))
@@ -46,8 +44,7 @@ def test_harmonics_sum_to_the_direct_solution():
     chi = sn.response(sn.ising(3), point, direct=True, digits=20).susceptibility
     with mp.workdps(30):
         first = {
-            part: mp.fsum(x["magnetization"][part] for x in harmonics if x["harmonic"] == 1)
-            for part in ("sin", "cos")
+            part: mp.fsum(x["magnetization"][part] for x in harmonics if x["harmonic"] == 1) for part in ("sin", "cos")
         }
         assert_close([20 * first["sin"], 20 * first["cos"]], [chi["real"], chi["imag"]], 16)
     assert all(x["magnetization"] == {"cos": 0, "sin": 0} for x in harmonics if x["order"] % 2 == 0)

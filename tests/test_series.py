@@ -43,6 +43,4 @@ def test_taylor_needs_no_closed_form():
 def test_lowest_order_is_the_same_for_every_gamma():
     terms = sn.series(sn.ising(2), gamma=sn.gamma, taylor=1).terms
     assert not any(x.has(sn.gamma) for x in terms[0])
-    assert all(
-        is_zero(x - y) for x, y in zip(terms[0], sn.series(sn.ising(2), tau=sn.tau, taylor=0).terms[0])
-    )
+    assert all(is_zero(x - y) for x, y in zip(terms[0], sn.series(sn.ising(2), tau=sn.tau, taylor=0).terms[0]))

@@ -39,17 +39,19 @@ def test_numbers_and_closed_forms_match_brute_force(n, beta, h):
     assert_close(listed(formulas, {"beta": beta, "h": h}), expected, 30, zero=1e-50)
 
 
-@pytest.mark.parametrize("model", [sn.ising(3), sn.ising(5), sn.ising(5, "ring"), sn.ising(4, "path")])
+@pytest.mark.parametrize(
+    "model", [sn.ising(1), sn.ising(3), sn.ising(6), sn.ising(7), sn.ising(5, "ring"), sn.ising(4, "path")]
+)
 def test_both_routes_mark_the_same_modes_as_coupled(model):
     numbers = listed(sn.spectrum(model, beta="0.6", h=0, digits=32), coupled_only=True)
     assert_close(listed(sn.spectrum(model, h=0), {"beta": "0.6"}, coupled_only=True), numbers, 30)
 
 
-def test_radicals_up_to_four_spins_and_indexed_roots_beyond():
+def test_radicals_and_indexed_roots():
     assert "root" not in sn.spectrum(sn.ising(4), h=0).text()
-    five = sn.spectrum(sn.ising(5), h=0)
-    assert "chi_1(z) =" in five.text()
-    assert_close(list(five.expr.subs(sn.beta, 1).evalf(25)), five.evaluate(beta=1, digits=25), 20)
+    six = sn.spectrum(sn.ising(6), h=0)
+    assert "chi_1(z) =" in six.text()
+    assert_close(list(six.expr.subs(sn.beta, 1).evalf(25)), six.evaluate(beta=1, digits=25), 20)
 
 
 def test_an_exponentially_small_gap():
@@ -57,9 +59,7 @@ def test_an_exponentially_small_gap():
     with mp.workdps(50):  # one over the mean time to reach the top of the barrier
 
         def rate(k, sign):
-            return (
-                (100 + sign * (100 - k)) * (1 + sign * mp.tanh(mp.mpf(3) * (2 * k - 200 + sign) / 199)) / 400
-            )
+            return (100 + sign * (100 - k)) * (1 + sign * mp.tanh(mp.mpf(3) * (2 * k - 200 + sign) / 199)) / 400
 
         weights = [mp.fprod(rate(j, 1) / rate(j + 1, -1) for j in range(k)) for k in range(100)]
         passage = mp.fsum(mp.fsum(weights[: k + 1]) / (weights[k] * rate(k, 1)) for k in range(100))
@@ -82,9 +82,7 @@ def test_glaubers_ring():
         for subset in range(2**n):
             shift = mp.mpf(1 - subset.bit_count() % 2) / 2
             rates = (
-                1 - mp.tanh(mp.mpf("0.8")) * mp.cos(2 * mp.pi * (q + shift) / n)
-                for q in range(n)
-                if subset >> q & 1
+                1 - mp.tanh(mp.mpf("0.8")) * mp.cos(2 * mp.pi * (q + shift) / n) for q in range(n) if subset >> q & 1
             )
             expected.append(-mp.fsum(rates) / n)
         assert_close(listed(spectrum), sorted(expected, reverse=True), 30)

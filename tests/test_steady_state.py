@@ -35,9 +35,7 @@ def test_weights_are_in_lowest_terms(n, gamma, count):
     assert sn.ness(sn.ising(n), gamma=gamma).term_count == count
 
 
-@given(
-    st.integers(1, 4), st.integers(1, 3), st.integers(-200, 300), st.integers(-200, 200), st.integers(1, 100)
-)
+@given(st.integers(1, 4), st.integers(1, 3), st.integers(-200, 300), st.integers(-200, 200), st.integers(1, 100))
 def test_closed_form_numbers_and_brute_force_agree(n, gamma, b, field, step):
     point = {"beta": f"{b}e-2", "h": f"{field}e-2", "dt": f"{step}e-2"}
     expected = driven(n, gamma=gamma, **point)
@@ -46,8 +44,7 @@ def test_closed_form_numbers_and_brute_force_agree(n, gamma, b, field, step):
 
 
 @pytest.mark.parametrize(
-    ("model", "gamma"),
-    [(sn.ising(4), 2), (sn.ising(2), 5), (sn.ising(4, "ring"), 1), (sn.ising(3, "path"), 2)],
+    ("model", "gamma"), [(sn.ising(4), 2), (sn.ising(2), 5), (sn.ising(4, "ring"), 1), (sn.ising(3, "path"), 2)]
 )
 @pytest.mark.parametrize("values", [{}, {"dt": "0.37"}, {"beta": "0.5"}, {"h": 0}])
 def test_interpolation_and_elimination_give_the_same_weights(model, gamma, values, monkeypatch):
@@ -95,13 +92,10 @@ def test_a_long_half_period_ends_in_equilibrium():
 def test_equilibrium_is_boltzmanns():
     state = sn.equilibrium(sn.ising(4))
     boltzmann = [
-        sympy.binomial(4, k) * sympy.exp(beta * ((2 * k - 4) ** 2 / sympy.S(6) + h * (2 * k - 4)))
-        for k in range(5)
+        sympy.binomial(4, k) * sympy.exp(beta * ((2 * k - 4) ** 2 / sympy.S(6) + h * (2 * k - 4))) for k in range(5)
     ]
     assert state.multiplicity == [1, 4, 6, 4, 1]
-    assert all(
-        sympy.simplify(w / state.weights[0] - x / boltzmann[0]) == 0 for w, x in zip(state.weights, boltzmann)
-    )
+    assert all(sympy.simplify(w / state.weights[0] - x / boltzmann[0]) == 0 for w, x in zip(state.weights, boltzmann))
 
 
 def test_long_multiplicities_are_rounded():
@@ -121,9 +115,7 @@ def test_the_recurrence_holds_for_every_n(n):
 def test_symbolic_gamma_and_continuous_time(n):
     any_gamma = sn.ness(sn.ising(n), gamma=sn.gamma)
     for gamma in (1, 2, 7):
-        assert_close(
-            any_gamma.evaluate(POINT, gamma=gamma, digits=30), by_ups(driven(n, gamma=gamma, **POINT)), 30
-        )
+        assert_close(any_gamma.evaluate(POINT, gamma=gamma, digits=30), by_ups(driven(n, gamma=gamma, **POINT)), 30)
     continuous = sn.ness(sn.ising(n), tau=sn.tau).evaluate(beta=1, h="0.5", tau=2, digits=30)
     assert_close(continuous, sn.ness(sn.ising(n), beta=1, h="0.5", tau=2, digits=32).p, 30)
     assert_close(continuous, sn.ness(sn.ising(n), beta=1, h="0.5", dt="2e-20", gamma=10**20, digits=30).p, 19)
@@ -133,9 +125,7 @@ def test_symbolic_gamma_and_continuous_time(n):
 def test_matrices(form):
     found = sn.matrix(sn.ising(3), form=form, full=True)
     with mp.workdps(40):
-        assert_close(
-            found.evaluate(POINT, digits=30)["W"], glauber(3, complete(3), "0.8", "0.3").tolist(), 30
-        )
+        assert_close(found.evaluate(POINT, digits=30)["W"], glauber(3, complete(3), "0.8", "0.3").tolist(), 30)
     W, U, minus, P = (sn.matrix(sn.ising(2), form=form).expr[key] for key in ("W", "U", "U_minus", "P"))
     assert all(map(is_zero, [*(sympy.eye(3) + dt * W - U), *(P * U * P - minus), *(sympy.ones(1, 3) * W)]))
     assert W.has(sympy.tanh) == (form == "tanh")

@@ -23,9 +23,7 @@ GRID = {"beta": "0:2:5", "gamma": [1, 3], "h": "0.5", "dt": 1, "digits": 30}
 def test_rows_are_the_single_results(cli):
     rows = list(csv.DictReader(io.StringIO(cli("ness n=2 n=3 beta=0:1:3 h=1 dt=1 --digits 25").out)))
     assert [(row["n"], row["beta"]) for row in rows] == [(n, b) for n in "23" for b in ("0", "0.5", "1")]
-    assert_close(
-        [rows[4][f"p[k={k}]"] for k in range(4)], sn.ness(sn.ising(3), beta="0.5", h=1, dt=1, digits=25).p, 24
-    )
+    assert_close([rows[4][f"p[k={k}]"] for k in range(4)], sn.ness(sn.ising(3), beta="0.5", h=1, dt=1, digits=25).p, 24)
     assert rows[0]["p[k=3]"] == ""
 
 
@@ -54,9 +52,7 @@ def test_two_names_make_a_map():
     assert figure.axes[0].collections[0].get_array().shape == (9, 8)
 
 
-@pytest.mark.parametrize(
-    ("model", "gamma"), [(sn.ising(6), 100), (sn.ising(4, "ring", rule="metropolis"), 3)]
-)
+@pytest.mark.parametrize(("model", "gamma"), [(sn.ising(6), 100), (sn.ising(4, "ring", rule="metropolis"), 3)])
 def test_floats_match_certified_numbers_even_where_they_overflow(model, gamma):
     grid = {"beta": [-20, 0, 0.7, 30, 300], "h": [0, 0.3, 4], "dt": [1e-6, 1], "gamma": gamma}
     with np.errstate(all="raise"):
@@ -104,10 +100,8 @@ def test_resume_computes_only_what_is_missing(tmp_path, monkeypatch):
 
 def test_ctrl_c_keeps_the_finished_rows(tmp_path):
     path = tmp_path / "out.csv"
-    words = f"-m symness ness n=30 gamma=50 beta=0:2:100000 h=1 dt=1 --digits 30 --jobs 2 -o {path}".split()
-    process = subprocess.Popen(
-        [sys.executable, *words], stderr=subprocess.PIPE, text=True, start_new_session=True
-    )
+    words = f"-m symness ness n=30 gamma=50 beta=0:2:9000 h=1 dt=1 --digits 30 --jobs 2 -o {path}".split()
+    process = subprocess.Popen([sys.executable, *words], stderr=subprocess.PIPE, text=True, start_new_session=True)
     while not path.exists() and process.poll() is None:
         time.sleep(0.05)
     os.killpg(process.pid, signal.SIGINT)

@@ -8,11 +8,7 @@ import symness as sn
 from symness import beta, dt, h
 
 a, b = sympy.exp(2 * beta), sympy.exp(2 * beta * h)
-BY_HAND = [
-    a * (2 * a * b + b**2 + 1 - dt),
-    2 * (a * b**2 + a + 2 * b - b * dt),
-    a * (2 * a * b + b**2 + 1 - b**2 * dt),
-]
+BY_HAND = [a * (2 * a * b + b**2 + 1 - dt), 2 * (a * b**2 + a + 2 * b - b * dt), a * (2 * a * b + b**2 + 1 - b**2 * dt)]
 
 
 @pytest.mark.parametrize("kind", EVALUABLE)
@@ -81,17 +77,12 @@ def test_a_formula_of_ones_own():
     verdict = sn.verify(BY_HAND, sn.ising(2), digits=100)
     assert verdict.passed
     assert verdict.checks[-1]["digits"] == "all"
+    assert sn.verify(sympy.Matrix([BY_HAND[0], BY_HAND[1] / 2, BY_HAND[1] / 2, BY_HAND[2]]), sn.ising(2), h=1).passed
     assert sn.verify(
-        sympy.Matrix([BY_HAND[0], BY_HAND[1] / 2, BY_HAND[1] / 2, BY_HAND[2]]), sn.ising(2), h=1
-    ).passed
-    assert sn.verify(
-        [1 - sympy.tanh(beta * h) * dt / (2 - dt), 1 + sympy.tanh(beta * h) * dt / (2 - dt)][::-1],
-        sn.ising(1),
+        [1 - sympy.tanh(beta * h) * dt / (2 - dt), 1 + sympy.tanh(beta * h) * dt / (2 - dt)][::-1], sn.ising(1)
     ).passed
     assert not sn.verify(BY_HAND, sn.ising(2), gamma=2).passed
-    assert not sn.verify(
-        [BY_HAND[0] + sympy.Rational(1, 10**80), *BY_HAND[1:]], sn.ising(2), digits=20
-    ).passed
+    assert not sn.verify([BY_HAND[0] + sympy.Rational(1, 10**80), *BY_HAND[1:]], sn.ising(2), digits=20).passed
     with pytest.raises(sn.InputError, match="2 weights"):
         sn.verify(BY_HAND[:2], sn.ising(2))
 
@@ -106,15 +97,15 @@ def test_response_is_compared_with_the_direct_solution():
     "make",
     [
         lambda: sn.ness(sn.ising(7, "ring")),
+        lambda: sn.series(sn.ising(4), beta=3, h=1, gamma=2, digits=25),
+        lambda: sn.spectrum(sn.ising(2), dt=sn.dt),
         lambda: sn.ness(sn.ising(60), SPINS, gamma=30, digits=30),
         lambda: sn.spectrum(sn.ising(9), beta=1, h=0, digits=30),
         lambda: sn.ness(sn.chain({"s -> x": "p", "s -> y": 1}, parameters=["p"]), start="s"),
         lambda: sn.approx(sn.ising(4), SPINS, gamma=9, method="self-consistent", modes=2),
         lambda: sn.approx(sn.ising(4), SPINS, gamma=9, method="neumann-inverse"),
         lambda: sn.response(sn.ising(2), beta=1, h0=1, omega="2*pi/10", dt="0.5", direct=True),
-        lambda: sn.response(
-            sn.chain({"0 -> 1": "exp(x)", "1 -> 0": 2}, parameters=["x"]), parameter="x", h0=1
-        ),
+        lambda: sn.response(sn.chain({"0 -> 1": "exp(x)", "1 -> 0": 2}, parameters=["x"]), parameter="x", h0=1),
     ],
 )
 def test_larger_and_rarer_cases(make):

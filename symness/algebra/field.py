@@ -1,6 +1,6 @@
 """Formulas as rational functions: every part that is not rational becomes a named generator."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from math import comb
 
 import sympy
@@ -16,7 +16,7 @@ from symness.model.units import common_units, split_terms
 MAX_EXPANDED_TERMS = 200_000
 INLINE_TERMS = 10
 _FACTOR_TERMS = 3_000
-_HYPERBOLIC = {
+_HYPERBOLIC: dict[object, tuple[int, Callable[[Ratio], Ratio]]] = {
     sympy.tanh: (2, lambda e: (e - 1) / (e + 1)),
     sympy.coth: (2, lambda e: (e + 1) / (e - 1)),
     sympy.cosh: (1, lambda e: (e + 1 / e) / 2),
@@ -110,11 +110,7 @@ class Field:
         if formula.is_Rational:
             return self.one * int(formula.p) / int(formula.q)
         if formula.is_Symbol:
-            return (
-                self(self.values[formula.name])
-                if formula.name in self.values
-                else self.variable(formula.name)
-            )
+            return self(self.values[formula.name]) if formula.name in self.values else self.variable(formula.name)
         if formula.is_Add:
             summed: Ratio = total(self(term) for term in formula.args)
             return summed
@@ -128,8 +124,7 @@ class Field:
             return self._exp(formula.args[0] if formula.args else sympy.S.One)
         if formula.func in _HYPERBOLIC:
             multiple, rational = _HYPERBOLIC[formula.func]
-            ratio: Ratio = rational(self._exp(multiple * formula.args[0]))
-            return ratio
+            return rational(self._exp(multiple * formula.args[0]))
         if formula.is_Pow and (exponent := substitute(formula.exp, self.values)).is_Rational:
             if exponent.is_Integer:
                 base = self(formula.base)
@@ -137,8 +132,7 @@ class Field:
                 base = self.generator(substitute(formula.base ** sympy.Rational(1, exponent.q), self.values))
             power = abs(int(exponent.p))
             self._check_size(
-                max(power, power * comb(_terms(base) - 1 + min(power, 10**4), _terms(base) - 1) // 100),
-                formula,
+                max(power, power * comb(_terms(base) - 1 + min(power, 10**4), _terms(base) - 1) // 100), formula
             )
             return base ** int(exponent.p)
         return self.generator(substitute(formula, self.values))
@@ -163,9 +157,7 @@ class Field:
             return sympy.S.Zero
         top, top_factors = self._factors(ratio.top, "N_")
         bottom, bottom_factors = self._factors(ratio.bottom, "D_")
-        return sympy.Mul(
-            sympy.Rational(top, bottom), *top_factors, *(1 / factor for factor in bottom_factors)
-        )
+        return sympy.Mul(sympy.Rational(top, bottom), *top_factors, *(1 / factor for factor in bottom_factors))
 
     def _factors(self, poly: Poly, hint: str) -> tuple[int, list[sympy.Expr]]:
         if len(poly) <= _FACTOR_TERMS:

@@ -102,13 +102,9 @@ class _System:
         stride = max(1, _CHUNK * len(nodes[longest]) // values[0].size)
         one = Residues(np.ones((), np.int64), prime)
         for first in range(0, len(nodes[longest]), stride):
-            window = [
-                slice(first, first + stride) if k == longest else slice(None) for k in range(len(nodes))
-            ]
+            window = [slice(first, first + stride) if k == longest else slice(None) for k in range(len(nodes))]
             mesh = dict(zip(self.axes, np.ix_(*(np.array(x[w], np.int64) for x, w in zip(nodes, window)))))
-            point = _Point(
-                [Residues(mesh[i], prime) if i in mesh else one for i in range(self.ring.nvars())], one
-            )
+            point = _Point([Residues(mesh[i], prime) if i in mesh else one for i in range(self.ring.nvars())], one)
             multiplier = one * self.scale
             for factor, order in zip(self.known_factors, orders):
                 multiplier = multiplier * point(factor) ** -order
@@ -175,9 +171,7 @@ def _spread(values: Array, places: Array, size: int) -> Array:
     return spread
 
 
-def _assembled(
-    system: _System, degrees: list[int], support: Array, digits: list[tuple[int, Array]]
-) -> list[Poly]:
+def _assembled(system: _System, degrees: list[int], support: Array, digits: list[tuple[int, Array]]) -> list[Poly]:
     states, *powers = np.unravel_index(support, [system.states, *(degree + 1 for degree in degrees)])
     exponents = np.zeros((len(support), system.ring.nvars()), np.int64)
     exponents[:, system.axes] = np.transpose(powers)
@@ -187,7 +181,5 @@ def _assembled(
         numbers = np.zeros(own.sum(), object)
         for prime, digit in reversed(digits):
             numbers = numbers * prime + digit[own].astype(object)
-        weights.append(
-            system.ring.from_dict(dict(zip(map(tuple, exponents[own].tolist()), numbers.tolist())))
-        )
+        weights.append(system.ring.from_dict(dict(zip(map(tuple, exponents[own].tolist()), numbers.tolist()))))
     return weights

@@ -110,6 +110,4 @@ class Polynomial:
 
 
 def _rebuilt(exponents: NDArray[np.int64], numbers: list[int], names: tuple[str, ...]) -> Polynomial:
-    return Polynomial(
-        ring_of(len(names)).from_dict(dict(zip(map(tuple, exponents.tolist()), numbers))), names
-    )
+    return Polynomial(ring_of(len(names)).from_dict(dict(zip(map(tuple, exponents.tolist()), numbers))), names)

@@ -96,9 +96,7 @@ class Ratio:
             return Ratio(self.top**exponent, self.bottom**exponent, self.size)
         if self.top.is_zero():
             raise ZeroDivisionError("division by the zero function")
-        top, bottom = (
-            (self.bottom, self.top) if exponent == -1 else (self.bottom**-exponent, self.top**-exponent)
-        )
+        top, bottom = (self.bottom, self.top) if exponent == -1 else (self.bottom**-exponent, self.top**-exponent)
         return Ratio(top, bottom, self.size)
 
     def __truediv__(self, other: Ratio | int) -> Ratio:
@@ -111,9 +109,7 @@ class Ratio:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Ratio | int):
             return NotImplemented
-        return bool(
-            self.top.is_zero() if isinstance(other, int) and other == 0 else (self - other).top.is_zero()
-        )
+        return bool(self.top.is_zero() if isinstance(other, int) and other == 0 else (self - other).top.is_zero())
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -51,9 +51,7 @@ def eigenvectors(field: Field, rows: Sequence[Vector], monic: Monic) -> list[lis
         return x == 0 or all(part == 0 for part in remainder(x.top))
 
     shift = -monic[0] if len(monic) == 2 else z
-    shifted = [
-        [(x - shift * int(i == j)).widened(z.size) for j, x in enumerate(row)] for i, row in enumerate(rows)
-    ]
+    shifted = [[(x - shift * int(i == j)).widened(z.size) for j, x in enumerate(row)] for i, row in enumerate(rows)]
     basis = []
     for vector in null_space(shifted, vanishes, z**0):
         flat = [part for top in over_common_bottom(vector)[0] for part in remainder(top)]

@@ -34,25 +34,21 @@ def prepare(
     model = as_model(model)
     shared = {name: named[name] for name in SHARED if named.get(name) is not None}
     options = {
-        name: named[name]
-        for name in OPTIONS[command]
-        if named.get(name) is not None and named[name] is not False
+        name: named[name] for name in OPTIONS[command] if named.get(name) is not None and named[name] is not False
     }
     options |= {
-        name: whole_number(name, options[name], 0 if name == "taylor" else 1)
-        for name in _COUNTS
-        if name in options
+        name: whole_number(name, options[name], 0 if name == "taylor" else 1) for name in _COUNTS if name in options
     }
     options |= {"parameter": str(options["parameter"])} if "parameter" in options else {}
     given = {**(values or {}), **{k: v for k, v in named.items() if k not in (*SHARED, *OPTIONS[command])}}
+    if command == "spectrum" and "dt" in map(str, given):
+        options["step"] = True
     symbols = {x for value in given.values() if isinstance(value, sympy.Expr) for x in value.free_symbols}
     if symbols:
         model = replace(model, user_symbols=(*model.user_symbols, *symbols))
     extra = ("h0", "omega") if command == "response" else ()
     problem = pose(model, given, assume=shared.get("assume"), start=shared.get("start"), extra_names=extra)
-    request = Request(
-        digit_count(shared.get("digits", 15)), bool(shared.get("exact")), bool(shared.get("force"))
-    )
+    request = Request(digit_count(shared.get("digits", 15)), bool(shared.get("exact")), bool(shared.get("force")))
     return problem, request, options
 
 
@@ -148,21 +144,14 @@ def spectrum(
     """The eigenvalues of W, largest first: the `top` few, or only the class-constant (`symmetric`) ones.
 
     `vectors` adds right and left eigenvectors, on the classes or (`full`) on the configurations.
+    Giving dt, even as `dt=sn.dt`, adds the eigenvalues `lambda` of U.
 
     >>> import symness as sn
     >>> list(sn.spectrum(sn.ising(2), h=0).expr)
     [0, tanh(beta)/2 - 1/2, -tanh(beta)/2 - 1/2, -1]
     """
     return _run(
-        "spectrum",
-        model,
-        values,
-        top=top,
-        symmetric=symmetric,
-        vectors=vectors,
-        full=full,
-        stage=stage,
-        **named,
+        "spectrum", model, values, top=top, symmetric=symmetric, vectors=vectors, full=full, stage=stage, **named
     )
 
 

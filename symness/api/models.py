@@ -31,15 +31,11 @@ def _is_path(source: object) -> bool:
 def _finished(model: Model, sources: Any, drive: Any, observables: Any) -> Model:
     """Remember the user's own symbols, so that results are given in them and not in namesakes."""
     parts = leaves([sources, drive, observables])
-    symbols = {
-        x for part in parts if isinstance(part, sympy.Basic | sympy.MatrixBase) for x in part.free_symbols
-    }
+    symbols = {x for part in parts if isinstance(part, sympy.Basic | sympy.MatrixBase) for x in part.free_symbols}
     model = replace(model, user_symbols=tuple(sorted(symbols, key=str)))
     if drive is not None:
         if any(stage.chain for stage in model.drive[1:]):
-            raise InputError(
-                "several matrices are a drive already; give one matrix with a drive, or several alone"
-            )
+            raise InputError("several matrices are a drive already; give one matrix with a drive, or several alone")
         model = replace(model, drive=read_drive(model, drive))
     return with_observables(model, observables)
 
@@ -112,10 +108,7 @@ def chain(
     """
     if direction is not None and direction not in DIRECTIONS:
         raise unknown("direction", direction, DIRECTIONS)
-    labels, declared = (
-        None if states is None else [str(state) for state in states],
-        [str(x) for x in parameters],
-    )
+    labels, declared = (None if states is None else [str(state) for state in states], [str(x) for x in parameters])
     model: Model
     if not sources:
         raise InputError("chain needs a dict of rates, a file name, or one matrix for each stage")
@@ -131,12 +124,8 @@ def chain(
             for k, source in enumerate(sources, 1)
         ]
         model = chain_from_tables(tables, direction, declared)
-    return _finished(
-        model,
-        [[x.tolist() if getattr(x, "dtype", None) == object else x for x in sources], list(parameters)],
-        drive,
-        observables,
-    )  # noqa: E721
+    entries = [x.tolist() if hasattr(x, "tolist") else x for x in sources]
+    return _finished(model, [entries, list(parameters)], drive, observables)
 
 
 def as_model(source: Any) -> Model:

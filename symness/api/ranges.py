@@ -12,20 +12,14 @@ MAX_AXIS = 200_000
 
 
 def is_swept(value: Any) -> bool:
-    return (
-        ":" in value
-        if isinstance(value, str)
-        else hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
-    )
+    return ":" in value if isinstance(value, str) else hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
 def axis_values(name: str, given: Any) -> list[sympy.Expr]:
     """From a list whose items are values, or ranges `first:last:count` with both ends included."""
     values = []
     for item in [given] if isinstance(given, str) else given:
-        values += (
-            _range(name, item) if isinstance(item, str) and ":" in item else [parameter_value(name, item)]
-        )
+        values += _range(name, item) if isinstance(item, str) and ":" in item else [parameter_value(name, item)]
     if not values or not all(value.is_number for value in values):
         raise InputError(f"{name} is swept, so it needs one or more numbers")
     return values

@@ -85,9 +85,7 @@ class Result:
         return [*super().__dir__(), *self._answer.data]
 
     def __repr__(self) -> str:
-        return (self.text() if text.size(self._answer) <= _SHOWN_SIZE else text.summary(self._answer)).rstrip(
-            "\n"
-        )
+        return (self.text() if text.size(self._answer) <= _SHOWN_SIZE else text.summary(self._answer)).rstrip("\n")
 
     def _repr_latex_(self) -> str | None:
         return latex.to_notebook(self._answer) if text.size(self._answer) <= _SHOWN_SIZE else None
@@ -109,11 +107,7 @@ class Result:
         cells = leaves(main_quantity(answer))
         cells += [x for x in answer.definitions.values() if isinstance(x, Polynomial)]
         return sum(
-            len(x)
-            if isinstance(x, Polynomial)
-            else len(sympy.Add.make_args(x))
-            if isinstance(x, sympy.Expr)
-            else 1
+            len(x) if isinstance(x, Polynomial) else len(sympy.Add.make_args(x)) if isinstance(x, sympy.Expr) else 1
             for x in cells
             if not isinstance(x, bool | str | None) and x != 0
         )
@@ -121,20 +115,14 @@ class Result:
     @cached_property
     def _meanings(self) -> dict[str, sympy.Expr]:
         if self.term_count > _MAX_EXPRESSION_TERMS:
-            raise LimitError(
-                f"{self.term_count:,} terms are too many for SymPy; use .evaluate() or .lambdify()"
-            )
+            raise LimitError(f"{self.term_count:,} terms are too many for SymPy; use .evaluate() or .lambdify()")
         meanings = {symbol.name: symbol for symbol in self._answer.problem.model.user_symbols}
         for name, formula in self._answer.definitions.items():
             meanings[name] = _spelled_out(formula, meanings)
         return meanings
 
     def _public(self, cell: Any) -> Any:
-        return (
-            _spelled_out(cell, self._meanings)
-            if isinstance(cell, Polynomial | sympy.Expr)
-            else to_mpmath(cell)
-        )
+        return _spelled_out(cell, self._meanings) if isinstance(cell, Polynomial | sympy.Expr) else to_mpmath(cell)
 
     @cached_property
     def _expr(self) -> Any:
@@ -166,15 +154,13 @@ class Result:
             raise InputError("a verification has no formulas; see its .passed and .checks")
         return Function(self._answer)
 
-    def evaluate(
-        self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any
-    ) -> Any:
+    def evaluate(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
         """mpmath numbers in the shape of `expr`, with every one of `digits` right (15 by default).
 
         >>> import symness as sn
         >>> p = sn.ness(sn.ising(2)).evaluate(beta="0.7", h="0.4", dt=1)
         >>> print(p[0])
-        0.421463590208624
+        0.41643678129246
         """
         answer = self._answer
         wanted = digit_count(digits if digits is not None else answer.digits or 15)
@@ -221,18 +207,14 @@ class Result:
                 function.check_complete(values)
                 return self._certified(values, mpmath.mp.dps)
             problem.at(
-                problem.read_values(
-                    {k: v for k, v in given.items() if k in problem.values or k not in problem.names}
-                )
+                problem.read_values({k: v for k, v in given.items() if k in problem.values or k not in problem.names})
             )
             given = problem.temperature_as_beta(given, lambda T: 1 / np.asarray(T, float))
             function.check_complete(given)
             return function.floats(given)
 
         if all(name.isidentifier() and not keyword.iskeyword(name) for name in self.parameters):
-            arguments = [
-                inspect.Parameter(x, inspect.Parameter.POSITIONAL_OR_KEYWORD) for x in self.parameters
-            ]
+            arguments = [inspect.Parameter(x, inspect.Parameter.POSITIONAL_OR_KEYWORD) for x in self.parameters]
             compiled.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
         return compiled
 
@@ -262,9 +244,7 @@ class Result:
         """Write the form that the suffix names: .json, .tex, .txt, .csv or .py."""
         suffix = Path(path).suffix.lower()
         if suffix not in SUFFIXES:
-            raise InputError(
-                f"cannot tell the format of {path}; end the name with one of {', '.join(SUFFIXES)}"
-            )
+            raise InputError(f"cannot tell the format of {path}; end the name with one of {', '.join(SUFFIXES)}")
         write_whole(path, getattr(self, SUFFIXES[suffix])())
 
 

@@ -79,9 +79,7 @@ class Sweep:
 
     def csv(self) -> str:
         columns = self.columns
-        return write_rows(
-            [list(map(as_text, columns)), *([row.get(x, "") for x in columns] for row in self._rows)]
-        )
+        return write_rows([list(map(as_text, columns)), *([row.get(x, "") for x in columns] for row in self._rows)])
 
     def plot(self, path: PathLike | None = None, quantities: Sequence[str] = ()) -> Any:
         """A matplotlib figure, also written to `path`. `quantities` are column names, or their starts."""
@@ -92,9 +90,7 @@ class Sweep:
         usual = _PLOTTED.get(self._command) or ("",)
         chosen = plot.matching(names, [quantities] if isinstance(quantities, str) else quantities)
         if self._command == "spectrum":
-            chosen = chosen or [
-                name for name in names if name.startswith("eigenvalues") and name.endswith("value")
-            ]
+            chosen = chosen or [name for name in names if name.startswith("eigenvalues") and name.endswith("value")]
         chosen = chosen or [x for x in names if usual == ("",) or x.replace("[", ".").split(".")[0] in usual]
         axes = {name: np.array(values, float) for name, values in self._axes.items()}
         return plot.draw(axes, {name: self.array(name).real for name in chosen}, self._title, path)
@@ -138,27 +134,18 @@ def sweep(
     axes = {key: axis_values(key, value) for key, value in given.items() if is_swept(value)}
     count = prod(map(len, axes.values()))
     if not axes or arguments.get("exact"):
-        raise InputError(
-            "a sweep gives numbers over a range; sweep a name, as in beta=0:2:41, without --exact"
-        )
+        raise InputError("a sweep gives numbers over a range; sweep a name, as in beta=0:2:41, without --exact")
     if count > MAX_POINTS:
         raise LimitError(f"{count:,} points are past the limit of {MAX_POINTS:,}; use a coarser grid")
     if resume and output is None:
         raise InputError("--resume completes a file; name it with -o FILE (output= in Python)")
     is_maker = callable(model) and not isinstance(model, sympy.MatrixBase)
     task = Task(
-        name,
-        model if is_maker else as_model(model),
-        {k: v for k, v in given.items() if k not in axes},
-        arguments,
+        name, model if is_maker else as_model(model), {k: v for k, v in given.items() if k not in axes}, arguments
     )
     problem = _checked(task, axes)
-    wants_floats = (
-        count > FLOATS_FROM and arguments.get("digits") is None and not (jobs or executor or scheduler)
-    )
-    use_floats = _floats_apply(task, problem, axes, bool(floats)) and (
-        wants_floats if floats is None else floats
-    )
+    wants_floats = count > FLOATS_FROM and arguments.get("digits") is None and not (jobs or executor or scheduler)
+    use_floats = _floats_apply(task, problem, axes, bool(floats)) and (wants_floats if floats is None else floats)
     table = _Table(task, problem, axes, output, use_floats)
     if resume and output is not None and Path(output).exists():
         table.read(output)
@@ -179,21 +166,17 @@ def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
     """The problem with its swept names open. What would fail at every point is refused before the first."""
     sizes = {name: values[-1] for name, values in axes.items() if name in SIZES and callable(task.model)}
     problem, _, options = task.posed({name: sizes.get(name, sympy.Symbol(name)) for name in axes})
-    missing = [
-        name for name in problem.unset(needed_formulas(task.command, problem, options)) if name not in axes
-    ]
+    missing = [name for name in problem.unset(needed_formulas(task.command, problem, options)) if name not in axes]
     if missing:
         raise InputError(f"a sweep gives numbers, so {listing(missing)} must be set, as in {missing[0]}=1")
     return problem
 
 
 def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, Any], demanded: bool) -> bool:
-    plain = task.command in ("ness", "equilibrium") and not any(
-        task.arguments.get(x) for x in ("full", "stage")
-    )
-    if plain and not (callable(task.model) and set(axes) & set(SIZES)):
-        if float_grid.supports(problem if task.command == "ness" else problem.held()):
-            return True
+    plain = task.command in ("ness", "equilibrium") and not any(task.arguments.get(x) for x in ("full", "stage"))
+    is_one_size = not (callable(task.model) and set(axes) & set(SIZES))
+    if plain and is_one_size and float_grid.supports(problem if task.command == "ness" else problem.held()):
+        return True
     if demanded:
         raise InputError(
             f"floats serve ness and equilibrium of up to {float_grid.MAX_STATES} states, at a fixed size and "
@@ -204,12 +187,7 @@ def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, Any], demande
 
 class _Table:
     def __init__(
-        self,
-        task: Task,
-        problem: Problem,
-        axes: Mapping[str, list[sympy.Expr]],
-        output: PathLike | None,
-        floats: bool,
+        self, task: Task, problem: Problem, axes: Mapping[str, list[sympy.Expr]], output: PathLike | None, floats: bool
     ) -> None:
         self.task, self.problem, self.axes, self.output = task, problem, axes, output
         self.texts = {name: [decimal_text(x) for x in values] for name, values in axes.items()}
@@ -219,9 +197,7 @@ class _Table:
         request = task.posed(
             {name: values[-1] if name in SIZES else sympy.Symbol(name) for name, values in axes.items()}
         )[1:]
-        setup = json.dumps(
-            [task.command, describe(problem, sympy_text), repr(request), floats], sort_keys=True
-        )
+        setup = json.dumps([task.command, describe(problem, sympy_text), repr(request), floats], sort_keys=True)
         self.run = "r" + hashlib.sha256(setup.encode()).hexdigest()[:7]
         """Tells this setup from any other, so that resuming cannot mix two."""
         if output is not None:
@@ -252,9 +228,7 @@ class _Table:
         """Points where floats overflow, underflow or cancel are left for the certified route."""
         problem = self.problem if self.task.command == "ness" else self.problem.held()
         grids = np.meshgrid(*(np.array(texts, float) for texts in self.texts.values()), indexing="ij")
-        p, trusted = float_grid.steady_states(
-            problem, {name: grid.ravel() for name, grid in zip(self.axes, grids)}
-        )
+        p, trusted = float_grid.steady_states(problem, {name: grid.ravel() for name, grid in zip(self.axes, grids)})
         names = [f"p[{state}]" for state in problem.model.states]
         for index, row in zip(np.flatnonzero(trusted).tolist(), p[trusted].tolist()):
             self.add(index, {**dict(zip(names, map("%.12g".__mod__, row))), "note": _FLOAT_NOTE})
@@ -271,12 +245,8 @@ class _Table:
                 due = now + max(1, 10 * (time.monotonic() - now))
 
     def finished(self) -> Sweep:
-        title = (
-            self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
-        )
-        fixed = "".join(
-            f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES
-        )
+        title = self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
+        fixed = "".join(f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES)
         return Sweep(self.task.command, title + fixed, self.texts, [self.rows[k] for k in sorted(self.rows)])
 
     def save(self) -> None:

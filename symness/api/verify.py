@@ -14,9 +14,7 @@ from symness.theory.answer import Answer
 from symness.verification import checks
 
 
-def verify(
-    claim: Any, model: Any = None, values: Values = None, /, *, digits: int = 50, **named: Any
-) -> Result:
+def verify(claim: Any, model: Any = None, values: Values = None, /, *, digits: int = 50, **named: Any) -> Result:
     """Check a result, a saved JSON file, or your own steady state of `model`, against independent numerics.
 
     Your own is a list or SymPy matrix of weights, one for each class or configuration; it need not be
@@ -55,9 +53,7 @@ def _own_formula(claim: Any, model: Any, values: Values, named: dict[str, Any]) 
     if len(weights) != len(states):
         raise InputError(f"the formula has {len(weights)} weights, but the model has {len(states)} states")
     if isinstance(problem.model, Ising) and "T" not in problem.names[: len(problem.model.parameters)]:
-        temperature = (
-            {} if "T" in problem.unset(problem.formulas()) else {sympy.Symbol("T"): 1 / sympy.Symbol("beta")}
-        )
+        temperature = {} if "T" in problem.unset(problem.formulas()) else {sympy.Symbol("T"): 1 / sympy.Symbol("beta")}
         weights = [weight.xreplace(temperature) for weight in weights]
     data = {"states": states, "weights": [problem.value(weight) for weight in weights]}
     return Answer(problem, data, command="ness", options={"full": True} if full else {})

@@ -44,9 +44,7 @@ class Task:
                 answer = run(self.command, *self.posed(point))
         except Exception as error:
             return failure(error)
-        return {k: v for k, v in flattened(answer).items() if k != "error"} | {
-            "note": " ".join(caveats(answer.notes))
-        }
+        return {k: v for k, v in flattened(answer).items() if k != "error"} | {"note": " ".join(caveats(answer.notes))}
 
     def rows(self, batch: Sequence[tuple[int, Point]]) -> list[tuple[int, Row]]:
         return [(index, self.row(point)) for index, point in batch]
@@ -65,9 +63,7 @@ def pool(jobs: Any, executor: Executor | None, scheduler: str | None) -> Iterato
             yield client.get_executor(pure=False)
     elif jobs is not None and (count := whole_number("jobs", jobs, most=1024)) > 1:
         # Ctrl-C is for the parent, which saves the finished rows.
-        local = ProcessPoolExecutor(
-            count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-        )
+        local = ProcessPoolExecutor(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
         try:
             yield local
         except BaseException:
@@ -90,14 +86,10 @@ def _client(address: str) -> Any:
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach the Dask scheduler at {shorten(address)}: {error}; check the address"
-        ) from None
+        raise InputError(f"cannot reach the Dask scheduler at {shorten(address)}: {error}; check the address") from None
 
 
-def results(
-    task: Task, points: Sequence[tuple[int, Point]], executor: Executor | None
-) -> Iterator[tuple[int, Row]]:
+def results(task: Task, points: Sequence[tuple[int, Point]], executor: Executor | None) -> Iterator[tuple[int, Row]]:
     """In the order in which they finish."""
     if executor is None:
         yield from ((index, task.row(point)) for index, point in points)
@@ -108,11 +100,7 @@ def results(
     try:
         for future in as_completed(futures):
             error = future.exception()
-            yield from (
-                future.result()
-                if error is None
-                else ((index, failure(error)) for index, _ in futures[future])
-            )
+            yield from (future.result() if error is None else ((index, failure(error)) for index, _ in futures[future]))
     finally:
         for future in futures:
             future.cancel()

@@ -32,9 +32,7 @@ _MODEL = [
     _option("--start", "STATE", "Where a chain with several closed classes begins."),
 ]
 _OUTPUT = [
-    click.Option(
-        ["--format"], type=click.Choice(FORMATS), help="By default text, or as the suffix of -o says."
-    ),
+    click.Option(["--format"], type=click.Choice(FORMATS), help="By default text, or as the suffix of -o says."),
     click.Option(["-o", "--output"], metavar="FILE", help="Write to a file in place of the screen."),
     _option("--digits", "D", "Significant digits, all certified (15 by default; 50 for verify)."),
     _flag("--exact", "Keep the answer exact even when every parameter is set."),
@@ -45,18 +43,14 @@ _OUTPUT = [
 _SWEEP = [
     _option("--plot", "FILE", "Draw a sweep, as .png, .pdf or .svg."),
     _option("--quantity", "NAME", "A column to plot, or the start of its name; repeatable.", multiple=True),
-    click.Option(
-        ["--floats/--no-floats"], default=None, help="Sweep in fast floats, with digits not guaranteed."
-    ),
+    click.Option(["--floats/--no-floats"], default=None, help="Sweep in fast floats, with digits not guaranteed."),
     _option("--jobs", "N", "Sweep in N processes."),
     _option("--scheduler", "ADDRESS", "Sweep on a Dask cluster."),
     _flag("--resume", "Complete the interrupted sweep in the file of -o."),
 ]
 _FULL = _flag("--full", "List all 2^n configurations in place of the classes.")
 _STAGE = _option("--stage", "K", "Which stage of the drive (the first by default).")
-_OBSERVABLE = _option(
-    "--observable", "NAME=V,V,...", "A quantity with one value for each state.", multiple=True
-)
+_OBSERVABLE = _option("--observable", "NAME=V,V,...", "A quantity with one value for each state.", multiple=True)
 
 _COMMANDS: dict[str, tuple[str, list[str], list[click.Option]]] = {
     "ness": (
@@ -102,9 +96,7 @@ _COMMANDS: dict[str, tuple[str, list[str], list[click.Option]]] = {
         "An approximation of the steady state, and its error.",
         ["n=6 gamma=100 T=1 h=1 dt=1 --method self-consistent"],
         [
-            _option(
-                "--method", "NAME", "paper (Eq. 17; default), neumann, neumann-inverse or self-consistent."
-            ),
+            _option("--method", "NAME", "paper (Eq. 17; default), neumann, neumann-inverse or self-consistent."),
             _option("--modes", "K", "How many modes the self-consistent form keeps."),
             _FULL,
         ],
@@ -145,17 +137,14 @@ def _command(name: str) -> click.Command:
         name,
         callback=callback,
         params=[click.Argument(["words"], nargs=-1, metavar=usage), *own, *shared],
-        help=f"{description}\n\n\b\nExamples:\n"
-        + "\n".join(f"  symness {name} {example}" for example in examples),
+        help=f"{description}\n\n\b\nExamples:\n" + "\n".join(f"  symness {name} {example}" for example in examples),
         short_help=description,
     )
 
 
 def application() -> click.Group:
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
-    group = click.Group(
-        "symness", [_command(name) for name in _COMMANDS], help=_HELP, context_settings=settings
-    )
+    group = click.Group("symness", [_command(name) for name in _COMMANDS], help=_HELP, context_settings=settings)
     return click.version_option(__version__, prog_name="symness")(group)
 
 

@@ -33,14 +33,10 @@ def _assignments(words: Sequence[str]) -> dict[str, Any]:
         if not (name and equals and value):
             advice = "write each value as NAME=VALUE, with no spaces, such as beta=0.5"
             if Path(word).suffix.lower() in (".toml", ".csv"):
-                advice = (
-                    f"put {'--model' if word.lower().endswith('.toml') else '--matrix'} before a file's name"
-                )
+                advice = f"put {'--model' if word.lower().endswith('.toml') else '--matrix'} before a file's name"
             raise InputError(f"cannot read '{shorten(word)}'; {advice}")
         found.setdefault(name, []).append(value)
-    return {
-        name: values if len(values) > 1 or ":" in values[0] else values[0] for name, values in found.items()
-    }
+    return {name: values if len(values) > 1 or ":" in values[0] else values[0] for name, values in found.items()}
 
 
 def _model_maker(flags: Flags) -> tuple[Callable[..., Any], bool]:
@@ -50,9 +46,7 @@ def _model_maker(flags: Flags) -> tuple[Callable[..., Any], bool]:
         raise InputError(f"--{chosen[0]} and --{chosen[1]} each give the model; keep one")
     directions = [name for name in ("rows", "columns") if flags[name]]
     if len(directions) > 1 or (directions and not flags["matrix"]):
-        raise InputError(
-            "give one of --rows and --columns, with --matrix; the size of a torus is rows=4 cols=4"
-        )
+        raise InputError("give one of --rows and --columns, with --matrix; the size of a torus is rows=4 cols=4")
     observables = {}
     for entry in flags.get("observable", ()):
         name, _, values = entry.partition("=")
@@ -82,9 +76,7 @@ def _format(flags: Flags, default: str) -> str:
 
 
 def _arguments(command: str, flags: Flags) -> dict[str, Any]:
-    return {
-        name: flags[name] for name in (*SHARED, *OPTIONS[command]) if flags.get(name) not in (None, False)
-    }
+    return {name: flags[name] for name in (*SHARED, *OPTIONS[command]) if flags.get(name) not in (None, False)}
 
 
 def _result(command: str, values: dict[str, Any], flags: Flags) -> sn.Result:
@@ -119,18 +111,13 @@ def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
         check_plot(flags["plot"], [name for name, value in values.items() if isinstance(value, list)])
     make, sized = _model_maker(flags)
     varies = sized and any(isinstance(values.get(name), list) for name in _SIZES)
-    model = (
-        make if varies else make(**{name: values.pop(name) for name in _SIZES if sized and name in values})
-    )
+    model = make if varies else make(**{name: values.pop(name) for name in _SIZES if sized and name in values})
     running = {name: flags[name] for name in ("floats", "jobs", "scheduler", "resume")}
     output = flags["output"] if chosen == "csv" else None
     with showing_progress():
         table = sn.sweep(command, model, values, output=output, **running, **_arguments(command, flags))
     if chosen == "json":
-        _emit(
-            json.dumps({"format": 1, "command": "sweep", "of": command, "rows": table.rows}, indent=1) + "\n",
-            flags,
-        )
+        _emit(json.dumps({"format": 1, "command": "sweep", "of": command, "rows": table.rows}, indent=1) + "\n", flags)
     elif output is None:
         _emit(table.csv(), flags)
     if flags["plot"]:
@@ -149,9 +136,7 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
     if flags["output"]:
         check_writable(flags["output"])
         sources = [flags["model"], flags["graph"], *flags["matrix"], *words[: command == "verify"]]
-        if any(
-            x and Path(x).is_file() and Path(x).resolve() == Path(flags["output"]).resolve() for x in sources
-        ):
+        if any(x and Path(x).is_file() and Path(x).resolve() == Path(flags["output"]).resolve() for x in sources):
             raise InputError(f"-o {flags['output']} would overwrite the input; choose another name")
     with plain_warnings():
         values = {} if command == "verify" else _assignments(words)

@@ -10,7 +10,7 @@ from typing import Any
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
 from symness.errors import InputError, shorten, unknown, within
-from symness.export.inline import sympy_text
+from symness.export.inline import spelled, sympy_text
 from symness.export.layout import TITLES
 from symness.model.description import describe, restore
 from symness.model.formula import FUNCTIONS, NUMBER, read_formula
@@ -63,9 +63,7 @@ def from_json(text: str) -> Answer:
     try:
         document = json.loads(text, parse_float=str)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"it is not valid JSON ({shorten(error, 80)}); save a result with --format json"
-        ) from None
+        raise InputError(f"it is not valid JSON ({shorten(error, 80)}); save a result with --format json") from None
     if not isinstance(document, dict) or "format" not in document:
         raise InputError("it is not a result of symness; save one with --format json")
     if document["format"] != FORMAT:
@@ -108,9 +106,7 @@ def _answer(document: Mapping[str, Any]) -> Answer:
     data = {k: mapped(lambda leaf, k=k: cell(k, leaf), v) for k, v in document.items() if k not in _META}  # type: ignore[misc]
     _check_shape(command, data)
     notes = tuple(str(note) for note in document["notes"])
-    return Answer(
-        problem, data, definitions, digits and int(digits), notes, command, dict(document["options"])
-    )
+    return Answer(problem, data, definitions, digits and int(digits), notes, command, dict(document["options"]))
 
 
 def _check_shape(command: str, data: Mapping[str, Any]) -> None:
@@ -124,9 +120,13 @@ def _check_shape(command: str, data: Mapping[str, Any]) -> None:
 
 
 def _formula(text: str, names: list[str], as_polynomial: bool = False) -> Any:
-    polynomial = Polynomial.parse(text, names) if as_polynomial else None
-    if polynomial is not None:
-        return polynomial
+    if as_polynomial:
+        plain, meanings = text, {name: name for name in names}
+        for k, name in enumerate(name for name in names if spelled(name) != name):
+            plain, meanings[f"_quoted{k}"] = plain.replace(spelled(name), f"_quoted{k}"), name
+        polynomial = Polynomial.parse(plain, meanings)
+        if polynomial is not None:
+            return Polynomial(polynomial.poly, [meanings[name] for name in polynomial.names])
     return read_formula(
         text, names, functions={**FUNCTIONS, "IndexedRoot": IndexedRoot}, max_length=_MAX_FORMULA_LENGTH
     )

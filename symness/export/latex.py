@@ -7,16 +7,7 @@ from typing import Any
 
 from symness.export.latex_math import Piece, Typesetter, joined
 from symness.export.latex_names import latex_text, width
-from symness.export.layout import (
-    RECURRENCE_NAMES,
-    Equation,
-    Item,
-    Matrix,
-    Table,
-    heading,
-    sections,
-    state_label,
-)
+from symness.export.layout import RECURRENCE_NAMES, Equation, Item, Matrix, Table, heading, sections, state_label
 from symness.export.nodes import Node, arranged
 from symness.theory.answer import Answer
 
@@ -38,8 +29,7 @@ class _Page:
         if cell is None or isinstance(cell, bool | str):
             text = {None: "undefined", True: "yes", False: "no"}.get(cell, cell)  # type: ignore[arg-type]
             return [
-                Piece(latex_text(word), width(latex_text(word)))
-                for word in re.findall(r"\S{1,25}\s*|^$", str(text))
+                Piece(latex_text(word), width(latex_text(word))) for word in re.findall(r"\S{1,25}\s*|^$", str(text))
             ]
         return [Piece(r"\infty", 10)] if isinstance(cell, float) and cell == inf else None
 
@@ -81,22 +71,15 @@ class _Page:
         if isinstance(item, Matrix):
             rows = self._grid((list(map(self.cell, row)) for row in item.rows), width(item.label.latex) + 25)
             if rows:
-                yield (
-                    f"&{item.label.latex} = \\begin{{pmatrix}}\n"
-                    + " \\\\[2pt]\n".join(rows)
-                    + "\n\\end{pmatrix}"
-                )
+                yield (f"&{item.label.latex} = \\begin{{pmatrix}}\n" + " \\\\[2pt]\n".join(rows) + "\n\\end{pmatrix}")
                 return
         for equation in [item] if isinstance(item, Equation) else item.equations():
             yield from self.equation(equation)
 
     def table(self, table: Table) -> list[str] | None:
         labels = [latex_text(table.index_name), *(label.latex for label, _ in table.columns)]
-        index = (Piece(x, width(x)) for x in (state_label(name).latex for name in table.index))
-        body = (
-            [name, *map(self.cell, cells)]
-            for name, *cells in zip(index, *(cells for _, cells in table.columns))
-        )
+        index = (Piece(x, width(x)) for x in (state_label(name).latex for name in table.names))
+        body = ([name, *map(self.cell, cells)] for name, *cells in zip(index, *(cells for _, cells in table.columns)))
         rows = self._grid([[Piece(x, width(x)) for x in labels], *body], 0)
         if rows is None:
             return None
@@ -118,16 +101,13 @@ def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
             groups[-1] += page.lines(item)
     if "weights" in answer.data:
         groups[-1].append(r"&p_i = w_i \Big/ \sum\nolimits_j w_j")
-    chunks = (
-        group[k : k + _LINES_A_DISPLAY] for group in groups for k in range(0, len(group), _LINES_A_DISPLAY)
-    )
+    chunks = (group[k : k + _LINES_A_DISPLAY] for group in groups for k in range(0, len(group), _LINES_A_DISPLAY))
     return [" \\\\\n".join(chunk) for chunk in chunks]
 
 
 def _paragraph(text: str) -> str:
     words = (
-        word if re.fullmatch(r"[A-Za-z0-9.,;:()=+/*'-]+", word) else f"${latex_text(word)}$"
-        for word in text.split()
+        word if re.fullmatch(r"[A-Za-z0-9.,;:()=+/*'-]+", word) else f"${latex_text(word)}$" for word in text.split()
     )
     return "{\\raggedright\\noindent " + " ".join(words) + "\\par}\n"
 

@@ -64,9 +64,7 @@ class Typesetter:
                 raised, below = self.whole(exponent, True), self.whole(base, small)
                 below = _bracketed(below) if _needs_brackets(base, False) else below
                 return Piece(
-                    f"{below.latex}^{{{raised.latex}}}",
-                    below.width + raised.width * _SCRIPT + 0.5,
-                    below.tall,
+                    f"{below.latex}^{{{raised.latex}}}", below.width + raised.width * _SCRIPT + 0.5, below.tall
                 )
             case Call(function, arguments):
                 return self._call(function, arguments, small)
@@ -76,19 +74,13 @@ class Typesetter:
         return _bracketed(piece) if _needs_brackets(node, True) else piece
 
     def _row(self, factors: list[Node], small: bool) -> Piece:
-        return joined(
-            part for k, x in enumerate(factors) for part in (_gap(factors, k), self._factor(x, small))
-        )
+        return joined(part for k, x in enumerate(factors) for part in (_gap(factors, k), self._factor(x, small)))
 
     def _quotient(self, top: list[Node], bottom: list[Node], small: bool) -> Piece:
         if small:
             under = self._row(bottom, True)
-            return joined(
-                [self._row(top, True), Piece("/", 5), _bracketed(under) if len(bottom) > 1 else under]
-            )
-        above, under = (
-            self.whole(side[0]) if len(side) == 1 else self._row(side, False) for side in (top, bottom)
-        )
+            return joined([self._row(top, True), Piece("/", 5), _bracketed(under) if len(bottom) > 1 else under])
+        above, under = (self.whole(side[0]) if len(side) == 1 else self._row(side, False) for side in (top, bottom))
         return Piece(rf"\frac{{{above.latex}}}{{{under.latex}}}", max(above.width, under.width) + 2.4, True)
 
     def _call(self, function: str, arguments: list[Node], small: bool) -> Piece:
@@ -103,14 +95,11 @@ class Typesetter:
             return _bracketed(inner[0], "|", "|")
         if function == "root":
             return Piece(
-                rf"\mathrm{{root}}_{{{inner[0].latex}}}\,{inner[1].latex}",
-                22 + inner[0].width + inner[1].width,
+                rf"\mathrm{{root}}_{{{inner[0].latex}}}\,{inner[1].latex}", 22 + inner[0].width + inner[1].width
             )
         if len(arguments) == 1 and isinstance(arguments[0], Name | Number):
             return joined([_operator(function), Piece(r"\," if function == "sech" else " ", 1.7), inner[0]])
-        listed = joined(
-            part for k, x in enumerate(inner) for part in (Piece(", " * bool(k), 4.5 * bool(k)), x)
-        )
+        listed = joined(part for k, x in enumerate(inner) for part in (Piece(", " * bool(k), 4.5 * bool(k)), x))
         return joined([_operator(function), _bracketed(listed)])
 
     def pieces(self, node: Node, bracket: bool = False) -> list[Piece]:
@@ -146,9 +135,7 @@ class Typesetter:
                     ):
                         more = _led(parts.pop(), more)
                     elif parts:
-                        more = (
-                            _led(Piece(r" \times ", 12.3), more) if len(more) == 1 or len(parts) > 1 else more
-                        )
+                        more = _led(Piece(r" \times ", 12.3), more) if len(more) == 1 or len(parts) > 1 else more
                     parts += more
                 return parts
             case Product(top, bottom):
@@ -166,10 +153,7 @@ class Typesetter:
         return []
 
     def _raised(self, parts: list[Piece], exponent: Piece) -> list[Piece]:
-        return [
-            *parts[:-1],
-            joined([parts[-1], Piece(f"^{{{exponent.latex}}}", exponent.width * _SCRIPT + 0.5)]),
-        ]
+        return [*parts[:-1], joined([parts[-1], Piece(f"^{{{exponent.latex}}}", exponent.width * _SCRIPT + 0.5)])]
 
 
 def _led(lead: Piece, parts: list[Piece]) -> list[Piece]:
@@ -188,9 +172,7 @@ def _gap(factors: list[Node], k: int) -> Piece:
         for x in (base, factors[k - 1])
     )
     return (
-        Piece(r"\,", 1.7)
-        if is_word or isinstance(factors[k - 1], Call)
-        else Piece(" ", 1.7 * isinstance(base, Call))
+        Piece(r"\,", 1.7) if is_word or isinstance(factors[k - 1], Call) else Piece(" ", 1.7 * isinstance(base, Call))
     )
 
 

@@ -33,7 +33,7 @@ def _is_plain(character: str) -> bool:
     """Whether LaTeX's default fonts can set it inside \\text."""
     if character in _SPECIAL:
         return False
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     accented = character < "\u0180" and base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS
     return " " <= character <= "~" or character in "ßæÆøØœŒłŁ" or accented
 
@@ -81,6 +81,5 @@ def width(latex: str) -> float:
     visible = re.sub(r"\\(?:text|mathrm)(?=\{)|[{}^]|(?<!\\)_", "", latex)
     visible = re.sub(r"\\[A-Z][a-z]+ ?", "M", re.sub(r"\\[a-z]+ ?", "O", visible))
     return sum(
-        5.0 if c.isdigit() else 10.5 if c in "MWmw%&" else 8.3 if c.isupper() or c in "+=#@" else 5.8
-        for c in visible
+        5.0 if c.isdigit() else 10.5 if c in "MWmw%&" else 8.3 if c.isupper() or c in "+=#@" else 5.8 for c in visible
     )

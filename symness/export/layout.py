@@ -64,17 +64,15 @@ class Equation(NamedTuple):
 
 class Table(NamedTuple):
     index_name: str
-    index: Sequence[str]
-    columns: list[tuple[Label, Sequence[Any]]]
+    names: Sequence[str]
+    columns: Sequence[tuple[Label, Sequence[Any]]]
 
     def equations(self) -> Iterator[Equation]:
         """For formulas too long for a table; counts and flags become remarks."""
-        remarks = {
-            label.text: cells for label, cells in self.columns if label.text in ("multiplicity", "coupled")
-        }
+        remarks = {label.text: cells for label, cells in self.columns if label.text in ("multiplicity", "coupled")}
         main = [column for column in self.columns if column[0].text not in remarks]
         for k, (label, cells) in enumerate(main):
-            for i, (index, cell) in enumerate(zip(self.index, cells)):
+            for i, (index, cell) in enumerate(zip(self.names, cells)):
                 said = [_remark(name, values[i]) for name, values in remarks.items() if k == 0]
                 yield Equation(label.at(state_label(index)), cell, ", ".join(filter(None, said)))
 
@@ -105,9 +103,7 @@ def state_label(state: str) -> Label:
 
 def _label(key: str) -> Label:
     is_symbol = len(key) == 1 or key in ("phi", "epsilon", "lambda", "zeta", "eta")
-    return Label(
-        key, _SYMBOLS.get(key) or (latex_name(key) if is_symbol else latex_text(key.replace("_", " ")))
-    )
+    return Label(key, _SYMBOLS.get(key) or (latex_name(key) if is_symbol else latex_text(key.replace("_", " "))))
 
 
 def _tagged(label: Label, tag: str) -> Label:
@@ -141,9 +137,7 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     def short(cell: Any) -> Any:
         if not names or not isinstance(cell, sympy.Expr):
             return cell
-        return cell.xreplace(
-            {r: root(r.args[0], sympy.Symbol(names[r.args[1:]])) for r in cell.atoms(IndexedRoot)}
-        )
+        return cell.xreplace({r: root(r.args[0], sympy.Symbol(names[r.args[1:]])) for r in cell.atoms(IndexedRoot)})
 
     definitions = [Equation(Label(k, latex_name(k)), short(cell)) for k, cell in answer.definitions.items()]
     definitions += [
@@ -173,22 +167,16 @@ def _items(answer: Answer, data: dict[str, Any]) -> Iterator[Item]:
             yield Matrix(_label(key), states, value)
         elif key == "terms":
             first = 0 if "taylor" in answer.options else 1
-            yield Table(
-                "state", states, [(_tagged(_label("p"), str(k)), term) for k, term in enumerate(value, first)]
-            )
+            yield Table("state", states, [(_tagged(_label("p"), str(k)), term) for k, term in enumerate(value, first)])
         elif key in ("eigenvalues", "checks"):
             columns = [(_label("zeta" if k == "value" else k), [row[k] for row in value]) for k in value[0]]
             yield Table("#", [str(i + 1) for i in range(len(value))], columns)
         elif key == "modes":
             for k, mode in enumerate(value, 1):
                 yield Equation(_tagged(_label("zeta"), str(k)), mode["value"])
-                yield Table(
-                    "state", states, [(_tagged(_label(s[0]), str(k)), mode[s]) for s in ("right", "left")]
-                )
+                yield Table("state", states, [(_tagged(_label(s[0]), str(k)), mode[s]) for s in ("right", "left")])
         elif key == "eta":
-            yield Table(
-                "state", states, [(_tagged(_label(key), part), cells) for part, cells in value.items()]
-            )
+            yield Table("state", states, [(_tagged(_label(key), part), cells) for part, cells in value.items()])
         elif key == "harmonics":
             for harmonic in value:
                 yield from _harmonic(harmonic, states)
@@ -205,9 +193,7 @@ def _scalars(label: Label, value: Any) -> Iterator[Equation]:
     for key, branch in value.items():
         part = {"real": "Re", "imag": "Im"}.get(key) if set(value) == {"real", "imag"} else None
         inner = (
-            Label(f"{part} {label.text}", rf"\mathrm{{{part}}}\,{label.latex}")
-            if part
-            else label.at(state_label(key))
+            Label(f"{part} {label.text}", rf"\mathrm{{{part}}}\,{label.latex}") if part else label.at(state_label(key))
         )
         yield from _scalars(inner, branch)
 
@@ -215,16 +201,13 @@ def _scalars(label: Label, value: Any) -> Iterator[Equation]:
 def _harmonic(harmonic: dict[str, Any], states: Sequence[str]) -> Iterator[Item]:
     m = harmonic["harmonic"]
     tags = {
-        part: f"order {harmonic['order']}, {f'{part} {m}' if m else 'mean'}"
-        for part in ("cos", "sin")[: 1 + bool(m)]
+        part: f"order {harmonic['order']}, {f'{part} {m}' if m else 'mean'}" for part in ("cos", "sin")[: 1 + bool(m)]
     }
     means = {_label("magnetization"): harmonic["magnetization"]} if "magnetization" in harmonic else {}
     means |= {Label(name, latex_text(name)): wave for name, wave in harmonic.get("observables", {}).items()}
     for label, wave in means.items():
         yield from (Equation(_tagged(label, tag), wave[part]) for part, tag in tags.items())
-    yield Table(
-        "state", states, [(_tagged(_label("p"), tag), harmonic["p"][part]) for part, tag in tags.items()]
-    )
+    yield Table("state", states, [(_tagged(_label("p"), tag), harmonic["p"][part]) for part, tag in tags.items()])
 
 
 def _cycle(data: dict[str, Any], states: Sequence[str]) -> Iterator[Item]:
@@ -232,20 +215,12 @@ def _cycle(data: dict[str, Any], states: Sequence[str]) -> Iterator[Item]:
     p, commutator = data.pop("p"), data.pop("commutator", None)
     steps = [str(k) for k in range(len(p))]
     columns = [(_label(key), data.pop(key)) for key in ("magnetization", "entropy") if key in data]
-    columns += [
-        (Label(name, latex_text(name)), values) for name, values in data.pop("observables", {}).items()
-    ]
+    columns += [(Label(name, latex_text(name)), values) for name, values in data.pop("observables", {}).items()]
     yield Table("step", steps, [(_tagged(_label("p"), s), cells) for s, cells in zip(states, zip(*p))])
     yield Table("step", steps, columns)
     if commutator:
-        yield Table(
-            "state",
-            states,
-            [(_tagged(_label("commutator"), k), commutator[k]) for k in ("exact", "estimate")],
-        )
+        yield Table("state", states, [(_tagged(_label("commutator"), k), commutator[k]) for k in ("exact", "estimate")])
         estimates = commutator["entropy"]
         yield Table(
-            "step",
-            [str(k) for k in range(len(estimates))],
-            [(_tagged(_label("entropy"), "Eq. 19"), estimates)],
+            "step", [str(k) for k in range(len(estimates))], [(_tagged(_label("entropy"), "Eq. 19"), estimates)]
         )

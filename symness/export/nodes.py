@@ -72,9 +72,7 @@ def _joined(signed: Signed) -> Node:
 
 def _product(top: list[Node], bottom: list[Node]) -> Node:
     flat = [
-        x
-        for factor in top
-        for x in (factor.top if isinstance(factor, Product) and not factor.bottom else [factor])
+        x for factor in top for x in (factor.top if isinstance(factor, Product) and not factor.bottom else [factor])
     ]
     flat = [factor for factor in flat if factor != ONE] or [ONE]
     return flat[0] if len(flat) == 1 and not bottom else Product(flat, bottom)
@@ -114,12 +112,7 @@ def _expression(formula: sympy.Expr, tidy: bool) -> Signed:
     if formula.is_Add and not (tidy and formula.primitive()[0] != 1):
         terms = sorted(formula.as_ordered_terms(), key=_step_power)
         return False, _sum([_expression(term, tidy) for term in terms])
-    if (
-        formula.is_Add
-        or formula.is_Mul
-        or formula.is_Rational
-        or (formula.is_Pow and formula.exp.is_negative)
-    ):
+    if formula.is_Add or formula.is_Mul or formula.is_Rational or (formula.is_Pow and formula.exp.is_negative):
         return _factors(formula, tidy)
     if formula.is_Pow:
         base = arranged(formula.base, tidy)
@@ -133,18 +126,14 @@ def _expression(formula: sympy.Expr, tidy: bool) -> Signed:
 def _collectable(formula: sympy.Expr) -> Polynomial | None:
     symbols = sorted(formula.free_symbols, key=str)
     is_expanded = all(
-        x.is_Atom or (x.is_Pow and x.base.is_Symbol)
-        for term in formula.args
-        for x in sympy.Mul.make_args(term)
+        x.is_Atom or (x.is_Pow and x.base.is_Symbol) for term in formula.args for x in sympy.Mul.make_args(term)
     )
     if not (is_expanded and any(_COLLECTED.fullmatch(x.name) for x in symbols) and formula.is_polynomial()):
         return None
     terms = formula.as_poly(*symbols).as_dict()
     if not all(c.is_Integer for c in terms.values()):
         return None
-    return Polynomial(
-        ring_of(len(symbols)).from_dict({k: int(c) for k, c in terms.items()}), [x.name for x in symbols]
-    )
+    return Polynomial(ring_of(len(symbols)).from_dict({k: int(c) for k, c in terms.items()}), [x.name for x in symbols])
 
 
 def _step_power(term: sympy.Expr) -> int:

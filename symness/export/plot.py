@@ -22,9 +22,7 @@ def check_plot(path: PathLike | None, swept: Sequence[str]) -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise InputError(
-            'plots need matplotlib; install it with: pip install matplotlib (the extra "plot")'
-        ) from None
+        raise InputError('plots need matplotlib; install it with: pip install matplotlib (the extra "plot")') from None
     if len(swept) not in (1, 2):
         raise InputError(
             f"a plot needs one or two swept names, not {listing(swept) or 'none'}; sweep one as in beta=0:2:41"
@@ -59,9 +57,7 @@ def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], title: str, path: 
     for name in columns:
         panels.setdefault(name if len(axes) == 2 else re.split(r"[\[.]", name)[0], []).append(name)
     if len(panels) > _MAX_PANELS:
-        raise InputError(
-            f"{len(panels)} panels are too many; choose with --quantity among {listing(columns, 6)}"
-        )
+        raise InputError(f"{len(panels)} panels are too many; choose with --quantity among {listing(columns, 6)}")
     across = min(len(panels), 3)
     down = ceil(len(panels) / across)
     figure = Figure(figsize=(max(6, 4.4 * across), 3.4 * down + 0.6), layout="constrained")
@@ -94,9 +90,7 @@ def _lines(panel: Any, axes: Mapping[str, Any], curves: Mapping[str, Any], quant
     order = np.argsort(axes[along])
     for k, (name, values) in enumerate(curves.items()):
         style = ["-", "--", ":"][k // len(_COLOURS) % 3] + "o" * (len(order) < 15)
-        panel.plot(
-            axes[along][order], values[order], style, color=_COLOURS[k % len(_COLOURS)], label=_plain(name)
-        )
+        panel.plot(axes[along][order], values[order], style, color=_COLOURS[k % len(_COLOURS)], label=_plain(name))
     panel.set(xlabel=_plain(along), ylabel=_plain(quantity if len(curves) > 1 else next(iter(curves))))
     if 1 < len(curves) <= 14:
         panel.legend(fontsize="small")

@@ -50,12 +50,8 @@ def to_csv(answer: Answer) -> str:
         key = "p" if "p" in data else "weights"
         rows = zip(data["states"], data["multiplicity"], data[key])
         return write_rows([["state", "multiplicity", key], *(list(map(csv_cell, row)) for row in rows)])
-    records = data.get("checks") or (
-        "modes" not in data and not answer.definitions and data.get("eigenvalues")
-    )
+    records = data.get("checks") or ("modes" not in data and not answer.definitions and data.get("eigenvalues"))
     if records:
         return write_rows([list(records[0]), *(list(map(csv_cell, record.values())) for record in records)])
     named = {name: csv_cell(cell) for name, cell in answer.definitions.items()}
-    return write_rows(
-        [("name", "value"), *((as_text(k), v) for k, v in [*named.items(), *flattened(answer).items()])]
-    )
+    return write_rows([("name", "value"), *((as_text(k), v) for k, v in [*named.items(), *flattened(answer).items()])])

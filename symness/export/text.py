@@ -81,11 +81,7 @@ class _Writer:
         if isinstance(item, Matrix):
             rows = _aligned([[self.cell(row[k]) for row in item.rows] for k in range(len(item.rows))])
             fits = max(map(len, rows)) <= WIDTH
-            return (
-                [f"{item.label.text} =", *("  " + row for row in rows)]
-                if fits
-                else self.equations(item.equations())
-            )
+            return [f"{item.label.text} =", *("  " + row for row in rows)] if fits else self.equations(item.equations())
         cells = [cell for _, column in item.columns for cell in column]
         if self.is_formulas and not all(isinstance(cell, int | sympy.Rational) for cell in cells):
             return self.equations(item.equations())
@@ -93,7 +89,7 @@ class _Writer:
 
     def _table(self, table: Table) -> list[str]:
         """Columns that do not fit beside each other continue below."""
-        index = [table.index_name, *map(_printable, table.index)]
+        index = [table.index_name, *map(_printable, table.names)]
         groups, used = [[index]], 0
         for label, cells in table.columns:
             column = [_printable(label.text), *map(self.cell, cells)]
@@ -118,9 +114,7 @@ def to_text(answer: Answer) -> str:
             blocks.append([])
         blocks[-1] += writer.lines(item)
     notes = ["Each probability is its weight w divided by the sum of all."] * ("weights" in answer.data)
-    blocks.append(
-        [line for note in [*notes, *answer.notes] for line in textwrap.wrap(_printable(note), WIDTH)]
-    )
+    blocks.append([line for note in [*notes, *answer.notes] for line in textwrap.wrap(_printable(note), WIDTH)])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
@@ -141,7 +135,4 @@ def summary(answer: Answer) -> str:
     kind = "numbers" if answer.digits else "terms"
     parameters = f" in {', '.join(answer.parameters)}" if answer.parameters else ""
     advice = "Use .text() or .latex() for all of it, .evaluate() for numbers, or .save() for a file."
-    return (
-        "\n".join([*heading(answer), f"About {size(answer):,} {kind}{parameters}: too long to show.", advice])
-        + "\n"
-    )
+    return "\n".join([*heading(answer), f"About {size(answer):,} {kind}{parameters}: too long to show.", advice]) + "\n"

@@ -59,9 +59,7 @@ def _ends(key: Any, states: Sequence[str] | None) -> tuple[str, str]:
     return splits[0]
 
 
-def chain_from_rates(
-    rates: Mapping[Any, Any], states: Sequence[str] | None, parameters: Sequence[str]
-) -> Chain:
+def chain_from_rates(rates: Mapping[Any, Any], states: Sequence[str] | None, parameters: Sequence[str]) -> Chain:
     """A chain from `{"A -> B": rate}`; without `states`, they are taken in order of appearance."""
     index = {state: i for i, state in enumerate(states or ())}
     table: dict[tuple[int, int], sympy.Expr] = {}
@@ -82,9 +80,7 @@ def chain_from_rates(
     return Chain(tuple(index if states is None else states), entries, declared=declared)
 
 
-def read_observables(
-    entries: Any, states: Sequence[str], names: Collection[str]
-) -> dict[str, tuple[sympy.Expr, ...]]:
+def read_observables(entries: Any, states: Sequence[str], names: Collection[str]) -> dict[str, tuple[sympy.Expr, ...]]:
     """Each observable is a list with a value for every state, or a table in which missing states are 0."""
     if not isinstance(entries, Mapping):
         raise InputError("observables are a table from each name to its values")

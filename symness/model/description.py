@@ -46,12 +46,7 @@ def _describe_model(model: Model, write: Write) -> dict[str, Any]:
     own: dict[str, Any]
     if isinstance(model, Ising):
         graph = model.graph
-        own = {
-            "kind": "ising",
-            "graph": graph.kind,
-            "n": graph.n,
-            "rule": model.rule_name or write(model.rule),
-        }
+        own = {"kind": "ising", "graph": graph.kind, "n": graph.n, "rule": model.rule_name or write(model.rule)}
         if graph.kind != "complete":
             own["edges"] = [[i, j, write(strength)] for i, j, strength in graph.edges]
     else:

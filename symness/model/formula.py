@@ -20,12 +20,9 @@ from symness.model.guarded import apply
 MAX_LENGTH = 20_000
 MAX_DEPTH = 50
 MAX_DECIMAL_EXPONENT = 10_000
+SMOOTH_FUNCTIONS = ("exp", "log", "sqrt", "sinh", "cosh", "tanh", "sech", "coth", "sin", "cos", "tan", "acos", "atan")
 FUNCTIONS: Mapping[str, Any] = {
-    **{
-        name: getattr(sympy, name)
-        for name in ("exp", "log", "sqrt", "sinh", "cosh", "tanh", "sech", "coth")
-        + ("sin", "cos", "tan", "acos", "atan", "Abs", "Min", "Max")
-    },
+    **{name: getattr(sympy, name) for name in (*SMOOTH_FUNCTIONS, "Abs", "Min", "Max")},
     "ln": sympy.log,
     "abs": sympy.Abs,
     "min": sympy.Min,
@@ -38,11 +35,7 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
 
 
 def read_formula(
-    text: str,
-    names: Collection[str] = (),
-    *,
-    functions: Mapping[str, Any] = FUNCTIONS,
-    max_length: int = MAX_LENGTH,
+    text: str, names: Collection[str] = (), *, functions: Mapping[str, Any] = FUNCTIONS, max_length: int = MAX_LENGTH
 ) -> sympy.Expr:
     """The formula in `text`, which may use the declared `names`, `pi` and `functions`."""
     if len(text) > max_length:

@@ -42,9 +42,7 @@ def lattice(kind: str, n: Any = None, rows: Any = None, cols: Any = None) -> Spi
 
 def _check_size(n: int) -> None:
     if n > MAX_LISTED_SPINS:
-        raise LimitError(
-            f"n={n} spins are past the limit of {MAX_LISTED_SPINS}; only the complete graph can have more"
-        )
+        raise LimitError(f"n={n} spins are past the limit of {MAX_LISTED_SPINS}; only the complete graph can have more")
 
 
 def _simple(kind: str, sites: Sequence[Hashable], pairs: Iterable[tuple[Hashable, Hashable]]) -> SpinGraph:

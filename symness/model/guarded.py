@@ -45,15 +45,15 @@ def apply(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
             raise _too_large()
         for term in sympy.Add.make_args(arguments[0]):  # SymPy turns exp(c*log(x)) into x**c
             for logarithm in term.atoms(sympy.log):
-                _check_power(
-                    logarithm.args[0], max(map(abs, term.atoms(sympy.Rational)), default=sympy.S.One)
-                )
+                _check_power(logarithm.args[0], max(map(abs, term.atoms(sympy.Rational)), default=sympy.S.One))
     elif operation in (sympy.Mul, sympy.Add):
         coefficients = [x.as_coeff_Mul()[0] for x in arguments]
         sizes = (_bits(c) if operation is sympy.Mul else c.q.bit_length() for c in set(coefficients))
         repeats = len(coefficients) - len(set(coefficients)) if operation is sympy.Mul else 0
         if sum(sizes) + repeats * max(map(_bits, set(coefficients))) > 10 * MAX_BITS:
             raise _too_large()
+    elif operation in (sympy.Min, sympy.Max) and not all(x.is_number for x in arguments):
+        return operation(*arguments, evaluate=False)  # SymPy's own attempt to decide is slow
     try:
         value = operation(*arguments)
     except (ValueError, TypeError):

@@ -18,7 +18,7 @@ from symness.model.values import exact
 beta, h, J, dE = sympy.symbols("beta h J dE")
 RULES = {
     "glauber": (1 - sympy.tanh(beta * dE / 2)) / 2,
-    "metropolis": sympy.exp(-sympy.Max(0, beta * dE)),
+    "metropolis": sympy.exp(-sympy.Max(0, beta * dE, evaluate=False)),
 }
 """The probability that a chosen spin flips, when that changes the energy by dE."""
 

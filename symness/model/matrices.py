@@ -143,18 +143,14 @@ def chain_from_tables(
         reading = next((fit for fit in fits if settled == {fit.direction}), fits[0])
         if any(fit.lines != reading.lines for fit in fits):
             if len(settled) == 1:
-                warn(
-                    f"{source} fits by rows and by columns; it was read by {reading.direction}, like the rest"
-                )
+                warn(f"{source} fits by rows and by columns; it was read by {reading.direction}, like the rest")
             else:
                 doubtful.append(source)
         with within(source):
             chain = Chain(tuple(labels), _rates(reading, labels, source))
         one = sympy.S.One
         stages.append(
-            Stage({}, one, one, None, chain)
-            if reading.total
-            else Stage(duration=sympy.Symbol("tau"), chain=chain)
+            Stage({}, one, one, None, chain) if reading.total else Stage(duration=sympy.Symbol("tau"), chain=chain)
         )
     if doubtful and any(len(fits) == 1 for fits in options):
         raise InputError(f"{doubtful[0]} fits by rows and by columns; say which with --rows or --columns")

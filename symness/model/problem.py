@@ -143,9 +143,7 @@ def read_drive(model: Model, entries: Any, extra_names: Sequence[str] = ()) -> t
         with within(f"stage {number}"):
             stage = read_stage(entry, [*model.parameters, *["T"] * by_temperature], names)
             stages.append(
-                replace(
-                    stage, settings=Problem(model, ()).temperature_as_beta(dict(stage.settings), _inverse)
-                )
+                replace(stage, settings=Problem(model, ()).temperature_as_beta(dict(stage.settings), _inverse))
             )
     return tuple(stages)
 

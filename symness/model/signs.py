@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import sympy
@@ -29,9 +30,7 @@ def read_assumptions(given: object, names: Collection[str]) -> tuple[sympy.Expr,
                 bounds.append(right - left if sign == "<" else left - right)
     for bound in bounds:
         if not _is_linear(bound):
-            raise InputError(
-                f"the assumption {shorten(bound)} >= 0 is not linear; bound the parameters themselves"
-            )
+            raise InputError(f"the assumption {shorten(bound)} >= 0 is not linear; bound the parameters themselves")
     return tuple(bounds)
 
 
@@ -51,7 +50,8 @@ def _never_negative(factor: sympy.Expr, bounds: Sequence[sympy.Expr]) -> bool:
         raise InputError("the assumptions contradict each other; remove one") from None
 
 
-def _sign(formula: sympy.Expr, bounds: Sequence[sympy.Expr]) -> int | None:
+@lru_cache(maxsize=4096)
+def _sign(formula: sympy.Expr, bounds: tuple[sympy.Expr, ...]) -> int | None:
     """+1 or -1, where zero counts as either; None if it is open."""
     if formula == 0:
         return 1
@@ -66,13 +66,11 @@ def _sign(formula: sympy.Expr, bounds: Sequence[sympy.Expr]) -> int | None:
     return sign
 
 
-def decide(
-    formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]
-) -> sympy.Expr:
+def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> sympy.Expr:
     """`formula` with each min, max and abs replaced by the branch that applies, where that is known."""
     if not formula.has(sympy.Min, sympy.Max, sympy.Abs):
         return formula
-    bounds = [bound for bound in (substitute(a, values) for a in assumptions) if not bound.is_number]
+    bounds = tuple(bound for bound in (substitute(a, values) for a in assumptions) if not bound.is_number)
 
     def branch(choice: sympy.Expr) -> sympy.Expr:
         options = (choice.args[0], -choice.args[0]) if isinstance(choice, sympy.Abs) else choice.args

@@ -140,9 +140,7 @@ class SpinGraph:
                 for c, multiple in enumerate(multiples):
                     fields[i][c] += multiple * spins[j]
                     fields[j][c] += multiple * spins[i]
-            counts = Counter(
-                (class_of[configuration ^ 1 << i], spins[i], tuple(fields[i])) for i in range(self.n)
-            )
+            counts = Counter((class_of[configuration ^ 1 << i], spins[i], tuple(fields[i])) for i in range(self.n))
             flips.append([(target, count, spin, field) for (target, spin, field), count in counts.items()])
             bond_sums.append(tuple(sum(s * f for s, f in zip(spins, column)) // 2 for column in zip(*fields)))
         return Classes(

@@ -107,9 +107,7 @@ def _is_title(rows: list[Row]) -> bool:
         return False
     if len(words) == 1:
         return len(rows) > 2 or bool(rows[0][0])
-    if _is_list_header(rows[1]) or (
-        len(rows) > 2 and not any(map(_is_number, rows[1])) and _filled(rows[1]) > 1
-    ):
+    if _is_list_header(rows[1]) or (len(rows) > 2 and not any(map(_is_number, rows[1])) and _filled(rows[1]) > 1):
         return True
     return not any(map(_is_number, words)) and len(words) > max(map(len, rows[1:]))
 
@@ -172,9 +170,7 @@ def _square(rows: list[Row]) -> Table:
     size = len(side)
     corner = len(top) - size
     # Numbers are labels if the first row and column hold the same ones, or if they count the states.
-    labelled = (
-        size > 0 and corner in (0, 1) and sorted(top[corner:]) == sorted(side) and len(set(side)) == size
-    )
+    labelled = size > 0 and corner in (0, 1) and sorted(top[corner:]) == sorted(side) and len(set(side)) == size
     labelled = labelled and (corner == 0 or not _is_number(top[0])) and all(side)
     labelled = labelled and (max(map(len, rows[1:])) > size or not all(map(_is_number, side)))
     if labelled and all(map(_is_number, side)):

@@ -14,9 +14,7 @@ def split_terms(formula: sympy.Expr) -> list[tuple[sympy.Rational, sympy.Expr]]:
     return sorted(terms, key=lambda term: str(term[1])) if len(terms) > 1 else terms
 
 
-def common_units(
-    formulas: Sequence[sympy.Expr], largest_multiple: int
-) -> tuple[list[sympy.Expr], list[list[int]]]:
+def common_units(formulas: Sequence[sympy.Expr], largest_multiple: int) -> tuple[list[sympy.Expr], list[list[int]]]:
     """The units, and the multiples of them that make up each formula.
 
     Terms that differ by a rational factor share a unit, unless a multiple would pass `largest_multiple`.

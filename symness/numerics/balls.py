@@ -28,9 +28,7 @@ class Balls:
 
     def power(self, base: Scalar, exponent: Scalar) -> Scalar:
         if isinstance(exponent, fmpq) and exponent.q == 1:
-            if isinstance(base, fmpq) and (
-                base == 0 or base.height_bits() * abs(exponent) <= _MAX_EXACT_BITS
-            ):
+            if isinstance(base, fmpq) and (base == 0 or base.height_bits() * abs(exponent) <= _MAX_EXACT_BITS):
                 return base ** int(exponent)
             return ball(base) ** int(exponent)
         return ball(base) ** ball(exponent)

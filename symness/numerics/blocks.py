@@ -21,21 +21,13 @@ _MAX_LOST_BITS = 100
 def is_dense(flows: Flows) -> bool:
     """Whether elimination is likely to fill the matrix: it has many entries, and no narrow band."""
     entries = sum(map(len, flows))
-    spread = sum(
-        max((min(abs(i - j), abs(len(flows) - 1 - i - j)) for j in c), default=0) for i, c in enumerate(flows)
-    )
-    return (
-        len(flows) >= _MIN_STATES
-        and entries >= _MIN_ENTRIES_A_STATE * len(flows)
-        and spread > len(flows) ** 2 / 16
-    )
+    spread = sum(max((min(abs(i - j), abs(len(flows) - 1 - i - j)) for j in c), default=0) for i, c in enumerate(flows))
+    return len(flows) >= _MIN_STATES and entries >= _MIN_ENTRIES_A_STATE * len(flows) and spread > len(flows) ** 2 / 16
 
 
 def blocked_weights(flows: Flows) -> Vector | None:
     """Stationary weights of an irreducible chain; None if some rate is not known to relative accuracy."""
-    rows = [
-        [arb(column.get(j, 0) if i != j else 0) for j in range(len(flows))] for i, column in enumerate(flows)
-    ]
+    rows = [[arb(column.get(j, 0) if i != j else 0) for j in range(len(flows))] for i, column in enumerate(flows)]
     slack, returns = arb(0), []
     while len(rows) > 1:
         report(f"eliminating states, {len(rows):,} left")

@@ -54,12 +54,7 @@ def _parts(number: Any, bits: int) -> list[Any]:
 
 
 def certify(
-    compute: Callable[[], Tree],
-    digits: int,
-    *,
-    zero_bits: float = inf,
-    extra_bits: int = 0,
-    limit: int = MAX_BITS,
+    compute: Callable[[], Tree], digits: int, *, zero_bits: float = inf, extra_bits: int = 0, limit: int = MAX_BITS
 ) -> tuple[Tree, list[str]]:
     """The tree of balls from `compute`, as decimals, and any notes that they need.
 
@@ -74,14 +69,10 @@ def certify(
                 tree = compute()
             except (Imprecise, ZeroDivisionError):
                 tree = arb("nan")
-            short = [
-                x for leaf in leaves(tree) for x in _parts(leaf, needed) if x.rel_accuracy_bits() < needed
-            ]
+            short = [x for leaf in leaves(tree) for x in _parts(leaf, needed) if x.rel_accuracy_bits() < needed]
             vanishing = [x for x in short if x.is_finite() and x.contains(0)]
             bound = max((abs(x).upper() for x in vanishing), default=arb(0))
-            settled = not short or (
-                bits >= start + zero_bits and bound < arb(2) ** -int(needed + zero_bits / 2)
-            )
+            settled = not short or (bits >= start + zero_bits and bound < arb(2) ** -int(needed + zero_bits / 2))
             if settled and len(vanishing) == len(short):
                 notes = [f"{CAVEAT}a value shown as 0 is only known to be smaller than {_bound(bound)}."]
                 return mapped(lambda leaf: _decimal(leaf, digits, needed), tree), notes * bool(short)
@@ -103,9 +94,7 @@ def _decimal(leaf: Any, digits: int, bits: int) -> Any:
         try:
             return Decimal(0 if leaf.contains(_ZERO) else leaf.mid().str(digits, radius=False))
         except InvalidOperation:
-            raise LimitError(
-                "a result is beyond 10^(±10^18) and cannot be written; use less extreme values"
-            ) from None
+            raise LimitError("a result is beyond 10^(±10^18) and cannot be written; use less extreme values") from None
     found = [_decimal(x, digits, bits) for x in _parts(arb(leaf) if type(leaf) is fmpq else leaf, bits)]
     return Complex(*found) if len(found) == 2 else found[0] if found else leaf
 

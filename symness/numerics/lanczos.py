@@ -37,9 +37,7 @@ def _norm(matrix: Any) -> Scalar:
     return total(x * x for x in matrix.entries()).abs_upper().sqrt()
 
 
-def tridiagonal_blocks(
-    flows: Flows, leak: Vector, weights: Vector, start: Vector | None = None
-) -> list[Ladder]:
+def tridiagonal_blocks(flows: Flows, leak: Vector, weights: Vector, start: Vector | None = None) -> list[Ladder]:
     """The first block holds the modes that have a part in the observable `start`."""
     size, roots = len(flows), [weight.sqrt() for weight in weights]
     symmetric = arb_mat(size, size)

@@ -47,9 +47,7 @@ class LogFloat:
         return self.sign * np.exp(self.logarithm)
 
     def __add__(self, other: LogFloat) -> LogFloat:
-        parts = np.broadcast_arrays(
-            self.sign, other.sign, self.logarithm, other.logarithm, self.error, other.error
-        )
+        parts = np.broadcast_arrays(self.sign, other.sign, self.logarithm, other.logarithm, self.error, other.error)
         return LogFloat.summed(*(np.stack(parts[k : k + 2]) for k in (0, 2, 4)))
 
     def __mul__(self, other: LogFloat) -> LogFloat:
@@ -80,9 +78,7 @@ class LogFloats:
             1 + np.where(is_whole, 0, exponent.error / EPSILON)
         )
         undefined = ((base.sign < 0) & ~is_whole) | ((base.logarithm <= LOG_ZERO / 2) & (value < 1))
-        return LogFloat(
-            np.where(whole % 2 == 1, base.sign, 1.0), logarithm, np.where(undefined, np.inf, error)
-        )
+        return LogFloat(np.where(whole % 2 == 1, base.sign, 1.0), logarithm, np.where(undefined, np.inf, error))
 
     def call(self, function: str, *arguments: LogFloat) -> LogFloat:
         if function in ("Pi", "Exp1"):
@@ -95,9 +91,7 @@ class LogFloats:
             return LogFloat(1.0, np.maximum(x.value, LOG_ZERO), slack)
         if function == "sqrt":
             return LogFloat(
-                1.0,
-                x.logarithm / np.where(x.logarithm > LOG_ZERO / 2, 2, 1),
-                np.where(x.sign > 0, x.error, np.inf),
+                1.0, x.logarithm / np.where(x.logarithm > LOG_ZERO / 2, 2, 1), np.where(x.sign > 0, x.error, np.inf)
             )
         if function == "Abs":
             return LogFloat(1.0, x.logarithm, x.error)
@@ -106,8 +100,6 @@ class LogFloats:
             return LogFloat.of(x.logarithm, np.where(defined, x.error / np.abs(x.logarithm), np.inf))
         if function in ("tanh", "sinh", "cosh", "sin", "cos"):
             value = getattr(np, function)(x.value)
-            spread = {"tanh": x.error, "sinh": x.error + slack, "cosh": slack}.get(
-                function, slack / np.abs(value)
-            )
+            spread = {"tanh": x.error, "sinh": x.error + slack, "cosh": slack}.get(function, slack / np.abs(value))
             return LogFloat.of(value, spread + 4 * EPSILON)
         return UNKNOWN

@@ -74,9 +74,7 @@ class Terms:
         negative, logarithms, errors = np.zeros((3, len(point), count))
         for k, x in enumerate(point):
             negative[k], logarithms[k] = x.sign < 0, x.logarithm
-            errors[k] = np.minimum(
-                x.error + 2 * EPSILON * np.abs(x.logarithm) * (x.logarithm > LOG_ZERO / 2), 1
-            )
+            errors[k] = np.minimum(x.error + 2 * EPSILON * np.abs(x.logarithm) * (x.logarithm > LOG_ZERO / 2), 1)
         blocks = []
         for first in range(0, count, stride := max(1, _BLOCK // len(signs))):
             window = slice(first, first + stride)

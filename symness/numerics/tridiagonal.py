@@ -67,9 +67,7 @@ class Ladder:
         """In units of the ceiling."""
         from scipy.linalg import eigvalsh_tridiagonal
 
-        up, down, leak = (
-            np.array([float(x / self._ceiling) for x in v]) for v in (self.up, self.down, self.leak)
-        )
+        up, down, leak = (np.array([float(x / self._ceiling) for x in v]) for v in (self.up, self.down, self.leak))
         if len(up) == 1:
             return [up[0] + down[0] + leak[0]]
         links = np.sqrt(up[:-1] * down[1:])
@@ -125,9 +123,7 @@ class Ladder:
 
 def _secant(recent: list[_Probe], tolerance: Scalar, low: _Probe, high: _Probe) -> Scalar | None:
     best, other = recent
-    x = (
-        (best.x * other.determinant - other.x * best.determinant) / (other.determinant - best.determinant)
-    ).mid()
+    x = ((best.x * other.determinant - other.x * best.determinant) / (other.determinant - best.determinant)).mid()
     if abs(x - best.x) < best.x * tolerance / 4:  # converged: step across, to close the bracket
         x = (best.x * (1 + tolerance / 3 * (1 if best.x == low.x else -1))).mid()
     return x if low.x < x < high.x else None

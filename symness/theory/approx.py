@@ -31,9 +31,7 @@ def _neumann(engine: FullEngine, inverted: bool) -> Vector:
     p_eq, evolution = equilibrium_and_evolution(engine)
     change = [[x - y for x, y in zip(_reversed(engine, row), row)] for row in evolution]  # (U^γ + ε)(P - I)
     if not inverted:
-        return engine.shown(
-            _reversed(engine, [p + dot(row, p_eq) for p, row in zip(p_eq, change)])
-        )  # Eq. (16)
+        return engine.shown(_reversed(engine, [p + dot(row, p_eq) for p, row in zip(p_eq, change)]))  # Eq. (16)
     mirror = reversal(engine.problem, "approx")
     rows = [[x + int(j == mirror[i]) for j, x in enumerate(row)] for i, row in enumerate(change)]  # Eq. (15)
     return [engine.show(row[0]) for row in engine.solve(rows, [[p] for p in p_eq])]
@@ -43,15 +41,9 @@ def _slow_modes(engine: FullEngine, count: int) -> tuple[Vector, list[Mode], Vec
     """p_eq, the slowest decaying modes, and λ^γ for each."""
     stage = engine.problem.stages[0]
     p_eq = [engine.named(p, "e_") for p in engine.shown(normalised(engine.stationary(engine.rates(stage))))]
-    decaying = (
-        mode for level in islice(levels(engine, symmetric=True), 1, None) for mode in modes(engine, level)
-    )
+    decaying = (mode for level in islice(levels(engine, symmetric=True), 1, None) for mode in modes(engine, level))
     found = [
-        Mode(
-            mode.value,
-            [engine.named(x, "r_") for x in mode.right],
-            [engine.named(x, "l_") for x in mode.left],
-        )
+        Mode(mode.value, [engine.named(x, "r_") for x in mode.right], [engine.named(x, "l_") for x in mode.left])
         for mode in islice(decaying, count)
     ]
     return p_eq, found, [engine.named(engine.decay(stage, mode.value), "E_") for mode in found]
@@ -62,10 +54,7 @@ def _from_modes(engine: FullEngine, self_consistent: bool, count: int) -> Vector
     start = _reversed(engine, p_eq)
     if self_consistent:  # p̃ = P (p_eq + Σ λ^γ c r), where c is the part of p̃ itself along r
         rows = [
-            [
-                dot(a.left, b.right) - decay * dot(a.left, _reversed(engine, b.right))
-                for b, decay in zip(found, decays)
-            ]
+            [dot(a.left, b.right) - decay * dot(a.left, _reversed(engine, b.right)) for b, decay in zip(found, decays)]
             for a in found
         ]
         rows = [[engine.named(x, "M_") for x in row] for row in rows]
@@ -75,14 +64,10 @@ def _from_modes(engine: FullEngine, self_consistent: bool, count: int) -> Vector
         each = [x / size for x, size in zip(q, engine.shown(engine.problem.model.multiplicities(engine.one)))]
         shares = [dot(each, [x - y for x, y in zip(start, p_eq)]) / dot(each, q)]
     amplitudes = [engine.named(share, "c_") * decay for share, decay in zip(shares, decays)]
-    return _reversed(
-        engine, [p + dot(amplitudes, [mode.right[i] for mode in found]) for i, p in enumerate(p_eq)]
-    )
+    return _reversed(engine, [p + dot(amplitudes, [mode.right[i] for mode in found]) for i, p in enumerate(p_eq)])
 
 
-def approx(
-    problem: Problem, request: Request, method: str = "paper", modes: int = 1, full: bool = False
-) -> Answer:
+def approx(problem: Problem, request: Request, method: str = "paper", modes: int = 1, full: bool = False) -> Answer:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     reversal(problem, "approx")
@@ -108,6 +93,4 @@ def approx(
 
     answer = solve(problem, problem.formulas(), build, request)
     broken = ["A probability is negative, so there is no divergence."] * (answer.data["valid"] is False)
-    return answer.noting(
-        f"p is {METHODS[method]}; kl is its divergence from the exact steady state.", *broken
-    )
+    return answer.noting(f"p is {METHODS[method]}; kl is its divergence from the exact steady state.", *broken)

@@ -55,9 +55,7 @@ class Certified(FullEngine):
         for k, value in enumerate(values):
             if value < 0:
                 where = (
-                    " -> ".join(model.states[i] for i in model.rates[k][:2])
-                    if isinstance(model, Chain)
-                    else "a flip"
+                    " -> ".join(model.states[i] for i in model.rates[k][:2]) if isinstance(model, Chain) else "a flip"
                 )
                 raise InputError(
                     f"the rate of {shorten(where)} is {ball(value).str(3, radius=False)} at these values; "

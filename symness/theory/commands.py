@@ -18,9 +18,7 @@ _MODULES = {
     "matrix": "matrices",
     "equilibrium": "steady",
     "ness": "steady",
-    **{
-        name: name for name in ("series", "recurrence", "relation", "spectrum", "response", "approx", "cycle")
-    },
+    **{name: name for name in ("series", "recurrence", "relation", "spectrum", "response", "approx", "cycle")},
 }
 OPTIONS = {
     "matrix": ("full", "form", "stage"),
@@ -29,7 +27,7 @@ OPTIONS = {
     "series": ("full", "taylor"),
     "recurrence": (),
     "relation": (),
-    "spectrum": ("top", "symmetric", "vectors", "full", "stage"),
+    "spectrum": ("top", "symmetric", "vectors", "full", "stage", "step"),
     "response": ("order", "direct", "parameter"),
     "approx": ("method", "modes", "full"),
     "cycle": ("full", "commutator"),
@@ -97,9 +95,6 @@ def needed_formulas(command: str, problem: Problem, options: Mapping[str, Any]) 
         return formulas + [stage.steps for stage in problem.stages if stage.steps is not None]
     timing = [x for stage in problem.stages for x in stage.timing]
     observed = [
-        substitute(x, s.settings)
-        for s in problem.stages
-        for v in problem.model.observables.values()
-        for x in v
+        substitute(x, s.settings) for s in problem.stages for v in problem.model.observables.values() for x in v
     ]
     return formulas + timing + observed if command == "cycle" else problem.formulas()

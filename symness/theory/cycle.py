@@ -90,8 +90,7 @@ class _Orbit:
         engine, model = self.engine, self.engine.problem.model
         if isinstance(model, Ising) and model.rule_name:  # by detailed balance, β times the heat given off
             heats = [
-                engine.during(stage)(beta)
-                * dot(model.energies(engine.during(stage)), _difference(before, after))
+                engine.during(stage)(beta) * dot(model.energies(engine.during(stage)), _difference(before, after))
                 for stage, before, after in zip(self.stages, self.edges, self.edges[1:])
             ]
             return self.share(total(heats))
@@ -135,9 +134,7 @@ def _commutator(orbit: _Orbit) -> dict[str, Any]:
         negative = not isinstance(engine, Exact) and any(x < 0 for x in state)
         if not (negative or isinstance(engine, Exact) or all(x > 0 for x in state)):
             raise Imprecise
-        entropies.append(
-            None if negative else entropy(engine, [engine.named(x, "q_") for x in engine.shown(state)])
-        )
+        entropies.append(None if negative else entropy(engine, [engine.named(x, "q_") for x in engine.shown(state)]))
         state, change = [x + y for x, y in zip(state, change)], apply(step, change)
     return {"exact": engine.shown(exact), "estimate": engine.shown(estimate), "entropy": entropies}
 
@@ -169,9 +166,7 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
         names, period = list(watched[id(stages[0])]), total(engine.number(stage.length) for stage in stages)
         means = {k: [orbit.share(dot(watched[id(s)][k], p)) for s, p in orbit.points] for k in names}
         averages = {
-            name: orbit.share(
-                total(dot(watched[id(s)][name], o) for s, o in zip(stages, orbit.occupations)) / period
-            )
+            name: orbit.share(total(dot(watched[id(s)][name], o) for s, o in zip(stages, orbit.occupations)) / period)
             for name in names
         }
         if problem.mirrored:  # the second half undoes the first
@@ -190,9 +185,7 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
         return data | ({"commutator": _commutator(orbit)} if commutator else {})
 
     answer = solve(problem, formulas, build, request)
-    notes = ["The chain is not driven, so currents and entropy production are per unit time."] * (
-        not stages[0].timing
-    )
+    notes = ["The chain is not driven, so currents and entropy production are per unit time."] * (not stages[0].timing)
     notes += ["A transition that is used has no reverse, so the entropy production is infinite."] * (
         answer.data["entropy_production"] == inf
     )

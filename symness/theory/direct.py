@@ -117,7 +117,8 @@ def _step_count(problem: Problem, dt: sympy.Expr) -> int:
     if not count.is_Integer or count < 5:
         raise InputError(
             f"dt={shown(dt)} must divide the period 2*pi/omega into 5 or more whole steps; try "
-            f"dt=2*pi/({shown(problem.value(omega))})/{max(5, round(float(count)))}, or leave dt out for continuous time"
+            f"dt=2*pi/({shown(problem.value(omega))})/{max(5, round(float(count)))}, "
+            "or leave dt out for continuous time"
         )
     return int(count)
 
@@ -129,19 +130,15 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
     missing = problem.unset([*model.ingredients, h0, omega, *watched])
     if missing or request.exact:
         raise InputError(
-            f"--direct gives numbers only; {f'set {listing(missing)}' if missing else 'leave out --exact'}"
+            "--direct gives numbers only; " + (f"set {listing(missing)}" if missing else "leave out --exact")
         )
     if problem.value(h0) == 0:
         raise InputError("h0=0 drives nothing; give a finite amplitude, or leave out --direct")
     check_states(problem, MAX_STATES, "--direct")
     dt = problem.values.get("dt") if isinstance(model, Ising) or "dt" not in model.parameters else None
-    corners = [
-        c for f in model.ingredients for c in f.atoms(sympy.Max, sympy.Min, sympy.Abs, sympy.acos) if c.has(x)
-    ]
+    corners = [c for f in model.ingredients for c in f.atoms(sympy.Max, sympy.Min, sympy.Abs, sympy.acos) if c.has(x)]
     if dt is None and corners:
-        raise InputError(
-            "these rates have corners, which the integrator cannot cross; give a step dt to use Eq. (3)"
-        )
+        raise InputError("these rates have corners, which the integrator cannot cross; give a step dt to use Eq. (3)")
 
     def compute() -> dict[str, Any]:
         if dt is None:
@@ -154,7 +151,5 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
     data, notes = certify(compute, request.digits, zero_bits=100, limit=2_000)
     method = "Eq. (3) stepped at this dt, with dS/dt as a forward difference."
     if dt is None:
-        method = (
-            f"{CAVEAT}the digits rest on an estimate of the error, {data['error']}, from halving the step."
-        )
+        method = f"{CAVEAT}the digits rest on an estimate of the error, {data['error']}, from halving the step."
     return Answer(problem, data, digits=request.digits, notes=(method, *notes))

@@ -21,9 +21,7 @@ from symness.model.problem import Problem
 
 def ising_model(problem: Problem, purpose: str) -> Ising:
     if not isinstance(problem.model, Ising):
-        raise InputError(
-            f"{purpose} needs spins, so it applies to Ising models only; ness and cycle take any chain"
-        )
+        raise InputError(f"{purpose} needs spins, so it applies to Ising models only; ness and cycle take any chain")
     return problem.model
 
 
@@ -100,9 +98,7 @@ class Engine(ABC):
 
     def stationary(self, flows: Flows) -> Vector:
         """Unnormalised."""
-        return long_run(
-            flows, self.irreducible_weights, self.one, self.problem.model.states, self.problem.start
-        )
+        return long_run(flows, self.irreducible_weights, self.one, self.problem.model.states, self.problem.start)
 
     @property
     def solved_stages(self) -> tuple[Sequence[Stage], Sequence[int] | None]:
@@ -173,10 +169,7 @@ class FullEngine(Engine):
         if not full:
             return {"states": self.problem.model.states, "multiplicity": self.multiplicities()}
         graph = ising_model(self.problem, "--full").graph
-        return {
-            "states": [graph.label(c) for c in range(len(graph.class_of))],
-            "multiplicity": [1] * 2**graph.n,
-        }
+        return {"states": [graph.label(c) for c in range(len(graph.class_of))], "multiplicity": [1] * 2**graph.n}
 
     def spread(self, vector: Vector, full: bool) -> Vector:
         """With `full`, each class's share divided among its configurations."""

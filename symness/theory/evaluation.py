@@ -30,9 +30,7 @@ class Program:
 
     def _terms(self, polynomial: Polynomial, for_floats: bool) -> tuple[list[sympy.Symbol], Terms]:
         # In powers of dt and 1 - dt the coefficients mostly share one sign, so floats do not cancel.
-        complemented = (
-            for_floats and "dt" in polynomial.used_names and len(polynomial) <= _MAX_COMPLEMENTED_TERMS
-        )
+        complemented = for_floats and "dt" in polynomial.used_names and len(polynomial) <= _MAX_COMPLEMENTED_TERMS
         key = id(polynomial), complemented
         if key not in self._prepared:
             source = polynomial.with_complement("dt", _COMPLEMENT) if complemented else polynomial

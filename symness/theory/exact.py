@@ -55,9 +55,7 @@ class Exact(FullEngine):
             check_values(problem)
         self.field = Field(formulas, problem.values, problem.names, half_angle)
         self.one = self.field.one
-        self.field.small = {"omega"} | {
-            name for stage in problem.stages for name in problem.unset(stage.timing)
-        }
+        self.field.small = {"omega"} | {name for stage in problem.stages for name in problem.unset(stage.timing)}
         self._components: dict[int, list[spectral.Component]] = {}
         self._frequency = sympy.S.Zero
 
@@ -94,8 +92,7 @@ class Exact(FullEngine):
     def checked_size(self, factors: Factors, limit: int = MAX_MONOMIALS) -> Size:
         size = estimate(factors)
         self.limit(
-            size.monomials > limit or size.monomials * size.bits > MAX_TOTAL_BITS or size.bits > 10**7,
-            str(size),
+            size.monomials > limit or size.monomials * size.bits > MAX_TOTAL_BITS or size.bits > 10**7, str(size)
         )
         return size
 
@@ -105,24 +102,19 @@ class Exact(FullEngine):
         factors, permutation = self.factors(), self.solved_stages[1]
         if factors is None:
             return self.lowest_terms(super().steady())
-        size, model = self.checked_size(factors), self.problem.model
-        if permutation and isinstance(model, Ising) and model.graph.is_ladder and factors[0][1] == 1:
-            if all(
-                len(column.keys() - {k}) == (k > 0) + (k < model.graph.n)
-                for k, column in enumerate(factors[0][0])
-            ):
-                return self.lowest_terms(self._two_ended(factors[0][0]))
+        size = self.checked_size(factors)
+        if self.problem.mirrored and factors[0][1] == 1 and self._is_ladder(factors[0][0]):
+            return self.lowest_terms(self._two_ended(factors[0][0]))
         fits = size.degrees and size.box * size.states <= MAX_GRID and max(size.degrees) < 4_000
-        if (
-            size.monomials > _SMALL
-            and fits
-            and size.box <= 100 * size.monomials
-            and self._irreducible(factors)
-        ):
+        if size.monomials > _SMALL and fits and size.box <= 100 * size.monomials and self._irreducible(factors):
             self.limit(size.box * size.states**3 > MAX_GRID_WORK, str(size))
             return self.lowest_terms([Ratio.of(w) for w in interpolated_weights(factors, permutation)])
         self.checked_size(factors, MAX_ELIMINATION_MONOMIALS)
         return self.lowest_terms(super().steady())
+
+    def _is_ladder(self, flows: Flows) -> bool:
+        model = self.problem.model
+        return isinstance(model, Ising) and model.graph.is_ladder and is_irreducible(flows)
 
     def _irreducible(self, factors: Factors) -> bool:
         patterns = [sparse.power([dict.fromkeys(column, 0) for column in matrix], k) for matrix, k in factors]
@@ -153,11 +145,7 @@ class Exact(FullEngine):
     def _spectral(self, stage: Stage) -> list[spectral.Component]:
         if id(stage) not in self._components:
             rates = self.rates(stage)
-            found = (
-                spectral.components(self.field, rates)
-                if len(rates) <= MAX_RADICAL_STATES or self.force
-                else None
-            )
+            found = spectral.components(self.field, rates) if len(rates) <= MAX_RADICAL_STATES or self.force else None
             if found is None:
                 kind = "in continuous time" if stage.steps is None else "for a symbolic number of steps"
                 raise LimitError(
@@ -176,9 +164,7 @@ class Exact(FullEngine):
         if part.square is None:
             even, odd, hint = plain, sympy.S.Zero, "E_"
         elif part.square == 0:
-            slope = value(stage.length) * (
-                plain if stage.steps is None else plain / (1 + value(stage.dt) * middle)
-            )
+            slope = value(stage.length) * (plain if stage.steps is None else plain / (1 + value(stage.dt) * middle))
             even, odd, hint = plain, slope, "E_"
         else:
             root, hint = sympy.sqrt(self.named(self.show(part.square), "Delta_")), "C_"
@@ -245,9 +231,7 @@ class Exact(FullEngine):
 
     def conjugate(self, z: Scalar) -> Scalar:
         z = z.widened(len(self.field.names))
-        images = [
-            -x if name == _IMAGINARY else x for name, x in zip(self.field.names, z.top.context().gens())
-        ]
+        images = [-x if name == _IMAGINARY else x for name, x in zip(self.field.names, z.top.context().gens())]
         return Ratio(z.top.compose(*images), z.bottom.compose(*images), z.size)
 
     def parts(self, z: Scalar) -> tuple[Scalar, Scalar]:

@@ -49,9 +49,7 @@ class Function:
         try:
             found, notes = self.closed_form(values, digits)
         except PrecisionError:
-            if answer.command == "spectrum" or (
-                answer.command == "series" and "taylor" not in answer.options
-            ):
+            if answer.command == "spectrum" or (answer.command == "series" and "taylor" not in answer.options):
                 raise
             command = "ness" if answer.command == "recurrence" else answer.command
             again = run(command, answer.problem.at(values), Request(digits), answer.options)
@@ -60,7 +58,10 @@ class Function:
 
     def floats(self, given: Mapping[str, Any]) -> Tree:
         """Each point whose error bound is not small enough is done again in balls."""
-        arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in given.values()))
+        try:
+            arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in given.values()))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"give real numbers, or arrays of them that broadcast: {error}") from None
         shape = arrays[0].shape if arrays else ()
         flat = {name: array.ravel() for name, array in zip(given, arrays)}
         for name, array in flat.items():
@@ -78,18 +79,14 @@ class Function:
 
     def _estimates(self, flat: Mapping[str, Any], count: int) -> tuple[Tree, list[Any], Any]:
         if self.answer.command == "recurrence" or count == 0:
-            tree = (
-                self.answer.problem.model.states
-                if self.answer.command == "recurrence"
-                else self.program.formulas
-            )
+            tree = self.answer.problem.model.states if self.answer.command == "recurrence" else self.program.formulas
             return tree, [np.zeros(count) for _ in leaves(tree)], np.ones(count, bool)
         with np.errstate(all="ignore"):
             tree = self.program.floats(flat, count)
-            if self.is_weights:
-                tree = normalised(tree)
             if self.answer.command == "approx":
                 tree["valid"] = True
+            if self.is_weights:
+                tree = normalised(tree)
             columns, redo = [], np.zeros(count, bool)
             for leaf in leaves(tree):
                 if isinstance(leaf, LogFloat):

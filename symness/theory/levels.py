@@ -17,7 +17,7 @@ from symness.linear.sparse import Vector, as_rows, total
 from symness.model.base import Flows, Scalar
 from symness.model.guarded import substitute
 from symness.model.ising import Ising, h
-from symness.numerics.balls import ball, ball_matrix
+from symness.numerics.balls import ball_matrix
 from symness.numerics.lanczos import balancing_weights, tridiagonal_blocks
 from symness.numerics.polynomial_roots import by_real_part, enclosed_roots
 from symness.numerics.tridiagonal import Ladder
@@ -85,13 +85,8 @@ def exact_levels(engine: Exact, symmetric: bool) -> list[Level]:
     excited = []
     if odd := _field_sector(engine):
         sector, magnetization = odd
-        transposed = [
-            {j: c[i] for j, c in enumerate(sector.flows) if i in c} for i in range(len(sector.flows))
-        ]
-        leak = [
-            x + total(c.values()) - total(t.values())
-            for x, c, t in zip(sector.leak, sector.flows, transposed)
-        ]
+        transposed = [{j: c[i] for j, c in enumerate(sector.flows) if i in c} for i in range(len(sector.flows))]
+        leak = [x + total(c.values()) - total(t.values()) for x, c, t in zip(sector.leak, sector.flows, transposed)]
         excited = spectral.excited_factors(engine.field, transposed, leak, magnetization)
     return [
         Level(value, times, int(monic in excited), monic)
@@ -118,9 +113,7 @@ def _streams(sector: Sector, start: Vector | None = None) -> list[Iterator[Scala
     if weights is None:
         return [iter(_general_eigenvalues(sector, zeros))]
     _check_size(len(flows), MAX_REVERSIBLE_STATES)
-    runs = [
-        block.eigenvalues() for block in tridiagonal_blocks(flows, leak, [weights[i] for i in members], start)
-    ]
+    runs = [block.eigenvalues() for block in tridiagonal_blocks(flows, leak, [weights[i] for i in members], start)]
     if not zeros:
         return runs
     merged = heapq.merge(*runs, key=lambda x: x.mid(), reverse=True)
@@ -151,13 +144,13 @@ def _excited(engine: FullEngine) -> Iterator[Scalar]:
         return iter(())
     sector, magnetization = odd
     run = _streams(sector, magnetization)[0]
-    # For free spins, and for n = 3, the magnetization relaxes as one mode: the slowest.
-    decays = [
-        ball(leak + total(rate * (1 - magnetization[j] / m) for j, rate in column.items()))
-        for column, leak, m in zip(sector.flows, sector.leak, magnetization)
-        if all(x != 0 for x in magnetization)
-    ]
-    return islice(run, 1) if decays and all(x.overlaps(decays[0]) for x in decays) else run
+    model = engine.problem.model
+    if all(x == 1 for x in engine.ingredients(engine.problem.stages[0])):
+        return islice(run, 1)  # for free spins the magnetization is itself the slowest mode
+    # Glauber's fastest mode, at -1, alternates in sign with every flip and so carries no magnetization.
+    if isinstance(model, Ising) and model.graph.is_ladder and model.rule_name == "glauber" and model.graph.n > 1:
+        return islice(run, model.graph.n // 2)
+    return run
 
 
 def certified_levels(engine: FullEngine, symmetric: bool) -> Iterator[Level]:
@@ -184,11 +177,7 @@ def certified_levels(engine: FullEngine, symmetric: bool) -> Iterator[Level]:
         while queue and acb(queue[0][2]).overlaps(acb(level)):
             _, _, value, run, counts, opens = heapq.heappop(queue)
             level = (
-                level
-                if level is value
-                else acb(level).union(value)
-                if isinstance(value, acb)
-                else level.union(value)
+                level if level is value else acb(level).union(value) if isinstance(value, acb) else level.union(value)
             )
             totals += counts
             advance(run, counts)

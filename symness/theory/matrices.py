@@ -46,9 +46,7 @@ def check_states(problem: Problem, limit: int, what: str) -> None:
         raise LimitError(f"{model.title}: {what} is limited to {limit:,} states; use a smaller model")
 
 
-def matrix(
-    problem: Problem, request: Request, full: bool = False, form: str = "tanh", stage: int = 1
-) -> Answer:
+def matrix(problem: Problem, request: Request, full: bool = False, form: str = "tanh", stage: int = 1) -> Answer:
     if form not in FORMS:
         raise unknown("form", form, FORMS)
     problem.held(stage)
@@ -66,8 +64,7 @@ def matrix(
                 found["U_minus"] = engine.step(posed.stages[2 - stage])
         shown = {
             key: as_rows(
-                [{j: engine.show(x) for j, x in column.items()} for column in flows],
-                engine.show(engine.one * 0),
+                [{j: engine.show(x) for j, x in column.items()} for column in flows], engine.show(engine.one * 0)
             )
             for key, flows in found.items()
         }

@@ -37,9 +37,7 @@ def levels(engine: FullEngine, symmetric: bool) -> Iterator[Level]:
     found = exact_levels(engine, symmetric)
     with precision(600):
         try:
-            numbers = Program(engine.field.definitions.formulas, [x.value for x in found]).balls(
-                sample_point(engine)
-            )
+            numbers = Program(engine.field.definitions.formulas, [x.value for x in found]).balls(sample_point(engine))
         except (Imprecise, ZeroDivisionError):
             return iter(found)
     order = sorted(range(len(found)), key=lambda k: -float(acb(numbers[k]).real.mid()))
@@ -53,19 +51,11 @@ def modes(engine: FullEngine, level: Level) -> list[Mode]:
     if not isinstance(engine, Exact):
         if level.multiplicity > 1 and isinstance(model, Ising) and model.graph.is_ladder:
             raise Imprecise  # a birth-death chain has simple eigenvalues, however close
-        return [
-            Mode(level.value, *pair)
-            for pair in zip(*eigenvector_pairs(rows, level.value, level.multiplicity))
-        ]
+        return [Mode(level.value, *pair) for pair in zip(*eigenvector_pairs(rows, level.value, level.multiplicity))]
     assert level.factor
     value = engine.named(level.value, "zeta_") if len(level.factor) > 2 else level.value
     bases = [
-        [
-            [sympy.Add(*(engine.show(c) * value**k for k, c in enumerate(entry))) for entry in vector]
-            for vector in basis
-        ]
-        for basis in (
-            spectral.eigenvectors(engine.field, m, level.factor) for m in (rows, list(map(list, zip(*rows))))
-        )
+        [[sympy.Add(*(engine.show(c) * value**k for k, c in enumerate(entry))) for entry in vector] for vector in basis]
+        for basis in (spectral.eigenvectors(engine.field, m, level.factor) for m in (rows, list(map(list, zip(*rows)))))
     ]
     return [Mode(value, *pair) for pair in zip(*bases)]

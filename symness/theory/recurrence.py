@@ -51,12 +51,7 @@ def recurrence(problem: Problem, request: Request) -> Answer:
 def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector:
     """The weights that the formulas of `answer` give, in balls."""
     n = len(answer.problem.model.states) - 1
-    formulas = {
-        **answer.definitions,
-        "n": sympy.Integer(n),
-        "F_after": answer.data["step"]["F_after"],
-        **values,
-    }
+    formulas = {**answer.definitions, "n": sympy.Integer(n), "F_after": answer.data["step"]["F_after"], **values}
     if n == 1:  # a lone spin has no coupling, and `a` appears only to the power 0
         formulas["a"] = sympy.S.One
 

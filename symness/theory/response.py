@@ -47,9 +47,7 @@ def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy
     if frequency.is_number and not frequency.is_positive:
         raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
     values = {name: sympy.S.Zero, **problem.values}
-    steady = replace(
-        problem, stages=(Stage(),), mirrored=False, values=values, extra_names=tuple(problem.names)
-    )
+    steady = replace(problem, stages=(Stage(),), mirrored=False, values=values, extra_names=tuple(problem.names))
     return steady, sympy.Symbol(name)
 
 
@@ -68,9 +66,7 @@ def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sym
                 )
     formulas = problem.ingredients(problem.stages[0])
     if any(corner.has(x) for f in formulas for corner in f.atoms(sympy.Max, sympy.Min, sympy.Abs)):
-        raise InputError(
-            "the branch of min, max or abs in the rates is open; set more parameters, or use --assume"
-        )
+        raise InputError("the branch of min, max or abs in the rates is open; set more parameters, or use --assume")
     return [[formula.diff(x, j) / factorial(j) for j in range(order + 1)] for formula in formulas]
 
 
@@ -101,15 +97,9 @@ class _Expansion:
             return normalised(self.engine.stationary(self.rates))
         sources = []
         for j in range(1, k + 1):
-            mixed = [
-                (comb(j, r), self.p(k - j, m + j - 2 * r))
-                for r in range(j + 1)
-                if abs(m + j - 2 * r) <= k - j
-            ]
+            mixed = [(comb(j, r), self.p(k - j, m + j - 2 * r)) for r in range(j + 1) if abs(m + j - 2 * r) <= k - j]
             if mixed:
-                combined = [
-                    total(vector[i] * c for c, vector in mixed) / 2**j for i in range(len(self.rates))
-                ]
+                combined = [total(vector[i] * c for c, vector in mixed) / 2**j for i in range(len(self.rates))]
                 sources.append(apply(self.W[j], combined))
         report(f"order {k}, harmonic {m}")
         found: Vector = self.resolvent(m)([total(column) for column in zip(*sources)])
@@ -158,9 +148,7 @@ class _Expansion:
         return {"order": k, "harmonic": m, "p": self.waves(k, m), **grouped(self.engine.problem, waves)}
 
 
-def response(
-    problem: Problem, request: Request, order: int | None = None, parameter: str | None = None
-) -> Answer:
+def response(problem: Problem, request: Request, order: int | None = None, parameter: str | None = None) -> Answer:
     highest = 0 if order is None else whole_number("order", order, most=MAX_ORDER)
     problem, x = oscillating(problem, parameter)
     derivatives = _derivatives(problem, x, max(highest, 2))
@@ -173,16 +161,15 @@ def response(
             engine.checked_size([(generator, 2 * max(highest, 2))], 3_000_000)
         expansion, named = _Expansion(engine, derivatives, x), observables(engine)
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
-        data = expansion.entropy_rate() | grouped(
-            problem, susceptibilities, "susceptibility", "susceptibilities"
-        )
+        data = expansion.entropy_rate() | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")
         data |= {"states": problem.model.states, "eta": expansion.waves(1, 1)}
         if highest:
             pairs = [(k, m) for k in range(1, highest + 1) for m in range(k % 2, k + 1, 2)]
             data["harmonics"] = [expansion.harmonic(k, m, named) for k, m in pairs]
         return data
 
+    per_spin = " per spin" * isinstance(problem.model, Ising)
     return solve(problem, formulas, build, request).noting(
-        f"To order h0^2, dS/dt{' per spin' * isinstance(problem.model, Ising)} holds A cos(2 omega t) + B sin(2 omega t).",
-        "A_linear and B_linear follow the paper; A and B also keep the second-order shift of p, which is of the same order.",
+        f"To order h0^2, dS/dt{per_spin} holds A cos(2 omega t) + B sin(2 omega t).",
+        "A_linear and B_linear follow the paper; A and B also keep the second-order shift of p.",
     )

@@ -28,8 +28,8 @@ def spin_block(rates: Flows, r: int, zero: Scalar) -> Sector:
     flows: Flows = []
     leak = []
     for k in range(r, n - r + 1):
-        up = rates[k].get(k + 1, zero) / max(n - k, 1)
-        down = rates[k].get(k - 1, zero) / max(k, 1)
+        up = rates[k][k + 1] / (n - k) if k + 1 in rates[k] else zero
+        down = rates[k][k - 1] / k if k - 1 in rates[k] else zero
         moves = ((k + 1 - r, up, n - k - r), (k - 1 - r, down, k - r))
         flows.append({target: rate * count for target, rate, count in moves if count})
         leak.append((up + down) * r)
@@ -48,9 +48,7 @@ def halves(sector: Sector, reversal: Sequence[int]) -> list[Sector]:
         for k, i in enumerate(members):
             for j, rate in sector.flows[i].items():
                 target = index.get(j, index.get(reversal[j]))
-                if (
-                    members is odd and j not in index
-                ):  # lost to a symmetric state, or back with the other sign
+                if members is odd and j not in index:  # lost to a symmetric state, or back with the other sign
                     leak[k] = leak[k] + rate * (1 if target is None else 2)
                     rate = -rate
                 if target is not None and target != k:

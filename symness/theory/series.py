@@ -114,13 +114,9 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
             remaining = engine.one if count is None else engine.number(count) - (k - 1)
             return coefficient(s, k - 1) * engine.number(scales[s]) * remaining / k
 
-        mean = weighted_sum(
-            [(coefficient(s, 1), engine.rates(stage)) for s, stage in enumerate(problem.stages)]
-        )
+        mean = weighted_sum([(coefficient(s, 1), engine.rates(stage)) for s, stage in enumerate(problem.stages)])
         if not is_irreducible(mean):
-            raise InputError(
-                "the expansion needs a chain in which every state leads to every other; use ness"
-            )
+            raise InputError("the expansion needs a chain in which every state leads to every other; use ness")
         invert = engine.resolvent(mean, None)
         terms = [normalised(engine.stationary(mean))]
         images = []

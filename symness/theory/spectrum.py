@@ -34,20 +34,20 @@ def spectrum(
     vectors: bool = False,
     full: bool = False,
     stage: int = 1,
+    step: bool = False,
 ) -> Answer:
+    """With `step`, the eigenvalues of U are listed too."""
     top = None if top is None else whole_number("top", top, most=10**6)
     held = on_configurations(problem.held(stage)) if full else problem.held(stage)
     notes = held_note(problem, stage)
     if vectors:
         check_states(held, MAX_VECTOR_STATES, "listing eigenvectors")
         if isinstance(held.model, Ising) and not (full or symmetric):
-            notes.append(
-                "Only class-constant modes are listed with vectors; --full gives all, on configurations."
-            )
+            notes.append("Only class-constant modes are listed with vectors; --full gives all, on configurations.")
     symmetric = symmetric or vectors or full
     _check_size(held, top, symmetric)
     dt = problem.stages[stage - 1].dt
-    with_step = problem.stages[stage - 1].chain is None and dt is not None and not problem.unset([dt])
+    with_step = dt is not None and (step or not problem.unset([dt]))
     if with_step:
         check_values(problem)
 
@@ -55,28 +55,22 @@ def spectrum(
         chosen = list(islice(levels(engine, symmetric), top))
         rows = [row for level in chosen for row in _rows(engine, level)][:top]
         if with_step:
-            step = engine.show(engine.number(dt))
-            rows = [{**row, "lambda": 1 + step * row["value"]} for row in rows]
-        data: dict[str, Any] = {
-            "eigenvalues": rows,
-            **(_coupling(engine) if isinstance(engine, Exact) else {}),
-        }
+            rows = [{**row, "lambda": 1 + engine.show(engine.number(dt)) * row["value"]} for row in rows]
+        data: dict[str, Any] = {"eigenvalues": rows, **(_coupling(engine) if isinstance(engine, Exact) else {})}
         if vectors:
             found = [mode._asdict() for level in chosen for mode in modes(engine, level)]
             data |= {"states": held.model.states, "modes": found}
         return data
 
-    formulas = held.formulas()
+    formulas = held.formulas() + [dt] * with_step
     if not (request.exact or held.unset(formulas)):
         answer = solve(held, formulas, build, request, never_zero=not vectors and not with_step)
         coupling = solve(held, formulas, _coupling, request)  # apart, since its entries can be zero
         answer = replace(
-            answer,
-            data={**answer.data, **coupling.data},
-            notes=tuple(dict.fromkeys(answer.notes + coupling.notes)),
+            answer, data={**answer.data, **coupling.data}, notes=tuple(dict.fromkeys(answer.notes + coupling.notes))
         )
     else:
-        engine = _exact_engine(held, request, symmetric)
+        engine = _exact_engine(held, formulas, request, symmetric)
         answer = _tanh_inlined(solve_exactly(engine, build))
         if engine.unset:
             point = ", ".join(f"{name} = {shown(value)}" for name, value in sample_point(engine).items())
@@ -92,11 +86,7 @@ def _rows(engine: FullEngine, level: Level) -> list[dict[str, Any]]:
     if not at_zero_field(engine):
         return [{"value": level.value, "multiplicity": engine.count(level.multiplicity)}]
     shares = ((True, level.coupled), (False, level.multiplicity - level.coupled))
-    return [
-        {"value": level.value, "multiplicity": engine.count(k), "coupled": flag}
-        for flag, k in shares
-        if k > 0
-    ]
+    return [{"value": level.value, "multiplicity": engine.count(k), "coupled": flag} for flag, k in shares if k > 0]
 
 
 def _coupling(engine: FullEngine) -> dict[str, Any]:
@@ -107,9 +97,7 @@ def _coupling(engine: FullEngine) -> dict[str, Any]:
     if len(model.states) > _MAX_PHI_STATES:
         return {}
     rates, scale = engine.rates(stage), -engine.during(stage)(beta) * model.graph.n
-    shift = [
-        scale * m * p for m, p in zip(model.magnetizations(engine.one), normalised(engine.stationary(rates)))
-    ]
+    shift = [scale * m * p for m, p in zip(model.magnetizations(engine.one), normalised(engine.stationary(rates)))]
     phi = [x * int(model.reversal[i] != i) for i, x in enumerate(apply(with_diagonal(rates), shift))]
     return {"states": model.states, "phi": engine.shown(phi)}
 
@@ -130,13 +118,13 @@ def _check_size(problem: Problem, top: int | None, symmetric: bool) -> None:
         )
 
 
-def _exact_engine(problem: Problem, request: Request, symmetric: bool) -> Exact:
+def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request, symmetric: bool) -> Exact:
     """In terms of tanh where that makes the rates polynomials, as in the paper's n = 2."""
     model, stage = problem.model, problem.stages[0]
-    engine = Exact(problem, problem.formulas(), request.force)
+    engine = Exact(problem, formulas, request.force)
     is_polynomial = False
     if at_zero_field(engine) and len(model.states) <= 64:
-        halved = Exact(problem, problem.formulas(), request.force, half_angle=True)
+        halved = Exact(problem, formulas, request.force, half_angle=True)
         is_polynomial = all(x.bottom.is_constant() for column in halved.rates(stage) for x in column.values())
         engine = halved if is_polynomial else engine
     size, limit = len(model.states), 25

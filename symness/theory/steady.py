@@ -35,11 +35,7 @@ def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
 def _step_warning(problem: Problem) -> list[str]:
     """With rates still symbolic, a long step cannot be checked."""
     stage = problem.stages[0]
-    if (
-        isinstance(problem.model, Ising)
-        and stage.dt is not None
-        and problem.unset(problem.ingredients(stage))
-    ):
+    if isinstance(problem.model, Ising) and stage.dt is not None and problem.unset(problem.ingredients(stage)):
         dt = problem.value(stage.dt)
         if dt.is_number and dt > sympy.S.One:
             return ["With dt above 1, this is a probability only where U has no negative entry."]

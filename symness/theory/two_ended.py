@@ -36,9 +36,7 @@ def _run(n: int, step: Step, low: Scalar, high: Scalar) -> tuple[Vector, Vector]
     return lows, highs
 
 
-def two_ended_weights(
-    n: int, step: Step, one: Scalar, split: Callable[[Scalar], tuple[Scalar, Scalar]]
-) -> Vector:
+def two_ended_weights(n: int, step: Step, one: Scalar, split: Callable[[Scalar], tuple[Scalar, Scalar]]) -> Vector:
     """All is linear in p_0 and p_n, whose ratio is fixed by the two ends meeting in the middle.
 
     `split` writes that ratio as a numerator and a denominator.

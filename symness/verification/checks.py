@@ -39,17 +39,26 @@ def _claimed(answer: Answer, point: Mapping[str, sympy.Expr], digits: int) -> Tr
     data = {key: value for key, value in answer.data.items() if key not in LABELS}
     if "weights" in data or answer.command == "recurrence":
         return {"p": mapped(to_mpmath, Function(answer).closed_form(point, digits)[0])}
-    if answer.digits is None:
-        program = Program(answer.definitions, data)
-        data = certify(
-            lambda: program.balls(point), digits, zero_bits=zero_bits(answer.problem), limit=4_000
-        )[0]
-    data = mapped(to_mpmath, data)
-    if answer.command == "series" and "taylor" not in answer.options:
-        step = point[time_variable(answer.problem).name]
-        powers = [(mp.mpf(step.p) / step.q) ** k for k in range(len(data["terms"]))]
-        return {"p": normalised([dot(powers, column) for column in zip(*data["terms"])])}
-    return data
+    if answer.digits is not None:
+        return mapped(to_mpmath, data)
+    program = Program(answer.definitions, data)
+
+    def compute() -> Tree:
+        found = program.balls(point)
+        if not _is_finite_series(answer):
+            return found
+        step = Program({}, time_variable(answer.problem)).balls(point)
+        return {"p": normalised(_summed(found["terms"], step))}
+
+    return mapped(to_mpmath, certify(compute, digits, zero_bits=zero_bits(answer.problem), limit=4_000)[0])
+
+
+def _is_finite_series(answer: Answer) -> bool:
+    return answer.command == "series" and "taylor" not in answer.options
+
+
+def _summed(terms: list[list[Any]], step: Any) -> list[Any]:
+    return [dot([step**k for k in range(len(terms))], column) for column in zip(*terms)]
 
 
 def _agreement(got: Tree, expected: Tree, labels: Any) -> tuple[float, str]:
@@ -65,10 +74,7 @@ def _agreement(got: Tree, expected: Tree, labels: Any) -> tuple[float, str]:
             digits = max(0.0, float(-mp.log10(abs(have - want) / abs(have))))
         if digits < worst:
             by_state = path[0] in ("p", "terms") and len(labels) > int(path[-1])
-            worst, place = (
-                digits,
-                f"{path_name(path[:-1])}[{labels[path[-1]]}]" if by_state else path_name(path),
-            )
+            worst, place = (digits, f"{path_name(path[:-1])}[{labels[path[-1]]}]" if by_state else path_name(path))
     return worst, place
 
 
@@ -82,14 +88,22 @@ def _against_brute_force(answer: Answer, point: Mapping[str, sympy.Expr], digits
     try:
         with mp.workdps(2 * digits + 30):
             claimed = _claimed(answer, point, digits + 5)
+            if _is_finite_series(answer) and "terms" in claimed:  # rounded terms lose digits in their sum
+                step = mp.convert(problem.values[time_variable(problem).name].evalf(mp.dps))
+                weights, sizes = _summed(claimed["terms"], step), _summed(mapped(abs, claimed["terms"]), step)
+                digits -= (
+                    int(max(mp.log10(size / abs(w)) if w else digits * bool(size) for w, size in zip(weights, sizes)))
+                    + 1
+                )
+                if digits < 3:
+                    return None
+                claimed = {"p": normalised(weights)}
     except PrecisionError:
         return None
     # Two routes that agree are both right. If they differ, brute force may only need more precision.
     results: list[tuple[float, str]] = []
     for doubling in range(2 if options.get("direct") else _DOUBLINGS):
-        with mp.workdps(
-            (2 * digits + 20 if kind != "ness" or not problem.mirrored else digits + 40) << doubling
-        ):
+        with mp.workdps((2 * digits + 20 if kind != "ness" or not problem.mirrored else digits + 40) << doubling):
             try:
                 pair = (
                     spectrum(problem, options, claimed)
@@ -118,17 +132,12 @@ def _identity(answer: Answer) -> Iterator[Check]:
             or sum(len(x) for t in answer.data["terms"] for x in t if isinstance(x, Polynomial)) > 3_000
         ):
             return
-        step = time_variable(answer.problem)
-        columns = zip(
-            *([x.to_sympy() if isinstance(x, Polynomial) else x for x in t] for t in answer.data["terms"])
-        )
-        weights = [sympy.Add(*(x * step**k for k, x in enumerate(column))) for column in columns]
+        terms = mapped(lambda x: x.to_sympy() if isinstance(x, Polynomial) else x, answer.data["terms"])
+        weights = _summed(terms, time_variable(answer.problem))
     outcome = first_residual(answer, weights)
     if outcome is not None:
         statement = (
-            "U^gamma p = P p"
-            if answer.problem.mirrored and answer.command != "equilibrium"
-            else "p is stationary"
+            "U^gamma p = P p" if answer.problem.mirrored and answer.command != "equilibrium" else "p is stationary"
         )
         detail = "" if outcome is True else f"the residual at {outcome} is not zero"
         yield _check(f"exact identity {statement}", outcome is True, "all" if outcome is True else "", detail)
@@ -137,9 +146,7 @@ def _identity(answer: Answer) -> Iterator[Check]:
 def _weak_field_limit(answer: Answer, point: Mapping[str, sympy.Expr]) -> Iterator[Check]:
     """Halving h0 must quarter the relative error of A and B, and leave that of the paper's pair."""
     base, gaps = answer.problem.at(point), dict[str, list[Any]]()
-    if len(base.model.states) > 13 or any(
-        x.has(sympy.Max, sympy.Min, sympy.Abs) for x in base.model.ingredients
-    ):
+    if len(base.model.states) > 13 or any(x.has(sympy.Max, sympy.Min, sympy.Abs) for x in base.model.ingredients):
         return
     claimed, h0 = _claimed(answer, point, 20), base.values["h0"]
     if not (claimed["A"] or claimed["B"]):
@@ -147,14 +154,10 @@ def _weak_field_limit(answer: Answer, point: Mapping[str, sympy.Expr]) -> Iterat
     for amplitude in (sympy.Rational(1, 1000), sympy.Rational(1, 2000)):
         values = {**{k: v for k, v in base.values.items() if k != "dt"}, "h0": amplitude}
         options = {"direct": True} | {k: v for k, v in answer.options.items() if k == "parameter"}
-        found = mapped(
-            to_mpmath, dict(run("response", replace(base, values=values), Request(14), options).data)
-        )
+        found = mapped(to_mpmath, dict(run("response", replace(base, values=values), Request(14), options).data))
         direct = mp.mpc(found["A"], found["B"]) * float(h0 / amplitude) ** 2
         for suffix in ("", "_linear"):
-            gaps.setdefault(suffix, []).append(
-                abs(mp.mpc(claimed["A" + suffix], claimed["B" + suffix]) / direct - 1)
-            )
+            gaps.setdefault(suffix, []).append(abs(mp.mpc(claimed["A" + suffix], claimed["B" + suffix]) / direct - 1))
     first, second = gaps[""]
     detail = "relative error {:.2e} at h0=0.001 and {:.2e} at h0=0.0005".format
     yield _check(
@@ -165,9 +168,7 @@ def _weak_field_limit(answer: Answer, point: Mapping[str, sympy.Expr]) -> Iterat
     )
     if gaps["_linear"][1] > 100 * second:
         first, second = gaps["_linear"]
-        yield _check(
-            "A_linear, B_linear do not", bool(first / second < 1.2), "", detail(float(first), float(second))
-        )
+        yield _check("A_linear, B_linear do not", bool(first / second < 1.2), "", detail(float(first), float(second)))
 
 
 def verify(answer: Answer, digits: int, given: Mapping[str, sympy.Expr]) -> Answer:
@@ -188,10 +189,7 @@ def verify(answer: Answer, digits: int, given: Mapping[str, sympy.Expr]) -> Answ
             checks[-1]["detail"] += " (too slow a drive to compare with --direct)"
     failed = sum(not check["passed"] for check in checks)
     verdict = f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."
-    notes = (
-        f"Checked: {answer.command}, to {digits} digits, against mpmath on matrices built separately.",
-        verdict,
-    )
+    notes = (f"Checked: {answer.command}, to {digits} digits, against mpmath on matrices built separately.", verdict)
     return Answer(problem, {"checks": checks, "passed": not failed}, notes=notes, command="verify")
 
 
@@ -199,8 +197,9 @@ def _sampled_names(answer: Answer) -> list[str]:
     """Brute force needs every parameter of the model, even one that cancels from the answer."""
     problem: Problem = answer.problem
     formulas = [x for stage in problem.stages for x in problem.ingredients(stage)]
-    if answer.command not in ("equilibrium", "spectrum", "response"):
+    if answer.command not in ("equilibrium", "spectrum", "response") or answer.options.get("step"):
         formulas += [x for stage in problem.stages for x in stage.timing]
+    formulas += [x for values in problem.model.observables.values() for x in values if answer.command == "response"]
     formulas += list(sympy.symbols("h0 omega")) * (answer.command == "response")
     names = {*answer.parameters, *problem.unset(formulas)}
     return problem.ordered(names - {time_variable(problem).name} if "taylor" in answer.options else names)

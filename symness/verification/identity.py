@@ -21,9 +21,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Rat
     meanings: dict[str, sympy.Expr] = {}
     own = {formula: sympy.Symbol(name) for name, formula in field.definitions.formulas.items()}
     for name, formula in answer.definitions.items():
-        formula = (
-            formula.to_sympy(meanings) if isinstance(formula, Polynomial) else substitute(formula, meanings)
-        )
+        formula = formula.to_sympy(meanings) if isinstance(formula, Polynomial) else substitute(formula, meanings)
         meanings[name] = own.get(formula, formula)
     size, found = len(field.names), []
     for weight in weights:
@@ -35,9 +33,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Rat
                 continue
         found.append(
             field(
-                weight.to_sympy(meanings)
-                if isinstance(weight, Polynomial)
-                else substitute(sympy.S(weight), meanings)
+                weight.to_sympy(meanings) if isinstance(weight, Polynomial) else substitute(sympy.S(weight), meanings)
             )
         )
     return found if len(field.names) == size else None
@@ -45,13 +41,11 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Rat
 
 def first_residual(answer: Answer, weights: Sequence[Any]) -> str | bool | None:
     """True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
-    problem = (
-        answer.problem.held(answer.options.get("stage", 1))
-        if answer.command == "equilibrium"
-        else answer.problem
-    )
+    problem = answer.problem.held(answer.options.get("stage", 1)) if answer.command == "equilibrium" else answer.problem
     stages = problem.stages[:1] if problem.mirrored else problem.stages
-    counts = [sympy.S.One if len(problem.stages) == 1 else s.steps and problem.value(s.steps) for s in stages]
+    counts: list[Any] = [
+        sympy.S.One if len(problem.stages) == 1 else s.steps and problem.value(s.steps) for s in stages
+    ]
     if not all(count and count.is_Integer for count in counts):
         return None
     try:
@@ -63,9 +57,7 @@ def first_residual(answer: Answer, weights: Sequence[Any]) -> str | bool | None:
     for stage in stages:
         dt = field.one if len(problem.stages) == 1 else field(stage.dt)
         rates = [(i, j, substitute(rate, stage.settings)) for i, j, rate in reference.rates(stage)]
-        moves.append(
-            [(i, j, dt * field(decide(rate, problem.values, problem.assumptions))) for i, j, rate in rates]
-        )
+        moves.append([(i, j, dt * field(decide(rate, problem.values, problem.assumptions))) for i, j, rate in rates])
     field.values = {}  # the weights already have the values in them
     start = _converted(field, answer, weights)
     if start is None:

@@ -34,9 +34,7 @@ def sample_points(problem: Problem, names: Sequence[str]) -> Iterator[dict[str, 
         for name in names:
             scale = generator.choice([100, 1_000, 1_000, 10_000, -1_000][: 3 + attempt // 10])
             drawn = sympy.Rational(generator.randint(50, 950), scale)
-            point[name] = (
-                sympy.Integer(generator.randint(2, 9)) if name in counts else chosen.get(name, drawn)
-            )
+            point[name] = sympy.Integer(generator.randint(2, 9)) if name in counts else chosen.get(name, drawn)
         try:
             check_values(problem.at(point))
         except InputError:

@@ -27,6 +27,11 @@ def _compiled(formula: sympy.Expr) -> tuple[list[str], Callable[..., Any]]:
     return [symbol.name for symbol in symbols], function
 
 
+def check_size(unknowns: int, limit: int) -> None:
+    if unknowns > limit:
+        raise LimitError(f"brute force on {unknowns:,} unknowns is past the limit of {limit}; verify a smaller case")
+
+
 def product(left: Rows, right: Rows) -> Rows:
     columns = [[(k, x) for k, x in enumerate(column) if x] for column in zip(*right)]
     return [[mp.fdot((row[k], x) for k, x in column if row[k]) for column in columns] for row in left]
@@ -74,10 +79,7 @@ class Reference:
         self.spins = model if isinstance(model, Ising) else None
         self.on_configurations = self.spins is not None and self.spins.graph.n <= spins
         self.size = 2**self.spins.graph.n if self.spins and self.on_configurations else len(model.states)
-        if self.size > MAX_STATES:
-            raise LimitError(
-                f"brute force on {self.size:,} states is past the limit of {MAX_STATES}; verify a smaller case"
-            )
+        check_size(self.size, MAX_STATES)
 
     def index(self, configuration: int) -> int:
         assert self.spins
@@ -131,9 +133,7 @@ class Reference:
         @cache
         def rate(sign: int, neighbours: sympy.Expr) -> sympy.Expr:
             if model.rule_name == "glauber":
-                return (1 - sign * sympy.tanh(beta * J * neighbours + beta * h)) / (
-                    2 * model.graph.n
-                )  # Eq. (2)
+                return (1 - sign * sympy.tanh(beta * J * neighbours + beta * h)) / (2 * model.graph.n)  # Eq. (2)
             return model.rule.xreplace({dE: 2 * sign * (J * neighbours + h)}) / model.graph.n
 
         flips = Counter(
@@ -150,9 +150,7 @@ class Reference:
     def number(self, formula: sympy.Expr, changed: Mapping[str, Any] | None = None) -> Any:
         names, function = _compiled(formula)
         given = changed or {}
-        return mp.convert(
-            function(*(given[x] if x in given else self.number(self.problem.values[x]) for x in names))
-        )
+        return mp.convert(function(*(given[x] if x in given else self.number(self.problem.values[x]) for x in names)))
 
     def settings(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> dict[str, Any]:
         return {**(changed or {}), **{name: self.number(x, changed) for name, x in stage.settings.items()}}
@@ -173,6 +171,13 @@ class Reference:
 
     def magnetizations(self) -> list[Any]:
         return [mp.mpf(sum(sign for sign, _ in row)) / len(row) for row in self._surroundings]
+
+    def observables(self, stage: Stage) -> dict[str, list[Any]]:
+        settings = self.settings(stage)
+        classes = [self.class_of(c) for c in self.configurations] if self.spins else range(self.size)
+        own = self.problem.model.observables
+        found = {name: [self.number(values[k], settings) for k in classes] for name, values in own.items()}
+        return {"magnetization": self.magnetizations(), **found} if self.spins else found
 
     def entropy(self, p: Sequence[Any]) -> Any:
         return -mp.fsum(x * mp.log(x / size) for x, size in zip(p, self.sizes) if x > 0)

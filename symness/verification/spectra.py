@@ -15,6 +15,7 @@ _MAX_SPINS = 5
 
 def spectrum(problem: Problem, options: Options, claimed: Mapping[str, Any]) -> tuple[Tree, Tree]:
     """What is claimed and what is expected, in one shape."""
+    dt = problem.stages[options.get("stage", 1) - 1].dt
     problem = problem.held(options.get("stage", 1))
     full, rows = options.get("full", False), claimed["eigenvalues"]
     on_classes = not full and (options.get("symmetric") or options.get("vectors"))
@@ -27,7 +28,7 @@ def spectrum(problem: Problem, options: Options, claimed: Mapping[str, Any]) -> 
         values = [row["value"] for row in rows]
         wanted = [z for z in remaining if mp.re(z) > mp.re(values[-1]) - mp.mpf(10) ** -10]
         expected["class-constant eigenvalues"] = wanted
-        got["class-constant eigenvalues"] = [min(values, key=lambda x: abs(x - z)) for z in wanted]  # noqa: B023
+        got["class-constant eigenvalues"] = [min(values, key=lambda x: abs(x - z)) for z in wanted]
         if "top" not in options and all(isinstance(row["multiplicity"], int) for row in rows):
             W = reference.generator(stage)
             expected["trace"] = mp.fsum(size * W[k][k] for k, size in enumerate(reference.sizes))
@@ -37,10 +38,13 @@ def spectrum(problem: Problem, options: Options, claimed: Mapping[str, Any]) -> 
         got["eigenvalues"] = [row["value"] for row in rows for _ in range(min(row["multiplicity"], 100))]
         expected["eigenvalues"] = []
         for value in got["eigenvalues"][: len(remaining)]:
-            nearest = min(range(len(remaining)), key=lambda k: abs(remaining[k] - value))  # noqa: B023
+            nearest = min(range(len(remaining)), key=lambda k: abs(remaining[k] - value))
             expected["eigenvalues"].append(remaining.pop(nearest))
         if "top" not in options:
             expected["count"], got["count"] = reference.size, len(got["eigenvalues"])
+    if "lambda" in rows[0]:
+        got["lambda"] = [row["lambda"] + 2 for row in rows]  # shifted, since lambda may be zero
+        expected["lambda"] = [3 + reference.number(dt) * row["value"] for row in rows]
     if "phi" in claimed and reference.spins and reference.spins.rule_name == "glauber":
         tiny = mp.cbrt(mp.eps)
         rest = null_vector(reference.generator(stage))
@@ -53,9 +57,7 @@ def spectrum(problem: Problem, options: Options, claimed: Mapping[str, Any]) -> 
         sides = {"right": W, "left": [list(column) for column in zip(*W)]}
         # Adding the vector's size to both sides keeps an entry that is zero from being compared relatively.
         for name, matrix in sides.items():
-            pairs = [
-                (mode, 3 * max(map(abs, mode[name])) * (1 + abs(mode["value"]))) for mode in claimed["modes"]
-            ]
+            pairs = [(mode, 3 * max(map(abs, mode[name])) * (1 + abs(mode["value"]))) for mode in claimed["modes"]]
             expected[name] = [[x + offset for x in image(matrix, mode[name])] for mode, offset in pairs]
             got[name] = [[mode["value"] * x + offset for x in mode[name]] for mode, offset in pairs]
     return got, expected

@@ -84,13 +84,8 @@ def million_terms():
 
 def _command(words):
     start = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-m", "symness", *words.split()], capture_output=True, text=True, check=True
-    )
-    return done.stdout, {
-        "seconds": time.perf_counter() - start,
-        "megabytes": megabytes(resource.RUSAGE_CHILDREN),
-    }
+    done = subprocess.run([sys.executable, "-m", "symness", *words.split()], capture_output=True, text=True, check=True)
+    return done.stdout, {"seconds": time.perf_counter() - start, "megabytes": megabytes(resource.RUSAGE_CHILDREN)}
 
 
 def _rate(n, beta, h, k, up):
@@ -109,10 +104,7 @@ def steady_command(n, gamma):
             if gamma == 1:
                 assert abs(after / p[n - k] - 1) < 1e-47
             else:  # so long a half-period ends in equilibrium at -h
-                assert (
-                    abs(p[k] * _rate(n, beta, -h, k, True) / p[k + 1] / _rate(n, beta, -h, k + 1, False) - 1)
-                    < 1e-47
-                )
+                assert abs(p[k] * _rate(n, beta, -h, k, True) / p[k + 1] / _rate(n, beta, -h, k + 1, False) - 1) < 1e-47
     return cost
 
 

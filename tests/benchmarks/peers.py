@@ -11,10 +11,7 @@ def step_matrix(n, a, b, dt):
     U = [[dt * 0 + (i == j) for j in range(n + 1)] for i in range(n + 1)]
     for k in range(n):
         x = b * a ** (2 * k - n + 1)
-        for source, target, rate in (
-            (k, k + 1, x / (1 + x) * (n - k) / n),
-            (k + 1, k, 1 / (1 + x) * (k + 1) / n),
-        ):
+        for source, target, rate in ((k, k + 1, x / (1 + x) * (n - k) / n), (k + 1, k, 1 / (1 + x) * (k + 1) / n)):
             U[target][source] += dt * rate
             U[source][source] -= dt * rate
     return U
@@ -44,22 +41,14 @@ def storm_probabilities(n, gamma):
 
     def written(poly):
         terms = (
-            "*".join([f"({c})", *(x for x, e in zip(("a", "b", "dt"), m) for _ in range(e))])
-            for m, c in poly.terms()
+            "*".join([f"({c})", *(x for x, e in zip(("a", "b", "dt"), m) for _ in range(e))]) for m, c in poly.terms()
         )
         return f"({'+'.join(terms)})"
 
-    lines = [
-        "dtmc",
-        "const double a; const double b; const double dt;",
-        "module spins",
-        f"k : [0..{n}] init 0;",
-    ]
+    lines = ["dtmc", "const double a; const double b; const double dt;", "module spins", f"k : [0..{n}] init 0;"]
     for k in range(n + 1):
         moves = (
-            f"{written(row[k].numer)}/{written(row[k].denom)} : (k'={j})"
-            for j, row in enumerate(period)
-            if row[k]
+            f"{written(row[k].numer)}/{written(row[k].denom)} : (k'={j})" for j, row in enumerate(period) if row[k]
         )
         lines.append(f"[] k={k} -> {' + '.join(moves)};")
     with tempfile.NamedTemporaryFile("w", suffix=".pm") as file:
@@ -68,9 +57,7 @@ def storm_probabilities(n, gamma):
         program = stormpy.parse_prism_program(file.name)
     questions = stormpy.parse_properties(";".join(f"LRA=? [k={k}]" for k in range(n + 1)), program)
     model = stormpy.build_model[stormpy.RationalFunction](program, questions)
-    return [
-        stormpy.model_checking(model, question).get_value(model.initial_states[0]) for question in questions
-    ]
+    return [stormpy.model_checking(model, question).get_value(model.initial_states[0]) for question in questions]
 
 
 def _float_period(n, gamma, beta, h):
@@ -93,9 +80,7 @@ def quantecon_gth(n, gamma, beta, h):
 def mpmath_lu(n, gamma, beta, h, digits):
     with mpmath.workdps(digits):
         beta, h = mpmath.mpf(str(beta)), mpmath.mpf(str(h))
-        U = mpmath.matrix(
-            step_matrix(n, mpmath.exp(2 * beta / (n - 1)), mpmath.exp(2 * beta * h), mpmath.mpf(1))
-        )
+        U = mpmath.matrix(step_matrix(n, mpmath.exp(2 * beta / (n - 1)), mpmath.exp(2 * beta * h), mpmath.mpf(1)))
         shifted = mpmath.matrix((U**gamma).tolist()[::-1]) - mpmath.eye(n + 1)
         shifted[n, :] = mpmath.ones(1, n + 1)
         return list(mpmath.lu_solve(shifted, [0] * n + [1]))

@@ -9,14 +9,7 @@ from statistics import median
 
 PEER_SECONDS = 150
 AGAINST_SYMPY = {(10, 1): 1000, (4, 2): 200, (3, 4): 500}
-IN_UNITS = [
-    ((32, 1), 1),
-    ((8, 3), 1),
-    ((4, 10), 1),
-    ((6, 5), 1),
-    ((7, 1, "ring"), None),
-    ((8, 1, "ring"), 10),
-]
+IN_UNITS = [((32, 1), 1), ((8, 3), 1), ((4, 10), 1), ((6, 5), 1), ((7, 1, "ring"), None), ((8, 1, "ring"), 10)]
 COMMANDS = [
     ("ness n=10000", ("steady_command", 10_000, 1), None),
     ("ness n=100000", ("steady_command", 100_000, 1), 1),
@@ -36,11 +29,7 @@ def measure(*case, repeats=1, timeout=None):
     except subprocess.TimeoutExpired:
         return None
     runs = [json.loads(output.splitlines()[-1]) for output in outputs]
-    return (
-        runs[0]
-        if repeats == 1
-        else next(r for r in runs if r["seconds"] == median(x["seconds"] for x in runs))
-    )
+    return runs[0] if repeats == 1 else next(r for r in runs if r["seconds"] == median(x["seconds"] for x in runs))
 
 
 def table(*columns):

@@ -1,0 +1,111 @@
+"""What the response should be: the periodic solution itself, by Fourier collocation."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import sympy
+from mpmath import mp
+
+from symness.model.problem import Problem
+from symness.trees import Tree
+from symness.verification.reference import Reference, Rows, check_size, image, null_vector, shifted, solve
+
+MAX_UNKNOWNS = 700
+
+
+def _collocation(generators: list[Rows], frequency: Any) -> Rows:
+    """The periodic solution of dp/dt = W(t) p, at an odd number of equally spaced times."""
+    count, size = len(generators), len(generators[0])
+    check_size(count * size, MAX_UNKNOWNS)
+    slope = [0] + [frequency * (-1) ** k / (2 * mp.sinpi(mp.mpf(k) / count)) for k in range(1, count)]
+    unknowns = [(i, t) for i in range(size) for t in range(count)]
+    rows = [
+        [slope[(t - s) % count] * (i == j) - (generators[t][i][j] if s == t else 0) for j, s in unknowns]
+        for i, t in unknowns
+    ]
+    flat = [count * x for x in null_vector(rows)]
+    return [flat[t::count] for t in range(count)]
+
+
+def _stepped(generators: list[Rows], dt: Any) -> Rows:
+    steps, size = [shifted(W, dt, 1) for W in generators], len(generators[0])
+    columns = [[mp.mpf(i == j) for i in range(size)] for j in range(size)]
+    for U in steps:
+        columns = [image(U, column) for column in columns]
+    orbit = [null_vector(shifted([list(row) for row in zip(*columns)], 1, -1))]
+    for U in steps[:-1]:
+        orbit.append(image(U, orbit[-1]))
+    return orbit
+
+
+class _Orbit:
+    def __init__(self, reference: Reference, name: str, amplitude: Any, count: int, dt: Any = None) -> None:
+        omega, centre = (reference.number(sympy.Symbol(x)) for x in ("omega", name))
+        self.reference, self.turns = reference, [mp.expjpi(mp.mpf(2 * t) / count) for t in range(count)]
+        stage = reference.problem.stages[0]
+        generators = [reference.generator(stage, {name: centre + amplitude * z.imag}) for z in self.turns]
+        self.states = _collocation(generators, omega) if dt is None else _stepped(generators, dt)
+        per_spin = mp.one / (reference.spins.graph.n if reference.spins else 1)
+        self.rate = per_spin * (-2j * omega if dt is None else (self.turns[-2] - 1) / dt)
+        """Turns the second harmonic of the entropy into that of its rate of change."""
+
+    def wave(self, values: Any, m: int) -> Any:
+        """The coefficients of cos(mωt) and sin(mωt), as one complex number."""
+        return mp.fdot(values, [turn**m for turn in self.turns]) / len(self.turns) * (2 if m else 1)
+
+    def summary(self, amplitude: Any, h0: Any) -> dict[str, Any]:
+        reference = self.reference
+        pair = self.rate * self.wave(map(reference.entropy, self.states), 2) * (h0 / amplitude) ** 2
+        ratios = {
+            name: self.wave([mp.fdot(values, p) for p in self.states], 1) / amplitude
+            for name, values in reference.observables(reference.problem.stages[0]).items()
+        }
+        parts = {name: {"real": z.imag, "imag": z.real} for name, z in ratios.items()}
+        own = {"susceptibility": parts.pop("magnetization")} if reference.spins else {}
+        return {"A": pair.real, "B": pair.imag, **own, "susceptibilities": parts}
+
+
+def response(problem: Problem, options: Mapping[str, Any]) -> Tree:
+    name = options.get("parameter", "h")
+    if not options.get("direct"):
+        return _weak_field(Reference(problem, 3), name, options.get("order", 0))
+    reference = Reference(problem, 0)
+    h0, omega = (reference.number(sympy.Symbol(x)) for x in ("h0", "omega"))
+    dt = reference.number(problem.values["dt"]) if "dt" in problem.values else None
+    count = mp.dps // 2 * 2 + 1 if dt is None else int(mp.nint(2 * mp.pi / omega / dt))
+    return _Orbit(reference, name, h0, count, dt).summary(h0, h0)
+
+
+def _weak_field(reference: Reference, name: str, order: int) -> Tree:
+    """Orbits at a few vanishing amplitudes. Fitting a polynomial to a harmonic of them separates its orders."""
+    tiny, highest, stage = mp.mpf(10) ** -(mp.dps * 2 // 3), max(order, 2), reference.problem.stages[0]
+    with mp.workdps(mp.dps * (highest + 1)):
+        h0, scales = reference.number(sympy.Symbol("h0")), range(1, order // 2 + 2)
+        orbits = [_Orbit(reference, name, tiny * j, 2 * highest + 1) for j in scales]
+
+        @cache
+        def component(k: int, m: int) -> list[Any]:
+            powers = [[mp.mpf(j) ** (m + 2 * r) for r in range(len(scales))] for j in scales]
+            waves = [[orbit.wave(values, m) for values in zip(*orbit.states)] for orbit in orbits]
+            return [solve(powers, column)[(k - m) // 2] * (h0 / tiny) ** k for column in zip(*waves)]
+
+        def listed(vector: list[Any]) -> dict[str, Any]:
+            summed = reference.listed(vector)
+            return {"cos": [z.real for z in summed], "sin": [z.imag for z in summed]}
+
+        def harmonic(k: int, m: int) -> dict[str, Any]:
+            means = {x: mp.fdot(values, component(k, m)) for x, values in reference.observables(stage).items()}
+            parts = {x: {"cos": z.real, "sin": z.imag} for x, z in means.items()}
+            own = {"magnetization": parts.pop("magnetization")} if reference.spins else {}
+            return {"p": listed(component(k, m)), **own, "observables": parts}
+
+        rest, first = null_vector(reference.generator(stage)), orbits[0]
+        kept = [-mp.fsum((x - y) ** 2 / (2 * y) for x, y in zip(p, rest)) for p in first.states]
+        linear = first.rate * first.wave(kept, 2) * (h0 / tiny) ** 2
+        return first.summary(tiny, h0) | {
+            "A_linear": linear.real,
+            "B_linear": linear.imag,
+            "eta": listed(component(1, 1)),
+            "harmonics": [harmonic(k, m) for k in range(1, order + 1) for m in range(k % 2, k + 1, 2)],
+        }
