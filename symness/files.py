@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import shutil
+import unicodedata
 import uuid
 from pathlib import Path
 from typing import TypeAlias
@@ -35,7 +36,7 @@ def read_text(path: PathLike, limit: int = MODEL_FILE_BYTES) -> str:
     text = "" if raw.startswith(b"PK\x03\x04") else _decode(raw, path)
     if raw and (not text or "\0" in text):
         raise InputError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    return re.sub(r"\r+\n|\r", "\n", unicodedata.normalize("NFC", text)).lstrip("\ufeff").rstrip("\x1a")
 
 
 def _decode(raw: bytes, path: PathLike) -> str:

@@ -22,6 +22,9 @@ SAVED = {
     "numeric labels shuffled": ",30,10,20\n10,0,0.55,0.45\n20,0.5,0.25,0.25\n30,0.4,0.3,0.3\n",
     "no corner": '"a" "b" "c"\n"a" 0.55 0.45 0\n"b" 0.25 0.25 0.5\n"c" 0.3 0.3 0.4\n',
     "shuffled": ",c,a,b\na,0,0.55,0.45\nb,0.5,0.25,0.25\nc,0.4,0.3,0.3\n",
+    "labels last, other case": "A,B,C,state\n0.55,0.45,0,a\n0.25,0.25,0.5,b\n0.3,0.3,0.4,c\n",
+    "decomposed accent": CLEAN.replace("é", "e\u0301", 1),
+    "list with remarks": "from,to,note,rate\na,b,fast,9\nb,a,,5\nb,c,,10\nc,a,,6\nc,b,,6\n",
     "title and margins": "My model, May,,,\n,,,,\n,,a,b,c\n,a,0.55,0.45,\n\n,b,0.25,0.25,0.5\n,c,0.3,0.3,0.4\n,,,,\n",
     "semicolons": "sep=;\n;a;b;c\na;0,55;0,45;\nb;0,25;0,25;0,5\nc;0,3;0,3;0,4\n",
     "bare semicolons": "0,55;0,45;0\n0,25;0,25;0,5\n0,3;0,3;0,4\n",
@@ -60,6 +63,13 @@ def test_encodings_and_line_ends(encoding, line_end, tmp_path):
 def test_rounded_sums_are_renormalised_with_a_warning(tmp_path):
     with pytest.warns(sn.InputWarning, match="rounding"):
         assert solved(tmp_path / "m.csv", "0.333,0.666\n0.5,0.5\n").p == [Rational(3, 7), Rational(4, 7)]
+    with pytest.warns(sn.InputWarning, match="rounding"):
+        assert solved(tmp_path / "m.csv", "0.967,0.0333\n0.5,0.5\n").p[0] > 0.9
+
+
+def test_a_column_of_remarks_is_skipped_with_a_warning(tmp_path):
+    with pytest.warns(sn.InputWarning, match="'remark'"):
+        assert solved(tmp_path / "m.csv", "s,a,b,remark\na,0.9,0.1,ok\nb,0.5,0.5,\n").p[0] == Rational(5, 6)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +144,7 @@ def test_errors_in_a_model_file(content, message, tmp_path):
         "0 1 0.5\n1 2\n",
         "source,target,weight\r\n1,2,1\r\n0,1,0.5\r\n",
         "0;1;0,5\n1;2\n",
+        "weight,note,target,source\n0.5,x,1,0\n1,y,2,1\n",
         "0 1 {'weight': 0.5}\n1 2 {}\n",
     ],
 )
@@ -144,7 +155,13 @@ def test_edge_lists(text, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("0 0\n", "itself"), ("0 1\n1 0\n", "twice"), ("0 1 1 1\n", "line 1"), ("My graph\n0 1\n", "title")],
+    [
+        ("0 0\n", "itself"),
+        ("0 1 NaN\n", "not a strength"),
+        ("0 1\n1 0\n", "twice"),
+        ("0 1 1 1\n", "line 1"),
+        ("My graph\n0 1\n", "title"),
+    ],
 )
 def test_errors_in_an_edge_list(text, message, tmp_path):
     (tmp_path / "g.edges").write_text(text)

@@ -67,7 +67,9 @@ def from_json(text: str) -> Answer:
     if not isinstance(document, dict) or "format" not in document:
         raise InputError("it is not a result of symness; save one with --format json")
     if document["format"] != FORMAT:
-        raise InputError(f"format {shorten(document['format'])} is not known; a newer symness may read it")
+        raise InputError(
+            f"its format is {shorten(repr(document['format']))}, not {FORMAT}; a newer symness may read it"
+        )
     try:
         return _answer(document)
     except InputError:

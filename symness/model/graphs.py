@@ -10,11 +10,12 @@ from symness.errors import InputError, LimitError, shorten, unknown, within
 from symness.files import PathLike, read_text
 from symness.model.formula import FUNCTIONS, NAME, NUMBER, read_formula
 from symness.model.spins import MAX_LISTED_SPINS, SpinGraph
+from symness.model.table import list_columns
 from symness.model.values import exact, whole_number
 
 LATTICES = ("complete", "ring", "path", "torus")
 MAX_SPINS = 1_000_000
-_HEADERS = ({"from", "to"}, {"source", "target"}, {"node1", "node2"}, {"spin1", "spin2"})
+_NOT_A_STRENGTH = re.compile(r"(?i)[-+]?(nan|inf|infinity|n/?a|null|none)|\([0-9.]+\)")
 
 
 def lattice(kind: str, n: Any = None, rows: Any = None, cols: Any = None) -> SpinGraph:
@@ -83,6 +84,8 @@ def from_networkx(graph: Any) -> SpinGraph:
 def _strength(value: Any) -> sympy.Expr:
     if not isinstance(value, str):
         return exact(value)
+    if _NOT_A_STRENGTH.fullmatch(value):
+        raise InputError(f"'{value}' is not a strength; write a signed number, or a formula")
     # An edge list has no place to declare names, so a strength declares those it uses.
     words = re.findall(rf"{NUMBER.pattern}|({NAME.pattern})", value)
     return read_formula(value, set(words) - {"", "pi", *FUNCTIONS})
@@ -94,11 +97,19 @@ def read_edge_list(path: PathLike) -> SpinGraph:
     edges = []
     lines = read_text(path).split("\n")
     with within(str(path)):
+        header: list[str] = []
         for number, line in enumerate(lines, 1):
-            cells = _cells(line.partition("#")[0].strip())
-            if not nodes and {cell.lower() for cell in cells[:2]} in _HEADERS:
-                continue
+            content = re.sub("#.*|^sep=.$", "", line).strip()
             with within(f"line {number}"):
+                cells = _cells(content, max(len(header), 3))
+                if not nodes and list_columns(_cells(content, 99)):
+                    header = _cells(content, 99)
+                    continue
+                if cells and (columns := list_columns(header)):
+                    cells = [cells[k] if k < len(cells) else "" for k in columns if k is not None]
+                    if not cells[0] or (not cells[1] and any(cells[2:])):
+                        raise InputError("a spin is missing; fill it in, or remove the line")
+                cells = [cell for cell in cells if cell]
                 nodes.update(dict.fromkeys(cells[:2]))
                 if len(cells) > 1:
                     edges.append((cells[0], cells[1], _strength(cells[2] if len(cells) > 2 else 1)))
@@ -112,9 +123,10 @@ def read_edge_list(path: PathLike) -> SpinGraph:
         return weighted(_in_spin_order(list(nodes)), edges)
 
 
-def _cells(line: str) -> list[str]:
+def _cells(line: str, count: int) -> list[str]:
+    """At most `count` cells, so that a formula in the last one may hold spaces."""
     line = re.sub(r"\{(?:'weight': ([^,{}]*))?\}$", r"\1", line)  # as networkx.write_edgelist leaves it
-    cells = [cell.strip().strip('"') for cell in re.split(r"\s*[,;]\s*|\s+", line.strip(" \t,;"), maxsplit=2)]
-    if len(cells) > 2 and re.fullmatch(r"[-−]?\d+,\d+", cells[2]) and (";" in line or "\t" in line):
-        cells[2] = cells[2].replace(",", ".")
-    return [cell for cell in cells if cell]
+    if ";" in line or ("\t" in line and line.count(",") < 2):
+        line = re.sub(r"(?<=\d),(?=\d)", ".", line)
+    cells = re.split(r"\s*[,;]\s*|\s+", line.strip(" \t,;"), maxsplit=count - 1)
+    return [cell.strip().strip('"').replace(",", ".", cell[:1] == '"') for cell in cells if any(cells)]

@@ -14,11 +14,19 @@ from symness.model.values import exact, shown
 
 DIRECTIONS = ("rows", "columns")
 _FLOAT_PRECISION = sympy.Rational(1, 10**14)
-_MAX_ROUNDING = sympy.Rational(1, 40)
+_MAX_ROUNDING = sympy.Rational(1, 25)
 
 
 def _float_slack(line: list[Entry]) -> sympy.Expr:
     return _FLOAT_PRECISION * len(line) * max(abs(entry.value) for entry in line)
+
+
+def _rounding_slack(entries: list[Entry]) -> sympy.Expr:
+    """Programs drop trailing zeros, so the longest entry shows the decimals, or the significant digits, kept."""
+    lengths = [len(str(int(abs(entry.value) / entry.last_place))) for entry in entries]
+    by_decimals = len(entries) * min(entry.last_place for entry in entries)
+    by_digits = sum(entry.last_place / 10 ** (max(lengths) - k) for entry, k in zip(entries, lengths))
+    return max(by_decimals, by_digits) / 2
 
 
 class _Reading(NamedTuple):
@@ -36,11 +44,10 @@ class _Reading(NamedTuple):
         if not miss.is_number or not all(entry.value.is_number for entry in line):
             return False
         scale = max(abs(entry.value) for entry in line)
-        # Programs drop trailing zeros, so the finest place in the line is the one all were rounded to.
-        # A generator's entries may differ in scale, and are rounded to significant digits.
-        places = [entry.last_place for entry in line if entry.last_place]
-        slack = (len(places) * min(places, default=0) if self.total else sum(places)) / 2
-        slack = max(slack, _float_slack(line) if places else 0)
+        rounded = [entry for entry in line if entry.last_place]
+        if not rounded:
+            return False
+        slack = max(_rounding_slack(rounded), _float_slack(line))
         return bool(abs(miss) <= min(slack, _MAX_ROUNDING * (self.total or scale)))
 
 

@@ -5,17 +5,19 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
 import sympy
 
-from symness.errors import InputError, LimitError, shorten, unknown, within
+from symness.errors import InputError, LimitError, shorten, unknown, warn, within
 from symness.files import PathLike, read_text
 from symness.model.formula import NUMBER, read_decimal
 
 MAX_STATES = 1_000
-_FROM = {"from", "source", "origin", "start", "from_state", "from state"}
-_TO = {"to", "target", "destination", "end", "to_state", "to state"}
+_FROM = {"from", "source", "origin", "from_state", "from state", "node1", "spin1"}
+_TO = {"to", "target", "destination", "to_state", "to state", "node2", "spin2"}
+_VALUE = "value|prob|rate|weight|strength|coupling"
 _ENTRY = re.compile(rf"([-+]?) ?({NUMBER.pattern})(?: ?/ ?({NUMBER.pattern}))? ?(%?)")
 Row: TypeAlias = list[str]
 
@@ -113,26 +115,36 @@ def _is_title(rows: list[Row]) -> bool:
 
 
 def _is_list_header(row: Row) -> bool:
-    words = {cell.lower() for cell in row}
-    return bool(words & _FROM and words & _TO) and len([cell for cell in row if cell]) == 3
+    return list_columns(row) is not None
+
+
+def list_columns(header: Row) -> tuple[int, int, int | None] | None:
+    """Where the header of a list has its from, to and value columns; None if it is no such header."""
+    words = [cell.lower() for cell in header]
+    ends = [next((i for i, word in enumerate(words) if word in names), None) for names in (_FROM, _TO)]
+    if ends[0] is None or ends[1] is None:
+        return None
+    rest = [i for i, word in enumerate(words) if word and i not in ends]
+    named = [i for i in rest if re.search(_VALUE, words[i])]
+    if len(named) != 1 and len(rest) > 1:
+        raise InputError(f"the header '{shorten(','.join(header))}' has no one value column; call it 'value'")
+    return ends[0], ends[1], next(iter(named or rest), None)
 
 
 def read_table(path: PathLike) -> Table:
     text = read_text(path)
     with within(str(path)):
         rows = _rows(text)
-        if _is_list_header(rows[0]):
-            header = [cell.lower() for cell in rows[0]]
-            source = next(i for i, word in enumerate(header) if word in _FROM)
-            target = next(i for i, word in enumerate(header) if word in _TO)
-            value = next(i for i, word in enumerate(header) if word and i not in (source, target))
-            table = _listed(rows[1:], (source, target, value))
+        if columns := list_columns(rows[0]):
+            if columns[2] is None:
+                raise InputError("its header has no value column; write from,to,value")
+            table = _listed(rows[1:], (columns[0], columns[1], columns[2]), _filled(rows[0]))
             no_diagonal = all(row[i] == _BLANK for i, row in enumerate(table.entries))
-            return table._replace(rates="rate" in header[value] and no_diagonal)
+            return table._replace(rates="rate" in rows[0][columns[2]].lower() and no_diagonal)
         body = rows[1:] if len(rows) > 1 and not any(map(_is_number, rows[0])) else rows
         if all(_filled(row) == 3 and row[1] and _entry(row[1]) is None for row in body):
-            return _listed(body, (0, 1, 2))
-        return _square(rows)
+            return _listed(body, (0, 1, 2), 3)
+        return _square(_labels_first(rows, path))
 
 
 def _check_size(count: int) -> None:
@@ -147,11 +159,11 @@ def _number(cell: str, place: str) -> Entry:
     return entry
 
 
-def _listed(rows: list[Row], columns: Sequence[int]) -> Table:
+def _listed(rows: list[Row], columns: Sequence[int], width: int) -> Table:
     entries: dict[tuple[str, str], Entry] = {}
     for row in rows:
         place = f"the line '{shorten(','.join(row))}'"
-        if _filled(row) != max(columns) + 1 or not all(row[i] for i in columns):
+        if not max(columns) < _filled(row) <= width or not all(row[i] for i in columns):
             raise InputError(f"{place} needs exactly a from, a to and a value")
         source, target, value = (row[i] for i in columns)
         if (source, target) in entries:
@@ -162,6 +174,25 @@ def _listed(rows: list[Row], columns: Sequence[int]) -> Table:
         labels.sort(key=int)
     _check_size(len(labels))
     return Table(labels, [[entries.get((a, b), _BLANK) for b in labels] for a in labels], listed=True)
+
+
+def _labels_first(rows: list[Row], path: PathLike) -> list[Row]:
+    """Under a header of names, the column that repeats them goes first, and columns of remarks go."""
+    names = {cell.lower() for cell in rows[0] if cell}
+    columns = list(zip_longest(*rows, fillvalue=""))
+    has_words = [any(_entry(cell) is None for cell in column[1:]) for column in columns]
+    first = next((k for k, c in enumerate(columns) if has_words[k] and {x.lower() for x in c[1:]} <= names), None)
+    if first is None or columns[first][0].lower() in {cell.lower() for cell in columns[first][1:]}:
+        return rows
+    spelling = {cell.lower(): cell for cell in columns[first][1:]}
+    is_caseless = len(spelling) == len(rows) - 1
+    kept = [("", *columns[first][1:])]
+    for k, (name, *cells) in enumerate(columns):
+        if k != first and name.lower() not in spelling and has_words[k] and not any(map(_is_number, cells)):
+            warn(f"{path}: the column '{shorten(name)}' holds no numbers and was skipped")
+        elif k != first:
+            kept.append((spelling.get(name.lower(), name) if is_caseless else name, *cells))
+    return [list(row) for row in zip(*kept)]
 
 
 def _square(rows: list[Row]) -> Table:
@@ -186,7 +217,7 @@ def _square(rows: list[Row]) -> Table:
     width = max(map(_filled, rows))
     if (words_beside and _entry(side[0]) is None) or (width == len(rows) + 1 and _counts(side)):
         return _arranged(side, side, [row[1:] for row in rows])
-    return Table(None, _numbers([str(k + 1) for k in range(len(rows))], rows))
+    return Table(None, _numbers([str(k) for k in range(len(rows))], rows))
 
 
 def _counts(cells: Row) -> bool:
