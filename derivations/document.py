@@ -37,7 +37,7 @@ def _closed_forms(n: int) -> Iterator[str]:
     parts = {
         r"The equilibrium state at $+h$.": sn.equilibrium(model),
         r"The steady state at $\gamma=1$.": sn.ness(model),
-        r"Its series: $\tilde p \propto \sum_k p^{(k)} \Delta t^k$.": sn.series(model),
+        r"Its series: $\tilde p \propto \sum_j p^{(j)} \Delta t^j$.": sn.series(model),
         r"The eigenvalues of $W$ at $h=0$, and the coupling vector.": sn.spectrum(model, h=0),
     }
     if n == 2:

@@ -81,6 +81,15 @@ def test_generated_python_survives_cancellation():
         30,
     )
     assert_close(module(sn.spectrum(sn.ising(2), h=0))["spectrum"](200)[1], -1 / (1 + mp.exp(400)), 14)
+    close = sn.ness(sn.chain({"a -> b": "exp(x) - exp(y)", "b -> a": 1}, parameters=["x", "y"]))
+    assert_close(module(close)["ness"]("1e-100", 0)[1], "1e-100", 14)
+
+
+def test_users_names_do_not_look_like_generated_ones():
+    drive = [{"set": {"x": x}, "duration": 1} for x in ("e", "E1")]
+    latex = sn.ness(sn.chain({"a -> b": "exp(x)", "b -> a": "e^2"}, parameters=["x", "e", "E1"], drive=drive)).latex()
+    assert "&E_{1} =" not in latex
+    assert r"\exp(e)" in latex
 
 
 def test_json_is_in_sympys_syntax():
@@ -114,11 +123,17 @@ def test_a_standalone_document_with_odd_names(tmp_path):
     typeset(sn.cycle(odd_chain(), start=ODD_STATES[3]).latex(standalone=True), tmp_path)
 
 
+@pytest.mark.parametrize("kind", EVALUABLE)
+def test_no_symbol_is_defined_twice_in_latex(kind):
+    symbols = re.findall(r"(?m)^&(\S+) = ", result(kind).latex())
+    assert len(symbols) == len(set(symbols))
+
+
 def test_latex_reads_like_a_paper():
     assert r"a (2 a b + b^{2} + 1 - \Delta t)" in sn.ness(sn.ising(2)).latex()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EVALUABLE)
 def test_notebook_latex_avoids_what_browsers_reject(kind):
     source = result(kind)._repr_latex_()
     assert not re.search(r"\\(operatorname|begingroup|allowdisplaybreaks)|align\*", source)

@@ -88,26 +88,29 @@ def test_any_text_gives_a_formula_or_an_input_error(text):
 
 
 def _combined(parts):
-    pairs = st.tuples(parts, parts)
-    return (
-        pairs.map(lambda p: p[0] - p[1])
-        | pairs.map(lambda p: p[0] * p[1])
-        | pairs.map(lambda p: p[0] / (p[1] ** 2 + 1))
-        | parts.map(sympy.tanh)
-        | parts.map(lambda p: sympy.sqrt(p**2 + 2))
-        | parts.map(lambda p: sympy.exp(-p / 3))
-        | parts.map(lambda p: (p + 5) ** -3 if p != -5 else p)
+    return parts | st.builds(
+        lambda operation, p, q: operation(p, q),
+        st.sampled_from(
+            [
+                lambda p, q: p - q,
+                lambda p, q: p * q,
+                lambda p, q: p / (q**2 + 1),
+                lambda p, q: q * sympy.log(p**2 + 3),
+                lambda p, q: q + sympy.sqrt(p**2 + 2),
+                lambda p, q: q * sympy.exp(-p / 3),
+                lambda p, q: q * (p**2 + 5) ** -3,
+            ]
+        ),
+        parts,
+        parts,
     )
+
+
+ATOMS = st.sampled_from([x, y, *sympy.symbols("dt omega beta"), sympy.S(2), sympy.Rational(-3, 4)])
 
 
 @settings(max_examples=150)
-@given(
-    st.recursive(
-        st.sampled_from([x, y, *sympy.symbols("dt omega beta"), sympy.S(2), sympy.Rational(-3, 4)]),
-        _combined,
-        max_leaves=8,
-    )
-)
+@given(_combined(_combined(_combined(ATOMS))))
 def test_printed_formulas_read_back_with_the_same_value(formula):
     point = dict(
         zip(sympy.symbols("x y dt omega beta"), [sympy.Float(v, 40) for v in ("0.43", "-0.57", "0.19", "0.83", "1.7")])

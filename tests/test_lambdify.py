@@ -61,3 +61,12 @@ def test_other_results_keep_relative_accuracy_at_low_temperature(result, key):
         exact = formula.evaluate(beta=value)
         got, expected = (floats[key], exact[key]) if key else (floats, exact)
         assert_close(got[..., k].tolist(), expected, 10)
+
+
+def test_functions_with_no_float_form_and_assumptions_are_honoured():
+    chain = sn.chain({"a -> b": "max(x, 1) + K", "b -> a": "K"}, parameters=["x", "K"])
+    assert np.allclose(sn.ness(chain).lambdify()(x=1e12, K=1e12), [1 / 3, 2 / 3])
+    function = sn.ness(sn.ising(2, rule="metropolis"), assume="beta>0, 0<h<1").lambdify()
+    assert function(beta=1, h=[0, 1], dt=1).shape == (3, 2)
+    with pytest.raises(sn.InputError, match="assumption"):
+        function(beta=1, h=[0.5, 3], dt=1)

@@ -8,7 +8,7 @@ import pytest
 import sympy
 from flint import acb_poly, arb, arb_mat, fmpq, fmpz_mpoly_ctx
 
-from symness.algebra.ratio import renumbered, ring_of
+from symness.algebra.ratio import factored, renumbered, ring_of
 
 
 def test_flint_prints_any_generator_names_in_plain_sums():
@@ -30,6 +30,12 @@ def test_flint_gcds_hold_the_content_and_division_is_exact():
         _ = (x + 1) / x
     with pytest.raises(TypeError):
         pickle.dumps(x)
+
+
+def test_factoring_survives_large_coefficients():
+    x, _ = ring_of(2).gens()
+    constant, factors = factored(-6 * (x + 1) ** 2 * (3 * x + 2**70))
+    assert (constant, sorted((str(f), k) for f, k in factors)) == (-6, [(f"3*{{0}} + {2**70}", 1), ("{0} + 1", 2)])
 
 
 def test_balls_compare_true_only_when_certain():

@@ -127,3 +127,25 @@ def test_a_negative_or_undefined_rate_is_named():
     for k, message in [(-1, "a -> b"), (0, "divides by zero"), (4, "not a real number")]:
         with pytest.raises(sn.InputError, match=message):
             sn.ness(model, k=k)
+
+
+def test_mirror_images_are_separate_closed_classes():
+    quench = sn.ising(2, rule="max(0, min(1, -dE))")
+    assert sn.ness(quench, POINT, start="k=2").p == [0, 0, 1]
+    with pytest.raises(sn.InputError, match="2 closed classes"):
+        sn.ness(quench, POINT)
+    with pytest.raises(sn.InputError, match="2 closed classes"):
+        sn.ness(sn.ising(1, rule="metropolis"), beta=0, h=1, dt=1, gamma=2)
+
+
+def test_a_rate_that_vanishes_is_no_transition():
+    leak = sn.ness(sn.chain({"b -> a": "k"}, parameters=["k"]), start="b")
+    assert leak.evaluate(k=0) == [1, 0]
+    assert leak.lambdify()(k=[0, 1]).tolist() == [[1, 0], [0, 1]]
+    assert sn.ness(sn.chain({"a -> b": "1 + cos(x)", "b -> a": 1}, parameters=["x"]), x="pi").p == [1, 0]
+
+
+def test_long_decimals_in_a_closed_form():
+    assert "omega = 0.062831853" in sn.response(sn.ising(2), omega="0.062831853").text()
+    chain = sn.chain({"a -> b": "0.3333333333", "b -> c": 1})
+    assert list(sn.spectrum(chain, exact=True).expr) == [0, Rational(-3333333333, 10**10), -1]

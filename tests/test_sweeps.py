@@ -47,6 +47,12 @@ def test_every_numeric_command_sweeps_and_plots(line, cli, tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_logarithmic_range():
+    table = sn.sweep(sn.ness, sn.ising(2), beta=1, h=1, tau="0.01:100:5:log")
+    assert [row["tau"] for row in table.rows] == ["0.01", "0.1", "1", "10", "100"]
+    assert table.plot().axes[0].get_xscale() == "log"
+
+
 def test_two_names_make_a_map():
     figure = sn.sweep(sn.ness, sn.ising(2), beta="0:2:8", h="0:1:9", dt=1).plot(quantities=["p[k=0]"])
     assert figure.axes[0].collections[0].get_array().shape == (9, 8)
@@ -131,3 +137,8 @@ def test_a_dask_cluster_survives_a_killed_worker():
             table = sn.sweep(sn.ness, sn.ising(25), scheduler=cluster.scheduler_address, **grid)
     assert killed.is_set()
     assert table.csv() == sn.sweep(sn.ness, sn.ising(25), **grid).csv()
+
+
+def test_rates_that_underflow_in_floats_are_certified():
+    chain = sn.chain({"a -> b": "exp(-x)", "b -> a": "3*exp(-x)"}, parameters=["x"])
+    assert sn.sweep(sn.ness, chain, x="800:900:3", floats=True).array("p[a]").tolist() == [0.75] * 3

@@ -56,6 +56,24 @@ def test_a_wrong_entry_fails(kind, path):
     )
 
 
+@pytest.mark.parametrize(
+    ("make", "change"),
+    [
+        (lambda: sn.ness(sn.ising(2), beta=100, h="0.4", dt=1), lambda d: d["p"].__setitem__(1, "0")),
+        (lambda: sn.ness(sn.ising(2)), lambda d: d["multiplicity"].__setitem__(1, 7)),
+        (lambda: sn.approx(sn.ising(2), SPINS, gamma=9), lambda d: d.update(valid=False)),
+        (lambda: sn.spectrum(sn.ising(3), beta=1, h=1, top=3), lambda d: d["eigenvalues"][1].update(value="-1")),
+        (lambda: sn.spectrum(sn.ising(3), beta=1, h=0), lambda d: d["eigenvalues"][-1].update(coupled=True)),
+        (lambda: sn.spectrum(sn.ising(2), beta=1, h=1, vectors=True), lambda d: d["modes"][1].update(right=["0"] * 3)),
+    ],
+)
+def test_wrong_zeros_ranks_counts_and_flags_fail(make, change):
+    document = json.loads(make().json())
+    assert sn.verify(sn.load(json.dumps(document)), digits=10)
+    change(document)
+    assert not sn.verify(sn.load(json.dumps(document)), digits=10)
+
+
 def test_a_weight_off_by_1e_minus_200_is_found(cli, tmp_path):
     assert cli("ness n=4 -o good.json").status == 0
     document = json.loads((tmp_path / "good.json").read_text())
@@ -87,6 +105,19 @@ def test_a_formula_of_ones_own():
         sn.verify(BY_HAND[:2], sn.ising(2))
 
 
+def test_names_in_a_formula_are_not_hidden_by_defaults():
+    def one_spin(decay):
+        m = -sympy.tanh(beta * h) * (1 - decay) / (1 + decay)
+        return sn.verify([1 - m, 1 + m], sn.ising(1), digits=20).passed
+
+    assert one_spin((1 - dt) ** sn.gamma)
+    assert one_spin(sympy.exp(-sn.tau))
+    assert not one_spin(1 - sn.gamma * dt)
+    for power, passes in ((1, True), (2, False)):
+        assert sn.verify([w.subs(a, a ** (sn.J**power)) for w in BY_HAND], sn.ising(2)).passed == passes
+    assert sn.verify([w.subs(beta, 1 / sn.T) for w in BY_HAND], sn.ising(2)).passed
+
+
 def test_response_is_compared_with_the_direct_solution():
     checks = {check["name"]: check["passed"] for check in sn.verify(result("response"), digits=10).checks}
     assert checks["A, B approach --direct as h0^2"]
@@ -99,6 +130,12 @@ def test_response_is_compared_with_the_direct_solution():
         lambda: sn.ness(sn.ising(7, "ring")),
         lambda: sn.series(sn.ising(4), beta=3, h=1, gamma=2, digits=25),
         lambda: sn.spectrum(sn.ising(2), dt=sn.dt),
+        lambda: sn.response(sn.ising(2), beta=300, omega=1, h0=1),
+        lambda: sn.response(sn.ising(1), h=sn.h, omega=1, h0=1),
+        lambda: sn.spectrum(sn.ising(4, rule="exp(-beta*dE/2)"), beta=1, h=0),
+        lambda: sn.spectrum(sn.chain({"a -> b": "1/3", "b -> c": 1, "c -> b": 10**9, "c -> a": 10**8}), vectors=True),
+        lambda: sn.spectrum(sn.chain({"a -> b": 1, "b -> c": 1}), vectors=True),
+        lambda: sn.ness(sn.ising(2, rule="max(0, min(1, -dE))"), SPINS, start="k=2"),
         lambda: sn.ness(sn.ising(60), SPINS, gamma=30, digits=30),
         lambda: sn.spectrum(sn.ising(9), beta=1, h=0, digits=30),
         lambda: sn.ness(sn.chain({"s -> x": "p", "s -> y": 1}, parameters=["p"]), start="s"),

@@ -1,5 +1,6 @@
 """The named abbreviations of a closed form, each using only parameters and earlier ones."""
 
+import re
 from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import Any, TypeAlias
@@ -34,19 +35,24 @@ def needed(definitions: Mapping[str, Formula], cells: Iterable[object]) -> dict[
     return {name: formula for name, formula in definitions.items() if name in wanted}
 
 
+def _as_typeset(name: str) -> str:
+    """E1 and E_1 look the same on the page."""
+    return re.sub(r"[_{}\\]", "", name)
+
+
 class Definitions:
     def __init__(self, taken: Iterable[str]) -> None:
         self.formulas: dict[str, Formula] = {}
-        self._taken = set(taken)
+        self._taken = set(map(_as_typeset, taken))
 
     def fresh(self, hint: str = "") -> str:
         """An unused name: the next letter, or `hint`, numbered if it ends in `_` or is taken."""
         preferred = [hint] * (not hint.endswith("_")) if hint else list(_LETTERS)
-        name = next((name for name in preferred if name not in self._taken), None)
+        name = next((name for name in preferred if _as_typeset(name) not in self._taken), None)
         if name is None:
             numbered = (f"{hint.rstrip('_') or 'a'}_{k}" for k in count(1))
-            name = next(name for name in numbered if name not in self._taken)
-        self._taken.add(name)
+            name = next(name for name in numbered if _as_typeset(name) not in self._taken)
+        self._taken.add(_as_typeset(name))
         return name
 
     def define(self, formula: Formula, hint: str = "") -> sympy.Symbol:

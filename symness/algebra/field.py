@@ -7,7 +7,7 @@ import sympy
 
 from symness.algebra.definitions import Definitions
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Poly, Ratio, ring_of
+from symness.algebra.ratio import Poly, Ratio, factored, ring_of
 from symness.errors import InputError, LimitError, shorten
 from symness.linear.sparse import total
 from symness.model.guarded import substitute
@@ -161,9 +161,9 @@ class Field:
 
     def _factors(self, poly: Poly, hint: str) -> tuple[int, list[sympy.Expr]]:
         if len(poly) <= _FACTOR_TERMS:
-            constant, factors = poly.factor()
+            constant, factors = factored(poly)
         else:
-            constant, factors = poly.term_content().factor()
+            constant, factors = factored(poly.term_content())
             factors = [*factors, (poly / poly.term_content(), 1)]
         pieces = []
         for factor, exponent in factors:

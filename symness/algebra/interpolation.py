@@ -14,7 +14,7 @@ from math import lcm, prod
 import numpy as np
 from flint import fmpz, nmod_mat, nmod_poly
 
-from symness.algebra.ratio import Poly, Ratio
+from symness.algebra.ratio import Poly, Ratio, factored
 from symness.algebra.residues import PRIME_BITS, Array, Residues, reduced, transform
 from symness.algebra.size import Factors
 from symness.linear.reduction import Reduction
@@ -58,7 +58,7 @@ class _System:
         self.axes = [i for i, found in enumerate(zip(*(p.degrees() for p in polys))) if max(found) > 0]
         candidates = [self.ring.gen(i) for i in self.axes]
         for bottom in {str(x.bottom): x.bottom for x in entries}.values():
-            candidates += [factor for factor, _ in bottom.factor()[1]]
+            candidates += [factor for factor, _ in factored(bottom)[1]]
         self.known_factors = list({str(factor): factor for factor in candidates}.values())
         self.scale = prod(
             lcm(*(int(x.bottom.content()) for column in matrix for x in column.values())) ** exponent

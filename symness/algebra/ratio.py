@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from math import lcm, prod
 from typing import Any, TypeAlias
 
-from flint import fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 Poly: TypeAlias = Any
 
@@ -130,6 +131,19 @@ def without_common_factor(polys: Sequence[Poly]) -> list[Poly]:
     for poly in sorted(polys, key=len):
         common = _gcd(common, poly)
     return [_over(poly, common) for poly in polys]
+
+
+def factored(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    """A constant, and the irreducible factors with their powers."""
+    try:
+        constant, factors = poly.factor()
+    except OverflowError:  # python-flint 0.9 cannot sort integer factors with large coefficients
+        ring, factors = poly.context(), []
+        for factor, power in fmpq_mpoly_ctx.get(ring.names(), "lex").from_dict(poly.to_dict()).factor()[1]:
+            scale = lcm(*(int(c.q) for c in factor.coeffs()))
+            factors.append((ring.from_dict({k: (c * scale).p for k, c in factor.terms()}).primitive()[1], power))
+        constant = poly.leading_coefficient() // prod(f.leading_coefficient() ** int(k) for f, k in factors)
+    return int(constant), [(factor, int(power)) for factor, power in factors]
 
 
 def coefficients(poly: Poly, index: int) -> list[Poly]:

@@ -6,7 +6,7 @@ import mpmath
 import sympy
 
 from symness.algebra.field import Field
-from symness.algebra.ratio import Ratio, over_common_bottom
+from symness.algebra.ratio import Ratio, factored, over_common_bottom
 
 
 class IndexedRoot(sympy.Function):  # type: ignore[misc]
@@ -35,7 +35,7 @@ class IndexedRoot(sympy.Function):  # type: ignore[misc]
 
 def _square_root(field: Field, ratio: Ratio) -> tuple[Ratio, sympy.Expr]:
     """One of the two square roots, as a rational part times a radical with no square factor."""
-    constant, factors = (ratio.top * ratio.bottom).factor()
+    constant, factors = factored(ratio.top * ratio.bottom)
     outside, inside = Ratio.of(ratio.bottom) ** -1, field.one
     for factor, exponent in factors:
         outside = outside * Ratio.of(factor) ** int(exponent // 2)

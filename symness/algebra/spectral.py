@@ -5,7 +5,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from symness.algebra.field import Field
-from symness.algebra.ratio import Poly, Ratio, coefficients, over_common_bottom, without_common_factor
+from symness.algebra.ratio import Poly, Ratio, coefficients, factored, over_common_bottom, without_common_factor
 from symness.linear.dense import null_space
 from symness.linear.reduction import Reduction
 from symness.linear.sparse import Vector, compose, identity, total, weighted_sum, with_diagonal
@@ -18,7 +18,7 @@ _EIGENVALUE = "<eigenvalue>"
 
 def _monic_factors(field: Field, poly: Poly) -> list[tuple[Monic, int]]:
     index = field.names.index(_EIGENVALUE)
-    found = [(coefficients(factor, index), int(count)) for factor, count in poly.factor()[1]]
+    found = [(coefficients(factor, index), int(count)) for factor, count in factored(poly)[1]]
     return [([Ratio.of(c, parts[-1]) for c in parts], count) for parts, count in found if len(parts) > 1]
 
 

@@ -9,6 +9,7 @@ All of them share these arguments:
 - `start`, the state in which a chain with several closed classes begins.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -17,6 +18,9 @@ import sympy
 
 from symness.api.models import as_model
 from symness.api.result import Result, digit_count
+from symness.errors import InputError, shorten
+from symness.model.base import Model
+from symness.model.ising import Ising
 from symness.model.problem import Problem, pose
 from symness.model.values import whole_number
 from symness.theory.answer import Request
@@ -46,10 +50,26 @@ def prepare(
     symbols = {x for value in given.values() if isinstance(value, sympy.Expr) for x in value.free_symbols}
     if symbols:
         model = replace(model, user_symbols=(*model.user_symbols, *symbols))
+    if command == "response":
+        given = _with_centre(model, options.get("parameter"), given)
     extra = ("h0", "omega") if command == "response" else ()
     problem = pose(model, given, assume=shared.get("assume"), start=shared.get("start"), extra_names=extra)
     request = Request(digit_count(shared.get("digits", 15)), bool(shared.get("exact")), bool(shared.get("force")))
     return problem, request, options
+
+
+def _with_centre(model: Model, parameter: str | None, given: dict[Any, Any]) -> dict[Any, Any]:
+    """The field, or a chain's own parameter, oscillates about 0 unless it is given."""
+    name = parameter or "h"
+    for other, value in given.items():
+        if (
+            str(other) != name
+            and isinstance(value, str | sympy.Expr)
+            and re.search(rf"(?<![\w.]){re.escape(name)}\b", str(value))
+        ):
+            raise InputError(f"{other}={shorten(value)} mentions {name}, which oscillates; give {other} on its own")
+    has_default = name in model.parameters and (name == "h" or not isinstance(model, Ising))
+    return {name: 0, **given} if has_default and name not in map(str, given) else given
 
 
 def _run(command: str, model: Any, values: Values, **named: Any) -> Result:

@@ -28,12 +28,17 @@ def axis_values(name: str, given: Any) -> list[sympy.Expr]:
 def _range(name: str, text: str) -> list[sympy.Expr]:
     with within(f"{name}={shorten(text)}"):
         parts = text.split(":")
-        if len(parts) != 3:
-            raise InputError("write a range as first:last:count, such as 0:2:41")
+        if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+            raise InputError("write a range as first:last:count, such as 0:2:41, or 0.01:100:41:log")
         first, last = parameter_value("first", parts[0]), parameter_value("last", parts[1])
         count = whole_number("count", parts[2], most=MAX_AXIS)
         if count == 1 and first != last:
             raise InputError("one point cannot include both ends; the third number is the count of points")
+        if parts[3:] and not (first.is_positive and last.is_positive):
+            raise InputError("a logarithmic range needs positive ends")
+    if parts[3:]:  # rounded, so that each row names its point exactly
+        inner = (first * (last / first) ** sympy.Float(k / (count - 1), 17) for k in range(1, count - 1))
+        return [first, *(parameter_value(name, str(x.evalf(12))) for x in inner), last][:count]
     return [first + (last - first) * sympy.Rational(k, max(count - 1, 1)) for k in range(count)]
 
 

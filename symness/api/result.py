@@ -88,7 +88,8 @@ class Result:
         return (self.text() if text.size(self._answer) <= _SHOWN_SIZE else text.summary(self._answer)).rstrip("\n")
 
     def _repr_latex_(self) -> str | None:
-        return latex.to_notebook(self._answer) if text.size(self._answer) <= _SHOWN_SIZE else None
+        is_typeset = self._answer.command != "verify" and text.size(self._answer) <= _SHOWN_SIZE
+        return latex.to_notebook(self._answer) if is_typeset else None
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -40,7 +40,7 @@ _CLOSING = ("note", "error", "run")
 _PLOTTED = {
     "response": ("A", "B", "susceptibility", "susceptibilities"),
     "approx": ("kl",),
-    "cycle": ("work", "entropy_production", "currents", "averages"),
+    "cycle": ("work", "entropy_production", "currents", "mean_currents", "averages"),
 }
 
 

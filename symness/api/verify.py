@@ -41,12 +41,18 @@ def verify(claim: Any, model: Any = None, values: Values = None, /, *, digits: i
 
 
 def _own_formula(claim: Any, model: Any, values: Values, named: dict[str, Any]) -> Answer:
-    if model is None or not hasattr(claim, "__len__"):
+    if model is None or isinstance(model, Result) or not hasattr(claim, "__len__"):
         raise InputError("give a result, or a list of weights and their model: verify(weights, sn.ising(2))")
-    problem, _, _ = prepare("ness", model, values, named)
-    weights, states = [exact(weight, problem.names) for weight in claim], list(problem.model.states)
-    for name in names_in(*weights) - set(problem.names):
-        raise unknown("name in the formula", name, problem.names)
+    known = prepare("ness", model, values, named)[0].names
+    weights, given = [exact(weight, known) for weight in claim], {*map(str, values or ()), *named}
+    for name in names_in(*weights) - set(known):
+        error = unknown("name in the formula", name, known)
+        raise InputError(f"{error}. To use a symbol of your own, pass it as a value, as in dt=Symbol('{name}')")
+    # A default such as gamma = 1 must not hide what the formula says about gamma.
+    opened = {name: sympy.Symbol(name) for name in names_in(*weights) - given}
+    opened = {name: x for name, x in opened.items() if name != "T" and not (name == "beta" and "T" in given)}
+    problem = prepare("ness", model, {**opened, **(values or {})}, named)[0]
+    states = list(problem.model.states)
     full = isinstance(problem.model, Ising) and len(weights) == 2**problem.model.graph.n != len(states)
     if full and isinstance(problem.model, Ising):
         states = [problem.model.graph.label(c) for c in range(len(weights))]

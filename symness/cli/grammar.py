@@ -11,6 +11,7 @@ from symness import __version__
 from symness.errors import InputError
 
 FORMATS = ("text", "latex", "json", "csv", "python")
+_VALUE_NAMES = ("n", "beta", "T", "J", "dt", "gamma", "tau", "h0", "omega", "cols")
 
 
 def _flag(name: str, description: str) -> click.Option:
@@ -153,6 +154,10 @@ def run(arguments: list[str]) -> int:
     try:
         return int(application().main(arguments, "symness", standalone_mode=False) or 0)
     except click.ClickException as error:
+        word = error.option_name.lstrip("-") if isinstance(error, click.NoSuchOption) else ""
+        if word in FORMATS or word in _VALUE_NAMES:
+            advice = f"--format {word}" if word in FORMATS else f"{word}=VALUE"
+            error = click.UsageError(f"there is no flag --{word}; write {advice}")
         error.show()
         return 2
     except InputError as error:

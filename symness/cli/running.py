@@ -22,6 +22,8 @@ from symness.theory.commands import OPTIONS
 
 Flags = Mapping[str, Any]
 _SIZES = ("n", "rows", "cols")
+_NOT_WRITTEN = (".pdf", ".png", ".svg", ".jpg", ".eps", ".xlsx", ".xls", ".ods", ".docx", ".npy", ".ipynb")
+_SCREEN_CHARACTERS = 200_000
 _SWEEP_FLAGS = ("plot", "quantity", "floats", "jobs", "scheduler", "resume")
 
 
@@ -135,6 +137,11 @@ def _emit(text: str, flags: Flags) -> None:
 def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
     if flags["output"]:
         check_writable(flags["output"])
+        if Path(flags["output"]).suffix.lower() in _NOT_WRITTEN:
+            raise InputError(
+                f"-o {flags['output']}: it writes {', '.join(SUFFIXES)}. For a figure use --plot, "
+                "and for a PDF compile the output of --standalone"
+            )
         sources = [flags["model"], flags["graph"], *flags["matrix"], *words[: command == "verify"]]
         if any(x and Path(x).is_file() and Path(x).resolve() == Path(flags["output"]).resolve() for x in sources):
             raise InputError(f"-o {flags['output']} would overwrite the input; choose another name")
@@ -157,6 +164,9 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
                 if chosen == "latex"
                 else getattr(result, chosen)()
             )
+        if sys.stdout.isatty() and len(text) > _SCREEN_CHARACTERS and not (flags["output"] or flags["format"]):
+            warn(f"only the start of {len(text):,} characters is shown; -o FILE or --format text gives all")
+            text = text[: text.rfind("\n", 0, 3_000) + 1] + "...\n"
         _emit(text, flags)
         for note in caveats(result.notes) if chosen == "csv" else ():  # CSV has no place for them
             warn(note)

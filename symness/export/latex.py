@@ -7,7 +7,18 @@ from typing import Any
 
 from symness.export.latex_math import Piece, Typesetter, joined
 from symness.export.latex_names import latex_text, width
-from symness.export.layout import RECURRENCE_NAMES, Equation, Item, Matrix, Table, heading, sections, state_label
+from symness.export.layout import (
+    RECURRENCE_NAMES,
+    Equation,
+    Item,
+    Label,
+    Matrix,
+    Table,
+    heading,
+    is_ladder,
+    sections,
+    state_label,
+)
 from symness.export.nodes import Node, arranged
 from symness.theory.answer import Answer
 
@@ -23,7 +34,7 @@ class _Page:
     def __init__(self, answer: Answer, line_width: float) -> None:
         self.width = line_width - 8
         names = {k: v[1] for k, v in RECURRENCE_NAMES.items()} if answer.command == "recurrence" else {}
-        self.setter = Typesetter(self.width - _INDENT - 25, names)
+        self.setter = Typesetter(self.width - _INDENT - 25, names, "e" in answer.problem.names)
 
     def _words(self, cell: Any) -> list[Piece] | None:
         if cell is None or isinstance(cell, bool | str):
@@ -47,11 +58,17 @@ class _Page:
         if equation.remark:
             remark = f"({equation.remark})"
             pieces.append(Piece(r" \qquad " + latex_text(remark), 20 + 5 * len(remark)))
-        lines, used = [f"&{equation.label.latex} = "], width(equation.label.latex) + 13.4
+        lines, used = (
+            [f"&{equation.label.latex} {'=' if equation.label.text else '~'} "],
+            width(equation.label.latex) + 13.4,
+        )
         for piece in pieces:
-            if used + piece.width > self.width:
-                lines.append(r"&\qquad {}")
-                used = _INDENT
+            # A long term starts on a line of its own, unless this one has hardly begun.
+            needed = piece.span if used > 0.4 * self.width else 0
+            if used + max(piece.width, needed) > self.width:
+                lines.append(r"&\qquad {}" + r" \times " * piece.is_factor)
+                used = _INDENT + 12.3 * piece.is_factor
+                piece = piece._replace(latex=piece.latex.removeprefix(r" \cdot "))
             lines[-1] += piece.latex
             used += piece.width
         return lines
@@ -87,10 +104,19 @@ class _Page:
         return [begin + " \\\\\n".join(rows[k : k + 30]) + "\n\\end{array}" for k in range(1, len(rows), 30)]
 
 
+def _verdict(check: dict[str, Any]) -> str:
+    digits = f"{check['digits']} digits" * (check["digits"] != "")
+    return f"{check['name']}: " + ", ".join(
+        filter(None, ["passed" if check["passed"] else "FAILED", digits, check["detail"]])
+    )
+
+
 def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
     """The bodies of aligned displays."""
     page = _Page(answer, line_width)
     definitions, items = sections(answer)
+    if answer.command == "verify":
+        items = [Equation(Label("", f"({k})"), _verdict(x)) for k, x in enumerate(answer.data["checks"], 1)]
     groups: list[list[str]] = [[line for equation in definitions for line in page.equation(equation)]]
     for item in items:
         arrays = page.table(item) if isinstance(item, Table) and answer.digits is not None else None
@@ -100,7 +126,8 @@ def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
         else:
             groups[-1] += page.lines(item)
     if "weights" in answer.data:
-        groups[-1].append(r"&p_i = w_i \Big/ \sum\nolimits_j w_j")
+        index, meaning = ("k", r" \qquad (k \text{ spins up})") if is_ladder(answer) else ("i", "")
+        groups[-1].append(rf"&p_{index} = w_{index} \Big/ \sum\nolimits_j w_j{meaning}")
     chunks = (group[k : k + _LINES_A_DISPLAY] for group in groups for k in range(0, len(group), _LINES_A_DISPLAY))
     return [" \\\\\n".join(chunk) for chunk in chunks]
 

@@ -16,11 +16,15 @@ class Piece(NamedTuple):
     latex: str
     width: float
     tall: bool = False
+    span: float = 0
+    """The width of the whole term that begins here."""
+    is_factor: bool = False
+    """It multiplies what stands before it, so a line that begins with it needs a sign for that."""
 
 
 def joined(pieces: Iterable[Piece]) -> Piece:
-    texts, widths, heights = zip(*pieces)
-    return Piece("".join(texts), sum(widths), any(heights))
+    texts, widths, heights, spans, factors = zip(*pieces)
+    return Piece("".join(texts), sum(widths), any(heights), spans[0], factors[0])
 
 
 def _bracketed(inner: Piece, left: str = "(", right: str = ")") -> Piece:
@@ -40,8 +44,8 @@ def _needs_brackets(node: Node, in_product: bool) -> bool:
 
 
 class Typesetter:
-    def __init__(self, room: float, names: Mapping[str, str]) -> None:
-        self.room, self.names = room, names
+    def __init__(self, room: float, names: Mapping[str, str], e_is_taken: bool = False) -> None:
+        self.room, self.names, self.e_is_taken = room, names, e_is_taken
 
     def whole(self, node: Node, small: bool = False) -> Piece:
         """On one line; `small` is for exponents, where fractions take a slash."""
@@ -86,8 +90,9 @@ class Typesetter:
     def _call(self, function: str, arguments: list[Node], small: bool) -> Piece:
         if not arguments:
             return Piece(r"\pi" if function == "Pi" else r"\mathrm{i}", 6)
-        inner = [self.whole(argument, small or function == "exp") for argument in arguments]
-        if function == "exp":
+        as_power = function == "exp" and not self.e_is_taken
+        inner = [self.whole(argument, small or as_power) for argument in arguments]
+        if as_power:
             return Piece(f"e^{{{inner[0].latex}}}", 5.2 + inner[0].width * _SCRIPT)
         if function == "sqrt":
             return Piece(rf"\sqrt{{{inner[0].latex}}}", inner[0].width + 10.6, inner[0].tall)
@@ -97,7 +102,7 @@ class Typesetter:
             return Piece(
                 rf"\mathrm{{root}}_{{{inner[0].latex}}}\,{inner[1].latex}", 22 + inner[0].width + inner[1].width
             )
-        if len(arguments) == 1 and isinstance(arguments[0], Name | Number):
+        if function != "exp" and len(arguments) == 1 and isinstance(arguments[0], Name | Number):
             return joined([_operator(function), Piece(r"\," if function == "sech" else " ", 1.7), inner[0]])
         listed = joined(part for k, x in enumerate(inner) for part in (Piece(", " * bool(k), 4.5 * bool(k)), x))
         return joined([_operator(function), _bracketed(listed)])
@@ -121,7 +126,8 @@ class Typesetter:
             case Sum(terms):
                 parts = []
                 for k, (minus, term) in enumerate(terms):
-                    parts += _led(_sign(minus, k == 0), self.pieces(term, isinstance(term, Sum)))
+                    more = _led(_sign(minus, k == 0), self.pieces(term, isinstance(term, Sum)))
+                    parts += [more[0]._replace(span=sum(x.width for x in more) if k else 0), *more[1:]]
                 return parts
             case Product(top, []):
                 parts = []
@@ -135,7 +141,7 @@ class Typesetter:
                     ):
                         more = _led(parts.pop(), more)
                     elif parts:
-                        more = _led(Piece(r" \times ", 12.3), more) if len(more) == 1 or len(parts) > 1 else more
+                        more[0] = more[0]._replace(is_factor=True)
                     parts += more
                 return parts
             case Product(top, bottom):

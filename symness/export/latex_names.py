@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _GREEK = dict(
     zip(
@@ -44,7 +45,7 @@ def latex_text(text: str) -> str:
     for character in unicodedata.normalize("NFC", text.replace(" -> ", "→")):
         if not _is_plain(character):
             pieces.append(_SPECIAL.get(character) or rf"\text{{[U+{ord(character):04X}]}}")
-        elif pieces and pieces[-1].startswith(r"\text{") and not pieces[-1].endswith("-}"):
+        elif pieces and pieces[-1].startswith(r"\text{") and pieces[-1][-2] + character != "--":
             pieces[-1] = pieces[-1][:-1] + character + "}"
         else:
             pieces.append(rf"\text{{{character}}}")
@@ -65,6 +66,7 @@ def _word(word: str) -> str:
     return rf"\mathrm{{{word}}}" if re.fullmatch("[A-Za-z0-9]+", word) else f"{{{latex_text(word)}}}"
 
 
+@lru_cache(maxsize=1024)
 def latex_name(name: str) -> str:
     """`beta` as β, `k_on` and `h0` with a subscript, and anything unusual as text."""
     if name == "dt":
@@ -76,6 +78,7 @@ def latex_name(name: str) -> str:
     return _word(match[1]) + (f"_{{{_word(subscript)}}}" if subscript else "")
 
 
+@lru_cache(maxsize=1024)
 def width(latex: str) -> float:
     """An upper estimate, in points at 10 pt, for a name or label."""
     visible = re.sub(r"\\(?:text|mathrm)(?=\{)|[{}^]|(?<!\\)_", "", latex)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 
+from symness.algebra.definitions import Definitions
 from symness.algebra.roots import IndexedRoot
 from symness.export.latex_names import latex_name, latex_state, latex_text
 from symness.export.nodes import in_powers, root_polynomials
@@ -111,13 +112,19 @@ def _tagged(label: Label, tag: str) -> Label:
     return Label(f"{label.text}({tag})", f"{base}^{{({latex_text(tag)})}}")
 
 
+def is_ladder(answer: Answer) -> bool:
+    """Whether the states are listed by their number of up spins."""
+    model = answer.problem.model
+    return isinstance(model, Ising) and model.graph.is_ladder and not answer.options.get("full")
+
+
 def heading(answer: Answer) -> list[str]:
     problem = answer.problem
     is_general = answer.command == "recurrence"
     title = problem.model.title.rpartition(",")[0] + ", any n" if is_general else problem.model.title
     ignored = {"J": 1} if isinstance(problem.model, Ising) else {}
-    if answer.command in ("matrix", "equilibrium", "spectrum", "response"):
-        ignored = {**ignored, "gamma": 1} if problem.mirrored or ignored else {}
+    if ignored and (answer.command in ("matrix", "equilibrium", "spectrum") or not problem.mirrored):
+        ignored["gamma"] = 1
     names = [name for name in problem.ordered(problem.values) if problem.values[name] != ignored.get(name)]
     facts = [f"{name} = {shown(problem.values[name])}" for name in names]
     facts += [f"{bound} >= 0" for bound in problem.assumptions]
@@ -131,7 +138,8 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     """The definitions, then the quantities. Each polynomial with indexed roots is written out once."""
     cells = [*answer.definitions.values(), *leaves({k: v for k, v in answer.data.items() if k != "states"})]
     polynomials = root_polynomials(cells) if answer.digits is None else []
-    names = {coefficients: f"chi_{k}" for k, coefficients in enumerate(polynomials, 1)}
+    unused = Definitions([*answer.problem.names, *answer.definitions])
+    names, z = {coefficients: unused.fresh("chi_") for coefficients in polynomials}, unused.fresh("z")
     root = sympy.Function("root")
 
     def short(cell: Any) -> Any:
@@ -142,8 +150,8 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     definitions = [Equation(Label(k, latex_name(k)), short(cell)) for k, cell in answer.definitions.items()]
     definitions += [
         Equation(
-            Label(f"{name}(z)", f"{latex_name(name)}(z)"),
-            in_powers(coefficients, "z"),
+            Label(f"{name}({z})", f"{latex_name(name)}({latex_name(z)})"),
+            in_powers(coefficients, z),
             "roots counted from the largest",
         )
         for coefficients, name in names.items()
@@ -155,11 +163,12 @@ def _items(answer: Answer, data: dict[str, Any]) -> Iterator[Item]:
     states, sizes = data.pop("states", ()), data.pop("multiplicity", ())
 
     def by_state(columns: list[tuple[Label, Any]]) -> Table:
-        counted = [(_label("multiplicity"), sizes)] if any(size != 1 for size in sizes) else []
+        is_obvious = answer.digits is None and is_ladder(answer)  # binomials would only clutter the formulas
+        counted = [] if is_obvious or all(size == 1 for size in sizes) else [(_label("multiplicity"), sizes)]
         return Table("state", states, counted + columns)
 
     if answer.command == "cycle":
-        yield from _cycle(data, states)
+        yield from _cycle(data, states, by_step=answer.digits is not None)
     for key, value in data.items():
         if key in ("weights", "p", "p_eq", "phi"):
             yield by_state([(_label("w" if key == "weights" else key), value)])
@@ -210,13 +219,16 @@ def _harmonic(harmonic: dict[str, Any], states: Sequence[str]) -> Iterator[Item]
     yield Table("state", states, [(_tagged(_label("p"), tag), harmonic["p"][part]) for part, tag in tags.items()])
 
 
-def _cycle(data: dict[str, Any], states: Sequence[str]) -> Iterator[Item]:
+def _cycle(data: dict[str, Any], states: Sequence[str], by_step: bool) -> Iterator[Item]:
     """Takes what is listed by step out of `data`."""
     p, commutator = data.pop("p"), data.pop("commutator", None)
     steps = [str(k) for k in range(len(p))]
     columns = [(_label(key), data.pop(key)) for key in ("magnetization", "entropy") if key in data]
     columns += [(Label(name, latex_text(name)), values) for name, values in data.pop("observables", {}).items()]
-    yield Table("step", steps, [(_tagged(_label("p"), s), cells) for s, cells in zip(states, zip(*p))])
+    if by_step:
+        yield Table("step", steps, [(_tagged(_label("p"), s), cells) for s, cells in zip(states, zip(*p))])
+    else:
+        yield Table("state", states, [(_tagged(_label("p"), f"step {k}"), cells) for k, cells in enumerate(p)])
     yield Table("step", steps, columns)
     if commutator:
         yield Table("state", states, [(_tagged(_label("commutator"), k), commutator[k]) for k in ("exact", "estimate")])

@@ -11,13 +11,13 @@ import sympy
 from flint import fmpz
 
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import ring_of
+from symness.algebra.ratio import factored, ring_of
 from symness.algebra.roots import IndexedRoot
 from symness.numerics.certify import Complex
 
 _FACTORED_TERMS = 400
 _STEP = sympy.Symbol("dt")
-_COLLECTED = re.compile(r"beta|dt|omega|[CES]_[0-9]+")
+_COLLECTED = re.compile(r"beta|dt|omega|[CEG]_[0-9]+")
 """β, steps, frequencies and decay factors: formulas read best in ascending powers of these."""
 
 
@@ -185,7 +185,7 @@ def _polynomial(polynomial: Polynomial) -> Signed:
     if len(poly) <= 1:
         return _flat(polynomial)[0] if len(poly) else (False, Number("0"))
     if len(poly) <= _FACTORED_TERMS:
-        constant, factors = poly.factor()
+        constant, factors = factored(poly)
         factors = sorted(((f, e) for f, e in factors if len(f) > 1), key=lambda pair: len(pair[0]))
         monomial = poly.term_content() / poly.content() * constant
     else:

@@ -48,6 +48,12 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _scale(values: Any) -> str:
+    """Logarithmic for values that crowd at the low end of two decades or more."""
+    is_wide = values.min() > 0 and values.max() >= 99 * values.min()
+    return "log" if is_wide and np.median(values) < values.max() / 5 else "linear"
+
+
 def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], title: str, path: PathLike | None) -> Any:
     """`columns` are arrays with one dimension for each of `axes`."""
     from matplotlib.figure import Figure
@@ -71,7 +77,7 @@ def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], title: str, path: 
                 np.sort(x), np.sort(y), values.T, shading="nearest", cmap="viridis", rasterized=True
             )
             figure.colorbar(mesh, label=_plain(quantity))
-            panel.set(xlabel=_plain(x_name), ylabel=_plain(y_name))
+            panel.set(xscale=_scale(x), yscale=_scale(y), xlabel=_plain(x_name), ylabel=_plain(y_name))
         else:
             _lines(panel, axes, {name: columns[name] for name in names}, quantity)
     if path is not None:
@@ -89,8 +95,12 @@ def _lines(panel: Any, axes: Mapping[str, Any], curves: Mapping[str, Any], quant
         curves = {f"{other} = {value:g}": row for value, row in zip(axes[other], rows)}
     order = np.argsort(axes[along])
     for k, (name, values) in enumerate(curves.items()):
-        style = ["-", "--", ":"][k // len(_COLOURS) % 3] + "o" * (len(order) < 15)
+        style = ["-", "--", ":", "-."][k % 4] + "o" * (len(order) < 15)
         panel.plot(axes[along][order], values[order], style, color=_COLOURS[k % len(_COLOURS)], label=_plain(name))
-    panel.set(xlabel=_plain(along), ylabel=_plain(quantity if len(curves) > 1 else next(iter(curves))))
+    panel.set(
+        xscale=_scale(axes[along]),
+        xlabel=_plain(along),
+        ylabel=_plain(quantity if len(curves) > 1 else next(iter(curves))),
+    )
     if 1 < len(curves) <= 14:
         panel.legend(fontsize="small")

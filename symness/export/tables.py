@@ -12,6 +12,7 @@ from symness.theory.answer import LABELS, Answer
 from symness.trees import Path, path_name, paths
 
 _BY_STATE = ("p", "weights", "p_eq", "phi", "terms", "eta")
+_BY_NAME = ("currents", "mean_currents", "averages", "observables")
 
 
 def as_text(text: str) -> str:
@@ -38,10 +39,14 @@ def flattened(answer: Answer) -> dict[str, str]:
     states = answer.data.get("states", ())
 
     def name(path: Path) -> str:
-        return f"{path_name(path[:-1])}[{states[int(path[-1])]}]" if path[0] in _BY_STATE else path_name(path)
+        if path[0] in _BY_STATE:
+            return f"{path_name(path[:-1])}[{states[int(path[-1])]}]"
+        return f"{path[0]}[{path[1]}]{path_name(('', *path[2:]))}" if path[0] in _BY_NAME else path_name(path)
 
-    data = {key: value for key, value in answer.data.items() if key not in LABELS}
-    return {name(path): csv_cell(cell) for path, cell in paths(data)}
+    keys = [key for key in answer.data if key not in LABELS]
+    if answer.command == "cycle":  # the few totals before the many steps
+        keys.sort(key=lambda key: key in ("p", "magnetization", "entropy", "observables", "commutator"))
+    return {name(path): csv_cell(cell) for path, cell in paths({key: answer.data[key] for key in keys})}
 
 
 def to_csv(answer: Answer) -> str:

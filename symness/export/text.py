@@ -13,7 +13,7 @@ import sympy
 
 from symness.algebra.polynomial import Polynomial
 from symness.export.inline import READABLE, spelled
-from symness.export.layout import RECURRENCE_NAMES, Equation, Item, Matrix, Table, heading, sections
+from symness.export.layout import RECURRENCE_NAMES, Equation, Item, Matrix, Table, heading, is_ladder, sections
 from symness.export.nodes import Node, arranged
 from symness.theory.answer import Answer
 from symness.trees import leaves
@@ -113,7 +113,8 @@ def to_text(answer: Answer) -> str:
         if not (isinstance(before, Equation) and isinstance(item, Equation)):
             blocks.append([])
         blocks[-1] += writer.lines(item)
-    notes = ["Each probability is its weight w divided by the sum of all."] * ("weights" in answer.data)
+    what = "The probability of k spins up is w[k]" if is_ladder(answer) else "The probability of a state is its w"
+    notes = [f"{what} divided by the sum of all the weights."] * ("weights" in answer.data)
     blocks.append([line for note in [*notes, *answer.notes] for line in textwrap.wrap(_printable(note), WIDTH)])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 

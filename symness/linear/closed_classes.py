@@ -25,6 +25,16 @@ def is_irreducible(flows: Flows) -> bool:
     return len(reachable(flows, 0)) == len(flows) == len(reachable(backwards, 0))
 
 
+def square_is_irreducible(flows: Flows) -> bool:
+    """Whether every state leads to every other in an even number of moves."""
+    if not is_irreducible(flows):
+        return False
+    if any(i in column for i, column in enumerate(flows)):
+        return True
+    doubled = [[2 * j + 1 - parity for j in column] for column in flows for parity in (0, 1)]
+    return len(flows) == 1 or 1 in reachable(doubled, 0)
+
+
 def closed_classes(flows: Flows) -> list[list[int]]:
     """The sets of states that are never left, and within which each leads to each."""
     if is_irreducible(flows):

@@ -33,6 +33,11 @@ class Problem:
     branches_open: bool = False
     """Leave min, max and abs in the rates, because a parameter will move away from its value."""
 
+    @property
+    def is_halved(self) -> bool:
+        """Whether half a period and a reversal define the steady state; a given start breaks the symmetry."""
+        return self.mirrored and self.start is None
+
     def ingredients(self, stage: Stage) -> list[sympy.Expr]:
         """The model's ingredients during a stage, before the values are put in."""
         formulas = (stage.chain or self.model).ingredients
@@ -45,7 +50,7 @@ class Problem:
 
     def formulas(self) -> list[sympy.Expr]:
         """Everything on which the steady state depends."""
-        stages = self.stages[:1] if self.mirrored else self.stages
+        stages = self.stages[:1] if self.is_halved else self.stages
         timing = [x for stage in stages for x in stage.timing] if len(self.stages) > 1 else []
         return [x for stage in stages for x in self.ingredients(stage)] + timing
 

@@ -85,7 +85,7 @@ def _rows(text: str) -> list[Row]:
 
     rows = max((_split(text, delimiter) for delimiter in ";\t|, "), key=score)
     if not any(_is_number(cell) for row in rows for cell in row):
-        raise InputError("it holds no numbers; give a square matrix, or from,to,value lines")
+        raise InputError("it holds no numbers; give a matrix of them, or use a TOML model file for formulas")
     while _is_title(rows):
         rows = rows[1:]
     margin = min(next(i for i, cell in enumerate(row) if cell) for row in rows)

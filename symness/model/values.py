@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from symness.errors import InputError, LimitError, shorten, within
-from symness.model.formula import FUNCTIONS, read_formula
+from symness.model.formula import FUNCTIONS, NAME, read_formula
 
 MAX_MAGNITUDE_DIGITS = 20_000
 
@@ -70,6 +70,8 @@ def shown(value: sympy.Expr) -> str:
 
 
 def whole_number(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    if isinstance(value, str) and NAME.fullmatch(value):
+        raise InputError(f"{name}={shorten(value)}: it must be a whole number, {least} or more")
     number = parameter_value(name, value)
     if not number.is_Integer or number < least:
         raise InputError(f"{name}={shown(number)}: it must be a whole number, {least} or more")

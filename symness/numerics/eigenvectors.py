@@ -6,28 +6,42 @@ from collections.abc import Sequence
 from symness.linear.sparse import Vector
 from symness.model.base import Scalar
 from symness.numerics.balls import ball_matrix, solve
+from symness.numerics.certify import Imprecise
 
 
-def _kernel(rows: Sequence[Vector], value: Scalar, count: int) -> list[Vector]:
-    """Random borders make the singular matrix regular, and pick out a basis of its kernel."""
+def _kernel(rows: Sequence[Vector], value: Scalar, multiplicity: int) -> list[Vector]:
+    """Random borders make the singular matrix regular, and pick out a basis of its kernel.
+
+    With more borders than eigenvectors, the borders' own unknowns do not vanish.
+    """
     size, generator = len(rows), random.Random(0)
-    border = [[generator.uniform(0.5, 1.5) for _ in rows] for _ in range(count)]
-    matrix = [
-        [x - value if i == j else x for j, x in enumerate(row)] + [line[i] for line in border]
-        for i, row in enumerate(rows)
-    ]
-    matrix += [line + [0] * count for line in border]
-    solution = solve(matrix, [[int(i == size + k) for k in range(count)] for i in range(size + count)])
-    return [list(vector) for vector in zip(*solution[:size])]
+    shifted = [[x - value if i == j else x for j, x in enumerate(row)] for i, row in enumerate(rows)]
+    for count in range(multiplicity, 0, -1):
+        border = [[generator.uniform(0.5, 1.5) for _ in rows] for _ in range(count)]
+        matrix = [row + [line[i] for line in border] for i, row in enumerate(shifted)]
+        matrix += [line + [0] * count for line in border]
+        solution = solve(matrix, [[int(i == size + k) for k in range(count)] for i in range(size + count)])
+        if all(x.contains(0) for row in solution[size:] for x in row):
+            return [_scaled(vector) for vector in zip(*solution[:size])]
+    raise Imprecise
 
 
-def eigenvector_pairs(rows: Sequence[Vector], value: Scalar, count: int) -> tuple[list[Vector], list[Vector]]:
-    """Right and left bases with l_i·r_j = δ_ij. The first largest entry of each right vector is 1."""
-    right = []
-    for vector in _kernel(rows, value, count):
-        largest = max(abs(x).mid() for x in vector)
-        scale = next((x for x in vector if abs(x) > largest * 0.999999), largest)
-        right.append([x / scale for x in vector])
-    left = _kernel([list(column) for column in zip(*rows)], value, count)
+def _scaled(vector: Sequence[Scalar]) -> Vector:
+    largest = max(abs(x).mid() for x in vector)
+    scale = next((x for x in vector if abs(x) > largest * 0.999999), None)
+    if scale is None:
+        raise Imprecise
+    return [x / scale for x in vector]
+
+
+def eigenvector_pairs(rows: Sequence[Vector], value: Scalar, multiplicity: int) -> tuple[list[Vector], list[Vector]]:
+    """Right and left bases. The first largest entry of each right vector is 1, and l_i·r_j = δ_ij.
+
+    A defective eigenvalue has fewer vectors than its multiplicity, and its left ones are scaled like the right.
+    """
+    right = _kernel(rows, value, multiplicity)
+    left = _kernel([list(column) for column in zip(*rows)], value, multiplicity)
+    if len(right) < multiplicity:
+        return right, left
     overlaps = ball_matrix(left) * ball_matrix(right).transpose()
     return right, solve(overlaps.tolist(), left)

@@ -5,7 +5,7 @@ Nothing overflows, and cancellation shows in the bound, so the caller knows whic
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 from typing import Any
 
@@ -18,6 +18,11 @@ LOG_ZERO = -1e30
 
 def _rounding(logarithm: Any) -> Any:
     return EPSILON * np.where(logarithm > LOG_ZERO / 2, np.abs(logarithm) + 1, 0)
+
+
+def trusted(error: Any) -> Any:
+    """The bounds are of first order, so a large one says nothing."""
+    return np.where(error < 1e-3, error, np.inf)
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class LogFloat:
         return LogFloat(self.sign * other.sign, logarithm, self.error + other.error + _rounding(logarithm))
 
     def __rtruediv__(self, numerator: int) -> LogFloat:
-        error = np.where(self.logarithm > LOG_ZERO / 2, self.error, np.inf)
+        error = np.where(self.logarithm > LOG_ZERO / 2, trusted(self.error), np.inf)
         return LogFloat(self.sign, log(numerator) - self.logarithm, error)
 
 
@@ -78,15 +83,17 @@ class LogFloats:
             1 + np.where(is_whole, 0, exponent.error / EPSILON)
         )
         undefined = ((base.sign < 0) & ~is_whole) | ((base.logarithm <= LOG_ZERO / 2) & (value < 1))
-        return LogFloat(np.where(whole % 2 == 1, base.sign, 1.0), logarithm, np.where(undefined, np.inf, error))
+        return LogFloat(
+            np.where(whole % 2 == 1, base.sign, 1.0), logarithm, np.where(undefined, np.inf, trusted(error))
+        )
 
     def call(self, function: str, *arguments: LogFloat) -> LogFloat:
         if function in ("Pi", "Exp1"):
             return LogFloat.of(np.pi if function == "Pi" else np.e)
         if len(arguments) != 1:
             return UNKNOWN
-        x = arguments[0]
-        slack = np.abs(x.value) * (x.error + EPSILON)
+        x = replace(arguments[0], error=trusted(arguments[0].error))
+        slack = trusted(np.abs(x.value) * (x.error + EPSILON))
         if function == "exp":
             return LogFloat(1.0, np.maximum(x.value, LOG_ZERO), slack)
         if function == "sqrt":

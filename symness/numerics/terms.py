@@ -10,7 +10,7 @@ from flint import arb, fmpq, fmpz_poly
 from numpy.typing import NDArray
 
 from symness.model.base import Scalar
-from symness.numerics.log_floats import EPSILON, LOG_ZERO, LogFloat
+from symness.numerics.log_floats import EPSILON, LOG_ZERO, LogFloat, trusted
 
 _BLOCK = 1_000_000
 _MAX_EXACT_TERMS = 2_000
@@ -74,7 +74,7 @@ class Terms:
         negative, logarithms, errors = np.zeros((3, len(point), count))
         for k, x in enumerate(point):
             negative[k], logarithms[k] = x.sign < 0, x.logarithm
-            errors[k] = np.minimum(x.error + 2 * EPSILON * np.abs(x.logarithm) * (x.logarithm > LOG_ZERO / 2), 1)
+            errors[k] = trusted(x.error) + 2 * EPSILON * np.abs(x.logarithm) * (x.logarithm > LOG_ZERO / 2)
         blocks = []
         for first in range(0, count, stride := max(1, _BLOCK // len(signs))):
             window = slice(first, first + stride)

@@ -87,7 +87,7 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
         valid = None if isinstance(engine, Exact) else not any(p < 0 for p in found)
         if valid and not all(p > 0 for p in found):
             raise Imprecise
-        named = [engine.named(p, "p_") for p in found]
+        named = [engine.named(p, "u_") for p in found]
         kl = None if valid is False else total(p * engine.log(p / q) for p, q in zip(exact, named))
         return {**engine.labels(full), "p": engine.spread(named, full), "kl": kl, "valid": valid}
 

@@ -42,6 +42,13 @@ class Certified(FullEngine):
             value = self.interpreter(formula)
         except ZeroDivisionError:
             raise InputError(f"{shorten(formula)} divides by zero at these values; use others") from None
+        if (
+            isinstance(value, arb)
+            and value.contains(0)
+            and not self.problem.branches_open
+            and self.problem.value(formula) == 0
+        ):
+            return fmpq(0)  # such as 1 + cos(pi), which no ball can show
         if isinstance(value, acb) or not ball(value).is_finite():
             if self.problem.value(formula).is_real is False:
                 raise InputError(f"{shorten(formula)} is not a real number at these values; use others")

@@ -88,8 +88,7 @@ def needed_formulas(command: str, problem: Problem, options: Mapping[str, Any]) 
         dt = problem.stages[options.get("stage", 1) - 1].dt
         return held.formulas() + [dt] * (command == "matrix" and dt is not None)
     if command == "response":
-        centred = {sympy.Symbol(options.get("parameter", "h")): sympy.S.Zero}
-        return [*(x.xreplace(centred) for x in problem.model.ingredients), *sympy.symbols("h0 omega")]
+        return [*problem.model.ingredients, *sympy.symbols("h0 omega")]
     formulas = [x for stage in problem.stages for x in problem.ingredients(stage)]
     if command == "series":
         return formulas + [stage.steps for stage in problem.stages if stage.steps is not None]

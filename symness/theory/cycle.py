@@ -62,7 +62,7 @@ class _Orbit:
         return self.engine.show(x / self.norm)
 
     def probabilities(self, weights: Vector) -> list[Any]:
-        return [self.engine.named(self.share(x), "p_") for x in weights]
+        return [self.engine.named(self.share(x), "x_") for x in weights]
 
     def fluxes(self, s: int) -> dict[tuple[int, int], Scalar]:
         """The net flow from i to j > i during stage s."""
@@ -73,14 +73,14 @@ class _Orbit:
                 net[edge] = net[edge] + flow if edge in net else flow
         return net
 
-    def currents(self) -> dict[str, Any]:
+    def currents(self, per: Scalar = 1) -> dict[str, Any]:
         by_stage, labels = [self.fluxes(s) for s in range(len(self.stages))], self.engine.problem.model.states
         edges = sorted({edge for net in by_stage for edge in net})
         # What crosses an edge that lies on no loop must cross back.
         bridges = {tuple(sorted(edge)) for edge in networkx.bridges(networkx.Graph(edges))}
         return {
             f"{labels[i]} -> {labels[j]}": self.share(
-                self.norm * 0 if (i, j) in bridges else total(net[i, j] for net in by_stage if (i, j) in net)
+                self.norm * 0 if (i, j) in bridges else total(net[i, j] for net in by_stage if (i, j) in net) / per
             )
             for i, j in edges
         }
@@ -181,6 +181,8 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
                 -orbit.switching([[engine.during(s)(h) * x for x in m] for s in stages])
             )
         data |= {"entropy_production": orbit.entropy_production(), "currents": orbit.currents()}
+        if len(stages) > 1 and not isinstance(model, Ising):
+            data["mean_currents"] = orbit.currents(per=period)
         data |= {"averages": averages} if averages else {}
         return data | ({"commutator": _commutator(orbit)} if commutator else {})
 

@@ -9,7 +9,7 @@ import sympy
 
 from symness.errors import InputError
 from symness.linear import sparse
-from symness.linear.closed_classes import long_run
+from symness.linear.closed_classes import long_run, square_is_irreducible
 from symness.linear.reduction import Reduction
 from symness.linear.sparse import Vector
 from symness.model.base import Flows, Scalar
@@ -104,15 +104,20 @@ class Engine(ABC):
     def solved_stages(self) -> tuple[Sequence[Stage], Sequence[int] | None]:
         """The stages and the permutation whose product has the steady state as its fixed point."""
         problem = self.problem
-        return (problem.stages[:1], reversal(problem, "")) if problem.mirrored else (problem.stages, None)
+        return (problem.stages[:1], reversal(problem, "")) if problem.is_halved else (problem.stages, None)
 
     def steady(self) -> Vector:
         """Weights of p̃ = P U^γ p̃, Eq. (8); for a general drive, of the fixed point of one period."""
         if len(self.problem.stages) == 1:
             return self.stationary(self.rates(self.problem.stages[0]))
         stages, permutation = self.solved_stages
-        period = reduce(self.compose, [self.propagator(stage) for stage in stages])
-        return self.stationary(sparse.relabelled(period, permutation))
+        period = sparse.relabelled(reduce(self.compose, [self.propagator(stage) for stage in stages]), permutation)
+        if permutation is None:
+            return self.stationary(period)
+        # Half a period cannot tell a closed class from its mirror image.
+        if square_is_irreducible(period):
+            return self.irreducible_weights(period)
+        return self.stationary(self.compose(period, period))
 
 
 class FullEngine(Engine):

@@ -14,7 +14,7 @@ from symness.algebra.ratio import Poly, Ratio, coefficients, over_common_bottom,
 from symness.algebra.size import Factors, Size, estimate
 from symness.errors import InputError, LimitError, listing
 from symness.linear import dense, sparse
-from symness.linear.closed_classes import is_irreducible
+from symness.linear.closed_classes import is_irreducible, square_is_irreducible
 from symness.linear.sparse import Vector
 from symness.model.base import Flows, Scalar
 from symness.model.drive import Stage
@@ -103,7 +103,12 @@ class Exact(FullEngine):
         if factors is None:
             return self.lowest_terms(super().steady())
         size = self.checked_size(factors)
-        if self.problem.mirrored and factors[0][1] == 1 and self._is_ladder(factors[0][0]):
+        if (
+            self.problem.is_halved
+            and factors[0][1] == 1
+            and self._is_ladder(factors[0][0])
+            and self._irreducible(factors)
+        ):
             return self.lowest_terms(self._two_ended(factors[0][0]))
         fits = size.degrees and size.box * size.states <= MAX_GRID and max(size.degrees) < 4_000
         if size.monomials > _SMALL and fits and size.box <= 100 * size.monomials and self._irreducible(factors):
@@ -118,7 +123,8 @@ class Exact(FullEngine):
 
     def _irreducible(self, factors: Factors) -> bool:
         patterns = [sparse.power([dict.fromkeys(column, 0) for column in matrix], k) for matrix, k in factors]
-        return is_irreducible(sparse.relabelled(reduce(sparse.compose, patterns), self.solved_stages[1]))
+        period = sparse.relabelled(reduce(sparse.compose, patterns), self.solved_stages[1])
+        return square_is_irreducible(period) if self.problem.is_halved else is_irreducible(period)
 
     def _two_ended(self, u: Flows) -> Vector:
         n = len(u) - 1
@@ -175,7 +181,7 @@ class Exact(FullEngine):
                 upper, lower = self.decay(stage, middle + root), self.decay(stage, middle - root)
                 even, odd = (upper + lower) / 2, (upper - lower) / (2 * root)
         known = set(self.field.names)
-        pair = self.field.generator(even, hint), self.field.generator(odd, "S_")
+        pair = self.field.generator(even, hint), self.field.generator(odd, "G_")
         self.field.small |= set(self.field.names) - known
         return pair
 

@@ -1,12 +1,14 @@
 """The steady state at many points at once, in floats and without subtraction."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
 import numpy as np
 import sympy
 
+from symness.errors import InputError
 from symness.linear import sparse
 from symness.linear.sparse import Vector
 from symness.model.base import Flows, Scalar
@@ -48,7 +50,7 @@ class _Grid(Engine):
 
     def number(self, formula: sympy.Expr) -> Scalar:
         value = self.one * self.interpreter(formula)
-        if not (value == 0).all():
+        if not (value == 0).all() or self.problem.value(formula) != 0:
             self.trusted &= value > _TINY
         return value
 
@@ -85,8 +87,10 @@ def steady_states(problem: Problem, arrays: Mapping[str, Any]) -> tuple[Any, Any
     p, trusted = np.zeros((count, size)), np.zeros(count, bool)
     for first in range(0, count, stride := max(64, 200_000 // size**2)):
         window = slice(first, first + stride)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), suppress(InputError):  # the certified route reports it, by point
             engine = _Grid(problem, {name: array[window] for name, array in arrays.items()}, len(p[window]))
+            if len(problem.stages) == 1 and problem.stages[0].dt is not None:
+                engine.step(problem.stages[0])
             p[window] = np.transpose(sparse.normalised(engine.steady()))
             trusted[window] = engine.trusted & (p[window] > _TINY).all(axis=1)
     return p, trusted

@@ -1,6 +1,7 @@
 """A closed form as a function of its parameters: to certified digits, or over arrays of floats."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
 from math import inf
 from typing import Any
@@ -11,6 +12,8 @@ import sympy
 
 from symness.errors import InputError, listing
 from symness.linear.sparse import normalised
+from symness.model.chain import Chain
+from symness.model.guarded import names_in, substitute
 from symness.numerics.certify import Complex, PrecisionError, certify
 from symness.numerics.log_floats import LogFloat
 from symness.theory.answer import Answer, Request, caveats, zero_bits
@@ -28,6 +31,11 @@ class Function:
         self.answer, self.parameters = answer, answer.parameters
         self.program = Program(answer.definitions, main_quantity(answer))
         self.is_weights = "weights" in answer.data or answer.command == "recurrence"
+        # Where a rate vanishes, the limit of a formula need not be where the chain ends up from its start.
+        problem, self.fragile_rates = answer.problem, list[sympy.Expr]()
+        if isinstance(problem.model, Chain) and (problem.start is not None or answer.command == "cycle"):
+            rates = (problem.value(x) for stage in problem.stages for x in problem.ingredients(stage))
+            self.fragile_rates = [x for x in rates if x.free_symbols and names_in(x) <= set(self.parameters)]
 
     def check_complete(self, given: Mapping[str, Any]) -> None:
         missing = [name for name in self.parameters if name not in given]
@@ -46,15 +54,31 @@ class Function:
     def certified(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
         """Where the formula is 0/0, or needs too much precision, the model itself still has an answer."""
         answer = self.answer
+        if any(substitute(rate, values) == 0 for rate in self.fragile_rates):
+            with suppress(InputError):
+                return self._from_model(values, digits)
         try:
             found, notes = self.closed_form(values, digits)
         except PrecisionError:
             if answer.command == "spectrum" or (answer.command == "series" and "taylor" not in answer.options):
                 raise
-            command = "ness" if answer.command == "recurrence" else answer.command
-            again = run(command, answer.problem.at(values), Request(digits), answer.options)
-            return main_quantity(again), caveats(again.notes)
+            return self._from_model(values, digits)
         return ({**found, "valid": True} if answer.command == "approx" else found), notes
+
+    def _from_model(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
+        answer = self.answer
+        command = "ness" if answer.command == "recurrence" else answer.command
+        again = run(command, answer.problem.at(values), Request(digits), answer.options)
+        return main_quantity(again), caveats(again.notes)
+
+    def _check_assumptions(self, flat: Mapping[str, Any], count: int) -> None:
+        problem = self.answer.problem
+        for bound in problem.assumptions:
+            if names_in(problem.value(bound)) <= set(flat):
+                with np.errstate(all="ignore"):
+                    value = Program({}, problem.value(bound)).floats(flat, count)
+                if np.any((value.sign < 0) & (value.error < 1)):
+                    raise InputError(f"the values break the assumption {bound} >= 0; change one or the other")
 
     def floats(self, given: Mapping[str, Any]) -> Tree:
         """Each point whose error bound is not small enough is done again in balls."""
@@ -68,6 +92,7 @@ class Function:
             if not np.isfinite(array).all():
                 raise InputError(f"{name} holds a value that is not finite; remove it")
         count = int(np.prod(shape))
+        self._check_assumptions(flat, count)
         tree, columns, redo = self._estimates(flat, count)
         for point in np.flatnonzero(redo):
             values = {name: sympy.Rational(array[point]) for name, array in flat.items()}
@@ -88,6 +113,8 @@ class Function:
             if self.is_weights:
                 tree = normalised(tree)
             columns, redo = [], np.zeros(count, bool)
+            for rate in Program({}, self.fragile_rates).floats(flat, count):
+                redo |= rate.logarithm < _UNDERFLOW
             for leaf in leaves(tree):
                 if isinstance(leaf, LogFloat):
                     redo |= np.logical_not(

@@ -40,7 +40,8 @@ def levels(engine: FullEngine, symmetric: bool) -> Iterator[Level]:
             numbers = Program(engine.field.definitions.formulas, [x.value for x in found]).balls(sample_point(engine))
         except (Imprecise, ZeroDivisionError):
             return iter(found)
-    order = sorted(range(len(found)), key=lambda k: -float(acb(numbers[k]).real.mid()))
+        keys = [acb(x).real.mid() for x in numbers]
+    order = sorted(range(len(found)), key=lambda k: keys[k], reverse=True)
     return iter([found[k] for k in order])
 
 
@@ -53,7 +54,7 @@ def modes(engine: FullEngine, level: Level) -> list[Mode]:
             raise Imprecise  # a birth-death chain has simple eigenvalues, however close
         return [Mode(level.value, *pair) for pair in zip(*eigenvector_pairs(rows, level.value, level.multiplicity))]
     assert level.factor
-    value = engine.named(level.value, "zeta_") if len(level.factor) > 2 else level.value
+    value = engine.named(level.value, "z_") if len(level.factor) > 2 else level.value
     bases = [
         [[sympy.Add(*(engine.show(c) * value**k for k, c in enumerate(entry))) for entry in vector] for vector in basis]
         for basis in (spectral.eigenvectors(engine.field, m, level.factor) for m in (rows, list(map(list, zip(*rows)))))

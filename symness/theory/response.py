@@ -34,7 +34,7 @@ MAX_ORDER = 40
 
 
 def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy.Symbol]:
-    """The model without its own drive, and the parameter that oscillates about its value (0 if unset)."""
+    """The model without its own drive, and the parameter that oscillates about its value."""
     model = problem.model
     name = parameter or ("h" if isinstance(model, Ising) else None)
     used = problem.ordered(names_in(*model.ingredients))
@@ -46,8 +46,7 @@ def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy
     frequency = problem.value(omega)
     if frequency.is_number and not frequency.is_positive:
         raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
-    values = {name: sympy.S.Zero, **problem.values}
-    steady = replace(problem, stages=(Stage(),), mirrored=False, values=values, extra_names=tuple(problem.names))
+    steady = replace(problem, stages=(Stage(),), mirrored=False, extra_names=tuple(problem.names))
     return steady, sympy.Symbol(name)
 
 

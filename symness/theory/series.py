@@ -44,7 +44,7 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
     answer = solve_exactly(Exact(problem, problem.formulas(), request.force), build)
     single = problem.mirrored and problem.value(problem.stages[0].steps) == 1
     answer = answer.noting(
-        f"The steady state is proportional to the sum of term k times {variable}^k, from k = 1.",
+        f"The steady state is proportional to the sum of p(j) {variable}^j, from j = 1.",
         f"Checked as exact identities: {'Eqs. (11)-(13)' if single else 'the binomial recursion, at every order'}.",
     )
     if request.exact or problem.unset(problem.formulas()) != [variable.name]:
@@ -127,7 +127,7 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
             terms.append(invert([total(column) for column in zip(*known)]))
         return {**engine.labels(full), "terms": [engine.shown(engine.spread(term, full)) for term in terms]}
 
-    note = f"The normalised steady state is the sum of term k times {variable}^k, from k = 0."
+    note = f"The normalised steady state is the sum of p(j) {variable}^j, from j = 0."
     return solve(problem, formulas, build, request).noting(note)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import sympy
@@ -10,6 +11,7 @@ from mpmath import mp
 from symness.algebra.polynomial import Polynomial
 from symness.errors import InputError, LimitError
 from symness.linear.sparse import dot, normalised
+from symness.model.ising import Ising, J, beta, h
 from symness.model.problem import Problem
 from symness.model.values import shown
 from symness.numerics.certify import PrecisionError, certify, to_mpmath
@@ -23,6 +25,7 @@ from symness.trees import Tree, mapped, path_name, paths
 from symness.verification.expectations import EXPECTED
 from symness.verification.identity import first_residual
 from symness.verification.points import sample_points
+from symness.verification.reference import Reference
 from symness.verification.spectra import spectrum
 
 Check = dict[str, Any]
@@ -61,21 +64,45 @@ def _summed(terms: list[list[Any]], step: Any) -> list[Any]:
     return [dot([step**k for k in range(len(terms))], column) for column in zip(*terms)]
 
 
-def _agreement(got: Tree, expected: Tree, labels: Any) -> tuple[float, str]:
-    """The fewest digits that agree, and where."""
-    found, worst, place = dict(paths(got)), float("inf"), ""
+def _agreement(got: Tree, expected: Tree, earlier: Tree, labels: Any) -> tuple[float, str]:
+    """The fewest digits that agree, and what differs there. `earlier` is `expected` at a lower precision."""
+    found, before, worst, place = dict(paths(got)), dict(paths(earlier)), inf, ""
     for path, want in paths(expected):
-        have = found.get(path, 0 if path[0] == "currents" else None)
-        if have is None or want is None or mp.isinf(want) or mp.isinf(have):
-            digits = float("inf") if have == want else 0.0
-        elif have == 0:  # brute force leaves rounding noise where the answer is exactly zero
-            digits = float("inf") if abs(want) < mp.eps**0.3 else 0.0
+        have = found.get(path, 0 if path[0] in ("currents", "mean_currents") else None)
+        if have is None or want is None or mp.isinf(want) or mp.isinf(have) or isinstance(want, int):
+            digits = inf if have == want else 0.0
+        elif have == 0:  # brute force leaves noise where the answer is zero, and noise shrinks with precision
+            shrinks = path in before and (before[path] == 0 or abs(want) < abs(before[path] or 0) / 10**5)
+            digits = inf if shrinks and abs(want) < mp.eps**0.3 else 0.0
         else:
             digits = max(0.0, float(-mp.log10(abs(have - want) / abs(have))))
         if digits < worst:
             by_state = path[0] in ("p", "terms") and len(labels) > int(path[-1])
-            worst, place = (digits, f"{path_name(path[:-1])}[{labels[path[-1]]}]" if by_state else path_name(path))
+            name = f"{path_name(path[:-1])}[{labels[path[-1]]}]" if by_state else path_name(path)
+            values = f": it is {mp.nstr(have, 6)}, not {mp.nstr(want, 6)}" if digits < 5 else ""
+            worst, place = digits, f"{name} differs{values}"
     return worst, place
+
+
+def _compared(answer: Answer, problem: Problem, options: Mapping[str, Any], claimed: Tree) -> tuple[Tree, Tree]:
+    if answer.command == "spectrum":
+        return spectrum(problem, options, claimed, is_ordered=answer.digits is not None)
+    expected = EXPECTED["taylor" if "taylor" in options else answer.command](problem, options)
+    if answer.command == "approx" and answer.digits is not None:
+        expected["valid"] = expected["kl"] is not None
+    if "multiplicity" in answer.data and not options.get("full"):
+        listed = zip(answer.data["multiplicity"], Reference(problem, 0).sizes)
+        pairs = [(to_mpmath(x), size if isinstance(x, int) else mp.mpf(size)) for x, size in listed]
+        claimed, expected["multiplicity"] = {**claimed, "multiplicity": [x for x, _ in pairs]}, [x for _, x in pairs]
+    return claimed, expected
+
+
+def _saturation(problem: Problem) -> int:
+    """The digits that 1 - tanh loses at low temperature, lest a small rate be rounded to zero."""
+    if not isinstance(problem.model, Ising):
+        return 0
+    size = problem.value(sympy.Abs(beta) * (sympy.Abs(J) + sympy.Abs(h)))
+    return int(min(size, 3_000)) if size.is_number else 0
 
 
 def _against_brute_force(answer: Answer, point: Mapping[str, sympy.Expr], digits: int) -> Check | None:
@@ -102,24 +129,23 @@ def _against_brute_force(answer: Answer, point: Mapping[str, sympy.Expr], digits
         return None
     # Two routes that agree are both right. If they differ, brute force may only need more precision.
     results: list[tuple[float, str]] = []
+    earlier: Tree = {}
+    start = digits + 40 if kind == "ness" and problem.is_halved else 2 * digits + 20
     for doubling in range(2 if options.get("direct") else _DOUBLINGS):
-        with mp.workdps((2 * digits + 20 if kind != "ness" or not problem.mirrored else digits + 40) << doubling):
+        with mp.workdps((start + _saturation(problem)) << doubling):
             try:
-                pair = (
-                    spectrum(problem, options, claimed)
-                    if kind == "spectrum"
-                    else (claimed, EXPECTED[kind](problem, options))
-                )
+                got, expected = _compared(answer, problem, options, claimed)
             except ZeroDivisionError:
                 continue
-            results.append(_agreement(*pair, answer.data.get("states", ())))
+            results.append(_agreement(got, expected, earlier, answer.data.get("states", ())))
+        earlier = expected
         is_stable = len(results) > 1 and results[-1][0] > 0 and abs(results[-1][0] - results[-2][0]) < 0.01
         if results[-1][0] >= digits or is_stable:
             break
-    agreed, place = results[-1] if results else (0.0, "every quantity")
+    agreed, place = results[-1] if results else (0.0, "brute force found no answer")
     # A decimal of `digits` places is right to half a unit of the last, which may be 5 in 10^digits.
     passed = agreed >= (digits if answer.digits is None else digits - 1)
-    return _check(name, passed, digits if passed else int(agreed), "" if passed else f"{place} differs")
+    return _check(name, passed, digits if passed else int(agreed), "" if passed else place)
 
 
 def _identity(answer: Answer) -> Iterator[Check]:
@@ -137,7 +163,7 @@ def _identity(answer: Answer) -> Iterator[Check]:
     outcome = first_residual(answer, weights)
     if outcome is not None:
         statement = (
-            "U^gamma p = P p" if answer.problem.mirrored and answer.command != "equilibrium" else "p is stationary"
+            "U^gamma p = P p" if answer.problem.is_halved and answer.command != "equilibrium" else "p is stationary"
         )
         detail = "" if outcome is True else f"the residual at {outcome} is not zero"
         yield _check(f"exact identity {statement}", outcome is True, "all" if outcome is True else "", detail)
@@ -149,7 +175,7 @@ def _weak_field_limit(answer: Answer, point: Mapping[str, sympy.Expr]) -> Iterat
     if len(base.model.states) > 13 or any(x.has(sympy.Max, sympy.Min, sympy.Abs) for x in base.model.ingredients):
         return
     claimed, h0 = _claimed(answer, point, 20), base.values["h0"]
-    if not (claimed["A"] or claimed["B"]):
+    if max(abs(claimed["A"]), abs(claimed["B"])) <= 1e-20 * float(h0) ** 2:  # too faint to integrate directly
         return
     for amplitude in (sympy.Rational(1, 1000), sympy.Rational(1, 2000)):
         values = {**{k: v for k, v in base.values.items() if k != "dt"}, "h0": amplitude}
@@ -197,9 +223,12 @@ def _sampled_names(answer: Answer) -> list[str]:
     """Brute force needs every parameter of the model, even one that cancels from the answer."""
     problem: Problem = answer.problem
     formulas = [x for stage in problem.stages for x in problem.ingredients(stage)]
+    formulas += [x for stage in problem.stages for x in stage.settings.values()]
     if answer.command not in ("equilibrium", "spectrum", "response") or answer.options.get("step"):
         formulas += [x for stage in problem.stages for x in stage.timing]
-    formulas += [x for values in problem.model.observables.values() for x in values if answer.command == "response"]
+    formulas += [
+        x for values in problem.model.observables.values() for x in values if answer.command in ("response", "cycle")
+    ]
     formulas += list(sympy.symbols("h0 omega")) * (answer.command == "response")
     names = {*answer.parameters, *problem.unset(formulas)}
     return problem.ordered(names - {time_variable(problem).name} if "taylor" in answer.options else names)

@@ -1,5 +1,6 @@
 """For each command, what its quantities should be by brute force."""
 
+import random
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
@@ -56,6 +57,9 @@ def eigenvalues(reference: Reference) -> list[Any]:
     if reference.spins and reference.spins.rule_name:  # detailed balance makes W similar to a symmetric matrix
         rows = [[x if i == j else mp.sqrt(x * W[j][i]) for j, x in enumerate(row)] for i, row in enumerate(W)]
         return list(mp.eigsy(mp.matrix(rows), eigvals_only=True))
+    # mpmath's iteration can stall on repeated eigenvalues, so they are split in the last bits.
+    noise = random.Random(0)
+    W = [[x + mp.eps**0.9 * noise.random() for x in row] for row in W]
     return list(mp.eig(mp.matrix(W), right=False)) if len(W) > 1 else W[0]
 
 
@@ -134,6 +138,8 @@ def cycle(problem: Problem, options: Options) -> Tree:
         found["hysteresis_area"] = mp.fdot(fields, [mp.fdot(reference.magnetizations(), x) for x in changes])
     if options.get("commutator"):
         found["commutator"] = _commutator(reference, points)
+    if len(problem.stages) > 1 and not reference.spins:
+        found["mean_currents"] = {name: current / period for name, current in currents.items()}
     return found | {"observables": means, "averages": averages}
 
 

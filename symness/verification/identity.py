@@ -42,7 +42,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Rat
 def first_residual(answer: Answer, weights: Sequence[Any]) -> str | bool | None:
     """True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
     problem = answer.problem.held(answer.options.get("stage", 1)) if answer.command == "equilibrium" else answer.problem
-    stages = problem.stages[:1] if problem.mirrored else problem.stages
+    stages = problem.stages[:1] if problem.is_halved else problem.stages
     counts: list[Any] = [
         sympy.S.One if len(problem.stages) == 1 else s.steps and problem.value(s.steps) for s in stages
     ]
@@ -67,7 +67,7 @@ def first_residual(answer: Answer, weights: Sequence[Any]) -> str | bool | None:
         for step in range(int(count)):
             report(f"checking the exact identity, step {step + 1} of {count}")
             state = _stepped(stage_moves, state)
-    expected = [start[i] for i in reference.reversal] if problem.mirrored else start
+    expected = [start[i] for i in reference.reversal] if problem.is_halved else start
     labels = answer.data["states"]
     return next((labels[i] for i, (x, y) in enumerate(zip(state, expected)) if x != y), True)
 

@@ -77,7 +77,9 @@ class Reference:
     def __init__(self, problem: Problem, spins: int = MAX_ALL_CONFIGURATIONS) -> None:
         self.problem, model = problem, problem.model
         self.spins = model if isinstance(model, Ising) else None
-        self.on_configurations = self.spins is not None and self.spins.graph.n <= spins
+        self.on_configurations = self.spins is not None and self.spins.graph.n <= (
+            0 if problem.start and spins < 99 else spins
+        )
         self.size = 2**self.spins.graph.n if self.spins and self.on_configurations else len(model.states)
         check_size(self.size, MAX_STATES)
 
@@ -200,10 +202,10 @@ class Reference:
             change = self.generator(stages[0], changed)
         else:
             period = self.propagator(stages[0], changed)
-            for stage in () if problem.mirrored else stages[1:]:
+            for stage in () if problem.is_halved else stages[1:]:
                 period = product(self.propagator(stage, changed), period)
-            change = shifted([period[i] for i in self.reversal] if problem.mirrored else period, 1, -1)
-        if self.spins:
+            change = shifted([period[i] for i in self.reversal] if problem.is_halved else period, 1, -1)
+        if self.spins and problem.start is None:
             return null_vector(change)
         # Abel's limit of the resolvent serves transient states and several closed classes too.
         small, start = mp.sqrt(mp.eps), problem.model.states.index(problem.start) if problem.start else 0
