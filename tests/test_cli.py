@@ -37,6 +37,7 @@ from symness.cli.grammar import _COMMANDS
         ("ness n=50 beta=1 h=1 dt=1 --full", ["20 spins"]),
         ("ness n=5000 gamma=5000 beta=1 h=1 dt=1", ["limit"]),
         ("ness --model ring n=12", ["too large"]),
+        ("ness --model ring n=16 beta=1 h=1 dt=1", ["2,250 classes"]),
         ("ness --model rign n=4", ["ring"]),
         ("ness --model missing.toml", ["missing.toml"]),
         ("ness --model torus n=4", ["rows"]),

@@ -67,6 +67,7 @@ def test_errors_say_what_to_do(text, message):
         "(" * 99 + "x" + ")" * 99,
         "x+" * 20000 + "x",
         "2^(x + 10^12)",
+        "tanh(1 + " * 9 + "x" + ")" * 9,
     ],
     ids=lambda text: text[:20],
 )

@@ -15,7 +15,7 @@ from symness.model.units import common_units, split_terms
 
 MAX_EXPANDED_TERMS = 200_000
 INLINE_TERMS = 10
-_FACTOR_TERMS = 3_000
+_FACTOR_TERMS = 600
 _HYPERBOLIC: dict[object, tuple[int, Callable[[Ratio], Ratio]]] = {
     sympy.tanh: (2, lambda e: (e - 1) / (e + 1)),
     sympy.coth: (2, lambda e: (e + 1) / (e - 1)),
@@ -58,6 +58,7 @@ class Field:
         self.small: set[str] = set()
         self.one = Ratio.of(ring_of(0).constant(1))
         self._converted: dict[sympy.Expr, Ratio] = {}
+        self._factored: dict[str, tuple[int, list[tuple[Poly, int]]]] = {}
         self._units: list[tuple[sympy.Rational, sympy.Expr, Ratio]] = []
         formulas = list(dict.fromkeys(formulas))
         exponents = [exponent for formula in formulas for exponent in _exponents(formula)]
@@ -161,7 +162,9 @@ class Field:
 
     def _factors(self, poly: Poly, hint: str) -> tuple[int, list[sympy.Expr]]:
         if len(poly) <= _FACTOR_TERMS:
-            constant, factors = factored(poly)
+            if (text := str(poly)) not in self._factored:  # denominators recur
+                self._factored[text] = factored(poly)
+            constant, factors = self._factored[text]
         else:
             constant, factors = factored(poly.term_content())
             factors = [*factors, (poly / poly.term_content(), 1)]

@@ -31,7 +31,7 @@ def estimate(factors: Factors) -> Size:
     """A weight is a sum over spanning trees, which take one entry from each column of each factor.
 
     So degrees add over the columns, and counts of terms multiply. The monomials fill a simplex
-    rather than a box: on the Ising models the estimate is 0.5 to 7 times the true count.
+    rather than a box: on the Ising models the estimate is within a factor of ten.
     """
     states = len(factors[0][0])
     degrees: dict[int, int] = {}

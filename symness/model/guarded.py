@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import sympy
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symness.errors import InputError, LimitError
 
 MAX_BITS = 200_000
 MAX_ROOT_BITS = 4_000
 MAX_POWER = 100_000
+MAX_NESTING = 6
 MAX_ARGUMENT = 10**15
 _UNDEFINED = (sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
 _GROWING = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sin, sympy.cos, sympy.tan, sympy.sech)
@@ -18,6 +20,12 @@ _GROWING = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sin, sympy.cos, sympy.tan, 
 def _bits(formula: sympy.Expr) -> int:
     sizes = (max(abs(x.p), x.q).bit_length() for x in formula.atoms(sympy.Rational))
     return int(max(sizes, default=1))
+
+
+def _nesting(formula: sympy.Expr) -> int:
+    """SymPy's reasoning about a function takes a time exponential in this; hyperbolic ones count double."""
+    own = 2 if isinstance(formula, HyperbolicFunction) else int(formula.is_Function)
+    return own + max(map(_nesting, formula.args), default=0)
 
 
 def _too_large() -> LimitError:
@@ -38,6 +46,9 @@ def _check_power(base: sympy.Expr, exponent: sympy.Expr) -> None:
 
 def apply(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
     """`operation(*arguments)`, unless that would be huge or undefined."""
+    is_function = isinstance(operation, sympy.FunctionClass)
+    if is_function and any(x.free_symbols and _nesting(x) >= MAX_NESTING for x in arguments):
+        raise LimitError("its functions are nested too deeply; make an inner part a parameter of its own")
     if operation is sympy.Pow:
         _check_power(*arguments)
     elif operation in _GROWING:

@@ -16,7 +16,7 @@ from symness.model.base import Scalar
 from symness.model.units import common_units
 
 MAX_LISTED_SPINS = 20
-MAX_CLASSES = 70_000
+MAX_CLASSES = 1_300
 
 Edge: TypeAlias = tuple[int, int, sympy.Expr]
 Flip: TypeAlias = tuple[int, int, int, tuple[int, ...]]

@@ -35,7 +35,7 @@ def blocked_weights(flows: Flows) -> Vector | None:
         if accuracy < ctx.prec - _MAX_LOST_BITS:
             return None
         slack += arb(2) ** (4 - min(accuracy, ctx.prec)) * len(rows)
-        kept = max(1, len(rows) - _BLOCK)
+        kept = max(1, len(rows) - max(_BLOCK, len(rows) // 32))
         leaving = arb_mat([row[:kept] for row in rows[kept:]]).mid()
         entering = arb_mat([row[kept:] for row in rows[:kept]]).mid()
         inner = [{j: x.mid() for j, x in enumerate(row[kept:]) if not x.is_zero()} for row in rows[kept:]]

@@ -22,7 +22,7 @@ from symness.numerics.interpreter import Interpreter
 from symness.progress import report
 from symness.theory.engine import FullEngine
 
-MAX_DENSE_STATES = 1_200
+MAX_DENSE_STATES = 1_300
 _MAX_RATIONAL_STATES = 30
 _MAX_RATIONAL_STEPS = 100
 

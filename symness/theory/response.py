@@ -157,7 +157,7 @@ def response(problem: Problem, request: Request, order: int | None = None, param
     def build(engine: FullEngine) -> dict[str, Any]:
         if isinstance(engine, Exact):
             generator = engine.widened(engine.rates(problem.stages[0]))
-            engine.checked_size([(generator, 2 * max(highest, 2))], 3_000_000)
+            engine.checked_size([(generator, 2 * max(highest, 2))], 15_000)
         expansion, named = _Expansion(engine, derivatives, x), observables(engine)
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
         data = expansion.entropy_rate() | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")

@@ -127,7 +127,7 @@ def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request
         halved = Exact(problem, formulas, request.force, half_angle=True)
         is_polynomial = all(x.bottom.is_constant() for column in halved.rates(stage) for x in column.values())
         engine = halved if is_polynomial else engine
-    size, limit = len(model.states), 25
+    size, limit = len(model.states), 17
     if isinstance(model, Ising) and not model.graph.is_ladder:
         size = size if symmetric else 2**model.graph.n
         limit = 64 if is_polynomial else 32 if at_zero_field(engine) else 16
