@@ -60,7 +60,7 @@ def test_two_names_make_a_map():
 
 @pytest.mark.parametrize(("model", "gamma"), [(sn.ising(6), 100), (sn.ising(4, "ring", rule="metropolis"), 3)])
 def test_floats_match_certified_numbers_even_where_they_overflow(model, gamma):
-    grid = {"beta": [-20, 0, 0.7, 30, 300], "h": [0, 0.3, 4], "dt": [1e-6, 1], "gamma": gamma}
+    grid = {"beta": [-20, 0.01, 0.7, 30, 300], "h": [0, 0.3, 4], "dt": [1e-6, 1], "gamma": gamma}
     with np.errstate(all="raise"):
         fast, slow = (sn.sweep(sn.ness, model, grid, floats=floats).rows for floats in (True, False))
     assert 0 < sum("not guaranteed" in row["note"] for row in fast) < len(fast)

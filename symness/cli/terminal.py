@@ -44,6 +44,7 @@ def plain_warnings() -> Iterator[None]:
         print(f"symness: warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # those of libraries are not for the user to act on
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = show
         yield
