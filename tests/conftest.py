@@ -17,9 +17,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def global_precision_is_left_alone():
-    before = mpmath.mp.prec, ctx.prec, ctx.cap
+    before = mpmath.mp.prec, ctx.prec, ctx.cap, ctx.threads
     yield
-    assert (mpmath.mp.prec, ctx.prec, ctx.cap) == before
+    assert (mpmath.mp.prec, ctx.prec, ctx.cap, ctx.threads) == before
 
 
 @pytest.fixture

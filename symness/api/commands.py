@@ -46,7 +46,7 @@ def prepare(
     options |= {"parameter": str(options["parameter"])} if "parameter" in options else {}
     given = {**(values or {}), **{k: v for k, v in named.items() if k not in (*SHARED, *OPTIONS[command])}}
     if command == "spectrum" and "dt" in map(str, given):
-        options["step"] = True
+        options["with_dt"] = True
     symbols = {x for value in given.values() if isinstance(value, sympy.Expr) for x in value.free_symbols}
     if symbols:
         model = replace(model, user_symbols=(*model.user_symbols, *symbols))

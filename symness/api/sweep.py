@@ -221,7 +221,8 @@ class _Table:
                 self.rows |= dict.fromkeys(places[key], row)
 
     def add(self, index: int, row: Row) -> None:
-        self.rows[index] = {**row, **dict(zip(self.axes, self.keys[index])), "run": self.run}
+        row.update(zip(self.axes, self.keys[index]), run=self.run)
+        self.rows[index] = row
         self.unsaved = True
 
     def fill_in_floats(self) -> None:
@@ -230,8 +231,9 @@ class _Table:
         grids = np.meshgrid(*(np.array(texts, float) for texts in self.texts.values()), indexing="ij")
         p, trusted = float_grid.steady_states(problem, {name: grid.ravel() for name, grid in zip(self.axes, grids)})
         names = [f"p[{state}]" for state in problem.model.states]
+        pattern = "%.12g " * len(names)
         for index, row in zip(np.flatnonzero(trusted).tolist(), p[trusted].tolist()):
-            self.add(index, {**dict(zip(names, map("%.12g".__mod__, row))), "note": _FLOAT_NOTE})
+            self.add(index, dict(zip(names, (pattern % tuple(row)).split()), note=_FLOAT_NOTE))
 
     def fill(self, executor: Executor | None) -> None:
         points = enumerate(product(*self.axes.values()))

@@ -174,5 +174,7 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # Threads only slow the small matrices used here, and fight with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)  # millions of small numbers, and almost no cycles
-    sys.exit(run(sys.argv[1:]))
+    gc.set_threshold(2_000_000)  # millions of small numbers, and almost no cycles
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares the interpreter a last walk over all of SymPy on the way out
+    sys.exit(status)

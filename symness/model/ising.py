@@ -98,12 +98,14 @@ class Ising(Model):
         if not self._is_rational:
             return {key: value / n for key, value in zip(self._surroundings, ingredients)}
         bases = list(zip([ingredients[0], *ingredients[2:]], self.graph.field_steps))
-        rates = {}
+        rates, x, before = {}, ingredients[1], (0,) * len(bases)
         for _, field in self._surroundings:
             if (1, field) not in rates:
-                x = ingredients[1]
-                for (a, step), multiple in zip(bases, field):
-                    x = x * a ** (multiple // step)
+                if not self.graph.is_ladder:  # along a ladder, each x is a small step from the last
+                    x, before = ingredients[1], (0,) * len(bases)
+                for (a, step), multiple, last in zip(bases, field, before):
+                    x = x * a ** ((multiple - last) // step)
+                before = field
                 rates[1, field] = down = 1 / ((1 + x) * n)
                 rates[-1, field] = x * down
         return rates

@@ -1,10 +1,12 @@
 """Arithmetic on exact rationals while that is cheap, and on balls from there."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
-from flint import acb, acb_mat, arb, arb_mat, arb_series, fmpq
+from flint import acb, acb_mat, arb, arb_mat, arb_series, ctx, fmpq
 
 from symness.linear import sparse
 from symness.model.base import Flows, Scalar
@@ -82,13 +84,28 @@ def dense(flows: Flows) -> Any:
     return arb_mat(sparse.as_rows(flows, 0))
 
 
+@contextmanager
+def _threads(count: int) -> Iterator[None]:
+    before = ctx.threads
+    if count > before:
+        ctx.threads = count
+    try:
+        yield
+    finally:
+        if count > before:
+            ctx.threads = before
+
+
 def compose(first: Flows, second: Flows) -> Flows:
     """As `sparse.compose`, but in FLINT once the matrices have filled up."""
     size = len(first)
     work = sum(len(second[middle]) for column in first for middle in column)
-    if work < size**2 * (4 + size / 12) or isinstance(next(iter(first[0].values()), None), fmpq):
+    if work < size**2 * (2 + size / 40) or isinstance(next(iter(first[0].values()), None), fmpq):
         return sparse.compose(first, second)
-    return sparse.from_rows((dense(second) * dense(first)).tolist())
+    left = dense(second)
+    with _threads(min(os.cpu_count() or 1, 1 + size // 100)):
+        product = left * (left if first is second else dense(first))
+    return sparse.from_rows(product.tolist())
 
 
 def _exponential(flows: Flows, diagonal: Sequence[Scalar], time: Scalar) -> Any:

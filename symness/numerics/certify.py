@@ -62,7 +62,7 @@ def certify(
     given as 0, with a note of its bound.
     """
     needed = ceil(digits * log2(10)) + _GUARD_BITS
-    start = bits = needed + 44 + extra_bits
+    start = bits = needed + max(44, extra_bits + 28)
     while bits <= limit + 4 * start:
         with precision(bits):
             try:

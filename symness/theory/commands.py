@@ -27,7 +27,7 @@ OPTIONS = {
     "series": ("full", "taylor"),
     "recurrence": (),
     "relation": (),
-    "spectrum": ("top", "symmetric", "vectors", "full", "stage", "step"),
+    "spectrum": ("top", "symmetric", "vectors", "full", "stage", "with_dt"),
     "response": ("order", "direct", "parameter"),
     "approx": ("method", "modes", "full"),
     "cycle": ("full", "commutator"),

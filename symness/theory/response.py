@@ -29,7 +29,6 @@ from symness.theory.exact import Exact
 from symness.theory.observables import grouped, observables
 
 h0, omega = sympy.symbols("h0 omega")
-NAMES = ("h0", "omega")
 MAX_ORDER = 40
 
 

@@ -34,9 +34,9 @@ def spectrum(
     vectors: bool = False,
     full: bool = False,
     stage: int = 1,
-    step: bool = False,
+    with_dt: bool = False,
 ) -> Answer:
-    """With `step`, the eigenvalues of U are listed too."""
+    """With `with_dt`, the eigenvalues of U are listed too."""
     top = None if top is None else whole_number("top", top, most=10**6)
     held = on_configurations(problem.held(stage)) if full else problem.held(stage)
     notes = held_note(problem, stage)
@@ -47,7 +47,7 @@ def spectrum(
     symmetric = symmetric or vectors or full
     _check_size(held, top, symmetric)
     dt = problem.stages[stage - 1].dt
-    with_step = dt is not None and (step or not problem.unset([dt]))
+    with_step = dt is not None and (with_dt or not problem.unset([dt]))
     if with_step:
         check_values(problem)
 

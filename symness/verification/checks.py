@@ -224,7 +224,7 @@ def _sampled_names(answer: Answer) -> list[str]:
     problem: Problem = answer.problem
     formulas = [x for stage in problem.stages for x in problem.ingredients(stage)]
     formulas += [x for stage in problem.stages for x in stage.settings.values()]
-    if answer.command not in ("equilibrium", "spectrum", "response") or answer.options.get("step"):
+    if answer.command not in ("equilibrium", "spectrum", "response") or answer.options.get("with_dt"):
         formulas += [x for stage in problem.stages for x in stage.timing]
     formulas += [
         x for values in problem.model.observables.values() for x in values if answer.command in ("response", "cycle")

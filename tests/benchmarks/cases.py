@@ -60,7 +60,7 @@ def sympy_closed_form(n, gamma):
 def storm_closed_form(n, gamma):
     import stormpy
 
-    functions, seconds = timed(peers.storm_probabilities, n, gamma)
+    functions, seconds = timed(peers.storm_probabilities, n, peers.prism_program(n, gamma))
     point = {"a": "2", "b": "3", "dt": "1/2"}
     values = [
         f.evaluate({x: stormpy.RationalFunctionCoefficient(point[x.name]) for x in f.gather_variables()})

@@ -1,5 +1,7 @@
 """The same problems, solved with other tools. Each builds its own matrix."""
 
+import tempfile
+
 import mpmath
 import numpy as np
 import sympy
@@ -29,12 +31,8 @@ def sympy_weights(n, gamma):
     return [weight * scale for weight, scale in zip(kernel, scales.diagonal())]
 
 
-def storm_probabilities(n, gamma):
-    """Storm's parametric long-run average of each state, as functions of a, b and dt."""
-    import tempfile
-
-    import stormpy
-
+def prism_program(n, gamma):
+    """P·U^γ as input for Storm."""
     field = sympy.QQ[sympy.symbols("a b dt")].get_field()
     rows = [[field.convert(x) for x in row] for row in step_matrix(n, *field.gens)]
     period = (DomainMatrix(rows, (n + 1, n + 1), field) ** gamma).to_list()[::-1]
@@ -51,8 +49,15 @@ def storm_probabilities(n, gamma):
             f"{written(row[k].numer)}/{written(row[k].denom)} : (k'={j})" for j, row in enumerate(period) if row[k]
         )
         lines.append(f"[] k={k} -> {' + '.join(moves)};")
+    return "\n".join([*lines, "endmodule"])
+
+
+def storm_probabilities(n, source):
+    """Storm's parametric long-run average of each state, as functions of a, b and dt."""
+    import stormpy
+
     with tempfile.NamedTemporaryFile("w", suffix=".pm") as file:
-        file.write("\n".join([*lines, "endmodule"]))
+        file.write(source)
         file.flush()
         program = stormpy.parse_prism_program(file.name)
     questions = stormpy.parse_properties(";".join(f"LRA=? [k={k}]" for k in range(n + 1)), program)

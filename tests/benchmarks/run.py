@@ -17,7 +17,6 @@ COMMANDS = [
     ("ness n=200 gamma=1000000000000", ("steady_command", 200, 10**12), None),
     ("spectrum n=10000 h=0 --top 2", ("gap_command", 10_000), 1),
     ("ness n=6 gamma=100 beta=0:2:200 h=0:2:200", ("grid_command",), 0.25),
-    ("--help", ("help_command",), None),
 ]
 
 
@@ -84,6 +83,7 @@ def main():
     table("command", "time", "memory", "units", "target")
     for words, case, target in COMMANDS:
         row(f"`{words}`", *in_units(measure(*case, repeats=3), unit, target))
+    print(f"\n`symness --help` takes {seconds(measure('help_command', repeats=3))}.")
     table("tool", "time", "worst relative error of a component")
     for tool in ("symness", "mpmath.lu_solve", "numpy.linalg.eig", "quantecon.gth_solve"):
         if tool == "quantecon.gth_solve" and not find_spec("quantecon"):
