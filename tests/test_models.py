@@ -132,6 +132,7 @@ def test_a_negative_or_undefined_rate_is_named():
 def test_mirror_images_are_separate_closed_classes():
     quench = sn.ising(2, rule="max(0, min(1, -dE))")
     assert sn.ness(quench, POINT, start="k=2").p == [0, 0, 1]
+    assert sn.cycle(quench, POINT, start="k=2").averages["magnetization"] == 1
     with pytest.raises(sn.InputError, match="2 closed classes"):
         sn.ness(quench, POINT)
     with pytest.raises(sn.InputError, match="2 closed classes"):

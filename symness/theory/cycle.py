@@ -169,7 +169,7 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
             name: orbit.share(total(dot(watched[id(s)][name], o) for s, o in zip(stages, orbit.occupations)) / period)
             for name in names
         }
-        if problem.mirrored:  # the second half undoes the first
+        if problem.is_halved:  # the second half undoes the first
             averages["magnetization"] = engine.show(engine.one * 0)
         p = [orbit.probabilities(state) for _, state in orbit.points]
         data = {**labels, "p": [engine.spread(state, full) for state in p], **grouped(problem, means)}
