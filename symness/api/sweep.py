@@ -21,13 +21,14 @@ import sympy
 from symness.api.commands import SHARED, Values
 from symness.api.models import as_model
 from symness.api.ranges import axis_values, decimal_text, is_swept
-from symness.api.workers import SIZES, Row, Task, pool, results
+from symness.api.workers import Row, Task, pool, results
 from symness.errors import InputError, LimitError, listing, unknown, warn
 from symness.export import plot
 from symness.export.inline import sympy_text
 from symness.export.tables import as_text, write_rows
 from symness.files import PathLike, check_writable, read_text, write_whole
 from symness.model.description import describe
+from symness.model.graphs import SIZES
 from symness.model.problem import Problem
 from symness.progress import report
 from symness.theory import float_grid

@@ -11,6 +11,7 @@ from symness.api.commands import prepare
 from symness.errors import InputError, shorten
 from symness.export.tables import as_text, flattened
 from symness.model.base import Model
+from symness.model.graphs import SIZES
 from symness.model.problem import Problem
 from symness.model.values import whole_number
 from symness.progress import listening
@@ -19,7 +20,6 @@ from symness.theory.commands import run
 
 Point = Mapping[str, Any]
 Row = dict[str, str]
-SIZES = ("n", "rows", "cols")
 _CONNECT_SECONDS = 10
 
 

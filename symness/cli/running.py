@@ -14,14 +14,13 @@ from symness.api.result import SUFFIXES
 from symness.cli.terminal import plain_warnings, showing_progress
 from symness.errors import InputError, shorten, unknown, warn
 from symness.files import check_writable, write_whole
-from symness.model.graphs import LATTICES
+from symness.model.graphs import LATTICES, SIZES
 from symness.model.model_file import read_model_file
 from symness.progress import report
 from symness.theory.answer import caveats
 from symness.theory.commands import OPTIONS
 
 Flags = Mapping[str, Any]
-_SIZES = ("n", "rows", "cols")
 _NOT_WRITTEN = (".pdf", ".png", ".svg", ".jpg", ".eps", ".xlsx", ".xls", ".ods", ".docx", ".npy", ".ipynb")
 _SCREEN_CHARACTERS = 200_000
 _SWEEP_FLAGS = ("plot", "quantity", "floats", "jobs", "scheduler", "resume")
@@ -85,7 +84,7 @@ def _result(command: str, values: dict[str, Any], flags: Flags) -> sn.Result:
     make, sized = _model_maker(flags)
     if command == "recurrence" and sized and not flags["graph"]:
         values.setdefault("n", 4)  # the formulas are the same for every n
-    model = make(**{name: values.pop(name) for name in _SIZES if sized and name in values})
+    model = make(**{name: values.pop(name) for name in SIZES if sized and name in values})
     result: sn.Result = getattr(sn, command)(model, values, **_arguments(command, flags))
     return result
 
@@ -112,8 +111,8 @@ def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
     if flags["plot"]:
         check_plot(flags["plot"], [name for name, value in values.items() if isinstance(value, list)])
     make, sized = _model_maker(flags)
-    varies = sized and any(isinstance(values.get(name), list) for name in _SIZES)
-    model = make if varies else make(**{name: values.pop(name) for name in _SIZES if sized and name in values})
+    varies = sized and any(isinstance(values.get(name), list) for name in SIZES)
+    model = make if varies else make(**{name: values.pop(name) for name in SIZES if sized and name in values})
     running = {name: flags[name] for name in ("floats", "jobs", "scheduler", "resume")}
     output = flags["output"] if chosen == "csv" else None
     with showing_progress():

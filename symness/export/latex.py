@@ -15,6 +15,7 @@ from symness.export.layout import (
     Matrix,
     Table,
     heading,
+    in_words,
     is_ladder,
     sections,
     state_label,
@@ -37,11 +38,8 @@ class _Page:
         self.setter = Typesetter(self.width - _INDENT - 25, names, "e" in answer.problem.names)
 
     def _words(self, cell: Any) -> list[Piece] | None:
-        if cell is None or isinstance(cell, bool | str):
-            text = {None: "undefined", True: "yes", False: "no"}.get(cell, cell)  # type: ignore[arg-type]
-            return [
-                Piece(latex_text(word), width(latex_text(word))) for word in re.findall(r"\S{1,25}\s*|^$", str(text))
-            ]
+        if (text := in_words(cell)) is not None:
+            return [Piece(latex_text(word), width(latex_text(word))) for word in re.findall(r"\S{1,25}\s*|^$", text)]
         return [Piece(r"\infty", 10)] if isinstance(cell, float) and cell == inf else None
 
     def _node(self, cell: Any) -> Node:

@@ -98,6 +98,13 @@ def _remark(name: str, value: Any) -> str:
     return "coupled" * bool(value) if name == "coupled" else f"multiplicity {value}" * (value != 1)
 
 
+def in_words(cell: Any) -> str | None:
+    """A cell that holds no number or formula, as it is shown."""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return "undefined" if cell is None else cell if isinstance(cell, str) else None
+
+
 def state_label(state: str) -> Label:
     return Label(state, latex_state(state))
 

@@ -13,7 +13,17 @@ import sympy
 
 from symness.algebra.polynomial import Polynomial
 from symness.export.inline import READABLE, spelled
-from symness.export.layout import RECURRENCE_NAMES, Equation, Item, Matrix, Table, heading, is_ladder, sections
+from symness.export.layout import (
+    RECURRENCE_NAMES,
+    Equation,
+    Item,
+    Matrix,
+    Table,
+    heading,
+    in_words,
+    is_ladder,
+    sections,
+)
 from symness.export.nodes import Node, arranged
 from symness.theory.answer import Answer
 from symness.trees import leaves
@@ -56,8 +66,8 @@ class _Writer:
     def cell(self, cell: Any) -> str:
         if isinstance(cell, Decimal):
             return str(cell).lower()
-        if cell is None or isinstance(cell, bool | str):
-            return _printable({None: "undefined", True: "yes", False: "no"}.get(cell, cell))  # type: ignore[arg-type]
+        if (text := in_words(cell)) is not None:
+            return _printable(text)
         if isinstance(cell, Polynomial) and len(cell) > _ARRANGED_TERMS:
             return cell.text([spelled(name) for name in cell.names]).replace("**", "^")
         if isinstance(cell, float) and cell == inf:

@@ -9,21 +9,20 @@ import sympy
 from symness.errors import InputError, unknown
 from symness.model.base import Model
 from symness.model.chain import Chain
-from symness.model.drive import Stage
+from symness.model.drive import TIMING, Stage
 from symness.model.graphs import lattice, weighted
 from symness.model.ising import RULES, Ising
 from symness.model.problem import Problem
 
 Write = Callable[[sympy.Expr], str]
 Read = Callable[[str], sympy.Expr]
-_TIMING = ("steps", "dt", "duration")
 
 
 def describe(problem: Problem, write: Write) -> dict[str, Any]:
     stages = [
         {
             "set": {name: write(x) for name, x in stage.settings.items()},
-            **{key: write(getattr(stage, key)) for key in _TIMING if getattr(stage, key) is not None},
+            **{key: write(getattr(stage, key)) for key in TIMING if getattr(stage, key) is not None},
             **({"rates": _rates(stage.chain, write)} if isinstance(stage.chain, Chain) else {}),
         }
         for stage in problem.stages
@@ -64,7 +63,7 @@ def restore(document: Mapping[str, Any], read: Read) -> Problem:
         Stage(
             {name: read(x) for name, x in stage["set"].items()},
             chain=_chain(list(model.states), stage["rates"], read) if "rates" in stage else None,
-            **{key: read(stage[key]) for key in _TIMING if key in stage},
+            **{key: read(stage[key]) for key in TIMING if key in stage},
         )
         for stage in document["drive"]["stages"]
     )

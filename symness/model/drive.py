@@ -14,7 +14,8 @@ from symness.model.values import parameter_value
 if TYPE_CHECKING:
     from symness.model.base import Model
 
-_KEYS = ("set", "steps", "dt", "duration")
+TIMING = ("steps", "dt", "duration")
+_KEYS = ("set", *TIMING)
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def read_stage(entry: Any, settable: Collection[str], names: Collection[str]) ->
         if str(name) not in settable:
             raise unknown("parameter", name, settable)
         settings[str(name)] = parameter_value(str(name), value, names)
-    timing = {key: parameter_value(key, entry[key], names) for key in _KEYS[1:] if key in entry}
+    timing = {key: parameter_value(key, entry[key], names) for key in TIMING if key in entry}
     if "duration" in timing and len(timing) > 1:
         raise InputError("give either duration (continuous time) or steps and dt (discrete), not both")
     if not timing:

@@ -14,6 +14,7 @@ from symness.model.table import list_columns
 from symness.model.values import exact, whole_number
 
 LATTICES = ("complete", "ring", "path", "torus")
+SIZES = ("n", "rows", "cols")
 MAX_SPINS = 1_000_000
 _NOT_A_STRENGTH = re.compile(r"(?i)[-+]?(nan|inf|infinity|n/?a|null|none)|\([0-9.]+\)")
 

@@ -12,13 +12,13 @@ from symness.files import PathLike, read_text
 from symness.model.base import Model
 from symness.model.chain import chain_from_rates, read_observables
 from symness.model.formula import NAME
-from symness.model.graphs import lattice
+from symness.model.graphs import SIZES, lattice
 from symness.model.ising import Ising, read_rule
 from symness.model.problem import read_drive
 
 _SHARED_KEYS = ("format", "parameters", "stage", "observables")
 _CHAIN_KEYS = ("states", "rates", *_SHARED_KEYS)
-_ISING_KEYS = ("ising", "n", "rows", "cols", "rule", *_SHARED_KEYS)
+_ISING_KEYS = ("ising", *SIZES, "rule", *_SHARED_KEYS)
 
 
 def read_model_file(path: PathLike) -> Model:
@@ -56,7 +56,7 @@ def _model(document: Mapping[str, Any]) -> Model:
             raise InputError(f"the parameter '{shorten(name)}' needs a name of letters, digits and _")
     model: Model
     if "ising" in document:
-        graph = lattice(str(document["ising"]), *(document.get(key) for key in ("n", "rows", "cols")))
+        graph = lattice(str(document["ising"]), *(document.get(key) for key in SIZES))
         model = Ising(graph, read_rule(document.get("rule", "glauber"), parameters), declared=parameters)
     else:
         if not isinstance(document.get("rates"), dict):

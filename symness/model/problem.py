@@ -10,7 +10,7 @@ import sympy
 
 from symness.errors import InputError, unknown, within
 from symness.model.base import Model
-from symness.model.drive import Stage, read_stage, square_wave
+from symness.model.drive import TIMING, Stage, read_stage, square_wave
 from symness.model.guarded import names_in, substitute
 from symness.model.ising import Ising
 from symness.model.values import parameter_value, shown, whole_number
@@ -47,6 +47,15 @@ class Problem:
 
             return [decide(formula, self.values, self.assumptions) for formula in formulas]
         return list(formulas)
+
+    def all_ingredients(self) -> list[sympy.Expr]:
+        return [x for stage in self.stages for x in self.ingredients(stage)]
+
+    def period_formulas(self) -> list[sympy.Expr]:
+        """Everything on which one whole period depends, its observables included."""
+        formulas = [x for stage in self.stages for x in (*self.ingredients(stage), *stage.timing)]
+        observed = [x for values in self.model.observables.values() for x in values]
+        return formulas + [substitute(x, stage.settings) for stage in self.stages for x in observed]
 
     def formulas(self) -> list[sympy.Expr]:
         """Everything on which the steady state depends."""
@@ -111,7 +120,7 @@ class Problem:
 
     def checked(self) -> Problem:
         for number, stage in enumerate(self.stages, 1):
-            for key in ("steps", "dt", "duration"):
+            for key in TIMING:
                 formula = getattr(stage, key)
                 if formula is None or not (value := self.value(formula)).is_number:
                     continue
@@ -122,10 +131,14 @@ class Problem:
                     raise InputError(f"{name}={shown(value)}: a length of time must be positive")
         for bound in self.assumptions:
             if self.value(bound).is_negative:
-                raise InputError(f"the values break the assumption {bound} >= 0; change one or the other")
+                raise broken_assumption(bound)
         if self.start is not None and self.start not in self.model.states:
             raise unknown("state", self.start, self.model.states)
         return self
+
+
+def broken_assumption(bound: sympy.Expr) -> InputError:
+    return InputError(f"the values break the assumption {bound} >= 0; change one or the other")
 
 
 def _inverse(temperature: sympy.Expr) -> sympy.Expr:

@@ -51,6 +51,10 @@ class Answer:
             used |= set(self.problem.unset(self.problem.formulas()))
         return self.problem.ordered(used)
 
+    @property
+    def is_finite_series(self) -> bool:
+        return self.command == "series" and "taylor" not in self.options
+
     def noting(self, *notes: str) -> Answer:
         return replace(self, notes=(*notes, *self.notes))
 

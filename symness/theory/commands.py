@@ -9,7 +9,6 @@ import sympy
 
 from symness.errors import InputError
 from symness.model.chain import Chain
-from symness.model.guarded import substitute
 from symness.model.problem import Problem
 from symness.theory.answer import LABELS, Answer, Request
 from symness.trees import Tree
@@ -89,11 +88,6 @@ def needed_formulas(command: str, problem: Problem, options: Mapping[str, Any]) 
         return held.formulas() + [dt] * (command == "matrix" and dt is not None)
     if command == "response":
         return [*problem.model.ingredients, *sympy.symbols("h0 omega")]
-    formulas = [x for stage in problem.stages for x in problem.ingredients(stage)]
     if command == "series":
-        return formulas + [stage.steps for stage in problem.stages if stage.steps is not None]
-    timing = [x for stage in problem.stages for x in stage.timing]
-    observed = [
-        substitute(x, s.settings) for s in problem.stages for v in problem.model.observables.values() for x in v
-    ]
-    return formulas + timing + observed if command == "cycle" else problem.formulas()
+        return problem.all_ingredients() + [stage.steps for stage in problem.stages if stage.steps is not None]
+    return problem.period_formulas() if command == "cycle" else problem.formulas()

@@ -4,13 +4,11 @@ from math import inf
 from typing import Any
 
 import networkx
-import sympy
 
 from symness.errors import InputError, LimitError
 from symness.linear.sparse import Vector, apply, dot, normalised, total
 from symness.model.base import Scalar
 from symness.model.drive import Stage
-from symness.model.guarded import substitute
 from symness.model.ising import Ising, beta, h
 from symness.model.problem import Problem
 from symness.numerics.certify import Imprecise
@@ -155,8 +153,6 @@ def _check(problem: Problem, commutator: bool) -> None:
 def cycle(problem: Problem, request: Request, full: bool = False, commutator: bool = False) -> Answer:
     _check(problem, commutator)
     model, stages = problem.model, problem.stages
-    formulas = [x for stage in stages for x in (*problem.ingredients(stage), *stage.timing)]
-    formulas += [x for stage in stages for x in _observed(problem, stage)]
 
     def build(engine: FullEngine) -> dict[str, Any]:
         if isinstance(engine, Exact) and (factors := engine.factors()):
@@ -186,14 +182,9 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
         data |= {"averages": averages} if averages else {}
         return data | ({"commutator": _commutator(orbit)} if commutator else {})
 
-    answer = solve(problem, formulas, build, request)
+    answer = solve(problem, problem.period_formulas(), build, request)
     notes = ["The chain is not driven, so currents and entropy production are per unit time."] * (not stages[0].timing)
     notes += ["A transition that is used has no reverse, so the entropy production is infinite."] * (
         answer.data["entropy_production"] == inf
     )
     return answer.noting(*notes)
-
-
-def _observed(problem: Problem, stage: Stage) -> list[sympy.Expr]:
-    values = [x for values in problem.model.observables.values() for x in values]
-    return [substitute(x, stage.settings) for x in values]

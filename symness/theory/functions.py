@@ -14,6 +14,7 @@ from symness.errors import InputError, listing
 from symness.linear.sparse import normalised
 from symness.model.chain import Chain
 from symness.model.guarded import names_in, substitute
+from symness.model.problem import broken_assumption
 from symness.numerics.certify import Complex, PrecisionError, certify
 from symness.numerics.log_floats import LogFloat
 from symness.theory.answer import Answer, Request, caveats, zero_bits
@@ -34,7 +35,7 @@ class Function:
         # Where a rate vanishes, the limit of a formula need not be where the chain ends up from its start.
         problem, self.fragile_rates = answer.problem, list[sympy.Expr]()
         if isinstance(problem.model, Chain) and (problem.start is not None or answer.command == "cycle"):
-            rates = (problem.value(x) for stage in problem.stages for x in problem.ingredients(stage))
+            rates = map(problem.value, problem.all_ingredients())
             self.fragile_rates = [x for x in rates if x.free_symbols and names_in(x) <= set(self.parameters)]
 
     def check_complete(self, given: Mapping[str, Any]) -> None:
@@ -60,7 +61,7 @@ class Function:
         try:
             found, notes = self.closed_form(values, digits)
         except PrecisionError:
-            if answer.command == "spectrum" or (answer.command == "series" and "taylor" not in answer.options):
+            if answer.command == "spectrum" or answer.is_finite_series:
                 raise
             return self._from_model(values, digits)
         return ({**found, "valid": True} if answer.command == "approx" else found), notes
@@ -78,7 +79,7 @@ class Function:
                 with np.errstate(all="ignore"):
                     value = Program({}, problem.value(bound)).floats(flat, count)
                 if np.any((value.sign < 0) & (value.error < 1)):
-                    raise InputError(f"the values break the assumption {bound} >= 0; change one or the other")
+                    raise broken_assumption(bound)
 
     def floats(self, given: Mapping[str, Any]) -> Tree:
         """Each point whose error bound is not small enough is done again in balls."""

@@ -56,7 +56,7 @@ def time_variable(problem: Problem) -> sympy.Symbol:
     """The parameter to which every step, or every duration, is proportional."""
     lengths = [stage.duration if stage.dt is None else stage.dt for stage in problem.stages]
     if len(lengths) > 1:
-        rates = names_in(*(x for stage in problem.stages for x in problem.ingredients(stage)))
+        rates = names_in(*problem.all_ingredients())
         for name in sorted(names_in(*lengths) - rates):
             if all(name not in names_in(sympy.cancel(x / sympy.Symbol(name))) for x in lengths):
                 return sympy.Symbol(name)
@@ -98,7 +98,7 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
     """One period is I + x M_1 + x² M_2 + ..., so M_1 p_j = -Σ_i M_(i+1) p_(j-i), with Σ p_j = 0."""
     scales = [sympy.cancel((s.duration if s.dt is None else s.dt) / variable) for s in problem.stages]
     steps = [stage.steps for stage in problem.stages if stage.steps is not None]
-    formulas = [*(x for stage in problem.stages for x in problem.ingredients(stage)), *scales, *steps]
+    formulas = [*problem.all_ingredients(), *scales, *steps]
 
     def build(engine: FullEngine) -> dict[str, Any]:
         if isinstance(engine, Exact):

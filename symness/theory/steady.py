@@ -16,9 +16,8 @@ from symness.theory.exact import Exact
 
 def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
     def build(engine: FullEngine) -> dict[str, Any]:
-        labels = engine.labels(full) if full else None  # refuses a hopeless --full before the work
+        labels = engine.labels(full)  # first, so that a hopeless --full is refused before the work
         weights = engine.steady()
-        labels = labels or engine.labels()
         if not isinstance(engine, Exact):
             return {**labels, "p": engine.spread(normalised(weights), full)}
         if not engine.unset and all(weight.top.is_constant() for weight in weights):

@@ -48,16 +48,12 @@ def _claimed(answer: Answer, point: Mapping[str, sympy.Expr], digits: int) -> Tr
 
     def compute() -> Tree:
         found = program.balls(point)
-        if not _is_finite_series(answer):
+        if not answer.is_finite_series:
             return found
         step = Program({}, time_variable(answer.problem)).balls(point)
         return {"p": normalised(_summed(found["terms"], step))}
 
     return mapped(to_mpmath, certify(compute, digits, zero_bits=zero_bits(answer.problem), limit=4_000)[0])
-
-
-def _is_finite_series(answer: Answer) -> bool:
-    return answer.command == "series" and "taylor" not in answer.options
 
 
 def _summed(terms: list[list[Any]], step: Any) -> list[Any]:
@@ -115,7 +111,7 @@ def _against_brute_force(answer: Answer, point: Mapping[str, sympy.Expr], digits
     try:
         with mp.workdps(2 * digits + 30):
             claimed = _claimed(answer, point, digits + 5)
-            if _is_finite_series(answer) and "terms" in claimed:  # rounded terms lose digits in their sum
+            if answer.is_finite_series and "terms" in claimed:  # rounded terms lose digits in their sum
                 step = mp.convert(problem.values[time_variable(problem).name].evalf(mp.dps))
                 weights, sizes = _summed(claimed["terms"], step), _summed(mapped(abs, claimed["terms"]), step)
                 digits -= (
@@ -222,7 +218,7 @@ def verify(answer: Answer, digits: int, given: Mapping[str, sympy.Expr]) -> Answ
 def _sampled_names(answer: Answer) -> list[str]:
     """Brute force needs every parameter of the model, even one that cancels from the answer."""
     problem: Problem = answer.problem
-    formulas = [x for stage in problem.stages for x in problem.ingredients(stage)]
+    formulas = problem.all_ingredients()
     formulas += [x for stage in problem.stages for x in stage.settings.values()]
     if answer.command not in ("equilibrium", "spectrum", "response") or answer.options.get("with_dt"):
         formulas += [x for stage in problem.stages for x in stage.timing]
