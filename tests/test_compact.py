@@ -109,13 +109,13 @@ def test_exports_and_arrays_agree_with_evaluate():
 
 
 def test_equal_functions_are_recorded_once():
-    numbers, x = tape.Tape(), sympy.Symbol("x")
+    numbers, x = tape.Tape("seed"), sympy.Symbol("x")
     e, t = numbers.formula(sympy.exp(x / 3)), numbers.formula(sympy.tanh(x))
     assert (e**6 - 1) / (e**6 + 1) is t
     assert (1 + e) * (1 - e) + e * e is numbers.one
     assert e != numbers.formula(sympy.exp(x / 2))
-    assert sympy.isprime(tape.PRIME)
-    assert sympy.isprime(tape.PRIME // 2)
+    assert sympy.isprime(numbers.prime)
+    assert sympy.isprime(numbers.prime // 2)
 
 
 @pytest.mark.parametrize("options", [{"gamma": 100}, {"tau": "tau"}])

@@ -4,19 +4,20 @@ By the matrix-tree theorem the weights are cofactors, whose denominators divide 
 One solve along each axis finds the powers of these known factors, and the degrees of what remains.
 That polynomial is then interpolated on a grid, one prime at a time. It is complete when a further
 prime, on a fresh random grid, changes no coefficient; so the last prime also checks the whole answer.
+Primes and grids are drawn with the matrices as the seed.
 """
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, reduce
 from math import lcm, prod
 from typing import Any, Generic
 
 import numpy as np
-from flint import fmpz, nmod_mat, nmod_poly
+from flint import nmod_mat, nmod_poly
 
 from symness.algebra.ratio import Ratio, factored
-from symness.algebra.residues import PRIME_BITS, Array, Residues, reduced, transform
+from symness.algebra.residues import PRIME_BITS, Array, Residues, drawn_primes, reduced, transform
 from symness.algebra.size import Factors
 from symness.algebra.types import Poly
 from symness.linear.reduction import Reduction
@@ -24,7 +25,7 @@ from symness.linear.sparse import compose, power, relabelled, total
 from symness.linear.types import N, Vector
 from symness.progress import report
 
-_PROBE_PRIME = 2**61 - 1
+_PROBE_BITS = 61
 _CHUNK = 16_000
 _MAX_BAD_PRIMES = 50
 
@@ -55,8 +56,8 @@ class _System:
         entries = [x for matrix, _ in factors for column in matrix for x in column.values()]
         self.ring = entries[0].top.context()
         self.states = len(factors[0][0])
-        self.random = random.Random(0)
         polys = [poly for x in entries for poly in (x.top, x.bottom)]
+        self.random = random.Random(";".join(map(str, polys)))
         self.axes = [i for i, found in enumerate(zip(*(p.degrees() for p in polys))) if max(found) > 0]
         candidates = [self.ring.gen(i) for i in self.axes]
         for bottom in {str(x.bottom): x.bottom for x in entries}.values():
@@ -78,12 +79,13 @@ class _System:
 
     def probe(self) -> tuple[list[int], list[int]]:
         """The power of each known factor in the cofactors, and the degrees left without them."""
-        one = nmod_poly([1], _PROBE_PRIME)
+        prime = next(drawn_primes(self.random, _PROBE_BITS))
+        one = nmod_poly([1], prime)
         orders, spans = [0] * len(self.known_factors), []
         for axis in self.axes:
             report("finding the degrees of the closed form")
-            line = [one * self.random.randrange(_PROBE_PRIME) for _ in self.ring.gens()]
-            line[axis] = nmod_poly([0, 1], _PROBE_PRIME)
+            line = [one * self.random.randrange(prime) for _ in self.ring.gens()]
+            line[axis] = nmod_poly([0, 1], prime)
             point = _Point[Any]([Ratio(x, one, 1) for x in line], Ratio(one, one, 1))
             cofactors = self.cofactors(point, point.one)
             for k, factor in enumerate(self.known_factors):
@@ -134,10 +136,6 @@ def _inverse_vandermonde(nodes: list[int], prime: int) -> Array:
     return np.fromiter(map(int, entries), np.int64).reshape(rows.shape)
 
 
-def _primes() -> Iterator[int]:
-    return (candidate for candidate in range(2**PRIME_BITS - 1, 2, -2) if fmpz(candidate).is_prime())
-
-
 def interpolated_weights(factors: Factors, permutation: Sequence[int] | None) -> list[Poly]:
     """Polynomial stationary weights of an irreducible product of stochastic matrices, or of one generator."""
     system = _System(factors, permutation)
@@ -146,7 +144,7 @@ def interpolated_weights(factors: Factors, permutation: Sequence[int] | None) ->
     """Garner's mixed radix, with digits of either sign, for the coefficients in `support`."""
     support = np.zeros(0, np.int64)
     failures = 0
-    for prime in _primes():
+    for prime in drawn_primes(system.random, PRIME_BITS):
         report(f"interpolating the closed form modulo prime {len(digits) + 1}")
         try:
             image = system.image(prime, orders, degrees).ravel()

@@ -6,7 +6,7 @@ f(z) = f(s) Σ c_k (w n)^k, and the Chinese remainder theorem joins the factors.
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from typing import NamedTuple, TypeAlias
 
 from symness.algebra.ratio import Ratio
@@ -25,6 +25,8 @@ class Decay(NamedTuple):
     """c_k / c_(k-1)."""
     dt: Ratio | None
     """w is 1 / (1 + dt s), or 1 in continuous time."""
+    after_exactly: Callable[[int], Ratio]
+    """1 if there are that many steps, and else 0. Where 1 + dt s is 0, only the term (dt n)^γ is left."""
 
 
 def _sum(*terms: Coefficients) -> Coefficients:
@@ -82,6 +84,10 @@ class _Local:
         """As multiples of C and S, which stay out of the arithmetic."""
         offset = self.offset()
         rest = _sum([-self.middle, self.one], _scaled(-1, offset))
+        if decay.dt is not None and self.square is None and 1 + decay.dt * self.middle == 0:
+            powers = accumulate([_scaled(decay.dt, rest)] * (self.power - 1), self.times)
+            later = [(decay.after_exactly(k), x) for k, x in enumerate(powers, 1)]
+            return [(decay.at_root(self.middle, None)[0], [self.one]), *later]
         if decay.dt is not None and self.power > 1:
             rest = self.times(rest, self.inverse(_sum([1 + decay.dt * self.middle], _scaled(decay.dt, offset))))
         term = series = [self.one]

@@ -2,12 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from random import Random
+
 import numpy as np
+import sympy
+from flint import fmpz
 from numpy.typing import NDArray
 
 PRIME_BITS = 29
 _ROOM = 2**63
 Array = NDArray[np.int64]
+
+
+def seed_of(formulas: Iterable[sympy.Expr]) -> str:
+    """A seed for pseudo-random draws that changes with the numbers in the formulas."""
+    return str(sorted({f"{x.p:x}/{x.q:x}" for formula in formulas for x in formula.atoms(sympy.Rational)}))
+
+
+def drawn_primes(random: Random, bits: int, safe: bool = False) -> Iterator[int]:
+    """Distinct ones of so many bits. Seeded by the input, they cannot be foreseen by the numbers in it.
+
+    Half of a `safe` one, rounded down, is prime too.
+    """
+    seen = set()
+    while True:
+        p = random.getrandbits(bits) | 1 << (bits - 1) | (3 if safe else 1)
+        if p not in seen and all(fmpz(x).is_probable_prime() for x in ((p, p // 2) if safe else (p,))):
+            seen.add(p)
+            yield p
 
 
 def reduced(values: Array, prime: int) -> Array:

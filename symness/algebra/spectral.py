@@ -92,7 +92,7 @@ def _at_matrix(monic: Monic, matrix: Matrix[Ratio]) -> Matrix[Ratio]:
 
 
 def components(field: Field, rates: Matrix[Ratio]) -> list[Component] | None:
-    """The decomposition from which any function of W follows, or None if that needs more than square roots."""
+    """The decomposition from which any function of W follows, or None past square roots or Jordan blocks of 2."""
     one, generator = field.one, with_diagonal(rates)
     found = characteristic_factors(field, rates, [one * 0] * len(rates))
     if any(len(monic) > 3 for monic, _ in found):

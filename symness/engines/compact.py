@@ -11,6 +11,7 @@ import sympy
 from symness.algebra.definitions import Formula
 from symness.algebra.recording import matrices, polynomials, writing
 from symness.algebra.recording.tape import Recorded, Tape
+from symness.algebra.residues import seed_of
 from symness.engines.engine import FullEngine, Level, Mode
 from symness.engines.evaluation import Program
 from symness.engines.exact import check_closed_form, too_large, undefined
@@ -40,7 +41,8 @@ class Compact(FullEngine[Recorded]):
         self.force, self.unset = force, problem.unset(formulas)
         self._refuse(problem.model.size > MAX_STATES, f"{problem.model.size:,} states")
         check_closed_form(problem, formulas)
-        self.tape = Tape(lambda count: self._refuse(count > MAX_OPERATIONS, f"over {MAX_OPERATIONS:,} operations"))
+        seed = seed_of([*formulas, *problem.values.values()])
+        self.tape = Tape(seed, lambda size: self._refuse(size > MAX_OPERATIONS, f"over {MAX_OPERATIONS:,} operations"))
         self.one = self.tape.one
         self._points: dict[Stage, list[Recorded]] = {}
 

@@ -177,20 +177,18 @@ class Exact(FullEngine[Ratio]):
         return self.field.polynomial(x.top * x.bottom)  # the denominator is 1 or -1
 
     def _spectral(self, stage: Stage) -> list[spectral.Component]:
+        """Empty if W is too large, needs more than square roots, or has a Jordan block of more than 2."""
         if stage not in self._components:
             rates = self.rates(stage)
             found = spectral.components(self.field, rates) if len(rates) <= MAX_RADICAL_STATES or self.force else None
-            if found is None:
-                raise self._beyond_radicals(stage)
-            self._components[stage] = found
+            self._components[stage] = found or []
         return self._components[stage]
 
-    def _beyond_radicals(self, stage: Stage) -> LimitError:
+    def _beyond_radicals(self, stage: Stage, need: str) -> LimitError:
         kind = "in continuous time" if stage.steps is None else "for a symbolic number of steps"
         return LimitError(
-            f"{self.problem.model.title}: a closed form {kind} needs at most {MAX_RADICAL_STATES} "
-            f"states, with eigenvalues in square roots. {_COMPACT}. Set every parameter to get certified "
-            "numbers, or use a given number of discrete steps"
+            f"{self.problem.model.title}: a closed form {kind} needs {need}. {_COMPACT}. Set every parameter to get "
+            "certified numbers, or use a given number of discrete steps"
         )
 
     def _characteristic(self, matrix: Matrix[Ratio]) -> list[tuple[spectral.Monic, int]]:
@@ -198,10 +196,12 @@ class Exact(FullEngine[Ratio]):
         return spectral.characteristic_factors(self.field, matrix, leak)
 
     def exponential(self, stage: Stage, generator: Series[Ratio]) -> Series[Ratio]:
-        is_small = self.problem.model.size <= MAX_RADICAL_STATES or self.force
-        factors = self._characteristic(generator[0]) if is_small else []
-        if not factors or any(len(factor) > 3 for factor, _ in factors):
-            raise self._beyond_radicals(stage)
+        if (size := self.problem.model.size) > MAX_RADICAL_STATES and not self.force:
+            raise self._beyond_radicals(stage, f"at most {MAX_RADICAL_STATES} states, or --force, and there are {size}")
+        factors = self._characteristic(generator[0])
+        if (degree := max(len(factor) - 1 for factor, _ in factors)) > 2:
+            need = f"eigenvalues in square roots, and some are roots of an irreducible polynomial of degree {degree}"
+            raise self._beyond_radicals(stage, need)
         dt = None if stage.dt is None else self.number(stage.dt)
 
         def at_root(middle: Ratio, square: Ratio | None) -> tuple[Ratio, Ratio]:
@@ -210,7 +210,10 @@ class Exact(FullEngine[Ratio]):
         def ratio(k: int) -> Ratio:
             return (self.number(stage.length) - (0 if dt is None else dt * (k - 1))) / k
 
-        return function_of(generator, factors, Decay(at_root, ratio, dt))
+        def after_exactly(k: int) -> Ratio:
+            return self.field.generator(sympy.S.Zero ** ((self.problem.value(stage.steps) - k) ** 2), "G_")
+
+        return function_of(generator, factors, Decay(at_root, ratio, dt, after_exactly))
 
     def function(self, name: str, x: Ratio) -> Ratio:
         shown = self.show(x)
@@ -295,6 +298,8 @@ class Exact(FullEngine[Ratio]):
         return pair
 
     def evolution(self, stage: Stage) -> Matrix[Ratio]:
+        if not self._spectral(stage):
+            return self.exponential(stage, [self.moment(stage).generator])[0]
         terms = []
         for part in self._spectral(stage):
             even, odd = self._even_and_odd(stage, part)
@@ -302,6 +307,8 @@ class Exact(FullEngine[Ratio]):
         return [{j: x for j, x in column.items() if x != 0} for column in sparse.weighted_sum(terms)]
 
     def occupation(self, stage: Stage, start: Vector[Ratio]) -> Vector[Ratio]:
+        if not self._spectral(stage):
+            return self.integrals(stage, start, lambda _: sparse.identity(len(start), self.one))
         terms = []
         for part in self._spectral(stage):
             if part.square is None and part.middle == 0:

@@ -1,12 +1,14 @@
 """The cumulants of what is counted along a trajectory.
 
-One period under the counting field s is a matrix M(s), and the mean of exp(s X) over N periods is 1ᵀ M(s)^N p̃.
-In the long run its logarithm grows by ln λ(s) a period, where λ is the largest eigenvalue of M(s). Expanding
-M r = λ r in s, with 1ᵀ r = 1, gives each order from those below it by one solve with M(0):
+One period under the counting field s is a matrix M(s), and the mean of exp(s X) over N periods is 1ᵀ M(s)^N p,
+where p is the start or the steady state. In the long run its logarithm grows by ln λ(s) a period, where λ is the
+largest eigenvalue of M(s). Expanding M r = λ r in s, with 1ᵀ r = 1, gives each order from those below it by one solve
+with M(0):
 
     λ_k = Σ_j 1ᵀ M_j r_(k-j),        (I - M_0) r_k = Σ_j (M_j - λ_j) r_(k-j),        j = 1..k.
 
-With no drive the same lines hold for the generator W(s), whose largest eigenvalue is the rate of growth itself.
+With no drive the same lines hold for one step, or in continuous time for the generator W(s), whose largest eigenvalue
+is the rate of growth itself.
 """
 
 from __future__ import annotations
@@ -51,11 +53,11 @@ def _applying(factor: Series[N]) -> Carry[N]:
 
 
 class _Counted(Generic[N]):
-    """M(s), as the factors that act one after another."""
+    """M(s), as the factors that act one after another on the distribution `p`."""
 
-    def __init__(self, orbit: Orbit[N], tally: Tally, tilt: Tilt) -> None:
-        self.engine, self.tally, self.tilt, self.length = orbit.engine, tally, tilt, tilt.order + 1
-        self.problem, self.p = orbit.engine.problem, normalised(orbit.edges[0])
+    def __init__(self, engine: FullEngine[N], p: Vector[N], tally: Tally, tilt: Tilt) -> None:
+        self.engine, self.tally, self.tilt, self.length = engine, tally, tilt, tilt.order + 1
+        self.problem, self.p = engine.problem, p
         self._flows: dict[Stage, Series[N]] = {}
 
     def _during(self, stage: Stage) -> Series[N]:
@@ -128,7 +130,9 @@ class _Counted(Generic[N]):
 
     def _plain(self) -> Matrix[N]:
         engine, problem = self.engine, self.problem
-        return engine.through(problem.timeline) if problem.is_driven else engine.rates(problem.stages[0])
+        if problem.is_driven:
+            return engine.through(problem.timeline)
+        return engine.rates(problem.stages[0]) if self._is_generator else engine.step(problem.stages[0])
 
     def _visited(self, plain: Matrix[N]) -> list[int]:
         engine = self.engine
@@ -177,6 +181,14 @@ class _Counted(Generic[N]):
         return self._per_period(
             root if self._is_generator else engine.log(root), lambda x: engine.show(engine.number(x))
         )
+
+
+def _entropy_is_infinite(engine: FullEngine[N], p: Vector[N], periods: int) -> bool:
+    """Whether a jump with no reverse can be made within so many periods from `p`."""
+    if engine.problem.model.inverse_temperature is not None:
+        return False
+    one_way = Tally(lambda moment, i, j, via: None if i in moment.channels[via][j] else moment.one)
+    return not engine.vanishes(_Counted(engine, p, one_way, Tilt(1)).moments(periods)[1])
 
 
 def _vanishing(problem: Problem, of: str, order: int, is_long_run: bool) -> range:
@@ -229,20 +241,27 @@ def fluctuations(
     tally, order = counting.named_tally(problem.model, of), counted("order", order, most=MAX_ORDER)
     periods = None if periods is None else counted("periods", periods, most=MAX_PERIODS)
     highest, options, notes = max(order, 2), {"of": of, "tilt": tilt}, list[str]()
-    zeros = _vanishing(problem, of, highest, periods is None)
+    start = problem.start if periods else None
+    zeros = _vanishing(problem, of, highest, periods is None) if start is None else range(0)
     lost_bits = 3 * highest * problem.model.size.bit_length()  # a cumulant is a small difference of moments
 
     def build(engine: FullEngine[Any]) -> dict[str, Any]:
         engine.check_size(_MAX_EXACT_MONOMIALS // (highest * (periods or 1)) ** 2)
-        orbit = Orbit(engine)
-        produced, notes[:] = orbit.entropy_production, orbit.notes
-        if tally is counting.ENTROPY_PRODUCTION and (produced is None or produced == inf):
+        zero, is_entropy = engine.one * 0, tally is counting.ENTROPY_PRODUCTION
+        if start is None:
+            orbit = Orbit(engine)
+            p, produced, notes[:] = normalised(orbit.edges[0]), orbit.entropy_production, orbit.notes
+        else:
+            p, produced = [engine.one * int(state == start) for state in problem.model.states], None
+            if is_entropy and _entropy_is_infinite(engine, p, periods or 1):
+                produced, notes[:] = inf, ["A jump with no reverse can be made, so the entropy production is infinite."]
+        if is_entropy and (produced == inf or (produced is None and start is None)):
             return {"cumulants": [produced] * order, "fano": None, "uncertainty": None} | (
                 {"scgf": None} if tilt else {}
             )
-        series = _Counted(orbit, tally, Tilt(highest))
+        series = _Counted(engine, p, tally, Tilt(highest))
         terms = series.growth_terms() if periods is None else Jet(series.moments(periods)).logarithm().terms
-        c = [orbit.zero if k in zeros else terms[k] * factorial(k) for k in range(1, highest + 1)]
+        c = [zero if k in zeros else terms[k] * factorial(k) for k in range(1, highest + 1)]
         fano, spread = engine.quotient(c[1], c[0]), engine.quotient(c[1] * (periods or 1), c[0] * c[0])
         if spread is None or produced is None:
             uncertainty = None
@@ -252,8 +271,8 @@ def fluctuations(
         data["uncertainty"] = uncertainty
         for name in _tilt_name(problem.model, options):
             if problem.value(problem.symbol(name)) == 0:  # no ball could show that this is exactly 0
-                return data | {"scgf": engine.show(orbit.zero)}
-            tilted = _Counted(orbit, tally, Tilt(s=problem.symbol(name)))
+                return data | {"scgf": engine.show(zero)}
+            tilted = _Counted(engine, p, tally, Tilt(s=problem.symbol(name)))
             data["scgf"] = engine.log(engine.show(tilted.moments(periods)[0])) if periods else tilted.growth_rate()
         return data
 
@@ -263,7 +282,10 @@ def fluctuations(
         notes.append("The mean is zero, so the Fano factor and the uncertainty product are undefined.")
     unit = problem.unit
     units = unit if periods == 1 else {"unit time": "units of time"}.get(unit, f"{unit}s")
-    span = f"per {unit}, in the long run" if periods is None else f"over {periods} {units}, from the steady state"
+    if start is not None:
+        notes.append("The uncertainty product belongs to the steady state; leave out --start to get it.")
+    origin = "the steady state" if start is None else start
+    span = f"per {unit}, in the long run" if periods is None else f"over {periods} {units}, from {origin}"
     return answer.noting(f"c[k] is cumulant k of {of}, {span}: c[1] is the mean, and c[2] the variance.", *notes)
 
 
@@ -282,7 +304,7 @@ FLUCTUATIONS = Quantity(
     [
         Option("of", 'An edge "A -> B", a counter, an observable, work, "heat: CHANNEL" or entropy_production.', "X"),
         Option("order", "How many cumulants (2 by default).", "K", least=1),
-        Option("periods", "Count over N periods, in place of the long run.", "N", least=1),
+        Option("periods", "Count over N periods, from --start or the steady state.", "N", least=1),
         Option("tilt", "Add the generating function at S, a number or a name.", "S"),
     ],
     needs=_needs,

@@ -5,19 +5,17 @@ from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
 
-from flint import fmpz_mod_ctx, fmpz_mod_mat
+from flint import fmpz_mod_mat
 
 from symness.algebra.recording.polynomials import Coefficients, Factors, divided, product, residues, roots
-from symness.algebra.recording.tape import PRIME, Recorded, Tape
+from symness.algebra.recording.tape import Recorded, Tape
 from symness.linear.closed_classes import communicating_classes
 from symness.linear.sparse import apply, as_rows, compose, dot, identity, weighted_sum
 from symness.linear.types import Matrix, Vector
 
-_FIELD = fmpz_mod_ctx(PRIME)
-
 
 def _residues(rows: list[Vector[Recorded]]) -> Any:
-    return fmpz_mod_mat([[x.residue for x in row] for row in rows], _FIELD)
+    return fmpz_mod_mat([[x.residue for x in row] for row in rows], rows[0][0].tape.residue_field)
 
 
 def characteristic(tape: Tape, matrix: Matrix[Recorded]) -> Coefficients:
@@ -133,7 +131,7 @@ def eigenvectors(
         for _ in range(degree):
             more.append(vector.entries())
             vector = whole * vector
-        if fmpz_mod_mat(more, _FIELD).rank() == len(more):
+        if fmpz_mod_mat(more, tape.residue_field).rank() == len(more):
             span = more
             basis.append([dot(projector, row) for row in zip(*krylov(matrix, trial, len(projector)))])
     return basis

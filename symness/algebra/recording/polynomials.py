@@ -5,18 +5,16 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import sympy
-from flint import fmpz_mod_poly_ctx
 
-from symness.algebra.recording.tape import PRIME, Recorded
+from symness.algebra.recording.tape import Recorded
 from symness.algebra.roots import IndexedRoot
 from symness.linear.sparse import dot, total
 
 Coefficients: TypeAlias = list[Recorded]
-_RING = fmpz_mod_poly_ctx(PRIME)
 
 
 def residues(poly: Coefficients) -> Any:
-    return _RING([c.residue for c in poly])
+    return poly[0].tape.residue_ring([c.residue for c in poly])
 
 
 def trimmed(poly: Coefficients) -> Coefficients:

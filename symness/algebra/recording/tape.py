@@ -1,8 +1,8 @@
 """A number type that records each operation in place of doing it.
 
-Every number also carries its residue: its value modulo a large prime, at a fixed pseudo-random point. Two numbers
-with one residue are the same function, but for a chance of their degree over 2^126, and are recorded once. So what
-repeats is merged, and a zero is known for what it is, with nothing ever expanded.
+Every number also carries its residue: its value modulo a large prime, at a pseudo-random point. Both are drawn with
+the input as the seed. Two numbers with one residue are the same function, but for a chance of their degree over 2^126,
+and are recorded once. So what repeats is merged, and a zero is known for what it is, with nothing ever expanded.
 """
 
 from __future__ import annotations
@@ -12,13 +12,12 @@ from random import Random
 from typing import Any
 
 import sympy
-from flint import fmpq
+from flint import fmpq, fmpz_mod_ctx, fmpz_mod_poly_ctx
 
+from symness.algebra.residues import drawn_primes
 from symness.algebra.units import split_terms
 
-PRIME = 0x6DE47DDF7BCB813282C9B0733EECFCBB
-_HALF = PRIME // 2
-"""Also prime, so that a square has one root of every order among the squares."""
+_PRIME_BITS = 127
 _FOLDED_BITS = 64
 _HYPERBOLIC = (sympy.tanh, sympy.coth, sympy.cosh, sympy.sinh, sympy.sech)
 
@@ -61,7 +60,8 @@ class Recorded:
             raise ZeroDivisionError("division by the zero function")
         if self.rational is not None and self.rational.height_bits() * (abs(exponent) - 1) <= _FOLDED_BITS:
             return self.tape.constant(self.rational**exponent)
-        return self.tape.record(pow(self.residue, exponent, PRIME), sympy.Pow, self, self.tape.constant(exponent))
+        residue = pow(self.residue, exponent, self.tape.prime)
+        return self.tape.record(residue, sympy.Pow, self, self.tape.constant(exponent))
 
     def __neg__(self) -> Recorded:
         return self * -1
@@ -80,7 +80,7 @@ class Recorded:
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, int):
-            return self.residue == other % PRIME
+            return self.residue == other % self.tape.prime
         return self.residue == other.residue if isinstance(other, Recorded) else NotImplemented
 
     def __hash__(self) -> int:
@@ -101,12 +101,17 @@ def _are_small(x: Recorded, y: Recorded) -> bool:
 class Tape:
     """`check_length` is told, every so often, how many numbers are on it."""
 
-    def __init__(self, check_length: Callable[[int], None] = lambda _: None) -> None:
+    def __init__(self, seed: str, check_length: Callable[[int], None] = lambda _: None) -> None:
         self._check_length, self._length = check_length, 0
         self._numbers: dict[int, Recorded] = {}
         self._constants: dict[Any, Recorded] = {}
         self._drawn: dict[Hashable, int] = {}
-        self._random = Random(0)
+        self._random = Random(seed)
+        self.prime = next(drawn_primes(self._random, _PRIME_BITS, safe=True))
+        self._half = self.prime // 2
+        """Also prime, so that a square has one root of every order among the squares."""
+        self.residue_field = fmpz_mod_ctx(self.prime)
+        self.residue_ring = fmpz_mod_poly_ctx(self.residue_field)
         self.zero, self.one = self.constant(0), self.constant(1)
         self.constant(-1)
 
@@ -121,20 +126,20 @@ class Tape:
         key = value if isinstance(value, int) else int(value.p) if value.q == 1 else (int(value.p), int(value.q))
         if key not in self._constants:
             top, bottom = key if isinstance(key, tuple) else (key, 1)
-            number = Recorded(self, top * pow(bottom, -1, PRIME) % PRIME, sympy.Rational(top, bottom))
+            number = Recorded(self, top * pow(bottom, -1, self.prime) % self.prime, sympy.Rational(top, bottom))
             number.rational = fmpq(top, bottom)
             self._constants[key] = self._numbers[number.residue] = number
         return self._constants[key]
 
     def record(self, residue: int, operation: Any, *operands: Recorded) -> Recorded:
-        residue %= PRIME
+        residue %= self.prime
         if residue not in self._numbers:
             self._numbers[residue] = Recorded(self, residue, operation, operands)
         return self._numbers[residue]
 
     def _draw(self, key: Hashable) -> int:
         if key not in self._drawn:
-            self._drawn[key] = pow(self._random.randrange(2, _HALF), 2, PRIME)
+            self._drawn[key] = pow(self._random.randrange(2, self._half), 2, self.prime)
         return self._drawn[key]
 
     def call(self, function: Callable[..., sympy.Expr], *arguments: Recorded) -> Recorded:
@@ -157,11 +162,11 @@ class Tape:
         """Exponentials keep their law, so that detailed balance shows."""
         if formula.func in _HYPERBOLIC:
             up = self._exponential(formula.args[0])
-            down = pow(up, -1, PRIME)
+            down = pow(up, -1, self.prime)
             sinh, cosh = up - down, up + down
             pairs = ((sinh, cosh), (cosh, sinh), (cosh, 2), (sinh, 2), (2, cosh))
             top, bottom = pairs[_HYPERBOLIC.index(formula.func)]
-            return top * pow(bottom, -1, PRIME)
+            return top * pow(bottom, -1, self.prime)
         if isinstance(formula, sympy.exp) or formula is sympy.E:
             return self._exponential(formula.args[0] if formula.args else sympy.S.One)
         return self._draw(formula)
@@ -169,6 +174,6 @@ class Tape:
     def _exponential(self, argument: sympy.Expr) -> int:
         product = 1
         for share, rest in split_terms(argument):
-            exponent = int(share.p) * pow(int(share.q), -1, _HALF) % _HALF
-            product = product * pow(self._draw(("exp", rest)), exponent, PRIME) % PRIME
+            exponent = int(share.p) * pow(int(share.q), -1, self._half) % self._half
+            product = product * pow(self._draw(("exp", rest)), exponent, self.prime) % self.prime
         return product

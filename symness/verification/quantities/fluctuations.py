@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 
+from symness.model.drive import Stage
 from symness.model.problem import Problem
 from symness.trees import Tree
 from symness.verification.arithmetic import Rows, image, mp, perron_root, power, reachable, taylor_terms
@@ -13,12 +14,13 @@ from symness.verification.dynamics import Dynamics
 from symness.verification.quantities.cycle import entropy_production
 from symness.verification.reference import CLASSES
 from symness.verification.tallies import counted_as
-from symness.verification.weighted import Weighted
+from symness.verification.weighted import Clock, Weighted, Weights
 
 
 def _generating_function(counted: Weighted, periods: int | None) -> Callable[[Any], Any]:
     reference, problem = counted.reference, counted.reference.problem
-    stage, p = problem.stages[0], reference.p
+    stage, start = problem.stages[0], problem.start if periods else None
+    p = reference.p if start is None else [mp.mpf(state == start) for state in reference.states()]
 
     def growth(matrix: Rows) -> Any:
         visited = reachable(matrix, [p.index(max(p))])
@@ -33,6 +35,18 @@ def _generating_function(counted: Weighted, periods: int | None) -> Callable[[An
     return lambda s: mp.log(growth(counted.step(stage, {}, s))) * reference.steps(stage)
 
 
+def _can_jump_one_way(reference: Dynamics, periods: int) -> bool:
+    def one_way(stage: Stage, clock: Clock) -> Weights:
+        settings = reference.settings(stage, clock)
+        made = {(i, j, via) for i, j, via, rate in reference.jumps(stage) if reference.number(rate, settings)}
+        return {(i, j, via): mp.one for i, j, via in made if (j, i, via) not in made}
+
+    counted = Weighted(reference, one_way)
+    counted.expand(1)
+    function = _generating_function(counted, periods)
+    return bool(function(mp.one) - function(mp.zero) > mp.eps**0.5)
+
+
 def counting_field(problem: Problem, options: Mapping[str, Any]) -> list[str]:
     """The parameter that holds the value of --tilt."""
     if (tilt := options.get("tilt")) is None:
@@ -43,9 +57,14 @@ def counting_field(problem: Problem, options: Mapping[str, Any]) -> list[str]:
 def expected(case: Case) -> Tree:
     reference, options = Dynamics(case.problem, CLASSES), case.options
     order, periods, tilt = options.get("order", 2), options.get("periods"), options.get("tilt")
-    counted, produced = counted_as(reference, options["of"]), entropy_production(reference)
+    counted, is_steady = counted_as(reference, options["of"]), periods is None or case.problem.start is None
     is_own = options["of"] in (*reference.counters(), *reference.observable_names())
-    if mp.isinf(produced) and options["of"] == "entropy_production" and not is_own:
+    is_entropy = options["of"] == "entropy_production" and not is_own
+    if is_steady:
+        produced = entropy_production(reference)
+    else:
+        produced = mp.inf if is_entropy and _can_jump_one_way(reference, periods or 1) else mp.nan
+    if mp.isinf(produced) and is_entropy:
         return {"cumulants": [produced] * order, "fano": None, "uncertainty": None} | ({"scgf": None} if tilt else {})
     function, found = _generating_function(counted, periods), dict[str, Any]()
     for name in counting_field(case.problem, options):
@@ -57,6 +76,8 @@ def expected(case: Case) -> Tree:
     if abs(c[1]) > mp.eps**0.3:
         spread = c[2] * (periods or 1) / c[1] ** 2
         found |= {"fano": c[2] / c[1], "uncertainty": produced if mp.isinf(produced) else spread * produced}
-        if case.problem.is_smooth and case.claimed["uncertainty"] is None:  # it says that it could not be certified
+        if not is_steady:
+            found["uncertainty"] = None
+        elif case.problem.is_smooth and case.claimed["uncertainty"] is None:  # it says that it could not be certified
             found["uncertainty"] = Unchecked()
     return found
