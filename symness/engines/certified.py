@@ -22,7 +22,7 @@ from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.numerics import balls, blocks, budget, powers
 from symness.numerics.balls import MAX_DENSE_STATES, Balls, ball
-from symness.numerics.certify import Imprecise, certify
+from symness.numerics.certify import Imprecise, certify, presume
 from symness.numerics.exponentials import exponential
 from symness.numerics.interpreter import Interpreter
 from symness.numerics.perron import perron_root
@@ -77,6 +77,8 @@ class Certified(FullEngine[Ball]):
     def ingredients(self, stage: Stage) -> Vector[Ball]:
         values, model = super().ingredients(stage), self.problem.model_in(stage)
         for k, value in enumerate(values):
+            if not (value < 0 or value >= 0):
+                presume()
             if value < 0:
                 raise InputError(
                     f"the rate of {shorten(model.rate_name(k))} is {ball(value).str(3, radius=False)} at these values; "
@@ -94,6 +96,9 @@ class Certified(FullEngine[Ball]):
                 f"dt={shown(self.problem.value(stage.dt))} makes the probability of staying in "
                 f"{shorten(self.problem.model.states[worst])} negative; the largest step at these values is {floor:g}"
             )
+        is_bounded = self.problem.model.inverse_temperature is not None and dt <= 1
+        if not is_bounded and not all(x >= 0 for x in stays):
+            presume()  # the balls hold any chance of 0 or more, however small, but it may be negative
         return [x.nonnegative_part() if isinstance(x, arb) and not x > 0 else x for x in stays]
 
     def _rounded(self, flows: Matrix[Ball]) -> Matrix[Ball]:
@@ -257,6 +262,7 @@ class Certified(FullEngine[Ball]):
         return lambda source: [row[0] for row in balls.solve(rows, [[x] for x in source])]
 
     def if_real(self, shown: Any) -> Any:
+        """A mode that only seems real has been presumed so where its eigenvalue was enclosed."""
         return shown if not isinstance(shown, acb) else shown.real if shown.imag.contains(0) else None
 
     def all_positive(self, shown: Sequence[Any]) -> bool:

@@ -69,6 +69,7 @@ def solution(
         lambda: build(_certified(problem, request, along)),
         request.digits,
         zero_bits=inf if never_zero else zero_bits(problem),
+        tie_bits=zero_bits(problem),
         extra_bits=_likely_loss(problem) + lost_bits,
         force=request.force,
     )

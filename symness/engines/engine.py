@@ -45,6 +45,8 @@ class Level:
     """How many of its modes a uniform field excites."""
     factor: list[Any] | None = None
     """In a closed form, the irreducible polynomial of which it is a root."""
+    is_proven: bool = True
+    """False if it joins balls that overlap, and so may be several eigenvalues that are very close."""
 
 
 class Mode(NamedTuple):

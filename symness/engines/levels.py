@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import chain, count, islice
 from typing import TYPE_CHECKING, Any
 
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from symness.algebra import spectral
 from symness.algebra.roots import roots
@@ -19,9 +19,10 @@ from symness.linear.closed_classes import closed_classes, is_irreducible
 from symness.linear.sectors import Sector, halves, spin_block, whole
 from symness.linear.sparse import total
 from symness.linear.types import Matrix, N, Vector
-from symness.numerics.certify import Imprecise
-from symness.numerics.eigenvalues import enclosed_eigenvalues
+from symness.numerics.certify import Imprecise, presume
+from symness.numerics.eigenvalues import MAX_RATIONAL_STATES, enclosed_eigenvalues
 from symness.numerics.lanczos import balancing_weights, tridiagonal_blocks
+from symness.numerics.polynomial_roots import are_alike
 from symness.numerics.tridiagonal import Ladder
 from symness.numerics.types import Ball
 from symness.progress import report
@@ -100,10 +101,13 @@ def _streams(sector: Sector, start: Vector[Ball] | None = None) -> list[Iterator
     zeros = _stationary_modes(sector)
     parent, members, _ = sector.odd_in or (sector, range(len(flows)), None)
     weights = balancing_weights(parent.flows)
-    if weights is None:
+    is_rational = all(isinstance(x, fmpq) for column in flows for x in column.values())
+    if weights is None or (is_rational and start is None and len(flows) <= MAX_RATIONAL_STATES):
         return [iter(_general_eigenvalues(sector, zeros))]
     _check_size(len(flows), MAX_REVERSIBLE_STATES)
     runs = [block.eigenvalues() for block in tridiagonal_blocks(flows, leak, [weights[i] for i in members], start)]
+    if start and len(runs) > 1:
+        presume("a mode whose coupling to the field is too small to find counts as uncoupled")
     if not zeros:
         return runs
     merged = heapq.merge(*runs, key=lambda x: x.mid(), reverse=True)
@@ -153,7 +157,7 @@ def _excited(engine: FullEngine[Any]) -> Iterator[Ball]:
 
 
 def certified_levels(engine: FullEngine[Any], symmetric: bool) -> Iterator[Level]:
-    """From the largest down. Eigenvalues whose balls overlap are one level."""
+    """From the largest down. Eigenvalues whose balls overlap are presumed to be one level."""
     queue: list[tuple[Any, int, Ball, Iterator[Ball], Counter[str], bool]] = []
     ticket, blocks = count(), sector_groups(engine, symmetric)
 
@@ -172,14 +176,21 @@ def certified_levels(engine: FullEngine[Any], symmetric: bool) -> Iterator[Level
         if not queue:
             return
         report(f"eigenvalue {found + 1:,}")
-        level, totals = queue[0][2], Counter[str]()
+        level, totals, members = queue[0][2], Counter[str](), {}
         while queue and acb(queue[0][2]).overlaps(acb(level)):
             _, _, value, run, counts, opens = heapq.heappop(queue)
             level = (
                 level if level is value else acb(level).union(value) if isinstance(value, acb) else level.union(value)
             )
             totals += counts
+            members |= {id(value): value} if counts["multiplicity"] else {}
             advance(run, counts)
             if opens:
                 open_block()
-        yield Level(level, totals["multiplicity"], totals["coupled"])
+        is_proven = len(members) == 1 or acb(level).is_exact()
+        if not is_proven and len(members) > 1 + totals["coupled"]:  # a coupled mode is listed by itself
+            presume("eigenvalues that could not be told apart are counted as one, with their joint multiplicity")
+        if queue and queue[0][2].real.overlaps(level.real) and not are_alike(queue[0][2], level):
+            presume("eigenvalues whose real parts could not be told apart are in the order of their imaginary parts")
+        value = level.real if level.imag.is_zero() else level
+        yield Level(value, totals["multiplicity"], totals["coupled"], is_proven=is_proven)

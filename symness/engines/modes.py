@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy
-from flint import acb
+from flint import acb, fmpq
 
 from symness.algebra import spectral
 from symness.engines.engine import FullEngine, Level, Mode
@@ -14,8 +14,9 @@ from symness.engines.evaluation import Program
 from symness.engines.levels import exact_levels
 from symness.linear.sparse import as_rows, with_diagonal
 from symness.model.problem import Problem
-from symness.numerics.certify import Imprecise, precision
+from symness.numerics.certify import Imprecise, precision, presume
 from symness.numerics.eigenvectors import eigenvector_pairs, is_long_ladder, ladder_pair
+from symness.numerics.lanczos import balancing_weights
 
 if TYPE_CHECKING:
     from symness.engines.exact import Exact
@@ -50,6 +51,13 @@ def _generator(engine: FullEngine[Any]) -> list[list[Any]]:
     return as_rows(with_diagonal(engine.rates(engine.problem.stages[0])), engine.one * 0)
 
 
+def _is_exactly_reversible(engine: FullEngine[Any]) -> bool:
+    """If so, every eigenvalue has as many vectors as its multiplicity."""
+    rates = engine.rates(engine.problem.stages[0])
+    is_rational = all(isinstance(x, fmpq) for column in rates for x in column.values())
+    return is_rational and balancing_weights(rates) is not None
+
+
 def certified_modes(engine: FullEngine[Any], level: Level) -> list[Mode]:
     if level.multiplicity > 1 and engine.problem.model.is_ladder:
         raise Imprecise  # a birth-death chain has simple eigenvalues, however close
@@ -57,6 +65,8 @@ def certified_modes(engine: FullEngine[Any], level: Level) -> list[Mode]:
     if is_long_ladder(generator) and level.multiplicity == 1:
         return [Mode(level.value, *ladder_pair(generator, level.value))]
     pairs = eigenvector_pairs(_generator(engine), level.value, level.multiplicity)
+    if not level.is_proven or (len(pairs[0]) > 1 and not level.value.is_zero() and not _is_exactly_reversible(engine)):
+        presume("an eigenvalue that seems repeated gets a basis of vectors, which a tiny splitting would change")
     return [Mode(level.value, *pair) for pair in zip(*pairs)]
 
 

@@ -12,8 +12,9 @@ from symness.algebra.roots import IndexedRoot, rational_root
 from symness.engines.evaluation import Program
 from symness.linear.closed_classes import closed_classes
 from symness.linear.types import Matrix
-from symness.numerics.certify import Imprecise, precision
+from symness.numerics.certify import Imprecise, precision, presume
 from symness.numerics.eigenvalues import enclosed_eigenvalues
+from symness.numerics.polynomial_roots import are_alike
 
 
 def enclosed_multipliers(propagator: Matrix[Any]) -> list[Any]:
@@ -22,6 +23,10 @@ def enclosed_multipliers(propagator: Matrix[Any]) -> list[Any]:
     if sum(z.contains(1) for z in found) != len(closed_classes(propagator)):
         raise Imprecise
     return [fmpq(1) if z.contains(1) else z for z in found]
+
+
+def _may_tie(first: acb, second: acb) -> bool:
+    return are_alike(first, second) or abs(first) == abs(second)
 
 
 def falling_order(numbers: Sequence[Any]) -> list[int]:
@@ -37,6 +42,8 @@ def falling_order(numbers: Sequence[Any]) -> list[int]:
                     finer.append([])
                 finer[-1].append(k)
         groups = finer
+        if size is abs and not all(_may_tie(balls[group[0]], balls[k]) for group in groups for k in group):
+            presume("multipliers whose moduli could not be told apart are in the order of their real parts")
     return [k for group in groups for k in group]
 
 

@@ -16,6 +16,7 @@ from symness.errors import LimitError
 ALLOWED_SECONDS = 600
 ALLOWED_GIGABYTES = 6
 _left: ContextVar[float] = ContextVar("left", default=inf)
+_spent: ContextVar[float] = ContextVar("spent", default=0)
 
 
 @contextmanager
@@ -56,6 +57,11 @@ def left() -> float:
     return _left.get()
 
 
+def spent() -> float:
+    """A running total, which counts under --force too."""
+    return _spent.get()
+
+
 def hold(balls: float, what: str) -> None:
     """Refuse to keep that many at once, if memory would run out."""
     gigabytes = balls * (100 + ctx.prec / 8) / 1e9
@@ -69,6 +75,7 @@ def hold(balls: float, what: str) -> None:
 def spend(seconds: float, what: str) -> None:
     expect(seconds, what)
     _left.set(left() - seconds)
+    _spent.set(spent() + seconds)
 
 
 def eliminating(operations: int, left: int) -> None:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from math import ceil, inf, log2
@@ -12,7 +13,7 @@ import mpmath
 from flint import acb, arb, ctx, fmpq
 
 from symness.errors import LimitError
-from symness.numerics.budget import allowance
+from symness.numerics import budget
 from symness.progress import report
 from symness.trees import Tree, leaves, mapped
 
@@ -20,7 +21,10 @@ MAX_BITS = 2**18
 CAVEAT = "Not guaranteed: "
 _GUARD_BITS = 20
 _ZERO = arb(0)
+_TIE_BITS = 2000
+_CHEAP_SECONDS = 0.05
 _precision_lock = threading.RLock()
+_presumed: ContextVar[list[str] | None] = ContextVar("presumed", default=None)
 
 
 @contextmanager
@@ -49,12 +53,35 @@ def caveats(notes: Iterable[str]) -> list[str]:
     return [note for note in notes if note.startswith(CAVEAT)]
 
 
+def presume(caveat: str = "") -> None:
+    """Note that balls which overlap were taken as equal, with no proof.
+
+    `certify` then looks again at a far higher precision, if that is cheap, and gives the caveat if they still overlap.
+    """
+    if (presumed := _presumed.get()) is not None and caveat not in presumed:
+        presumed.append(caveat)
+
+
+@contextmanager
+def _presumptions() -> Iterator[list[str]]:
+    found: list[str] = []
+    token = _presumed.set(found)
+    try:
+        yield found
+    finally:
+        _presumed.reset(token)
+
+
 def _parts(number: Any, bits: int) -> list[Any]:
     """The real balls in a leaf. A part that vanishes beside the other, to all digits, is dropped."""
     if not isinstance(number, acb):
         return [number] if isinstance(number, arb) else []
     real, imag = number.real, number.imag
-    if imag.contains(0) and (real.contains(0) or abs(imag) * arb(2) ** bits < abs(real)):
+    if imag.contains(0) and real.contains(0):
+        return [real.union(imag)]
+    if imag.contains(0) and abs(imag) * arb(2) ** bits < abs(real):
+        if abs(imag).upper() * arb(2) ** (ctx.prec * 2 // 3) > abs(real):  # far above rounding, as near a double root
+            presume("a number is shown as real, but may have an imaginary part that is too small to show")
         return [real]
     return [real, imag]
 
@@ -64,6 +91,7 @@ def certify(
     digits: int,
     *,
     zero_bits: float = inf,
+    tie_bits: float = _TIE_BITS,
     extra_bits: int = 0,
     limit: int = MAX_BITS,
     force: bool = False,
@@ -71,19 +99,21 @@ def certify(
     """The tree of balls from `compute`, as decimals, and any notes that they need.
 
     No precision proves a ball to be zero. One that still holds zero `zero_bits` further on is
-    given as 0, with a note of its bound. `force` lifts the allowance of work and memory.
+    given as 0, with a note of its bound. What `compute` has to `presume` is tried again `tie_bits` further on.
+    `force` lifts the allowance of work and memory.
     """
-    with allowance(unlimited=force):
-        return _raising_precision(compute, digits, zero_bits, extra_bits, limit)
+    with budget.allowance(unlimited=force):
+        return _raising_precision(compute, digits, zero_bits, int(min(zero_bits, tie_bits, limit)), extra_bits, limit)
 
 
 def _raising_precision(
-    compute: Callable[[], Tree], digits: int, zero_bits: float, extra_bits: int, limit: int
+    compute: Callable[[], Tree], digits: int, zero_bits: float, tie_bits: int, extra_bits: int, limit: int
 ) -> tuple[Tree, list[str]]:
     needed = ceil(digits * log2(10)) + _GUARD_BITS
     start = bits = needed + max(44, extra_bits + 28)
     while bits <= limit + 4 * start:
-        with precision(bits):
+        with precision(bits), _presumptions() as presumed:
+            before = budget.spent()
             try:
                 tree = compute()
             except (Imprecise, ZeroDivisionError):
@@ -93,10 +123,14 @@ def _raising_precision(
             bound = max((abs(x).upper() for x in vanishing), default=arb(0))
             settled = not short or (bits >= start + zero_bits and bound < arb(2) ** -int(needed + zero_bits / 2))
             if settled and len(vanishing) == len(short):
-                notes = [f"{CAVEAT}a value shown as 0 is only known to be smaller than {_bound(bound)}."]
-                return mapped(lambda leaf: _decimal(leaf, digits, needed), tree), notes if short else []
-            worst = min(x.rel_accuracy_bits() for x in short)
-        bits += needed - worst + 32 + bits // 8 if worst > 2 else max(bits, 256)
+                if not presumed or bits >= start + tie_bits or budget.spent() - before > _CHEAP_SECONDS:
+                    zeros = [f"a value shown as 0 is only known to be smaller than {_bound(bound)}"] if short else []
+                    notes = [f"{CAVEAT}{caveat}." for caveat in (*zeros, *presumed) if caveat]
+                    return mapped(lambda leaf: _decimal(leaf, digits, needed), tree), notes
+                bits = start + tie_bits
+            else:
+                worst = min(x.rel_accuracy_bits() for x in short)
+                bits += needed - worst + 32 + bits // 8 if worst > 2 else max(bits, 256)
         report(f"raising the precision to {bits:,} bits")
     raise PrecisionError(
         f"{digits} digits could not be certified within {limit:,} bits: the result may be undefined "

@@ -1,6 +1,7 @@
 """Enclosures for all the eigenvalues of any real matrix, repeated and defective ones included."""
 
 import random
+from functools import cache
 
 from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_mat
 
@@ -13,19 +14,22 @@ from symness.numerics.polynomial_roots import by_real_part, clustered, enclosed_
 from symness.numerics.types import Ball
 from symness.progress import report
 
-_MAX_RATIONAL_STATES = 12
+MAX_RATIONAL_STATES = 12
 
 
 def enclosed_eigenvalues(matrix: Matrix[Ball]) -> list[Ball]:
-    """From the largest real part down. They are those of the blocks in which each state leads to each."""
-    found = []
+    """From the largest real part down. They are those of the blocks in which each state leads to each.
+
+    One that is proven to be repeated, by a rational factor of the characteristic polynomial, is one object.
+    """
+    found, roots_of = [], cache(enclosed_roots)
     for members in communicating_classes(matrix):
         rows = [[matrix[j].get(i, fmpq(0)) for j in members] for i in members]
-        if len(rows) == 1:
-            found.append(acb(rows[0][0]))
-        elif len(rows) <= _MAX_RATIONAL_STATES and all(isinstance(x, fmpq) for row in rows for x in row):
+        if len(rows) <= MAX_RATIONAL_STATES and all(isinstance(x, fmpq) for row in rows for x in row):
             for factor, times in fmpq_mat(rows).charpoly().factor()[1]:
-                found += enclosed_roots(factor.coeffs()) * times
+                found += roots_of(tuple((factor / factor[factor.degree()]).coeffs())) * times
+        elif len(rows) == 1:
+            found.append(acb(rows[0][0]))
         else:
             found += _by_gershgorin(rows)
     return by_real_part(found)
@@ -44,4 +48,4 @@ def _by_gershgorin(rows: list[Vector[Ball]]) -> list[Ball]:
         raise Imprecise
     diagonal = basis.solve(matrix * basis).tolist()
     radii = [total(abs(x) for j, x in enumerate(row) if j != i) for i, row in enumerate(diagonal)]
-    return clustered([row[i] for i, row in enumerate(diagonal)], radii)
+    return clustered([row[i] for i, row in enumerate(diagonal)], radii, is_real=True)

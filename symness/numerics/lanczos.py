@@ -4,11 +4,12 @@ import random
 from itertools import pairwise
 from typing import Any
 
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat, ctx, fmpq
 
 from symness.linear.sparse import total
 from symness.linear.types import Matrix, Vector
 from symness.numerics import budget
+from symness.numerics.balls import ball
 from symness.numerics.certify import Imprecise
 from symness.numerics.tridiagonal import Ladder
 from symness.numerics.types import Ball
@@ -16,12 +17,15 @@ from symness.progress import report
 
 
 def balancing_weights(flows: Matrix[Ball]) -> Vector[Ball] | None:
-    """Weights in detailed balance, or None if the chain is not reversible."""
+    """Weights in detailed balance, or None if the chain is not reversible.
+
+    Rates that are not rational may be balanced only to the working precision. `tridiagonal_blocks` allows for that.
+    """
     weights: list[Any] = [None] * len(flows)
     for root in range(len(flows)):
         if weights[root] is not None:
             continue
-        weights[root], frontier = arb(1), [root]
+        weights[root], frontier = fmpq(1), [root]
         for i in frontier:
             for j, rate in flows[i].items():
                 if i not in flows[j]:
@@ -30,7 +34,7 @@ def balancing_weights(flows: Matrix[Ball]) -> Vector[Ball] | None:
                 if weights[j] is None:
                     weights[j] = implied
                     frontier.append(j)
-                elif not implied.overlaps(weights[j]):
+                elif not ball(implied - weights[j]).contains(0):
                     return None
     return weights
 
@@ -43,7 +47,7 @@ def tridiagonal_blocks(
     flows: Matrix[Ball], leak: Vector[Ball], weights: Vector[Ball], start: Vector[Ball] | None = None
 ) -> list[Ladder]:
     """The first block holds the modes that have a part in the observable `start`."""
-    size, roots = len(flows), [weight.sqrt() for weight in weights]
+    size, roots = len(flows), [ball(weight).sqrt() for weight in weights]
     budget.spend(budget.in_flint(4 * size**3) + budget.in_python(20 * size**2), f"the spectrum of {size:,} states")
     symmetric = arb_mat(size, size)
     for i, column in enumerate(flows):

@@ -5,7 +5,7 @@ from math import prod
 
 from flint import acb, acb_poly, arb, ctx
 
-from symness.numerics.certify import Imprecise
+from symness.numerics.certify import Imprecise, presume
 from symness.numerics.types import Ball
 
 
@@ -16,17 +16,23 @@ def enclosed_roots(coefficients: Sequence[Ball]) -> list[Ball]:
         raise Imprecise
     zeros = next(k for k, c in enumerate(numbers) if not c.is_zero())
     numbers = [c / numbers[-1] for c in numbers[zeros:]]
+    if len(numbers) == 2:
+        return by_real_part([-numbers[0]] + [acb(0)] * zeros)
     guesses = _guesses(numbers)
     # Every root lies in a Weierstrass disc, and a cluster of m discs holds m of them.
     polynomial, radii = acb_poly(numbers), []
     for i, z in enumerate(guesses):
         others = prod((z - w for j, w in enumerate(guesses) if j != i), start=acb(1))
         radii.append(abs(polynomial(z) / others * len(guesses)))
-    return by_real_part(clustered(guesses, radii) + [acb(0)] * zeros)
+    is_real = all(c.imag.is_zero() for c in numbers)
+    return by_real_part(clustered(guesses, radii, is_real) + [acb(0)] * zeros)
 
 
-def clustered(centres: Sequence[Ball], radii: Sequence[Ball]) -> list[Ball]:
-    """For each disc, a ball that holds the whole cluster of discs that it touches."""
+def clustered(centres: Sequence[Ball], radii: Sequence[Ball], is_real: bool) -> list[Ball]:
+    """For each disc, a ball that holds the whole cluster of discs that it touches.
+
+    If the problem `is_real`, so is a lone root whose conjugate can be no other.
+    """
     clusters: list[tuple[Ball, int]] = []
     for z, radius in zip(centres, radii):
         region, count = z + acb(arb(0, radius.upper()), arb(0, radius.upper())), 1
@@ -37,7 +43,16 @@ def clustered(centres: Sequence[Ball], radii: Sequence[Ball]) -> list[Ball]:
         clusters.append((region, count))
     if not all(region.is_finite() for region, _ in clusters):
         raise Imprecise
-    return [region for region, count in clusters for _ in range(count)]
+    found: list[Ball] = []
+    for region, count in clusters:
+        mirror = acb(region).conjugate()
+        if is_real and count == 1 and [other is region for other, _ in clusters if other.overlaps(mirror)] == [True]:
+            found.append(acb(region.real))
+        else:
+            if region.imag.contains(0):
+                presume()  # they will be shown as real
+            found += [region * 1 for _ in range(count)]  # not one object, which would say that they are equal
+    return found
 
 
 def _guesses(monic: list[Ball]) -> list[Ball]:
@@ -53,6 +68,11 @@ def _guesses(monic: list[Ball]) -> list[Ball]:
         except ValueError:
             raise Imprecise from None
     return [z.mid() for z in found]
+
+
+def are_alike(first: Ball, second: Ball) -> bool:
+    """Whether they are equal or conjugate, as far as can be told; then their order changes no digit."""
+    return bool(acb(first).overlaps(acb(second)) or acb(first).conjugate().overlaps(acb(second)))
 
 
 def by_real_part(numbers: list[Ball]) -> list[Ball]:
