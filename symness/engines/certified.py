@@ -91,7 +91,8 @@ class Certified(FullEngine[Ball]):
         if any(stay < 0 for stay in stays):
             worst = min(range(len(stays)), key=lambda i: ball(stays[i]).mid())
             largest = ball(dt / (1 - stays[worst]))
-            floor = Context(3, ROUND_DOWN).create_decimal(Decimal(largest.mid().str(15, radius=False)))
+            floor = (rounding := Context(3, ROUND_DOWN)).create_decimal(Decimal(largest.mid().str(15, radius=False)))
+            floor = rounding.next_minus(floor) if arb(str(floor).lower()) > largest else floor
             raise InputError(
                 f"dt={shown(self.problem.value(stage.dt))} makes the probability of staying in "
                 f"{shorten(self.problem.model.states[worst])} negative; the largest step at these values is {floor:g}"

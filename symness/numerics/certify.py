@@ -82,6 +82,8 @@ def _parts(number: Any, bits: int) -> list[Any]:
     if imag.contains(0) and abs(imag) * arb(2) ** bits < abs(real):
         if abs(imag).upper() * arb(2) ** (ctx.prec * 2 // 3) > abs(real):  # far above rounding, as near a double root
             presume("a number is shown as real, but may have an imaginary part that is too small to show")
+        elif not imag.is_zero():
+            presume()
         return [real]
     return [real, imag]
 
