@@ -314,7 +314,7 @@ def _as_matrices(tree: Tree) -> Any:
         return {key: _as_matrices(branch) for key, branch in tree.items()}
     if not isinstance(tree, list):
         return tree
-    is_plain = not any(isinstance(x, dict) for x in tree) and not any(x is None for x in leaves(tree))
+    is_plain = not any(isinstance(x, dict) for x in tree) and not any(isinstance(x, str | None) for x in leaves(tree))
     return sympy.Matrix(tree) if is_plain else [_as_matrices(branch) for branch in tree]
 
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -12,24 +13,20 @@ import sympy
 from symness.algebra.definitions import with_integrals
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
-from symness.errors import InputError, shorten, unknown, within
+from symness.errors import InputError, shorten, within
 from symness.export.inline import spelled, sympy_text
+from symness.export.schema import ABOUT, NOT_FORMULAS, damaged, validated
 from symness.model.drive import CLOCK
 from symness.numerics.certify import Complex
 from symness.readers.description import describe, restore
 from symness.readers.formula import FUNCTIONS, NUMBER, read_formula
 from symness.theory.answer import Answer
-from symness.theory.commands import QUANTITIES
-from symness.theory.quantity import Layout, Quantity
-from symness.trees import leaves, mapped
+from symness.trees import mapped
 
 FORMAT = 1
 MAX_FILE_BYTES = 4 * 10**9
 _MAX_FORMULA_LENGTH = 2_000_000
-_TEXT_KEYS = ("states", "error", "checks", "unchecked")
 _POLYNOMIAL_KEYS = ("weights", "terms")
-_ABOUT = ("format", "command", "model", "drive", "names", "values", "assumed_not_negative", "start")
-_META = (*_ABOUT, "options", "digits", "definitions", "integrals", "notes")
 _INTEGRAL = re.compile(r"Integral\((.*), \((\w+), 0, 1\)\)")
 _DECIMAL = re.compile(rf"(-?{NUMBER.pattern})(?: ([-+]) ({NUMBER.pattern})\*sqrt\(-1\))?")
 
@@ -82,18 +79,11 @@ def from_json(text: str) -> Answer:
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        fault = f"{error} is missing" if isinstance(error, KeyError) else "an entry has the wrong form"
-        raise InputError(f"the result is damaged: {fault}; save it again") from None
+        raise damaged(f"{error} is missing" if isinstance(error, KeyError) else "an entry has the wrong form") from None
 
 
 def _answer(document: Mapping[str, Any]) -> Answer:
-    command, digits = document["command"], document["digits"]
-    if command not in QUANTITIES:
-        raise unknown("command", command, QUANTITIES)
-    quantity = QUANTITIES[command]
-    for option in document["options"]:
-        if option not in quantity.option_names:
-            raise unknown("option", option, quantity.option_names)
+    quantity, digits, options = validated(document), document["digits"], document["options"]
     names = list(document["names"])
     with within("the model or its values"):
         problem = restore(document, lambda text: _formula(text, [*names, "dE", CLOCK.name]))
@@ -105,37 +95,23 @@ def _answer(document: Mapping[str, Any]) -> Answer:
         known[name] = None
 
     def cell(key: str, leaf: Any) -> Any:
-        if key in _TEXT_KEYS or not isinstance(leaf, str):
+        if key in NOT_FORMULAS or not isinstance(leaf, str):
             return leaf
         if leaf == "oo" and "oo" not in known:
             return inf
         with within(key):
-            options = document["options"]
             is_polynomial = key in _POLYNOMIAL_KEYS and "taylor" not in options and options.get("form") != "compact"
             return _formula(leaf, known, is_polynomial) if digits is None else _number(leaf)
 
-    data = {k: mapped(lambda leaf, k=k: cell(k, leaf), v) for k, v in document.items() if k not in _META}  # type: ignore[misc]
-    _check_shape(quantity, data, may_be_undefined="expand" in document["options"])
-    notes = tuple(str(note) for note in document["notes"])
-    return Answer(problem, data, definitions, digits and int(digits), notes, command, dict(document["options"]))
+    keys = [key for key in document if key not in ABOUT and f"{key}?" not in ABOUT]
+    data = {key: mapped(partial(cell, key), document[key]) for key in keys}
+    return Answer(problem, data, definitions, digits, tuple(document["notes"]), quantity.name, options)
 
 
 def _definition(name: str, text: str, known: Collection[str]) -> Any:
     if (integral := _INTEGRAL.fullmatch(text)) and integral[2] not in known:
         return sympy.Integral(_formula(integral[1], [*known, integral[2]]), (sympy.Symbol(integral[2]), 0, 1))
     return _formula(text, known, as_polynomial=bool(re.fullmatch(r"[ND]_\d+", name)))
-
-
-def _check_shape(quantity: Quantity, data: Mapping[str, Any], may_be_undefined: bool) -> None:
-    first = next(iter(quantity.keys))
-    if first not in data and not any(key in data and key in quantity.keys for key in ("weights", "power")):
-        raise KeyError(first)
-    for key in ("weights", "p", "terms"):
-        if key in data:
-            vectors = data[key] if quantity.key(key).layout in (Layout.TERMS, Layout.STATES_BY_STEP) else [data[key]]
-            has_gap = None in leaves(vectors) and not may_be_undefined
-            if any(len(vector) != len(data["states"]) for vector in vectors) or has_gap:
-                raise InputError(f"{key} needs one entry for each of the {len(data['states'])} states")
 
 
 def _formula(text: str, names: Collection[str], as_polynomial: bool = False) -> Any:

@@ -99,7 +99,7 @@ def arranged(cell: Any, tidy: bool = True) -> Node:
         return Sum([_decimal(cell.real), (cell.imag < 0, imaginary)])
     if isinstance(cell, Decimal):
         return _joined(_decimal(cell))
-    return _joined(_expression(sympy.S(cell), tidy))
+    return _joined(_expression(sympy.sympify(cell, strict=True), tidy))
 
 
 def _decimal(number: Decimal) -> Signed:

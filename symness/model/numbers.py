@@ -24,7 +24,7 @@ def shown(value: sympy.Expr) -> str:
 def counted(name: str, value: sympy.Expr | int, least: int = 1, most: int | None = None) -> int:
     import sympy
 
-    number = sympy.S(value)
+    number = sympy.sympify(value, strict=True)  # never from text
     if not number.is_Integer or number < least:
         raise InputError(f"{name}={shown(number)}: it must be a whole number, {least} or more")
     if most is not None and number > most:
