@@ -5,13 +5,12 @@ from functools import cache
 
 import sympy
 
-from symness.algebra.guarded import names_in
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.coefficients import Coefficients
-from symness.algebra.series.formulas import Point
+from symness.algebra.series.formulas import OpenSign, Point
 from symness.algebra.types import Poly
 from symness.engines.expansion_point import sign_in
-from symness.errors import InputError, listing, shorten
+from symness.errors import InputError, shorten
 from symness.model.problem import Problem
 
 
@@ -21,6 +20,8 @@ class Dominant:
         self.field = Coefficients(formulas, {}, problem.names, set())
         self._sign = cache(lambda formula: sign_in(problem, formula))
         self._unknowns: set[sympy.Symbol] = set()
+        self.may_tie = False
+        """Whether an assumption decided which exponential leads."""
 
     def leading(self, formula: sympy.Expr) -> sympy.Expr:
         coefficient, growth = self._leading(self.field(formula.replace(sympy.log, self._log)))
@@ -65,19 +66,12 @@ class Dominant:
             best = other if self._sign((other - best).primitive()[1]) == 1 else best
         for other in groups:
             if self._sign(gap := (best - other).primitive()[1]) != 1:
-                raise self._open_sign(gap)
+                raise OpenSign("the leading term", gap)
+            self.may_tie |= bool(gap.free_symbols)
         found = poly.context().from_dict(dict(groups[best])).subs(dict.fromkeys(growing, 1))
         return found, best
 
-    def _open_sign(self, gap: sympy.Expr) -> InputError:
-        names = self.problem.ordered(names_in(gap))
-        return InputError(
-            f"the leading term at {self.point} depends on the sign of {shorten(gap)}; set {listing(names)}, or "
-            f'give a range, as in --assume "{gap}>0"'
-        )
-
     def _needs_numbers(self, reason: str) -> InputError:
-        return InputError(
-            f"no leading term was found at {self.point}, since {reason}; set the other parameters in the "
-            "exponents to rational numbers"
-        )
+        others = set(self.problem.unset(self.problem.period_formulas())) - {self.point.name}
+        remedy = "set the other parameters in the exponents to rational numbers, or " if others else ""
+        return InputError(f"no leading term was found at {self.point}, since {reason}; {remedy}leave out --expand")

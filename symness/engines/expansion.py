@@ -10,14 +10,14 @@ import sympy
 from symness.algebra.definitions import Formula, needed
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.series.coefficients import Coefficients, meanings, written_out
-from symness.algebra.series.formulas import Exponential, OpenExponent, Point
+from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign, Point
 from symness.algebra.series.propagators import NeedsClosedForm
 from symness.algebra.series.truncated import CUT, Exponent, Series, Unresolved, Window
 from symness.engines.certified import check_values
 from symness.engines.choice import Build, Solution, closed_form
 from symness.engines.dominant import Dominant
 from symness.engines.exact import Exact
-from symness.engines.expansion_point import near, read_point
+from symness.engines.expansion_point import near, read_point, undecided
 from symness.engines.request import Request
 from symness.engines.sampling import ZERO_DIGITS, check_near
 from symness.engines.truncated import UNKNOWN, Truncated
@@ -34,6 +34,7 @@ _PATIENCE = 4
 """How many more orders are tried for a result that gains nothing from them."""
 _EXPONENTIAL_TERMS = (1, 2, 4, 8, 16, 32)
 _HARD_INTEGRALS = "integrals over time that have no closed form, and are nested, singular or very long"
+_TIE = "It need not hold on the edge of the range assumed, where two exponentials may tie."
 LEADING = "Each formula is only the leading term"
 
 
@@ -60,7 +61,7 @@ class _Expansion:
     def __init__(self, problem: Problem, formulas: Sequence[sympy.Expr], request: Request) -> None:
         assert request.expand and request.up_to is not None
         self.point, self.order, self.force = read_point(request.expand), request.up_to, request.force
-        self.problem = near(problem, self.point)
+        self.problem = near(problem)
         self.formulas = [decide(x, problem.values, self.problem.assumptions) for x in formulas]
         check_values(problem)
         if problem.is_smooth:
@@ -75,6 +76,8 @@ class _Expansion:
                 if self.problem.is_smooth:
                     raise NotImplementedError("which exponential leads changes with time") from None
             return self._from_closed_form(closed_form(Exact(self.problem, self.formulas, self.force), build))
+        except OpenSign as fault:
+            raise undecided(self.problem, self.point, fault) from None
         except NotImplementedError as reason:
             raise InputError(
                 f"no series was found about {self.point}: {reason}. Expand in another parameter, or leave out "
@@ -95,7 +98,7 @@ class _Expansion:
             point = self.point._replace(exponential=True)
             dominant = Dominant(self.problem, list(filter(_is_formula, leaves(data))), point)
             data = mapped(lambda x: dominant.leading(x) if _is_formula(x) else x, data)
-            return _solution(dominant.field, data, [self._leading_note()])
+            return _solution(dominant.field, data, [self._leading_note(), *[_TIE] * dominant.may_tie])
 
     def _in_series(self, build: Build) -> Solution:
         try:
@@ -112,6 +115,11 @@ class _Expansion:
             return engine, dict(build(engine))
         except Unresolved:
             return engine, None
+        except ZeroDivisionError:
+            engine.remembers = True
+            raise
+        finally:  # a layer is also the true cause of whatever else went wrong
+            engine.check_layers()
 
     def _powers(self, build: Build) -> Solution:
         depth, before = self.order + 1, list[Exponent]()

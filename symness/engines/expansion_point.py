@@ -1,17 +1,19 @@
 """Where an expansion is made, and what is known of signs near that point."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from math import prod
 
 import sympy
 
+from symness.algebra.guarded import names_in
 from symness.algebra.series.coefficients import PHASE
-from symness.algebra.series.formulas import Point
-from symness.errors import InputError, shorten
+from symness.algebra.series.formulas import OpenSign, Point
+from symness.errors import InputError, listing, shorten
+from symness.model.drive import CLOCK
 from symness.model.problem import Problem
-from symness.model.signs import sign_of
+from symness.model.signs import is_linear, sign_of
 
 _PLACES = {"0": False, "oo": True, "inf": True, "infinity": True, "∞": True}
 
@@ -27,15 +29,66 @@ def read_point(text: str) -> Point:
     return Point(name, _PLACES[place.lower()])
 
 
-def near(problem: Problem, point: Point) -> Problem:
-    """With what goes without saying assumed: a length of time is positive, and so is what grows without bound."""
-    lengths = {x for stage in problem.stages for x in stage.timing if x.is_Symbol}
-    positive = lengths | ({sympy.Symbol(point.name)} if point.at_infinity or _is_temperature(problem, point) else set())
-    return replace(problem, assumptions=(*problem.assumptions, *sorted(positive, key=str)))
+def assuming(problem: Problem, bounds: Iterable[sympy.Expr]) -> Problem:
+    """With those `bounds` added that do not follow from the rest."""
+    for bound in bounds:
+        if sign_of(bound, problem.values, problem.assumptions) != 1:
+            problem = replace(problem, assumptions=(*problem.assumptions, bound))
+    return problem
 
 
-def _is_temperature(problem: Problem, point: Point) -> bool:
-    return point.name == "T" and problem.model.takes_temperature
+def _lengths(problem: Problem) -> set[sympy.Expr]:
+    return {x for stage in problem.stages for x in stage.timing if x.is_Symbol}
+
+
+def _factors(formula: sympy.Expr) -> list[sympy.Expr]:
+    """Those that may change its sign."""
+    factors = (x.base if x.is_Pow and x.exp.is_odd else x for x in sympy.Mul.make_args(sympy.factor(formula)))
+    return [x for x in factors if x.free_symbols and not isinstance(x, sympy.exp)]
+
+
+def _gaps(formulas: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:
+    """What changes its sign where a min, max or abs changes its branch."""
+    for choice in {x for formula in formulas for x in formula.atoms(sympy.Abs, sympy.Max, sympy.Min)}:
+        options = (*choice.args, 0) if isinstance(choice, sympy.Abs) else choice.args
+        yield from (first - second for k, first in enumerate(options) for second in options[:k])
+
+
+def beyond_corners(problem: Problem, point: Point) -> Problem:
+    """With the range of a one-sided series assumed: what grows without bound is positive, and past every corner."""
+    x = sympy.Symbol(point.name)
+    if point.name == "omega" or not (point.at_infinity or (point.name == "T" and problem.model.takes_temperature)):
+        return problem
+    gaps = _gaps(map(problem.value, problem.period_formulas())) if point.at_infinity else ()
+    linear = {y for gap in gaps for y in _factors(gap) if y.has(x) and not y.has(CLOCK) and is_linear(y)}
+    bounds = {y * sympy.sign(y.coeff(x)) for y in linear} | ({x} - _lengths(problem))
+    return assuming(problem, sorted(bounds, key=lambda y: (y.as_coeff_Add()[0] / y.coeff(x), str(y))))
+
+
+def near(problem: Problem) -> Problem:
+    """With what goes without saying assumed: neither a length of time nor a rate is negative."""
+    rates = {rate for rate in problem.all_ingredients() if not rate.has(CLOCK)} if not problem.model.spins else ()
+    plain = (sympy.Mul(*(y for y in sympy.Mul.make_args(x) if not isinstance(y, sympy.exp))) for x in rates)
+    bounds = _lengths(problem) | {x for x in plain if len(x.free_symbols) == 1 and is_linear(x)}
+    return replace(problem, assumptions=(*problem.assumptions, *sorted(bounds, key=str)))
+
+
+def undecided(problem: Problem, point: Point, fault: OpenSign) -> InputError:
+    """A range is advised only if it settles the sign."""
+    start, formula = f"about {point}, {fault.what}", fault.formula
+    if formula.has(PHASE):
+        return InputError(
+            f"{start} changes at a moment that could not be found; end a stage at that moment, or leave out --expand"
+        )
+    unknown = [x for x in _factors(formula) if sign_in(problem, x) is None]
+    names = problem.ordered(names_in(*unknown or [formula]))
+    bounds = {y for x in unknown for y in ([x] if is_linear(x) else x.free_symbols) if sign_in(problem, y) is None}
+    remedies = [f"set {listing(others)}"] if (others := [name for name in names if name != point.name]) else []
+    if bounds and sign_in(assuming(problem, bounds), formula):
+        example = ", ".join(sorted(f"{x}>0" for x in bounds))
+        remedies.append(f'give a range, as in --assume "{example}"')
+    remedy = ", or ".join(remedies) or "leave out --expand"
+    return InputError(f"{start} depends on the sign of {shorten(sympy.Mul(*unknown or [formula]))}; {remedy}")
 
 
 @cache
@@ -54,21 +107,46 @@ def _timed_factors(formula: sympy.Expr) -> list[sympy.Expr]:
 
 def corners(formulas: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     """The phases, from 0 to 1, between which no min, max or abs is known to change its branch."""
-    found = {sympy.S.Zero, sympy.S.One}
-    for choice in {x for formula in formulas for x in formula.atoms(sympy.Abs, sympy.Max, sympy.Min)}:
-        options = (*choice.args, 0) if isinstance(choice, sympy.Abs) else choice.args
-        gaps = (first - second for k, first in enumerate(options) for second in options[:k])
-        found |= {zero for gap in gaps for factor in _timed_factors(gap) for zero in _zeros(factor) or ()}
-    return sorted(found)
+    zeros = (zero for gap in _gaps(formulas) for factor in _timed_factors(gap) for zero in _zeros(factor) or ())
+    return sorted({sympy.S.Zero, sympy.S.One, *zeros})
+
+
+def _plain_sign(problem: Problem, formula: sympy.Expr) -> int | None:
+    """Also of sums of products, roots and exponentials whose parts have known signs, such as a*exp(s) - a."""
+    if sign := sign_of(formula, problem.values, problem.assumptions):
+        return sign
+    parts: dict[sympy.Expr, sympy.Expr] = {}
+    for x in (formula := problem.value(formula)).atoms(sympy.Symbol, sympy.exp, sympy.Pow):
+        size, rest = x.exp.as_coeff_Mul() if isinstance(x, sympy.exp) else (1, x)
+        positive = sympy.Symbol(f"<{x.func.__name__} {rest}>", positive=True)
+        if x.is_Pow:
+            parts |= {x: positive} if x.exp == sympy.S.Half and x.free_symbols else {}
+        elif side := sign_of(rest, problem.values, problem.assumptions):
+            parts[x] = side * positive if x.is_Symbol else (1 + positive) ** (size * side)
+        else:
+            parts[x] = sympy.Symbol(x.name, real=True) if x.is_Symbol else positive**size
+    found = sympy.factor(formula.xreplace(parts))
+    return 1 if found.is_nonnegative else -1 if found.is_nonpositive else None
+
+
+def sign_at(problem: Problem, point: Point, formula: sympy.Expr) -> int | None:
+    """Beside its exponentials the parameter stays in the coefficients, where its highest power decides."""
+    x, large = sympy.Symbol(point.name), sympy.Dummy()
+    if (sign := sign_in(problem, formula)) or not point.exponential or formula.has(PHASE):
+        return sign
+    parts = sympy.fraction(sympy.together(formula.xreplace({x: large ** -point.signed(1)})))
+    if not all(part.is_polynomial(large) for part in parts):
+        return None
+    return sign_in(problem, sympy.Mul(*(sympy.LC(part, large) for part in parts)))
 
 
 def sign_in(problem: Problem, formula: sympy.Expr) -> int | None:
     """At every phase; None where it is open."""
     if not formula.has(PHASE):
-        return sign_of(formula, problem.values, problem.assumptions)
+        return _plain_sign(problem, formula)
     timed = [x for x in _timed_factors(formula) if not isinstance(x, sympy.exp)]
     if any(_zeros(factor) != [] for factor in timed):
         return None
     side = prod((factor.subs(PHASE, sympy.S.Half) for factor in timed), start=sympy.S.One)
     rest = sympy.Mul(*(x for x in sympy.Mul.make_args(sympy.factor(formula)) if not x.has(PHASE)))
-    return sign_of(side * rest, problem.values, problem.assumptions)
+    return _plain_sign(problem, side * rest)

@@ -11,9 +11,11 @@ from flint import acb, fmpq
 from symness.algebra import spectral
 from symness.engines.engine import FullEngine, Level, Mode
 from symness.engines.evaluation import Program
+from symness.engines.expansion_point import near
 from symness.engines.levels import exact_levels
 from symness.linear.sparse import as_rows, with_diagonal
 from symness.model.problem import Problem
+from symness.model.signs import is_linear
 from symness.numerics.certify import Imprecise, precision, presume
 from symness.numerics.eigenvectors import eigenvector_pairs, is_long_ladder, ladder_pair
 from symness.numerics.lanczos import balancing_weights
@@ -21,13 +23,22 @@ from symness.numerics.lanczos import balancing_weights
 if TYPE_CHECKING:
     from symness.engines.exact import Exact
 
+_MAX_MOVES = 40
 _SAMPLE = {"beta": 1, "T": 1, "J": 1, "h": sympy.Rational(1, 2)}
 
 
 def sample_point(problem: Problem, unset: Sequence[str]) -> dict[str, sympy.Expr]:
     """Where closed forms are put in order: they may cross elsewhere."""
     usual = _SAMPLE if problem.model.spins else {}
-    return {name: sympy.S(usual.get(name, sympy.Rational(1, k + 2))) for k, name in enumerate(unset)}
+    point = {sympy.Symbol(x): sympy.Rational(usual.get(x, sympy.Rational(1, k + 2))) for k, x in enumerate(unset)}
+    bounds = [x for x in map(problem.value, near(problem).assumptions) if x.free_symbols and is_linear(x)]
+    for attempt in range(_MAX_MOVES):  # just across each bound that is broken
+        broken = next((x for x in bounds if x.free_symbols <= set(point) and x.xreplace(point) <= 0), None)
+        if broken is None:
+            break
+        x = sorted(broken.free_symbols, key=str)[attempt % len(broken.free_symbols)]
+        point[x] += (sympy.Rational(1, 2 ** (attempt + 1)) - broken.xreplace(point)) / broken.diff(x)
+    return {x.name: value for x, value in point.items()}
 
 
 def ordered_levels(engine: Exact, symmetric: bool) -> Iterator[Level]:

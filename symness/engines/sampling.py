@@ -37,15 +37,15 @@ def check_near(problem: Problem, point: Point) -> None:
     raise InputError(f"near {point}, as at {point.name}={shown(_near(point)[point.name])}: {faults[0]}")
 
 
-def generic_point(problem: Problem, unset: Sequence[str], point: Point) -> dict[str, sympy.Expr] | None:
+def generic_point(problem: Problem, unset: Sequence[str], point: Point, side: int) -> dict[str, sympy.Expr] | None:
     """Values near the point at which the model is valid."""
     draw = random.Random(0)
     for attempt in range(_ATTEMPTS):
-        scales = [10**6, 10**7, 10**5, -(10**6)][: 1 + attempt // 4]
+        scales = [10**6, 10**7, 10**5, -(10**6), 10**4, -(10**4)][: 1 + attempt // 4]
         values = {name: sympy.Rational(draw.randrange(10**5, 10**6), draw.choice(scales)) for name in unset}
         with suppress(InputError):
-            check_throughout(problem.at(values | _near(point)))
-            return values | _near(point)
+            check_throughout(problem.at(values | _near(point, side)))
+            return values | _near(point, side)
     return None
 
 

@@ -80,6 +80,7 @@ class Following:
         self.engine, self.stretches = engine, [x for stage in stages for x in engine.stretches(stage)]
         self.followers = [stretch.follower for stretch in self.stretches]
         self.is_slow = all(follower.is_slow for follower in self.followers)
+        engine.remembers |= not self.is_slow
 
     def _at(self, vector: Sequence[Series], phase: sympy.Expr) -> Vector[Series]:
         return [x.mapped(lambda c: self.engine.evolve.phase.at(c, phase)) for x in vector]

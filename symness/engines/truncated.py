@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, cmp_to_key, reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import sympy
@@ -17,13 +17,14 @@ from symness.algebra.series.integrals import Integrals
 from symness.algebra.series.phase import Phase
 from symness.algebra.series.propagators import Propagators
 from symness.algebra.series.quadratures import Quadratures
-from symness.algebra.series.roots import characteristic, series_roots
+from symness.algebra.series.roots import series_roots
 from symness.algebra.series.stationary import stationary_series
 from symness.algebra.series.truncated import FLAT, Series, Window
 from symness.engines import series_multipliers
 from symness.engines.engine import FullEngine, Generate, Level, Mode
 from symness.engines.exact import Exact
-from symness.engines.expansion_point import sign_in
+from symness.engines.expansion_point import sign_at
+from symness.engines.layers import may_vanish, moving_divisors
 from symness.engines.levels import exact_levels
 from symness.engines.modes import eigenspaces, sample_point
 from symness.engines.moment import Moment
@@ -62,6 +63,8 @@ class Truncated(FullEngine[Series]):
         self.one = window.term(1)
         self._stretches: dict[Stage, list[Stretch]] = {}
         self._logarithms: list[tuple[Series, Series]] = []
+        self.remembers = False
+        """Whether the result feels every moment of a smooth drive, and not only the last."""
         self._check_range()
 
     def _check_range(self) -> None:
@@ -71,20 +74,34 @@ class Truncated(FullEngine[Series]):
             if near.terms and side and self.sign(self.field.in_parameters(near.leading()) * side) == -1:
                 raise InputError(
                     f"the formula holds where {shorten(self.problem.value(bound))} >= 0, and that fails near "
-                    f"{self.point}; change the range, or tie a time to the period, as in t=tau/3"
+                    f"{self.point}; change the range or the rates, or tie a time to the period, as in t=tau/3"
+                )
+
+    def check_layers(self) -> None:
+        for divisor in moving_divisors(self.field) if self.problem.is_smooth else ():
+            if may_vanish(divisor, self.generic_point or self.sample, only_at_end=not self.remembers):
+                raise InputError(
+                    f"no series was found about {self.point}: the drive has a boundary layer, a moment at which it "
+                    "changes on a shorter scale of time than elsewhere, or at which the chain stops relaxing. "
+                    "Leave out --expand and set every parameter to get certified numbers"
                 )
 
     @cached_property
-    def _generic_point(self) -> dict[str, sympy.Expr] | None:
-        return generic_point(self.problem, self.unset, self.point)
+    def sample(self) -> dict[str, sympy.Expr]:
+        """Where eigenvalues are put in order."""
+        return sample_point(self.problem, self.problem.unset(self.formulas))
+
+    @cached_property
+    def generic_point(self) -> dict[str, sympy.Expr] | None:
+        return generic_point(self.problem, self.unset, self.point, self.expand.side or 1)
 
     def _integral_vanishes(self, integral: sympy.Integral) -> bool | None:
-        if self.point.exponential or self._generic_point is None:
+        if self.point.exponential or self.generic_point is None:
             return None
-        return vanishes_at(integral, self.field.definitions.formulas, self._generic_point)
+        return vanishes_at(integral, self.field.definitions.formulas, self.generic_point)
 
     def sign(self, formula: sympy.Expr) -> int | None:
-        return sign_in(self.problem, formula)
+        return sign_at(self.problem, self.point, formula)
 
     def limit(self, exceeded: bool, what: str) -> None:
         if exceeded and not self.force:
@@ -146,6 +163,7 @@ class Truncated(FullEngine[Series]):
         return self._stretches[stage]
 
     def integrate(self, stage: Stage, build: Generate) -> list[Matrix[Series]]:
+        self.remembers = True
         pieces = [self._evolved(x.moment, build(x.moment), x.length) for x in self.stretches(stage)]
         return reduce(lambda first, second: matrix_series.product(first, second, len(first)), pieces)
 
@@ -162,6 +180,7 @@ class Truncated(FullEngine[Series]):
     def integrals(
         self, stage: Stage, start: Vector[Series], rows: Callable[[Moment[Any]], Matrix[Any]]
     ) -> Vector[Series]:
+        self.remembers = True
         with suppress(Transient):
             return Following(self, [stage]).integrals(start, rows)
         pieces = self.stretches(stage) if self.problem.varies(stage) and stage.steps is None else []
@@ -176,6 +195,7 @@ class Truncated(FullEngine[Series]):
         return [self.evolve.integral(*parts) for parts in zip(*integrands, strict=True)]
 
     def growth_terms(self, build: Generate) -> Vector[Series] | None:
+        self.remembers = True
         with suppress(Transient):
             return Following(self, self.problem.stages).growth_terms(build)
         return None
@@ -263,20 +283,8 @@ class Truncated(FullEngine[Series]):
             if level.factor and not (found and found[-1].factor is level.factor):
                 polynomial = [self._from_exact(self._exact.show(c)) for c in level.factor]
                 found += [replace(level, value=root) for root in series_roots(self.field, polynomial)]
-        return iter(sorted(found, key=lambda level: self._descending(level.value)))
-
-    def _descending(self, x: Series) -> Any:
-        """A key for sorting, near the point and at a sample of the other parameters."""
-        sample = {sympy.Symbol(name): x for name, x in sample_point(self.problem, self.problem.names).items()}
-
-        def compare(first: Series, second: Series) -> int:
-            for coefficient in (first - second).terms.values():
-                gap = sympy.re(self.field.in_parameters(coefficient).xreplace(sample).evalf(30, chop=1e-40))
-                if gap.is_comparable and gap != 0:
-                    return -1 if gap > 0 else 1
-            return 0
-
-        return cmp_to_key(compare)(x)
+        key = series_multipliers.falling(self, self.sample)
+        return iter(sorted(found, key=lambda level: key(level.value)))
 
     def modes(self, level: Level) -> list[Mode]:
         def at_root(entry: list[Ratio]) -> Series:
@@ -292,4 +300,4 @@ class Truncated(FullEngine[Series]):
 
     def leading_eigenvalue(self, matrix: Matrix[Series]) -> Series:
         self._check_degree(len(matrix))
-        return min(series_roots(self.field, characteristic(matrix, self.one)), key=self._descending)
+        return series_multipliers.perron_root(self, matrix)

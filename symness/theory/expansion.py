@@ -157,7 +157,8 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
         return substitute(cell, {name: value}) if isinstance(cell, sympy.Expr) else cell
 
     data, definitions = mapped(put_in, [dict(answer.data), dict(answer.definitions)])
-    answer = replace(answer, data=data, definitions=definitions, problem=replace(answer.problem, values=problem.values))
+    narrowed = replace(answer.problem, values=problem.values).checked()
+    answer = replace(answer, data=data, definitions=definitions, problem=narrowed)
     if request.exact or answer.parameters:
         return answer
     numbers = as_numbers(problem, Solution(data, definitions, None, answer.notes), request.digits)
@@ -166,15 +167,25 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
 
 def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, request: Request) -> Answer:
     """Its options hold `up_to` if it is a power series, and not if it is a leading term."""
+    from symness.engines.certified import check_throughout
     from symness.engines.expansion import LEADING
-    from symness.engines.expansion_point import read_point
+    from symness.engines.expansion_point import assuming, beyond_corners, read_point
 
     if request.expand is None:
         raise InputError("--up-to is the order of a series; name its parameter too, as in --expand h=0")
-    name = read_point(request.expand).name
+    point = read_point(request.expand)
+    name = point.name
     order = counted("--up-to", DEFAULT_ORDER if request.up_to is None else request.up_to, 0, MAX_ORDER)
     opened, value = _opened(problem, name)
+    opened = ranged = beyond_corners(opened, point)
+    if value is not None:
+        check_throughout(replace(problem, assumptions=ranged.assumptions).checked())
+        if value.is_number and value != 0 and not point.at_infinity:  # the series must reach from 0 to there
+            x, side = problem.symbol(name), 1 if value > 0 else -1
+            opened = assuming(ranged, [x * side, *([(value - x) * side] if value < 0 else [])])
     answer = compute(opened, replace(request, up_to=order, form=None))
+    bounds = (x for x in answer.problem.assumptions if x not in opened.assumptions[len(ranged.assumptions) :])
+    answer = replace(answer, problem=replace(answer.problem, assumptions=tuple(bounds)))
     is_leading_term = any(note.startswith(LEADING) for note in answer.notes)
     options = {key: x for key, x in answer.options.items() if key != "up_to"}
     answer = replace(answer, options=options if is_leading_term else {**options, "up_to": order})

@@ -45,6 +45,7 @@ def spectrum(
     """With `with_dt`, the eigenvalues of U are listed too."""
     from symness.engines.certified import check_values
     from symness.engines.choice import closed_form
+    from symness.engines.expansion_point import read_point
     from symness.engines.modes import sample_point
 
     top = None if top is None else counted("top", top, most=10**6)
@@ -85,10 +86,9 @@ def spectrum(
             answer = solve(held, formulas, build, request)
         else:
             answer = _tanh_inlined(Answer(held, *closed_form(_exact_engine(held, formulas, request, symmetric), build)))
-        if request.expand:
-            notes.append("They are in order near that point, and may cross elsewhere.")
-        elif unset := held.unset(formulas):
-            point = ", ".join(f"{name} = {shown(value)}" for name, value in sample_point(held, unset).items())
+        small = read_point(request.expand).name if request.expand else None
+        sample = sample_point(held, held.unset(formulas))
+        if point := ", ".join(f"{name} = {shown(value)}" for name, value in sample.items() if name != small):
             notes.append(f"They are in order at {point}, and may cross elsewhere.")
     if "phi" in answer.data:
         notes.append("To first order in the field, d(eta)/dt = W eta + h phi.")

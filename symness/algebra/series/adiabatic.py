@@ -96,6 +96,7 @@ def slow_modes(phase: Phase, generator: Matrix[Series], window: Window, is_rate:
     fast = _Fast(generator, order, window)
     if not all(map(is_rate, fast.leaks)):
         raise NotImplementedError("the result grows exponentially there")
+    phase.field.quotients += [x.leading() for column in fast.inverse for x in column.values()]
     rest, unit = _sum((1, generator), (-1, fast.part)), identity(len(fast.right), window.term(1))
 
     def changing(matrix: Matrix[Series]) -> Matrix[Series]:

@@ -60,6 +60,8 @@ class Coefficients(Field):
         super().__init__(map(sympy.exp, fixed), values, taken)
         self.roots: dict[str, list[Ratio]] = {}
         """The monic polynomial of each name that is a root of one."""
+        self.quotients: list[Ratio] = []
+        """Each must stay finite at every phase, or the series has a boundary layer there."""
         self._squares: dict[str, Ratio] = {}
         self._decays: list[tuple[Ratio, Ratio]] = []
 

@@ -49,6 +49,9 @@ class Follower:
             raise Transient
         self._rest = [{j: z for j, x in c.items() if (z := _after(x, self.order)) != 0} for c in generator]
         self._static = Reduction(self._rates)
+        if is_moving:  # the lag behind any push grows without bound where the chain stops relaxing
+            push = [ONE * k**2 for k in range(1, len(generator))]
+            phase.field.quotients += self._static.solve([-total(push), *push])
         self._resolvents: dict[int, Callable[[Vector[Ratio]], Vector[Ratio]]] = {}
         limit = [window.term(x) for x in normalised(self._static.stationary(ONE))]
         self.state = [x + y for x, y in zip(limit, self.response(self._left_over(limit), window.depth))]

@@ -13,10 +13,10 @@ import sympy
 from symness.algebra.field import HYPERBOLIC
 from symness.algebra.guarded import names_in, substitute
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.coefficients import Coefficients
-from symness.algebra.series.truncated import Exponent, Series, Window
+from symness.algebra.series.coefficients import PHASE, Coefficients
+from symness.algebra.series.truncated import FLAT, Exponent, Series, Unresolved, Window
 from symness.algebra.units import split_terms
-from symness.errors import InputError, listing, shorten
+from symness.errors import InputError, shorten
 
 _ARGUMENT = sympy.Symbol("<argument>")
 
@@ -52,6 +52,13 @@ class Exponential(ArithmeticError):
 
 class OpenExponent(ArithmeticError):
     """The rate at which an exponent grows is no rational number."""
+
+
+class OpenSign(ArithmeticError):
+    """What is named depends on the sign of a formula, which the assumptions leave open."""
+
+    def __init__(self, what: str, formula: sympy.Expr) -> None:
+        self.what, self.formula = what, formula
 
 
 class Expander:
@@ -98,8 +105,21 @@ class Expander:
         if isinstance(formula, sympy.log):
             return self.log(self(formula.args[0]))
         if isinstance(formula, sympy.tan):
-            return self(sympy.sin(*formula.args)) / self(sympy.cos(*formula.args))
+            return self(sympy.sin(*formula.args)) / self._led(self(sympy.cos(*formula.args)))
         return self._function(formula.func(_ARGUMENT), self(formula.args[0]), formula)
+
+    def _led(self, x: Series) -> Series:
+        """A series whose first term is about to be taken for the largest, at every phase."""
+        if x.terms and self.field.in_parameters(lead := x.leading()).has(PHASE):
+            if len(x.terms) == 1 and x.known < FLAT / 2:
+                raise Unresolved
+            self.field.quotients += [c / lead for c in x.terms.values()]
+        return x
+
+    def _small(self, x: Series) -> Series:
+        """A series that is about to be taken for small, at every phase."""
+        self.field.quotients += x.terms.values()
+        return x
 
     def _exp_of(self, argument: sympy.Expr) -> Series:
         """Terms that stay fixed go to the field as they are written, and so get its names."""
@@ -124,14 +144,14 @@ class Expander:
                 factor = factor * self.window.term(1, -Fraction(size.p, size.q))
             else:
                 raise OpenExponent
-        return (x - constant).put_into(self.field.one / factorial(k) for k in count()) * factor
+        return self._small(x - constant).put_into(self.field.one / factorial(k) for k in count()) * factor
 
     def log(self, x: Series, of_modulus: bool = False) -> Series:
         """With `of_modulus`, only the real part is right."""
         if x.is_flat:  # a multiple of 1/ε; all that matters is that it cannot outweigh x
             return self.window.error(-1000)
-        lead, field = x.leading(), self.field
-        if x.order and self._side() != 1:
+        lead, field = self._led(x).leading(), self.field
+        if x.order and self.side != 1:
             found = field.logarithm(lead, self.point.power(x.order), of_modulus)
         else:
             found = field.logarithm(lead, of_modulus=of_modulus) + self._log_of_small() * field(sympy.Rational(x.order))
@@ -143,24 +163,26 @@ class Expander:
             return -self.field(self.point.large)
         return self.field.generator(sympy.log(sympy.Symbol(self.point.name)), "L_") * self.point.signed(1)
 
-    def _side(self) -> int | None:
+    @property
+    def side(self) -> int | None:
+        """The sign of ε."""
         return 1 if self.point.exponential else self.sign(sympy.Symbol(self.point.name))
 
     def _power(self, formula: sympy.Expr) -> Series:
         base, exponent = self(formula.base), substitute(formula.exp, self.field.values)
         if exponent.is_Integer:
-            return base ** int(exponent)
+            return (self._led(base) if exponent < 0 else base) ** int(exponent)
         if base == 0:
             return base
-        lead = self.window.term(base.leading(), base.order)
+        lead = self.window.term(self._led(base).leading(), base.order)
         if self.depends(exponent) or (base.order and self.point.exponential and not exponent.is_Rational):
             return self.exp(self(exponent) * self.log(base))
         order = sympy.Rational(base.order) * exponent
         if not (order.is_Integer or self.point.exponential):
             raise self.point.no_series(f"{shorten(formula)} goes as {self.point.name}^({order * self.point.signed(1)})")
-        side = self._side() if order % 2 or base.order % 2 else 1
+        side = self.side if order % 2 or base.order % 2 else 1
         if side is None:
-            raise self._corner(formula, {self.point.name})
+            raise OpenSign(f"the branch of {shorten(formula)}", sympy.Symbol(self.point.name))
         scale = self.field(self.field.in_parameters(base.leading() * side ** int(base.order % 2)) ** exponent)
         start = self.window.term(scale * side ** int(order % 2), Fraction(order.p, order.q))
         return start * self._function(_ARGUMENT**exponent, base / lead, formula)
@@ -180,29 +202,21 @@ class Expander:
                     raise self.point.no_series(f"{shorten(formula)} is singular there") from None
                 derivative = derivative.diff(_ARGUMENT) / k
 
-        return (x - constant).put_into(taylor())
+        return self._small(x - constant).put_into(taylor())
 
     def _branch(self, formula: sympy.Expr) -> Series:
         options = (formula.args[0], -formula.args[0]) if isinstance(formula, sympy.Abs) else formula.args
-        best = options[0]
+        best, what = options[0], f"the branch of {shorten(formula)}"
         for option in options[1:]:
-            gap = self(option - best)
-            if gap == 0:
-                continue
-            lead = self.field.in_parameters(gap.leading())
-            sign, side = self.sign(lead), self._side() if gap.order % 2 else 1
-            if sign is None or side is None:
-                raise self._corner(
-                    formula, (set() if sign else names_in(lead)) | (set() if side else {self.point.name})
-                )
-            if (sign * side < 0) == isinstance(formula, sympy.Min):
+            gap = self._led(self(option - best))
+            if gap != 0 and (self.sign_near(gap, what) < 0) == isinstance(formula, sympy.Min):
                 best = option
         return self(best)
 
-    def _corner(self, formula: sympy.Expr, names: set[str]) -> InputError:
-        others = sorted(names - {self.point.name})
-        example = ", ".join(f"{name}>0" for name in sorted(names))
-        return InputError(
-            f"about {self.point}, the branch of {shorten(formula)} depends on {listing(sorted(names))}; "
-            f'{f"set {listing(others)}, or " if others else ""}give a range, as in --assume "{example}"'
-        )
+    def sign_near(self, x: Series, what: str) -> int:
+        """The sign of a real series near the point, on which `what` depends."""
+        lead = self.field.in_parameters(x.leading())
+        sign, side = self.sign(lead), self.side if x.order % 2 else 1
+        if sign is None or side is None:
+            raise OpenSign(what, (1 if sign else lead) * (1 if side else sympy.Symbol(self.point.name)))
+        return sign * side
