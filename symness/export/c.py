@@ -4,6 +4,7 @@ import re
 import textwrap
 from importlib.resources import files
 from itertools import groupby
+from math import inf
 
 from symness.algebra.definitions import with_integrals
 from symness.engines.request import Request
@@ -89,20 +90,21 @@ def _contents(places: list[Path], whole: str) -> list[str]:
     return lines
 
 
-def _guards(function: Function, body: Body, size: int) -> list[str]:
+def _guards(function: Function, body: Body, entries: list[object]) -> list[str]:
     """Statements that withdraw the results where the formulas do not hold."""
-    answer, domain = function.answer, function.domain
-    rates = function.fragile_rates if answer.problem.start is not None and answer.digits is None else []
-    reasons = {
-        "A rate of 0 may change where the chain ends up from its start.": ("holds_zero", rates),
-        "The formulas hold only within the range given at the top.": ("is_negative", domain.loose_bounds),
-        "The formulas hold only at a whole number of steps.": ("!is_whole", list(domain.counts.values())),
-    }
+    domain, everything = function.domain, [f"for (int _k = 0; _k < {len(entries)}; _k++) out[_k] = unknown();"]
+    infinite = [f"out[{k}] = unknown();" for k, leaf in enumerate(entries) if leaf == inf]
+    on_edge = everything if domain.may_jump else infinite
+    reasons = [
+        ("A rate of 0, or a certain jump, may change which states are reached.", "holds_zero", domain.chances, on_edge),
+        ("At the switch of the drive, the next stage has begun.", "holds_zero", domain.open_ends, everything),
+        ("The formulas hold only within the range given at the top.", "is_negative", domain.loose_bounds, everything),
+        ("The formulas hold only at a whole number of steps.", "!is_whole", list(domain.counts.values()), everything),
+    ]
     lines = []
-    for reason, (test, formulas) in reasons.items():
-        if condition := " || ".join(f"{test}({body.leaf(x)})" for x in formulas):
-            lines += [f"/* {reason} */", f"if ({condition})"]
-            lines.append(f"    for (int _k = 0; _k < {size}; _k++) out[_k] = unknown();")
+    for reason, test, formulas, withdrawal in reasons:
+        if withdrawal and (condition := " || ".join(f"{test}({body.leaf(x)})" for x in formulas)):
+            lines += [f"/* {reason} */", f"if ({condition}) {{", *(f"    {line}" for line in withdrawal), "}"]
     return lines
 
 
@@ -126,7 +128,7 @@ def to_c(answer: Answer) -> str:
         body.assign(f"out[{k}]", answer.quantity.undefined if leaf is None else leaf)
     if function.is_weights:
         body.lines.append(f"normalise({len(entries)}, out);")
-    body.lines.extend(_guards(function, body, len(entries)))
+    body.lines.extend(_guards(function, body, [leaf for _, leaf in entries]))
     words = [names[parameter] for parameter in parameters]
     statements = "".join(f"    {line}\n" for line in body.lines)
     code = f"static void formulas({''.join(f'Number {x}, ' for x in words)}Number *out) {{\n{statements}}}\n\n"

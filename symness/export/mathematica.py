@@ -137,7 +137,8 @@ def _is_too_deep(definitions: Mapping[str, Formula]) -> bool:
 
 def _conditions(domain: Domain, write: _Writer) -> _Code | None:
     whole = [f"Mod[{write(count)}, 1] == 0" for count in domain.counts.values()]
-    tests = [*(f"{write(bound)} >= 0" for bound in domain.bounds), *whole]
+    positive = [*domain.open_ends, *(domain.chances if domain.may_jump else ())]
+    tests = [*(f"{write(bound)} >= 0" for bound in domain.bounds), *(f"{write(x)} > 0" for x in positive), *whole]
     return _Code(" && ".join(tests)) if tests else None
 
 

@@ -16,7 +16,7 @@ from symness.export.identifiers import identifiers
 from symness.export.inline import Notation
 from symness.export.layout import heading, inequality
 from symness.export.nodes import Call, Node, Number, Power, Sum, arranged
-from symness.model.drive import TIMING
+from symness.model.problem import Problem
 from symness.numerics.certify import Complex
 from symness.readers.formula import SMOOTH_FUNCTIONS
 from symness.theory.answer import Answer
@@ -30,9 +30,12 @@ _INLINE_TERMS = 150
 _TIDIED_DEFINITIONS = 500
 _INTEGRAL = "mp.quad(lambda {s}: {f}, mp.linspace(0, 1, 9))"
 _SMOOTH = sorted({*SMOOTH_FUNCTIONS, "cot", "csch"})
-_RESERVED = {*keyword.kwlist, *_SMOOTH, *runtime.HELPERS, "mp", "mpf", "digits", "max", "range", "step", "run"}
+_CALLED = ("mp", "mpf", "all", "map", "max", "range", "step", "run", "ValueError")
+"""What the functions that take the user's parameters refer to."""
+_RESERVED = {*keyword.kwlist, *_SMOOTH, *runtime.HELPERS, *_CALLED, "digits"}
 _REFUSAL = (
-    'raise ValueError("a rate of 0 may change where the chain ends up, so the formulas do not hold; '
+    'raise ValueError("a rate of 0, or a certain jump, may change the states that are reached, '
+    "so the formulas do not hold; "
     'derive the result again with these values set")'
 )
 
@@ -72,36 +75,53 @@ def _whole_number(text: str) -> str:
     return text if len(text) < 4_000 else hex(int(fmpz(text)))
 
 
-def _cut_off_chain(answer: Answer, notation: Notation, arguments: str) -> tuple[str, list[str]]:
-    """For a result that depends on its start: the lines that catch a vanishing rate, and the code that they call."""
-    problem, rates = answer.problem, Function(answer).fragile_rates
-    if problem.start is None or not rates or not set(problem.unset(problem.formulas())) <= set(answer.parameters):
-        return "", []
-    listed = f"def _rates({arguments}):\n    return {_code(rates, notation)}"
-    if "states" not in answer.data:  # then more may change than the state in which it ends up
-        return f"    if not all(_converged(_rates, [{arguments}], 5)):\n        {_REFUSAL}\n", [listed]
+def _stages(problem: Problem) -> list[dict[str, Any]]:
+    """Return one period for the exported code: each piece as its step matrix or its rates, by source."""
     stages = []
-    for stage in problem.stages:
-        flows = (stage.chain or problem.model).flows([problem.value(x) for x in problem.ingredients(stage)])
-        timing = {key: getattr(stage, key) for key in TIMING if len(problem.stages) > 1}
+    for stage in problem.timeline:
+        flows = problem.model_in(stage).flows([problem.value(x) for x in problem.ingredients(stage)])
         table = [[column.get(j, 0) for j in range(len(flows))] for column in flows]
-        stages.append({"rates": table, **{key: problem.value(x) for key, x in timing.items() if x is not None}})
-    remedy = f"return _converged(_long_run, [{arguments}], digits)" if "weights" in answer.data else _REFUSAL
-    return f"    if _is_cut_off([{arguments}]):\n        {remedy}\n", [
-        f"START = {problem.model.states.index(problem.start)}",
-        listed,
-        f"def _stages({arguments}):\n    return {_code(stages, notation)}",
-        runtime.LONG_RUN,
-    ]
+        if not problem.is_driven:
+            return [{"rates": table}]
+        if stage.dt is None:
+            stages.append({"rates": table, "duration": problem.value(stage.duration)})
+            continue
+        dt = problem.value(stage.dt)
+        step = [[1 - dt * sum(row) if i == j else dt * x for j, x in enumerate(row)] for i, row in enumerate(table)]
+        stages.append({"step": step, "steps": problem.value(stage.steps)})
+    return stages
+
+
+def _edge_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[str, list[str]]:
+    """Return the lines that catch a vanishing rate or a certain jump, and the functions that they call."""
+    problem, domain, lines, called = answer.problem, Domain(answer), [], []
+    problem = problem.held(answer.options.get("stage", 1)) if answer.quantity.holds_stage else problem
+    is_solvable = not problem.is_smooth and set(problem.unset(problem.formulas())) <= set(answer.parameters)
+    if domain.chances and problem.start is not None and is_solvable and "states" in answer.data:
+        remedy = f"return _long_run([{arguments}], digits)" if "weights" in answer.data else _REFUSAL
+        lines += [f"if _is_cut_off([{arguments}]):", f"    {remedy}"]
+        called += [f"START = {problem.model.states.index(problem.start)}", runtime.LONG_RUN]
+        called.append(f"def _stages({arguments}):\n    return {_code(_stages(problem), notation)}")
+    elif domain.may_jump:  # more may change than the state in which the chain ends up
+        lines.append(_REFUSAL)
+    if inf in leaves(answer.main) and _REFUSAL not in lines:
+        lines.append(f"return _without_infinities(_evaluate([{arguments}], digits))")
+        called.append(runtime.FINITE)
+    if not (domain.chances and lines):
+        return "", []
+    guard = f"    if not all(_converged(_chances, [{arguments}], 5)):\n" + "".join(f"        {x}\n" for x in lines)
+    return guard, [f"def _chances({arguments}):\n    return {_code(domain.chances, notation)}", *called]
 
 
 def _domain_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[str, list[str]]:
-    """Likewise, for the conditions under which the formulas hold."""
+    """Return the lines that refuse values outside the domain, and the function that they call."""
     domain = Domain(answer)
     refusals = {
         f"mp.re({_code(loose, notation)}) < 0": f"the formulas hold only where {inequality(bound)}"
         for bound, loose in zip(domain.bounds, domain.loose_bounds)
     }
+    for end in domain.open_ends:
+        refusals[f"mp.re({_code(end, notation)}) < 1e-30"] = f"the formulas end at the switch, where {end} = 0"
     for time, count in domain.counts.items():
         refusals[f"not _is_whole({_code(count, notation)})"] = f"the formulas hold only at whole steps; change {time}"
     if not refusals:
@@ -141,9 +161,10 @@ def to_python(answer: Answer) -> str:
     definitions = needed(answer.definitions, leaves(main))
     parameters = ["n"] * is_recurrence + answer.parameters
     own = answer.quantity.recursion.notation if answer.quantity.recursion else {}
-    names = identifiers(
-        list(dict.fromkeys([*parameters, *definitions, *own, *integration_variables(definitions)])), _RESERVED
-    )
+    in_runtime = re.findall(r"\w+", f"int {runtime.CLOSING} {runtime.MODE_SUM}") if own else ()
+    reserved = {*_RESERVED, *({*in_runtime} - {*own, *definitions, "n"})}
+    used = dict.fromkeys([*parameters, *definitions, *own, *integration_variables(definitions)])
+    names = identifiers(list(used), reserved)
     notation = _Python("**", "mp.j", names.__getitem__, _whole_number, "mpf({})".format, True, _INTEGRAL)
     assigned = {**definitions, **main} if is_recurrence else definitions
     tidy = len(assigned) <= _TIDIED_DEFINITIONS
@@ -159,7 +180,7 @@ def to_python(answer: Answer) -> str:
     if is_recurrence or "weights" in answer.data:
         lines += ["    _total = mp.fsum(_result)", "    _result = [_weight / _total for _weight in _result]"]
     body, arguments = "\n".join(lines), "".join(f"{names[name]}, " for name in parameters)
-    guard, chain = _cut_off_chain(answer, notation, arguments[:-2])
+    guard, chain = _edge_guards(answer, notation, arguments[:-2])
     check, checker = _domain_guards(answer, notation, arguments[:-2])
     guard, chain = check + guard, checker + chain
     called = set(re.findall(r"[A-Za-z_]\w*", "\n".join([body, *chain])))

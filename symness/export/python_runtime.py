@@ -12,12 +12,23 @@ HELPERS = {
     "Min": _EXTREME.format("Min", "min"),
     "Max": _EXTREME.format("Max", "max"),
     "IndexedRoot": """def IndexedRoot(index, *coefficients):
-    with mp.workdps(30):  # rough roots first, since steps at a high precision are slow
-        try:
-            rough = [_nudged(z + 1j * z * mp.eps) for z in mp.polyroots(coefficients[::-1], 200, False, 200)]
-        except mp.NoConvergence:
-            rough = None
-    roots = mp.polyroots(coefficients[::-1], 20 * mp.prec, False, 4 * mp.prec, roots_init=rough)
+    # Aberth's iteration. It starts on the circles of the Newton polygon, since the roots may be of any size.
+    c, roots = [mp.convert(x) for x in coefficients], []
+    for k in range(len(c) - 1):
+        above = [j for j in range(k + 1, len(c)) if c[j] or j == len(c) - 1]
+        radius = max(min(mp.root(abs(c[i] / c[j]), j - i) for j in above) for i in range(k + 1))
+        roots.append(radius * mp.expj(2.4 * k + 0.7))
+    moving = set(range(len(roots)))
+    for _ in range(10 * mp.prec):
+        for k in sorted(moving):
+            z = roots[k]
+            value, slope = mp.polyval(c[::-1], z, derivative=True)
+            if abs(value) <= 8 * len(c) * mp.eps * mp.polyval([abs(x) for x in c[::-1]], abs(z)):
+                moving.remove(k)
+            else:
+                roots[k] -= value / (slope - value * mp.fsum(1 / (z - x) for x in roots if x is not z))
+    if moving:
+        raise ArithmeticError("the roots of a polynomial were not found")
     with mp.workprec(mp.prec // 2):  # rounding makes the real parts of a conjugate pair tie
         return sorted(roots, key=lambda z: (-z.real, -z.imag))[index - 1]""",
     "_is_whole": '''def _is_whole(x):
@@ -114,19 +125,26 @@ def _evaluate(values, digits):
     # A result of 0 may be 0/0, with rounding errors in the denominator.
     return _paired(lambda x, y: x or y, found, limits()) if _has_vanished(found) else found'''
 
-LONG_RUN = '''def _long_run(*values):
-    """The state reached from the start, as that of a chain which is sent back there very rarely."""
-    stages, size = _stages(*values), len(STATES)
+FINITE = '''def _without_infinities(tree):
+    """What is infinite for every small rate need not be so at a rate of 0."""
+    return _paired(lambda _, x: mp.nan if x == mp.inf else x, tree, tree)'''
+
+LONG_RUN = '''def _long_run(values, digits):
+    """Return the state reached from the start, as that of a chain which is sent back there very rarely."""
+    stages = _converged(_stages, values, 2 * digits + 40)
+    with mp.workdps(2 * digits + 40):
+        return _restarted(stages, len(STATES))
+
+
+def _restarted(stages, size):
     period = mp.eye(size)
     for stage in stages:
+        if "step" in stage:
+            period = mp.matrix(stage["step"]).T ** int(mp.nint(stage["steps"])) * period
+            continue
         W = mp.matrix(stage["rates"]).T
         W -= mp.diag([mp.fsum(W[:, i]) for i in range(size)])
-        if len(stages) == 1:
-            period = W
-        elif "steps" in stage:
-            period = (mp.eye(size) + W * stage["dt"]) ** int(mp.nint(stage["steps"])) * period
-        else:
-            period = mp.expm(W * stage["duration"]) * period
+        period = mp.expm(W * stage["duration"]) * period if "duration" in stage else W
     sizes = [abs(x) for x in period if x] or [mpf(1)]
     spread = min(sizes) / max(sizes)
     for i in range(size):
@@ -146,10 +164,8 @@ LONG_RUN = '''def _long_run(*values):
 
 
 def _is_cut_off(values):
-    """Whether a rate of 0 changes where the chain ends up, which a formula cannot know."""
-    if all(_converged(_rates, values, 5)):
-        return False
-    here, near = (_converged(_long_run, x, 20) for x in (values, _moved(values, 400)))
+    """Return whether being on the edge changes where the chain ends up, which a formula cannot know."""
+    here, near = (_long_run(x, 20) for x in (values, _moved(values, 400)))
     return any(abs(x - y) > 1e-12 * x + mpf(10) ** -300 for x, y in zip(here, near))'''
 
 CLOSING = """

@@ -38,6 +38,8 @@ class Schedule:
         """What must not be negative, for the places found so far to be right."""
         self.open_counts: list[sympy.Expr] = []
         """What must be whole, likewise."""
+        self.open_ends: list[sympy.Expr] = []
+        """The times left in their pieces. At 0, a place belongs to the next piece."""
 
     @property
     def narrowed(self) -> Problem:
@@ -89,6 +91,8 @@ class Schedule:
             rest = beyond
         if sign is None:
             self.assumed.append(-beyond)
+        if not beyond.is_number:
+            self.open_ends.append(-beyond)
         return Place(periods + more, piece, self._offset(self.pieces[piece], rest))
 
     def _offset(self, piece: Stage, time: sympy.Expr) -> sympy.Expr:

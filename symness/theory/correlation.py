@@ -141,6 +141,20 @@ def _step_counts(problem: Problem, options: Options) -> dict[str, Any]:
     return steps_until(problem, "lag", -lag if Schedule(problem).is_negative(lag) else lag)
 
 
+def _open_ends(problem: Problem, options: Options) -> list[Any]:
+    """A current changes with the rates when the drive switches, and so does an observable that the drive sets."""
+    from symness.algebra.guarded import substitute
+    from symness.model.schedule import Schedule
+
+    if options.get("in_frequency"):
+        return []
+    tally, schedule = counting.named_tally(problem.model, options["of"]), Schedule(problem)
+    _places(schedule, tally)
+    values = counting.formulas(problem.model, options["of"])
+    is_fixed = tally.values and all(substitute(x, piece.settings) == x for x in values for piece in problem.timeline)
+    return [] if is_fixed else schedule.open_ends
+
+
 CORRELATION = Quantity(
     "correlation",
     "Correlation",
@@ -154,4 +168,5 @@ CORRELATION = Quantity(
     prepare=_note_frequency,
     takes_observables=True,
     step_counts=_step_counts,
+    open_ends=_open_ends,
 )

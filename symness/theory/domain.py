@@ -1,4 +1,8 @@
-"""Where a closed form holds: within its assumptions, and at times that are a whole number of steps."""
+"""Where a closed form holds: within its assumptions, at whole steps, and off the edges on which the chain changes.
+
+A formula is derived for a chain in which every jump is possible that the open parameters do not rule out. Where a rate
+vanishes, or a step leaves no chance to stay, other states are reached, and the answer need not be the formula's limit.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -10,11 +14,28 @@ import sympy
 
 from symness.algebra.guarded import names_in, substitute
 from symness.engines.kernel import Kernel
+from symness.model.problem import Problem
 from symness.numerics.float_code import Unsupported
 from symness.theory.answer import Answer
 
 STEP_TOLERANCE = 1e-13
 """A count of steps is whole if it misses by less than this share, as 0.3/0.1 does in floats."""
+
+
+def _chances(problem: Problem, with_staying: bool) -> list[sympy.Expr]:
+    """Spins are connected, so one state that they can stay in keeps their chain aperiodic."""
+    found = []
+    for stage in problem.known_pieces:
+        ingredients = [problem.value(x) for x in problem.ingredients(stage)]
+        found += ingredients
+        if with_staying and stage.dt is not None and problem.is_driven:
+            columns = problem.model_in(stage).flows(ingredients)[: 1 if problem.model.spins else None]
+            found += [1 - problem.value(stage.dt) * sympy.Add(*column.values()) for column in columns]
+    return found
+
+
+def _can_vanish(formula: sympy.Expr) -> bool:
+    return not formula.xreplace({x: sympy.Dummy(real=True) for x in formula.free_symbols}).is_positive
 
 
 class Domain:
@@ -25,6 +46,15 @@ class Domain:
         counts = answer.quantity.step_counts(problem, answer.options) if self.parameters else {}
         self.counts = {time: count for time, count in counts.items() if self._in_parameters([count])}
         """Each must be whole. It is linear in its time, and holds no later one."""
+        quantity, options = answer.quantity, answer.options
+        self.open_ends = self._in_parameters(quantity.open_ends(problem, options) if self.parameters else ())
+        """Each must be positive."""
+        self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
+        """Whether finite results can be wrong on an edge. Otherwise only infinite ones can, and limits of 0/0."""
+        has_edges = self.parameters and (self.may_jump or (quantity.takes_observables and not problem.model.spins))
+        chances = self._in_parameters(_chances(problem, with_staying=self.may_jump)) if has_edges else []
+        self.chances = [x for x in chances if _can_vanish(x)]
+        """Rates and chances to stay. An edge is where one of them is 0."""
 
     def _in_parameters(self, formulas: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         return [x for x in dict.fromkeys(formulas) if x.free_symbols and names_in(x) <= set(self.parameters)]

@@ -312,4 +312,5 @@ FLUCTUATIONS = Quantity(
     prepare=_set_tilt,
     plotted=["cumulants", "scgf"],
     takes_observables=True,
+    jumps_with_rates=lambda options: "tilt" in options,
 )

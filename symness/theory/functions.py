@@ -42,12 +42,7 @@ class Function:
         self.recursion, self.domain = answer.quantity.recursion, Domain(answer)
         self._needs_balls = self.recursion is not None or bool(with_integrals(self.program.definitions))
         self.is_weights = "weights" in answer.data or self.recursion is not None
-        # Where a rate vanishes, the limit of a formula need not be where the chain ends up from its start.
-        problem, self.fragile_rates = answer.problem, list[sympy.Expr]()
-        is_fragile = problem.start is not None or answer.quantity.takes_observables
-        if is_fragile and not (problem.model.spins or answer.quantity.is_transient):
-            rates = map(problem.value, problem.all_ingredients())
-            self.fragile_rates = [x for x in rates if x.free_symbols and names_in(x) <= set(self.parameters)]
+        self._edges = [*self.domain.chances, *self.domain.open_ends]
 
     def check_complete(self, given: Mapping[str, Any]) -> None:
         missing = [name for name in self.parameters if name not in given]
@@ -67,7 +62,7 @@ class Function:
         answer = self.answer
         if not self.domain.is_on_steps(values):
             return self._from_model(values, digits)
-        if self._may_be_cut_off(values):
+        if self._is_on_edge(values):
             with suppress(InputError):
                 return self._from_model(values, digits)
         try:
@@ -82,16 +77,16 @@ class Function:
         settled = self.answer.quantity.when_evaluated
         return {**found, **settled} if settled else found
 
-    def _may_be_cut_off(self, values: Mapping[str, sympy.Expr]) -> bool:
+    def _is_on_edge(self, values: Mapping[str, sympy.Expr]) -> bool:
         with precision(200), suppress(ZeroDivisionError):
-            return any(ball(rate).contains(0) for rate in Program({}, self.fragile_rates).balls(values))
+            return any(ball(x).contains(0) for x in Program({}, self._edges).balls(values))
         return True
 
     def _from_model(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
         answer = self.answer
         command = self.recursion.same_as if self.recursion else answer.command
         again = run(command, answer.problem.at(values), Request(digits), answer.options)
-        return again.main, caveats(again.notes)
+        return (again.main if self.recursion else _shaped_like(self._shape, again.main)), caveats(again.notes)
 
     def _check_assumptions(self, flat: Mapping[str, Any], count: int) -> None:
         problem = self.answer.problem
@@ -120,7 +115,7 @@ class Function:
                 self.program.definitions,
                 [leaf for leaf in leaves(self._shape) if _is_formula(leaf)],
                 normalise=self.is_weights,
-                positive=self.fragile_rates,
+                positive=self._edges,
                 not_negative=self.domain.bounds,
                 tolerance=FLOAT_TOLERANCE,
             )
@@ -179,11 +174,13 @@ class Function:
             return self._arranged(rows.reshape(len(rows), *shape), shape)
         hard, count = {name: array[~good] for name, array in flat.items()}, count - int(good.sum())
         self._check_assumptions(hard, count)
-        columns = [x for x, leaf in zip(self._carefully(hard, count)[1], leaves(self._shape)) if _is_formula(leaf)]
-        merged = [row.astype(complex) if np.iscomplexobj(x) else row for row, x in zip(rows, columns)]
-        for row, column in zip(merged, columns):
+        remaining, merged = iter(rows), []
+        for leaf, column in zip(leaves(self._shape), self._carefully(hard, count)[1]):
+            row = next(remaining) if _is_formula(leaf) else np.full(len(good), self._as_float(leaf))
+            row = row.astype(np.result_type(row, column))
             row[~good] = column
-        return self._arranged([row.reshape(shape) for row in merged], shape)
+            merged.append(row.reshape(shape))
+        return _stacked(with_leaves(self._shape, merged))
 
     def _carefully(self, flat: Mapping[str, Any], count: int) -> tuple[Tree, list[Any]]:
         tree, columns, redo = self._estimates(flat, count)
@@ -204,8 +201,8 @@ class Function:
             if self.is_weights:
                 tree = normalised(tree)
             columns, redo = [], np.zeros(count, bool)
-            for rate in Program({}, self.fragile_rates).floats(flat, count):
-                redo |= (rate.logarithm < _UNDERFLOW) | np.logical_not(rate.error < 1)
+            for edge in Program({}, self._edges).floats(flat, count):
+                redo |= (edge.logarithm < _UNDERFLOW) | np.logical_not(edge.error < 1)
             for leaf in leaves(tree):
                 if isinstance(leaf, LogFloat):
                     redo |= np.logical_not(
@@ -217,6 +214,13 @@ class Function:
 
 def _is_formula(leaf: Any) -> bool:
     return isinstance(leaf, Polynomial | sympy.Expr)
+
+
+def _shaped_like(shape: Tree, numbers: Tree) -> Tree:
+    """Numbers list no flow along an edge whose rates vanish, where a closed form lists one that is 0."""
+    if isinstance(shape, dict) and isinstance(numbers, dict):
+        return {key: _shaped_like(branch, numbers.get(key, Decimal(0))) for key, branch in shape.items()}
+    return numbers
 
 
 def _stacked(tree: Tree) -> Tree:

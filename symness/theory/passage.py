@@ -142,4 +142,5 @@ PASSAGE = Quantity(
     [Option("to", "A target state; repeat it for several.", "STATE", repeats=True)],
     needs=_needs,
     plotted=["mean$"],
+    jumps_with_rates=lambda _: True,
 )

@@ -126,6 +126,10 @@ class Quantity:
     """Whether numbers from the model come in the shape of the closed form, and so can stand in for it."""
     step_counts: Callable[[Problem, Options], Mapping[str, Expr]] = lambda *_: {}
     """By the name of a time, the number of steps that the closed form takes to be whole."""
+    open_ends: Callable[[Problem, Options], Sequence[Expr]] = lambda *_: ()
+    """The times left until a switch of the drive at which the quantity jumps. A closed form needs them positive."""
+    jumps_with_rates: Callable[[Options], bool] = lambda _: False
+    """Whether it can jump where a rate vanishes, even if the steady state stays unique."""
     when_evaluated: Mapping[str, Any] = field(default_factory=dict)
     """Entries that a closed form leaves open, and that hold wherever it has a value."""
     undefined: float = nan

@@ -12,6 +12,7 @@ from symness.model.problem import Problem
 from symness.numerics.certify import PrecisionError
 from symness.progress import report
 from symness.theory.answer import Answer
+from symness.theory.domain import Domain
 from symness.trees import leaves
 from symness.verification.arithmetic import check_size, working
 from symness.verification.case import Case, Check, check
@@ -105,8 +106,14 @@ class Verification:
         sampled = problem.ordered(names - {*given, *recipe.left_open(answer.problem)})
         movable = [name for name in sampled if name in problem.unset(times)]
 
+        ends = Domain(answer).open_ends if movable else []
+
+        def is_inside(point: Point) -> bool:
+            there = answer.problem.at(point)  # refuses a broken assumption
+            return all(there.value(end) != 0 for end in ends)
+
         def settled(point: Point) -> dict[str, sympy.Expr] | None:
-            return on_whole_steps(answer.problem, {**given, **point}, times, movable)
+            return on_whole_steps(answer.problem, {**given, **point}, times, movable, is_inside)
 
         points = list[Point](sample_points(problem, sampled, recipe.positive, settled))
         if not points:

@@ -1,12 +1,14 @@
 """Moments in a drive, and the way from one to another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import sympy
 
 from symness.algebra.guarded import substitute
+from symness.errors import InputError
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
 from symness.verification.arithmetic import exponential, image, mp, power, shifted
@@ -53,15 +55,37 @@ def open_steps(posed: Problem, point: Mapping[str, sympy.Expr], time: sympy.Expr
 
 
 def on_whole_steps(
-    posed: Problem, point: Mapping[str, sympy.Expr], times: Sequence[sympy.Expr], movable: Sequence[str]
+    posed: Problem,
+    point: Mapping[str, sympy.Expr],
+    times: Sequence[sympy.Expr],
+    movable: Sequence[str],
+    is_inside: Callable[[Mapping[str, sympy.Expr]], bool],
 ) -> dict[str, sympy.Expr] | None:
-    """The point with the `times` moved back to a step, since a formula for any number of steps holds only there."""
+    """Move the `times` of a point to a step, since a formula for any number of steps holds only there.
+
+    They go to the next step if the result holds there, so that a stage of one step is checked at its end too.
+    """
+    for nearest in (lambda x: -_floor(-x), _floor):
+        with suppress(InputError):
+            moved = _moved(posed, point, times, movable, nearest)
+            if moved is not None and is_inside(moved):
+                return moved
+    return None
+
+
+def _moved(
+    posed: Problem,
+    point: Mapping[str, sympy.Expr],
+    times: Sequence[sympy.Expr],
+    movable: Sequence[str],
+    nearest: Callable[[sympy.Expr], int],
+) -> dict[str, sympy.Expr] | None:
     moved = dict(point)
     for time in times:
         steps = open_steps(posed, moved, time)
         value = substitute(steps, moved)
         if symbols := [x for x in map(sympy.Symbol, movable) if steps.has(x) and not value.is_integer]:
-            moved[symbols[-1].name] -= (value - _floor(value)) / substitute(steps.diff(symbols[-1]), moved)
+            moved[symbols[-1].name] += (nearest(value) - value) / substitute(steps.diff(symbols[-1]), moved)
     return moved if all(substitute(open_steps(posed, moved, x), moved).is_integer for x in times) else None
 
 

@@ -1,0 +1,87 @@
+"""A closed form on the edges of its domain: a zero rate, a certain jump, the last instant of a stage."""
+
+import json
+from math import e, inf, isnan
+
+import pytest
+
+import symness as sn
+
+STRAYING = {"S -> T": 2, "S -> X": "k"}
+DETOUR = {"S -> T": 1, "S -> X": "k", "X -> S": "k"}
+
+
+def exported(result, command):
+    space = {}
+    exec(result.python(), space)
+    return space[command]
+
+
+def test_an_infinite_mean_is_finite_without_the_way_out():
+    formula = sn.passage(sn.chain(STRAYING, parameters=["k"]), start="S", to="T")
+    assert list(formula.lambdify()(k=[0, 1])["mean"]) == [0.5, inf]
+    with pytest.raises(ValueError, match="rate of 0"):
+        exported(formula, "passage")(0)
+
+
+def test_a_detour_that_closes_is_not_the_limit_of_rare_long_ones():
+    formula = sn.passage(sn.chain(DETOUR, parameters=["k"]), start="S", to="T")
+    assert list(formula.lambdify()(k=[0, 1e-9])["mean"]) == pytest.approx([1, 2])
+
+
+def test_an_infinite_entropy_production_ends_with_its_jump():
+    model = sn.chain({"A -> B": 1, "B -> A": 1, "B -> C": 1, "C -> B": 1, "C -> A": "k"}, parameters=["k"])
+    formula = sn.cycle(model)
+    found = formula.lambdify()(k=[0, 1])
+    assert list(found["entropy_production"]) == [0, inf]
+    assert list(found["currents"]["C -> A"]) == pytest.approx([0, 1 / 6])
+    assert isnan(exported(formula, "cycle")(0)["entropy_production"])
+
+
+def test_a_certain_jump_keeps_the_memory_of_the_start():
+    drive = [{"steps": 1, "dt": "dt", "set": {"x": 1}}, {"steps": 1, "dt": "dt", "set": {"x": 2}}]
+    model = sn.chain({"A -> B": 1, "B -> A": 1}, parameters=["x", "dt"], drive=drive)
+    formula = sn.ness(model, start="B")
+    assert formula.evaluate(dt=1) == [0, 1]
+    assert list(formula.lambdify()(dt=[1, 0.5])[1]) == [1, 0.5]
+    assert [float(x) for x in exported(formula, "ness")(1)] == pytest.approx([0, 1])
+
+
+def test_the_correlation_of_a_current_at_the_switch_is_that_of_the_next_stage():
+    values = {"t": 0, "beta": 1, "h": 1, "tau": 1}
+    formula = sn.correlation(sn.ising(1), values, of="heat")
+    numbers = sn.correlation(sn.ising(1), values, of="heat", lag=1)
+    assert formula.lambdify()(lag=1)["correlation"] == pytest.approx(float(numbers.correlation))
+    with pytest.raises(ValueError, match="switch"):
+        exported(formula, "correlation")(1)
+
+
+def test_verify_looks_at_the_end_of_a_single_step():
+    document = json.loads(sn.evolve(sn.ising(1), start="k=1").json())
+    assert sn.verify(sn.load(json.dumps(document)))
+    assert not sn.verify(sn.load(json.dumps(document | {"p": ["0", "1"]})))
+
+
+def test_exported_python_with_a_start_and_rates_that_change_by_step():
+    model = sn.chain({"A -> B": "k*exp(t)", "B -> A": 1}, parameters=["k"], drive=[{"steps": 2, "dt": "1/4"}])
+    function = exported(sn.ness(model, start="B"), "ness")
+    for k in (0, 1):
+        assert float(function(k)[0]) == pytest.approx(float(sn.ness(model, start="B", k=k).p[0]))
+
+
+def test_exported_python_finds_roots_of_very_different_sizes():
+    ring = {"A -> B": "exp(k)", "B -> C": 2, "C -> D": 3, "D -> A": 5, "B -> A": 1}
+    formula = sn.spectrum(sn.chain(ring, parameters=["k"]))
+    for k in (1, 300):
+        found = [complex(x) for x in exported(formula, "spectrum")(k)]
+        assert found == pytest.approx([complex(x) for x in formula.evaluate(k=k)])
+    assert found[-1] == pytest.approx(-(e**300))
+
+
+@pytest.mark.parametrize("name", ["map", "all", "ValueError"])
+def test_a_parameter_hides_no_name_that_exported_python_needs(name):
+    model = sn.chain({"A -> B": f"max({name}, 1)", "B -> A": 1}, parameters=[name])
+    function = exported(sn.ness(model, assume=f"{name}>1", start="A"), "ness")
+    assert float(function(4)[0]) == pytest.approx(0.2)
+    with pytest.raises(ValueError, match="hold only"):
+        function(0)
