@@ -31,22 +31,19 @@ _INTEGRAL = re.compile(r"Integral\((.*), \((\w+), 0, 1\)\)")
 _DECIMAL = re.compile(rf"(-?{NUMBER.pattern})(?: ([-+]) ({NUMBER.pattern})\*sqrt\(-1\))?")
 
 
-def _written(cell: Any) -> Any:
-    return cell if cell is None or isinstance(cell, int | str) else sympy_text(cell)
-
-
 def to_json(answer: Answer) -> str:
     """Integrals stand apart, so that a reader without quadrature can still evaluate all that needs none."""
-    texts, apart = {name: sympy_text(x) for name, x in answer.definitions.items()}, with_integrals(answer.definitions)
+    write = partial(sympy_text, names=answer.problem.names)
+    texts, apart = {name: write(x) for name, x in answer.definitions.items()}, with_integrals(answer.definitions)
     document = {
         "format": FORMAT,
         "command": answer.command,
-        **describe(answer.problem, sympy_text),
+        **describe(answer.problem, write),
         "options": dict(answer.options),
         "digits": answer.digits,
         "definitions": {name: text for name, text in texts.items() if name not in apart},
         **({"integrals": {name: text for name, text in texts.items() if name in apart}} if apart else {}),
-        **mapped(_written, dict(answer.data)),
+        **mapped(lambda x: x if x is None or isinstance(x, int | str) else write(x), dict(answer.data)),
         "notes": list(answer.notes),
     }
     entries = []
@@ -97,7 +94,7 @@ def _answer(document: Mapping[str, Any]) -> Answer:
     def cell(key: str, leaf: Any) -> Any:
         if key in NOT_FORMULAS or not isinstance(leaf, str):
             return leaf
-        if leaf == "oo" and "oo" not in known:
+        if leaf == ("+oo" if "oo" in known else "oo"):
             return inf
         with within(key):
             is_polynomial = key in _POLYNOMIAL_KEYS and "taylor" not in options and options.get("form") != "compact"

@@ -1,8 +1,8 @@
 """Formulas on one line: for the terminal, in SymPy's syntax, and as Python."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import inf
 from typing import Any
@@ -22,6 +22,7 @@ def spelled(name: str) -> str:
 class Notation:
     power: str = "**"
     imaginary: str = "sqrt(-1)"
+    pi: str = "pi"
     name: Callable[[str], str] = spelled
     number: Callable[[str], str] = str
     numerator: Callable[[str], str] = str
@@ -32,6 +33,11 @@ class Notation:
     def __call__(self, node: Node, least: int = _SUM) -> str:
         text, binding = self._write(node)
         return f"({text})" if binding < least else text
+
+    def beside(self, names: Collection[str]) -> "Notation":
+        """With the constants spelled so that none is one of `names`."""
+        imaginary = "sqrt(-1)" if self.imaginary in names else self.imaginary
+        return replace(self, imaginary=imaginary, pi="acos(-1)" if "pi" in names or "π" in names else self.pi)
 
     def _leading(self, node: Node, least: int) -> str:
         return self.numerator(self(node)) if isinstance(node, Number) else self(node, least)
@@ -58,7 +64,7 @@ class Notation:
                 return self.integral.format(f=self(integrand), s=self(variable)), _ATOM
             case Call(function, arguments):
                 if not arguments:
-                    return {"Pi": "pi", "ImaginaryUnit": self.imaginary}.get(function, function), _ATOM
+                    return {"Pi": self.pi, "ImaginaryUnit": self.imaginary}.get(function, function), _ATOM
                 return f"{function}({', '.join(map(self, arguments))})", _ATOM
 
 
@@ -67,9 +73,12 @@ READABLE = Notation(power="^", imaginary="i", one_denominator=True)
 _SYMPY = Notation()
 
 
-def sympy_text(cell: Any) -> str:
+def sympy_text(cell: Any, names: Collection[str] = ()) -> str:
+    """Unambiguous where `names` are those of parameters."""
     if isinstance(cell, Decimal):
         return str(cell).lower()
     if isinstance(cell, Polynomial):
         return cell.text([spelled(name) for name in cell.names])
-    return "oo" if cell == inf else _SYMPY(arranged(cell, tidy=False))
+    if cell == inf:
+        return "+oo" if "oo" in names else "oo"
+    return _SYMPY.beside(names)(arranged(cell, tidy=False))

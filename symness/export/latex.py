@@ -6,7 +6,7 @@ from math import inf
 from typing import Any
 
 from symness.export.latex_math import Piece, Typesetter, joined
-from symness.export.latex_names import distinct_names, latex_text, width
+from symness.export.latex_names import distinct_names, latex_name, latex_text, look, width
 from symness.export.layout import (
     Equation,
     Item,
@@ -30,6 +30,9 @@ _LISTED_DEFINITIONS = 24
 _UNBROKEN_LINES = 16
 _LINES_A_DISPLAY = 300  # TeX holds a whole display in memory
 _MAX_COLUMNS = 10
+_SYMBOL = re.compile(r"((?:\\mathrm\{(?:Re|Im)\}\\,|\()*)(\\text\{[^}]*\}|\\[A-Za-z]+|[A-Za-z]|)(.*)")
+"""A label: what stands before its symbol, the symbol, and its indices."""
+_MARKED = "An accent marks a result whose symbol is also that of a parameter or an abbreviation."
 _PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
 
 
@@ -37,8 +40,30 @@ class _Page:
     def __init__(self, answer: Answer, line_width: float) -> None:
         self.width = line_width - 8
         names = distinct_names(answer.problem.names, answer.definitions)
+        self.taken = {look(names.get(x) or latex_name(x)) for x in (*answer.problem.names, *answer.definitions)}
         names |= {name: label.latex for name, label in notation(answer).items()}
-        self.setter = Typesetter(self.width - _INDENT - 25, names, "e" in answer.problem.names)
+        self.setter = Typesetter(self.width - _INDENT - 25, names, self.taken)
+        self.clashing: set[str] = set()
+
+    def apart(self, items: list[Item]) -> list[Item]:
+        """If w_0 is a parameter, every weight gets an accent."""
+        for item in items:
+            whole = [label for label, _ in item.columns] if isinstance(item, Table) else [item.label]
+            for label in (*whole, *(() if isinstance(item, Equation) else (x.label for x in item.equations()))):
+                before, symbol, rest = _SYMBOL.split(label.latex)[1:4]
+                if symbol and look("(" * before.count("(") + symbol + rest) in self.taken:
+                    self.clashing.add(symbol)
+        return [
+            item._replace(columns=[(self.marked(label), cells) for label, cells in item.columns])
+            if isinstance(item, Table)
+            else item._replace(label=self.marked(item.label))
+            for item in items
+        ]
+
+    def marked(self, label: Label) -> Label:
+        before, symbol, rest = _SYMBOL.split(label.latex)[1:4]
+        accent = r"\check" if any(r"\hat" in name for name in self.taken) else r"\widehat"
+        return Label(label.text, f"{before}{accent}{{{symbol}}}{rest}") if symbol in self.clashing else label
 
     def _words(self, cell: Any) -> list[Piece] | None:
         if (text := in_words(cell)) is not None:
@@ -135,6 +160,7 @@ def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
     definitions, items = sections(answer)
     if "checks" in answer.data:
         items = [Equation(Label("", f"({k})"), _verdict(x)) for k, x in enumerate(answer.data["checks"], 1)]
+    items = items if answer.quantity.recursion or answer.digits else page.apart(items)
     is_chain = len(definitions) > _LISTED_DEFINITIONS
     groups = [
         page.run_in(definitions) if is_chain else [x for equation in definitions for x in page.equation(equation)]
@@ -148,7 +174,9 @@ def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
             groups[-1] += page.lines(item)
     if "weights" in answer.data:
         index, meaning = ("k", r" \qquad (k \text{ spins up})") if is_ladder(answer) else ("i", "")
-        groups[-1].append(rf"&p_{index} = w_{index} \Big/ \sum\nolimits_j w_j{meaning}")
+        page.clashing |= {"p"} if f"p_{index}" in page.taken else set()
+        p, w = (page.marked(Label(letter, letter)).latex for letter in "pw")
+        groups[-1].append(rf"&{p}_{index} = {w}_{index} \Big/ \sum\nolimits_j {w}_j{meaning}")
     chunks = (group[k : k + _LINES_A_DISPLAY] for group in groups for k in range(0, len(group), _LINES_A_DISPLAY))
     return [" \\\\\n".join(chunk) for chunk in chunks]
 
@@ -173,7 +201,8 @@ def _environment(display: str) -> str:
 def to_latex(answer: Answer, standalone: bool = False, line_width: float = ARTICLE_WIDTH) -> str:
     body = "".join(map(_environment, displays(answer, line_width)))
     prose = _paragraph if standalone else _comment
-    text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, answer.notes))
+    notes = [*answer.notes, *[_MARKED] * bool(re.search(r"\\(widehat|check)\{", body))]
+    text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, notes))
     return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
 
 

@@ -1,7 +1,7 @@
 """A formula in LaTeX, in pieces between which a line may break. Widths are in points, for 10 pt type."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from symness.export.latex_names import latex_name, width
@@ -57,9 +57,19 @@ def _is_enclosed(argument: Node) -> bool:
     return isinstance(argument, Name | Number) or (isinstance(argument, Call) and argument.function == "Abs")
 
 
+def _is_open_ended(factor: Node) -> bool:
+    """As tanh β is: what follows could be read as more of its argument."""
+    match factor.base if isinstance(factor, Power) else factor:
+        case Call(function, [Name() | Number()]):
+            return function in _CIRCULAR or function in _OPERATORS
+    return False
+
+
 class Typesetter:
-    def __init__(self, room: float, names: Mapping[str, str], e_is_taken: bool = False) -> None:
-        self.room, self.names, self.e_is_taken = room, names, e_is_taken
+    """A constant is written otherwise if its letter is `taken` by a name."""
+
+    def __init__(self, room: float, names: Mapping[str, str], taken: Collection[str] = ()) -> None:
+        self.room, self.names, self.taken = room, names, taken
 
     def whole(self, node: Node, small: bool = False) -> Piece:
         """On one line; `small` is for exponents, where fractions take a slash."""
@@ -100,8 +110,9 @@ class Typesetter:
 
     def _quotient(self, top: list[Node], bottom: list[Node], small: bool) -> Piece:
         if small:
-            under = self._row(bottom, True)
-            return joined([self._row(top, True), Piece("/", 5), _bracketed(under) if len(bottom) > 1 else under])
+            above, under = self._row(top, True), self._row(bottom, True)
+            above = _bracketed(above) if _is_open_ended(top[-1]) else above
+            return joined([above, Piece("/", 5), _bracketed(under) if len(bottom) > 1 else under])
         rest, tall = self._by_height(top)
         if tall:  # beside the fraction, so that no fraction stands within another
             return joined([self._quotient(rest, bottom, False), Piece(" ", 1.7), self._row(tall, False)])
@@ -115,11 +126,13 @@ class Typesetter:
     def _call(self, function: str, arguments: list[Node], small: bool) -> Piece:
         if function == "EulerGamma":
             return Piece(r"\gamma_{\mathrm{E}}", 11.5)
+        if function == "Pi":
+            return Piece(r"(\arccos(-1))", 60) if r"\pi" in self.taken else Piece(r"\pi", 6)
         if not arguments:
-            return Piece(r"\pi" if function == "Pi" else r"\mathrm{i}", 6)
+            return Piece(r"\sqrt{-1}", 22) if "i" in self.taken else Piece(r"\mathrm{i}", 6)
         if function in _CIRCULAR:
             return self._applied(function, arguments[0])
-        as_power = function == "exp" and not self.e_is_taken
+        as_power = function == "exp" and "e" not in self.taken
         inner = [self.whole(argument, small or as_power) for argument in arguments]
         if as_power:
             return Piece(f"e^{{{inner[0].latex}}}", 5.2 + inner[0].width * _SCRIPT)
@@ -164,6 +177,11 @@ class Typesetter:
             parts[-1] = joined([parts[-1], Piece(f"{size}r)", width)])
         return parts
 
+    def _before_more(self, node: Node) -> list[Piece]:
+        """What follows a slash would seem to divide, so a fraction that needs one gets brackets."""
+        is_slashed = isinstance(node, Product) and bool(node.bottom) and self.whole(node).width >= 0.9 * self.room
+        return self.pieces(node, is_slashed or isinstance(node, Sum))
+
     def _split(self, node: Node) -> list[Piece]:
         match node:
             case Number(text):
@@ -177,7 +195,7 @@ class Typesetter:
             case Product(top, []):
                 parts = []
                 for k, factor in enumerate(top):
-                    more = _led(_gap(top, k, self.names), self.pieces(factor, isinstance(factor, Sum)))
+                    more = _led(_gap(top, k, self.names), self._before_more(factor))
                     # A short factor stays with its neighbour.
                     if (
                         parts
@@ -203,7 +221,7 @@ class Typesetter:
             case Call("sqrt", [argument]):
                 return self._raised(self.pieces(argument, True), Piece("1/2", 15))
             case Call("Integral", [integrand, variable]):
-                parts = _led(_INTEGRAL, self.pieces(integrand, isinstance(integrand, Sum)))
+                parts = _led(_INTEGRAL, self._before_more(integrand))
                 return [*parts[:-1], joined([parts[-1], _differential(self.whole(variable))])]
             case Call(function, [argument]):
                 return _led(_operator(function), self.pieces(argument, True))
@@ -222,7 +240,7 @@ def _gap(factors: list[Node], k: int, names: Mapping[str, str]) -> Piece:
     base = factors[k].base if isinstance(factors[k], Power) else factors[k]  # type: ignore[union-attr]
     if k == 0:
         return Piece("", 0)
-    if isinstance(base, Number):
+    if isinstance(base, Number) or (_is_open_ended(factors[k - 1]) and not isinstance(base, Call)):
         return Piece(r" \cdot ", 7.3)
     is_word = any(
         isinstance(x, Name) and (names.get(x.name) or latex_name(x.name)).startswith((r"\mathrm", "{", r"\Delta t"))

@@ -154,12 +154,13 @@ def latex_name(name: str) -> str:
     return f"{{{latex_text(name)}}}"
 
 
+def look(latex: str) -> str:
+    """The same for two symbols that a reader could not tell apart."""
+    return re.sub(r"\\(?:text|mathrm)\b|[{} ]", "", latex)
+
+
 def distinct_names(names: Iterable[str], settled: Iterable[str] = ()) -> dict[str, str]:
     """Other forms for names that would look like one another, as x1 and x_1 do, or like a `settled` one."""
-
-    def look(latex: str) -> str:
-        return re.sub(r"\\(?:text|mathrm)\b|[{} ]", "", latex)
-
     kept, others = set(settled), {}
     taken = {look(latex_name(name)) for name in kept}
     # The name that is typed most as it is printed keeps its form.

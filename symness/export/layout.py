@@ -130,7 +130,7 @@ def heading(answer: Answer) -> list[str]:
 def _with_pi(answer: Answer) -> Answer:
     """A saved polynomial needs a letter for π, but a reader does not."""
     letter = next((name for name, formula in answer.definitions.items() if formula is sympy.pi), None)
-    if letter is None or "pi" in answer.problem.names:
+    if letter is None or {"pi", "π", r"\pi"} & set(answer.problem.names):
         return answer
 
     def opened(cell: Any) -> Any:

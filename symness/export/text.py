@@ -60,7 +60,8 @@ def _inside(terms: list[str]) -> list[str]:
 class _Writer:
     def __init__(self, answer: Answer) -> None:
         names = {name: label.text for name, label in notation(answer).items()}
-        self.notation = replace(READABLE, name=lambda name: names.get(name) or spelled(name))
+        self.taken = {*answer.problem.names, *answer.definitions}
+        self.notation = replace(READABLE.beside(self.taken), name=lambda name: names.get(name) or spelled(name))
         self.is_formulas = answer.digits is None and answer.quantity.compute is not None
 
     def cell(self, cell: Any) -> str:
@@ -86,6 +87,8 @@ class _Writer:
             yield line
 
     def lines(self, item: Item) -> Iterable[str]:
+        if not isinstance(item, Table) and item.label.text in self.taken:
+            item = item._replace(label=item.label._replace(text=f"{item.label.text} (result)"))
         if isinstance(item, Equation):
             return self.equations([item])
         if isinstance(item, Matrix):
