@@ -1,18 +1,25 @@
 """Sorting the keywords of a call into values, shared arguments and the quantity's own options."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from numbers import Number
 from typing import Any, TypeAlias
 
+import sympy
+
 from symness.api.models import as_model, with_observables
+from symness.api.ranges import check_single, swept_options
 from symness.api.result import digit_count
 from symness.engines.request import Request
+from symness.errors import InputError, shorten
+from symness.export.inline import sympy_text
 from symness.model.base import Model
+from symness.model.drive import CLOCK
 from symness.model.problem import Problem
 from symness.readers.graphs import with_wave
 from symness.readers.posing import pose
 from symness.readers.symbols import symbols_in
-from symness.readers.values import whole_number
+from symness.readers.values import parameter_value, whole_number
 from symness.theory.commands import FIRST_RELEASE, QUANTITIES
 from symness.theory.expansion import leave_open
 from symness.theory.quantity import FORM_OPTIONS, Option, Quantity
@@ -58,7 +65,20 @@ def _plain(option: Option, value: Any) -> Any:
         return ",".join(f"{name}={x}" for name, x in value.items())
     if isinstance(value, tuple) and len(value) == 2:
         return f"{value[0]} -> {value[1]}"
-    return str(value) if option.placeholder else value
+    if not option.placeholder:
+        if value not in (0, 1):
+            raise InputError(f"{option.name}={shorten(repr(value))}: it is a switch; give True or False")
+        return bool(value)
+    if isinstance(value, Number) or getattr(value, "is_number", False):
+        number = parameter_value(option.name, value)
+        return sympy_text(number) if str(value).isidentifier() else str(value)  # SymPy's E is no name
+    return str(value)
+
+
+def _check_no_argument(quantity: Quantity, given: Mapping[Any, Any], names: Collection[str]) -> None:
+    for name in given:
+        if name in argument_names(quantity) and name not in names:
+            raise InputError(f"{name} is no parameter; pass it as a keyword, outside the values: {name}=...")
 
 
 def prepare(
@@ -70,13 +90,19 @@ def prepare(
     )
     arguments, named = split(quantity, model, keywords)
     given = {**(values or {}), **named}
+    check_single(given | {name: arguments[name] for name in swept_options(quantity, arguments)})
     options = {x.name: _plain(x, arguments[x.name]) for x in (*quantity.options, *FORM_OPTIONS) if x.name in arguments}
     model = with_wave(with_observables(model, arguments.get("observable")), arguments.get("wave"))
-    symbols = symbols_in(given.values())
-    if symbols:
-        model = replace(model, user_symbols=symbols_in([*model.user_symbols, *symbols]))
+    own = [symbol for symbol in model.user_symbols if symbol != CLOCK]  # a result holds the clock only if it is passed
+    symbols = symbols_in([*own, *given.values(), *(arguments[name] for name in options)])
+    if symbols != model.user_symbols:
+        model = replace(model, user_symbols=symbols)
     leave_open(model, given, options)
+    before = set(given)
     quantity.prepare(model, given, options)
+    formulas = {options[name]: x for name, x in arguments.items() if name in options and isinstance(x, sympy.Expr)}
+    given |= {name: formulas[x] for name, x in given.items() if name not in before and x in formulas}
+    _check_no_argument(quantity, given, [*model.names, *quantity.names(model, options)])
     problem = pose(
         model,
         given,

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import mpmath
-
 _ARROW = " -> "
 _KEYS = ("currents", "mean_currents", "channel_currents")
 
@@ -25,8 +23,6 @@ def reversed_columns(column: str) -> Iterator[str]:
 class NetFlows(dict[str, Any]):
     """Lists each edge once. The other direction is its negative."""
 
-    digits = 0
-
     def _listed(self, edge: object) -> str | None:
         return next(filter(super().__contains__, reversals(edge)), None) if isinstance(edge, str) else None
 
@@ -34,22 +30,18 @@ class NetFlows(dict[str, Any]):
         listed = self._listed(edge)
         if listed is None:
             raise KeyError(edge)
-        flow = self[listed]
-        # A plain minus would round to mpmath's working precision.
-        return mpmath.fneg(flow, exact=True) if isinstance(flow, mpmath.mpf) and self.digits > mpmath.mp.dps else -flow
+        return -self[listed]
 
     def get(self, edge: str, default: Any = None, /) -> Any:
         return self[edge] if edge in self or self._listed(edge) else default
 
 
-def either_way(value: Any, digits: int | None, key: str | None = None) -> Any:
+def either_way(value: Any, key: str | None = None) -> Any:
     """The `value` of one key of a result, or without a `key`, of them all."""
     if not isinstance(value, dict) or (key is not None and key not in _KEYS):
         return value
     if key is None:
-        return {name: either_way(branch, digits, name) for name, branch in value.items()}
+        return {name: either_way(branch, name) for name, branch in value.items()}
     if any(isinstance(branch, dict) for branch in value.values()):
-        return {channel: either_way(branch, digits, key) for channel, branch in value.items()}
-    flows = NetFlows(value)
-    flows.digits = digits or 0
-    return flows
+        return {channel: either_way(branch, key) for channel, branch in value.items()}
+    return NetFlows(value)

@@ -1,13 +1,17 @@
 """The values of a swept name."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import sympy
 
 from symness.errors import InputError, shorten, within
 from symness.model.numbers import shown
+from symness.readers.formula import NUMBER
 from symness.readers.values import parameter_value, whole_number
+from symness.spelling import uses_flags
+from symness.theory.quantity import FORM_OPTIONS, Quantity
 
 MAX_AXIS = 200_000
 
@@ -16,10 +20,42 @@ def is_swept(value: Any) -> bool:
     return ":" in value if isinstance(value, str) else hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
+def swept_options(quantity: Quantity, arguments: Mapping[str, Any]) -> list[str]:
+    """Those that take a number, and are given several."""
+    numeric = [x.name for x in (*quantity.options, *FORM_OPTIONS) if x.least is not None or x.name == "tilt"]
+    return [name for name in numeric if is_swept(arguments.get(name))]
+
+
+def check_no_commas(name: str, value: Any, is_option: bool = False) -> None:
+    """Text such as 0.5,1,2 is meant as several values, and 0,5 may be a decimal."""
+    if not isinstance(value, str) or "," not in value or re.search(r"\w\(", value):
+        return
+    items = [item.strip() for item in value.strip("[](){} ").split(",") if item.strip()]
+    if uses_flags():
+        advice = " ".join(f"--{name.replace('_', '-')} {x}" if is_option else f"{name}={x}" for x in items)
+    else:
+        listed = ", ".join(x if NUMBER.fullmatch(x.lstrip("-")) else repr(x) for x in items)
+        advice = f"symness.sweep(command, model, {name}=[{listed}], ...)"
+    point = f"write decimals with a point, as in {shorten(value.replace(',', '.'))}, or "
+    point *= bool(re.fullmatch(r"[^.,\[(]*\d,\d[^.,]*", value))
+    raise InputError(f"{name}={shorten(value)}: {point}for several values write {shorten(advice, 200)}")
+
+
+def check_single(values: Mapping[Any, Any]) -> None:
+    for name, value in values.items():
+        check_no_commas(str(name), value)
+        if is_swept(value) and not uses_flags():
+            raise InputError(
+                f"{name} takes one value here; for several use symness.sweep(command, model, {name}=...), "
+                "or give an array to the .lambdify() of a closed form"
+            )
+
+
 def axis_values(name: str, given: Any) -> list[sympy.Expr]:
     """From a list whose items are values, or ranges `first:last:count` with both ends included."""
     values = []
     for item in [given] if isinstance(given, str) else given:
+        check_no_commas(name, item)
         values += _range(name, item) if isinstance(item, str) and ":" in item else [parameter_value(name, item)]
     if not values or not all(value.is_number for value in values):
         raise InputError(f"{name} is swept, so it needs one or more numbers")

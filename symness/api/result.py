@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import inspect
 import keyword
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,17 @@ import sympy
 
 from symness.algebra.definitions import longest_written_out
 from symness.algebra.polynomial import Polynomial
+from symness.api.digits import with_digits
 from symness.api.edges import either_way
+from symness.api.ranges import check_single
 from symness.engines.certified import check_values
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError, unknown, warn, within
 from symness.export import c, document, latex, mathematica, python, tables, text
 from symness.export.excerpt import excerpt
+from symness.export.schema import MAX_DIGITS
 from symness.files import PathLike, read_text, write_whole
+from symness.model.drive import CLOCK, amplitude_advice
 from symness.numerics.certify import Complex, to_mpmath
 from symness.readers.posing import read_values
 from symness.readers.values import whole_number
@@ -32,7 +36,6 @@ from symness.theory.commands import run
 from symness.theory.functions import Function
 from symness.trees import Tree, leaves, mapped
 
-MAX_DIGITS = 100_000
 SUFFIXES = {
     ".txt": "text",
     ".tex": "latex",
@@ -97,7 +100,7 @@ class Result:
             return list(self.expr)
         if name not in data:
             raise AttributeError(str(unknown("quantity", name, data)))
-        return either_way(mapped(self._public, data[name]), self._answer.digits, name)
+        return either_way(mapped(self._public, data[name]), name)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._answer.data]
@@ -141,12 +144,15 @@ class Result:
                 "definitions, and .evaluate() or .lambdify() for numbers"
             )
         meanings = {symbol.name: symbol for symbol in self._answer.problem.model.user_symbols}
+        if CLOCK.name in meanings:
+            meanings[self._answer.problem.own("t").name] = CLOCK
         for name, formula in self._answer.definitions.items():
             meanings[name] = _spelled_out(formula, meanings)
         return meanings
 
     def _public(self, cell: Any) -> Any:
-        return _spelled_out(cell, self._meanings) if isinstance(cell, Polynomial | sympy.Expr) else to_mpmath(cell)
+        is_formula = isinstance(cell, Polynomial | sympy.Expr)
+        return _spelled_out(cell, self._meanings) if is_formula else with_digits(cell, self._answer.digits)
 
     @cached_property
     def _expr(self) -> Any:
@@ -170,7 +176,7 @@ class Result:
         >>> sn.equilibrium(sn.ising(1)).expr[0]
         1/(exp(2*beta*h) + 1)
         """
-        return either_way(_as_matrices(self._expr), self._answer.digits)
+        return either_way(_as_matrices(self._expr))
 
     @cached_property
     def _function(self) -> Function:
@@ -181,6 +187,8 @@ class Result:
     def evaluate(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
         """mpmath numbers in the shape of `expr`, with every one of `digits` right (15 by default).
 
+        They print with these digits, and keep them in arithmetic.
+
         >>> import symness as sn
         >>> p = sn.ness(sn.ising(2)).evaluate(beta="0.7", h="0.4", dt=1)
         >>> print(p[0])
@@ -188,21 +196,27 @@ class Result:
         """
         answer = self._answer
         wanted = digit_count(digits if digits is not None else answer.digits or 15)
+        check_single({**(values or {}), **named})
+        self._check_amplitude([str(name) for name in {**(values or {}), **named}])
         given = read_values(answer.problem, {**(values or {}), **named})
         problem = answer.problem.at(given)
         if answer.digits is None:
             self._function.check_complete({name: x for name, x in given.items() if x.is_number})
             check_values(problem)
-            return self._certified(given, wanted)
+            return either_way(mapped(partial(with_digits, digits=wanted), self._certified(given, wanted)))
         if wanted > answer.digits:
             answer = run(answer.command, problem, Request(wanted), answer.options)
-        return either_way(mapped(to_mpmath, answer.main), answer.digits)
+        return either_way(mapped(partial(with_digits, digits=answer.digits), answer.main))
+
+    def _check_amplitude(self, given: Collection[str]) -> None:
+        if advice := amplitude_advice(given, [name for name in self.parameters if name not in given]):
+            raise InputError(f"h0 must be given a number{advice}")
 
     def _certified(self, values: Mapping[str, sympy.Expr], digits: int) -> Tree:
         tree, notes = self._function.certified(values, digits + 3)
         for note in notes:
             warn(note)
-        return either_way(mapped(to_mpmath, tree), digits)
+        return either_way(mapped(to_mpmath, tree))
 
     def lambdify(self, module: str = "numpy") -> Callable[..., Any]:
         """A function of `parameters`, by name or in order.
@@ -229,6 +243,7 @@ class Result:
             if len(ordered) > len(self.parameters) or set(self.parameters[: len(ordered)]) & set(named):
                 raise InputError(f"give each of {', '.join(self.parameters) or 'no parameters'} once")
             given = dict(zip(self.parameters, ordered)) | named
+            self._check_amplitude(given)
             if self._answer.digits is not None:
                 found = self.evaluate(given, digits=mpmath.mp.dps if module == "mpmath" else None)
                 return found if module == "mpmath" else function.as_arrays(found)
@@ -245,7 +260,7 @@ class Result:
             return function.floats(given)
 
         def with_edges(*ordered: Any, **named: Any) -> Any:
-            return either_way(compiled(*ordered, **named), None)
+            return either_way(compiled(*ordered, **named))
 
         public = with_edges if module == "numpy" and "currents" in self._answer.data else compiled
         if all(name.isidentifier() and not keyword.iskeyword(name) for name in self.parameters):

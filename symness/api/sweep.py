@@ -20,29 +20,35 @@ import numpy as np
 import sympy
 
 from symness.api.arguments import Values, split
+from symness.api.crossings import kept_apart
 from symness.api.edges import reversed_columns
 from symness.api.models import as_model
-from symness.api.ranges import axis_values, decimal_text, is_swept
+from symness.api.ranges import axis_values, check_no_commas, decimal_text, is_swept, swept_options
 from symness.api.workers import Row, Runner, Task, runner
 from symness.engines import float_grid
 from symness.engines.choice import forget_engines
+from symness.engines.request import Request
 from symness.errors import InputError, LimitError, listing, unknown, warn
 from symness.export import plot
 from symness.export.inline import sympy_text
-from symness.export.tables import as_text, write_rows
+from symness.export.tables import as_text, visible, write_rows
 from symness.files import PathLike, check_writable, csv_rows, is_stream, read_text, write_whole
+from symness.model.drive import amplitude_advice
 from symness.model.problem import Problem
 from symness.progress import report
 from symness.readers.description import describe
+from symness.readers.formula import NUMBER
 from symness.readers.graphs import SIZES
 from symness.spelling import verbatim
 from symness.theory.commands import QUANTITIES
+from symness.theory.quantity import Layout
 
 MAX_POINTS = 2_000_000
 FLOATS_FROM = 1_000
 _FLOAT_NOTE = "floats; digits not guaranteed"
 _CLOSING = ("note", "error", "run")
 _SAVING_SHARE = 0.05
+_CELL = re.compile(rf"|true|false|oo|\(?-?(?:oo|{NUMBER.pattern})(?: [-+] {NUMBER.pattern}\*sqrt\(-1\))?\)?")
 
 
 def _column(name: str, command: str, swept: Collection[str]) -> str:
@@ -74,7 +80,10 @@ class Sweep:
 
     def array(self, column: str) -> Any:
         """One column as floats, with an axis for each swept name. A point that failed is NaN."""
+        column, keys = visible(column), QUANTITIES[self._command].keys
         if column not in self.columns[: -len(_CLOSING)]:
+            if len(named := [name for name in self.columns if column in plot.spellings(name, keys)]) == 1:
+                return self.array(named[0])
             for other in set(reversed_columns(column)) & set(self.columns):
                 return -self.array(other)
             raise unknown("column", column, self.columns)
@@ -97,11 +106,11 @@ class Sweep:
         if not names:
             raise InputError("every point failed, so there is nothing to plot; see the error column")
         wanted = [quantities] if isinstance(quantities, str) else quantities
-        chosen = plot.matching(names, [_column(name, self._command, self._axes) for name in wanted])
+        keys = QUANTITIES[self._command].keys
+        chosen = plot.matching(names, [_column(visible(name), self._command, self._axes) for name in wanted], keys)
         usual = "|".join(QUANTITIES[self._command].plotted)
         chosen = chosen or [name for name in names if re.match(usual, name.removeprefix(f"{self._command}."))]
         axes = {name: np.array(values, float) for name, values in self._axes.items()}
-        keys = QUANTITIES[self._command].keys
         return plot.draw(axes, {plot.label(name, keys): self.array(name).real for name in chosen}, self._title, path)
 
     def __repr__(self) -> str:
@@ -125,7 +134,8 @@ def sweep(
 ) -> Sweep:
     """Run `command` at every combination of the values given as lists, arrays or ranges ("0:2:41").
 
-    Other arguments go to the command. To sweep n, pass `symness.ising` itself as the model.
+    Other arguments go to the command, and those that are numbers, such as `tilt`, can be swept too.
+    To sweep n, pass `symness.ising` itself as the model.
     `floats` picks the vectorised route of `ness` and `equilibrium`, whose digits are not guaranteed; it is
     the default past 1,000 points if `digits` is not given. Certified points run in `jobs` processes, on an
     `executor`, or at a Dask `scheduler`. The CSV file `output` is kept up to date, and `resume` completes it.
@@ -142,6 +152,10 @@ def sweep(
     model = model if is_maker else as_model(model)
     arguments, named = split(QUANTITIES[name], model, named)
     given = {str(key): value for key, value in {**(values or {}), **named}.items()}
+    swept = {key + "_" * (key in given): key for key in swept_options(QUANTITIES[name], arguments)}
+    given |= {axis: arguments[option] for axis, option in swept.items()}
+    for key, value in given.items():
+        check_no_commas(key, value)
     axes = {key: axis_values(key, value) for key, value in given.items() if is_swept(value)}
     count = prod(map(len, axes.values()))
     if not axes or arguments.get("exact"):
@@ -154,7 +168,7 @@ def sweep(
         check_writable(output, resume)
         if resume and is_stream(output):
             raise InputError(f"--resume cannot read {verbatim(output)} back; name an ordinary file")
-    task = Task(name, model, {k: v for k, v in given.items() if k not in axes}, arguments)
+    task = Task(name, model, {k: v for k, v in given.items() if k not in axes}, arguments, swept=swept)
     problem = _checked(task, axes)
     wants_floats = count > FLOATS_FROM and arguments.get("digits") is None and not (jobs or executor or scheduler)
     use_floats = _floats_apply(task, problem, axes, bool(floats)) and (wants_floats if floats is None else floats)
@@ -176,19 +190,25 @@ def sweep(
     return table.finished()
 
 
+def _opened(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> tuple[Problem, Request, dict[str, Any]]:
+    """A size or an option cannot be left open, so its last value stands for all."""
+    fixed = [*task.swept, *(SIZES if callable(task.model) else ())]
+    return task.posed({name: values[-1] if name in fixed else sympy.Symbol(name) for name, values in axes.items()})
+
+
 def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
     """The problem with its swept names open. What would fail at every point is refused before the first."""
-    sizes = {name: values[-1] for name, values in axes.items() if name in SIZES and callable(task.model)}
-    problem, _, options = task.posed({name: sizes.get(name, sympy.Symbol(name)) for name in axes})
+    problem, _, options = _opened(task, axes)
     missing = [name for name in problem.unset(QUANTITIES[task.command].needs(problem, options)) if name not in axes]
     if missing:
-        raise InputError(f"a sweep gives numbers, so {listing(missing)} must be set, as in {missing[0]}=1")
+        advice = amplitude_advice([*task.values, *axes], missing)
+        raise InputError(f"a sweep gives numbers, so {listing(missing)} must be set, as in {missing[0]}=1{advice}")
     return problem
 
 
 def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, Any], demanded: bool) -> bool:
     steady_problem = QUANTITIES[task.command].steady_problem
-    plain = not any(task.arguments.get(x) for x in ("full", "stage", "expand"))
+    plain = not (task.swept or any(task.arguments.get(x) for x in ("full", "stage", "expand")))
     is_one_size = not (callable(task.model) and set(axes) & set(SIZES))
     if steady_problem and plain and is_one_size and float_grid.supports(steady_problem(problem)):
         return True
@@ -209,10 +229,8 @@ class _Table:
         self.keys = list(product(*self.texts.values()))
         self.rows: dict[int, Row] = {}
         self.unsaved = self.resumed = False
-        request = task.posed(
-            {name: values[-1] if name in SIZES else sympy.Symbol(name) for name, values in axes.items()}
-        )[1:]
-        setup = json.dumps([task.command, describe(problem, sympy_text), repr(request), floats], sort_keys=True)
+        request = repr(_opened(task, axes)[1:])
+        setup = json.dumps([task.command, describe(problem, sympy_text), request, floats, *task.swept], sort_keys=True)
         self.run = "r" + hashlib.sha256(setup.encode()).hexdigest()[:7]
         """Tells this setup from any other, so that resuming cannot mix two."""
         self.error_column, self.run_column = (_column(name, task.command, axes) for name in ("error", "run"))
@@ -226,10 +244,13 @@ class _Table:
             header, *lines = list(filter(None, csv_rows(read_text(path, 10**10)))) or [[]]
         except csv.Error:
             header, lines = [], [[]]
+        header = [{as_text(axis): axis for axis in self.axes}.get(name, name) for name in header]
+        words = {_column(name, self.task.command, self.axes) for name in _CLOSING}
         for cells in lines:
             row = dict(zip(header, cells))
-            key = tuple(row.get(as_text(name), "") for name in self.axes)
-            if row.get(self.run_column) != self.run or key not in places or len(cells) != len(header):
+            key = tuple(row.get(name, "") for name in self.axes)
+            is_whole = len(cells) == len(header) and all(_CELL.fullmatch(row[x]) for x in row.keys() - words)
+            if row.get(self.run_column) != self.run or key not in places or not is_whole:
                 raise InputError(
                     f"{verbatim(path)} is from another sweep, or was edited; "
                     "repeat the first command, or name a new file"
@@ -252,7 +273,7 @@ class _Table:
         problem = steady_problem(self.problem)
         grids = np.meshgrid(*(np.array(texts, float) for texts in self.texts.values()), indexing="ij")
         p, trusted = float_grid.steady_states(problem, {name: grid.ravel() for name, grid in zip(self.axes, grids)})
-        names = [f"p[{state}]" for state in problem.model.states]
+        names = [f"p[{visible(state)}]" for state in problem.model.states]
         pattern = "%.12g " * len(names)
         for index, row in zip(np.flatnonzero(trusted).tolist(), p[trusted].tolist()):
             self.add(index, dict(zip(names, (pattern % tuple(row)).split()), note=_FLOAT_NOTE))
@@ -274,7 +295,11 @@ class _Table:
     def finished(self) -> Sweep:
         title = self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
         fixed = "".join(f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES)
-        return Sweep(self.task.command, title + fixed, self.texts, [self.rows[k] for k in sorted(self.rows)])
+        rows, along = self.rows, [k for k, name in enumerate(self.axes) if name not in (*SIZES, *self.task.swept)]
+        for name, key in QUANTITIES[self.task.command].keys.items():
+            if key.layout is Layout.RECORDS:
+                rows = kept_apart(rows, name, [len(values) for values in self.axes.values()], along)
+        return Sweep(self.task.command, title + fixed, self.texts, [rows[k] for k in sorted(rows)])
 
     def save(self) -> None:
         if self.output is not None and self.unsaved:

@@ -41,12 +41,15 @@ class Task:
     arguments: Point
     flags: bool = field(default_factory=uses_flags)
     """Whether errors name flags: a worker cannot tell for itself who is asking."""
+    swept: Mapping[str, str] = field(default_factory=dict)
+    """The options that are swept, by the name of their axis."""
 
     def posed(self, point: Point) -> tuple[Problem, Request, dict[str, Any]]:
         values, model = {**self.values, **point}, self.model
         if not isinstance(model, Model):
             model = model(**{name: values.pop(name) for name in SIZES if name in values})
-        return prepare(self.command, model, values, spelled_apart(self.arguments))
+        options = {option: values.pop(axis) for axis, option in self.swept.items()}
+        return prepare(self.command, model, values, spelled_apart({**self.arguments, **options}))
 
     def row(self, point: Point) -> Row:
         """Whatever goes wrong at one point is reported in its row."""

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any
 import symness as sn
 from symness.api.arguments import argument_names, spelled_apart
 from symness.api.models import with_observables
+from symness.api.ranges import check_no_commas, swept_options
 from symness.api.result import SUFFIXES
 from symness.cli.terminal import plain_warnings, showing_progress
 from symness.errors import InputError, shorten, unknown, warn
@@ -37,6 +39,7 @@ def _assignments(words: Sequence[str]) -> dict[str, Any]:
             if Path(word).suffix.lower() in (".toml", ".csv"):
                 advice = f"put {'--model' if word.lower().endswith('.toml') else '--matrix'} before a file's name"
             raise InputError(f"cannot read '{shorten(word)}'; {advice}")
+        check_no_commas(name, value)
         found.setdefault(name, []).append(value)
     return {name: values if len(values) > 1 or ":" in values[0] else values[0] for name, values in found.items()}
 
@@ -86,6 +89,19 @@ def _arguments(command: str, flags: Flags) -> dict[str, Any]:
     return spelled_apart({name: flags[name] for name in names if flags.get(name) not in (None, False, ())})
 
 
+def _check_no_flags(values: Mapping[str, Any], flags: Flags) -> None:
+    """A flag that is typed as a value, as in digits=50, unless the model has a parameter of that name."""
+    typed = [name for name in values if name.replace("-", "_") in flags and name not in (*SIZES, flags.get("tilt"))]
+    if typed and (flags["matrix"] or flags["graph"] or (flags["model"] or "complete") not in LATTICES):
+        declared = _model_maker(flags)[0]().names
+        typed = [name for name in typed if name not in declared]
+    for name in typed:
+        flag, items = f"--{name.replace('_', '-')}", values[name] if isinstance(values[name], list) else [values[name]]
+        is_switch = name == "floats" or isinstance(flags[name.replace("-", "_")], bool)
+        advice = f"{flag}, or leave it out" if is_switch else " ".join(f"{flag} {shlex.quote(x)}" for x in items)
+        raise InputError(f"{name} is an option, and no parameter of the model; write {advice}")
+
+
 def _model(command: str, values: dict[str, Any], flags: Flags) -> Any:
     """Its sizes are taken out of `values`."""
     make, sized = _model_maker(flags)
@@ -105,6 +121,10 @@ def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
     if any(isinstance(value, list) for value in values.values()):
         raise InputError("verify chooses its own points, so it takes no range or repeated name")
     digits = flags["digits"] or 50
+    if subject is None or subject in QUANTITIES:
+        _check_no_flags(values, flags)
+    elif "digits" in values and "digits" not in sn.load(subject).parameters:
+        _check_no_flags({"digits": values["digits"]}, flags)
     if subject is None or (subject in QUANTITIES and QUANTITIES[subject].compute):
         from symness.api.verify import check_verifiable
 
@@ -124,7 +144,10 @@ def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
     if chosen not in ("csv", "json") or (chosen == "json" and flags["resume"]):
         raise InputError(f"a sweep is written as csv, or as json without --resume, not as {chosen}")
     if flags["plot"]:
-        check_plot(flags["plot"], [name for name, value in values.items() if isinstance(value, list)])
+        names = [name for name, value in values.items() if isinstance(value, list)]
+        check_plot(flags["plot"], [*names, *swept_options(QUANTITIES[command], flags)])
+    elif flags["quantity"]:
+        warn("--quantity picks what --plot draws; the table of a sweep holds every column")
     make, sized = _model_maker(flags)
     varies = sized and any(isinstance(values.get(name), list) for name in SIZES)
     model = make if varies else make(**{name: values.pop(name) for name in SIZES if sized and name in values})
@@ -168,7 +191,8 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
         raise InputError("the standard output is closed; name a file with -o")
     with plain_warnings():
         values = {} if verifies else _assignments(words)
-        if any(isinstance(value, list) for value in values.values()):
+        _check_no_flags(values, flags)
+        if any(isinstance(value, list) for value in values.values()) or swept_options(quantity, flags):
             if quantity.recursion:
                 raise InputError(f"{command} gives formulas; to sweep its numbers, use {quantity.recursion.same_as}")
             _sweep(command, values, flags)

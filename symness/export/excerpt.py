@@ -6,9 +6,12 @@ from typing import Any
 
 from symness.algebra.definitions import needed
 from symness.errors import unknown
+from symness.export.layout import labelled
+from symness.export.plot import spellings
+from symness.export.tables import column_name, visible
 from symness.theory.answer import Answer
 from symness.theory.quantity import LABELS, Layout
-from symness.trees import leaves
+from symness.trees import leaves, paths
 
 
 def _choices(answer: Answer) -> dict[str, tuple[str, str | None]]:
@@ -20,13 +23,42 @@ def _choices(answer: Answer) -> dict[str, tuple[str, str | None]]:
 
 
 def excerpt(answer: Answer, names: Sequence[str]) -> Answer:
+    """A name is a key, the label of a cell or of a column, a definition, or a column of the CSV."""
     if not names:
         return answer
+    names, choices = [names] if isinstance(names, str) else names, _choices(answer)
+    whole = _by_keys(answer, [name for name in names if name in choices])
+    if all(name in choices for name in names):
+        return whole
+    cells = labelled(answer)
+    labels, defined = [label for label, _ in cells], {}
+    picked = {label for label, _ in labelled(whole)}
+    for name in (name for name in names if name not in choices):
+        if found := _labels(answer, name, labels):
+            picked.update(found)
+        elif name in answer.definitions:
+            defined[name] = answer.definitions[name]
+        else:
+            raise unknown("quantity", name, dict.fromkeys([*choices, *labels]))
+    used = needed(answer.definitions, [*defined.values(), *(cell for label, cell in cells if label in picked)])
+    definitions = {name: formula for name, formula in answer.definitions.items() if name in used or name in defined}
+    return replace(answer, definitions=definitions, picked=frozenset(picked))
+
+
+def _labels(answer: Answer, name: str, labels: Sequence[str]) -> list[str]:
+    exact = [x for x in labels if name in (x, visible(x))]
+    starts = (f"{name}[", f"{name}(", f"Re {name}", f"Im {name}")
+    if found := exact or [x for x in labels if x.startswith(starts[:2]) or x in starts[2:]]:
+        return found
+    columns = (column_name(answer, path) for path, _ in paths({key: answer.data[key] for key in answer.shown_keys}))
+    spelt = spellings(name, answer.quantity.keys) if name in columns else set()
+    return [x for x in labels if x in spelt]
+
+
+def _by_keys(answer: Answer, names: Sequence[str]) -> Answer:
     choices = _choices(answer)
     data: dict[str, Any] = {key: answer.data[key] for key in LABELS if key in answer.data}
-    for name in [names] if isinstance(names, str) else names:
-        if name not in choices:
-            raise unknown("quantity", name, choices)
+    for name in names:
         key, entry = choices[name]
         if answer.quantity.key(key).layout in (Layout.BY_STEP, Layout.NAMED_BY_STEP):
             data.setdefault("p", [])  # they are laid out with it

@@ -42,7 +42,7 @@ class Table(NamedTuple):
     def equations(self) -> Iterator[Equation]:
         """For formulas too long for a table; counts and flags become remarks."""
         remarks = {label.text: cells for label, cells in self.columns if label.text in ("multiplicity", "coupled")}
-        main = [column for column in self.columns if column[0].text not in remarks]
+        main = [column for column in self.columns if column[0].text not in remarks] or self.columns
         for k, (label, cells) in enumerate(main):
             for i, (index, cell) in enumerate(zip(self.names, cells)):
                 said = [_remark(name, values[i]) for name, values in remarks.items() if k == 0]
@@ -146,6 +146,8 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     """The definitions, then the quantities. Each polynomial with indexed roots is written out once."""
     answer = _with_pi(answer)
     cells = [*answer.definitions.values(), *leaves({k: v for k, v in answer.data.items() if k != "states"})]
+    if answer.picked is not None:
+        cells = [*answer.definitions.values(), *(x for name, x in labelled(answer) if name in answer.picked)]
     polynomials = root_polynomials(cells) if answer.digits is None else []
     unused = Definitions([*answer.problem.names, *answer.definitions])
     names, z = {coefficients: unused.fresh("chi_") for coefficients in polynomials}, unused.fresh("z")
@@ -154,7 +156,8 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     def short(cell: Any) -> Any:
         if not names or not isinstance(cell, sympy.Expr):
             return cell
-        return cell.xreplace({r: root(r.args[0], sympy.Symbol(names[r.args[1:]])) for r in cell.atoms(IndexedRoot)})
+        roots = [r for r in cell.atoms(IndexedRoot) if r.args[1:] in names]
+        return cell.xreplace({r: root(r.args[0], sympy.Symbol(names[r.args[1:]])) for r in roots})
 
     waiting = {
         coefficients: Equation(
@@ -170,9 +173,31 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
         definitions.append(Equation(Label(name, latex_name(name)), short(cell)))
     definitions += waiting.values()
     data = mapped(short, dict(answer.data)) if names else answer.data
-    return definitions, list(
-        _Items(answer, mapped(partial(as_series, answer), data) if "expand" in answer.options else data)
-    )
+    items = list(_Items(answer, mapped(partial(as_series, answer), data) if "expand" in answer.options else data))
+    return definitions, items if answer.picked is None else [x for item in items for x in _part(item, answer.picked)]
+
+
+def _cells(item: Item) -> list[tuple[str, Any]]:
+    if isinstance(item, Table):
+        return [(f"{x.text}[{row}]", cell) for x, cells in item.columns for row, cell in zip(item.names, cells)]
+    return [(x.label.text, x.cell) for x in ([item] if isinstance(item, Equation) else item.equations())]
+
+
+def labelled(answer: Answer) -> list[tuple[str, Any]]:
+    """Each cell that is shown, with its label in text, such as `p[A]`."""
+    return [pair for item in _Items(answer, answer.data) for pair in _cells(item)]
+
+
+def _part(item: Item, picked: frozenset[str]) -> list[Item]:
+    kept = [name in picked for name, _ in _cells(item)]
+    if all(kept) or not any(kept):
+        return [item] * any(kept)
+    if not isinstance(item, Table):
+        return [x for x in item.equations() if x.label.text in picked] if isinstance(item, Matrix) else []
+    whole = [column for column in item.columns if all(f"{column[0].text}[{row}]" in picked for row in item.names)]
+    rest = [item._replace(columns=[column]) for column in item.columns if column not in whole]
+    single = [x._replace(remark="") for table in rest for x in table.equations() if x.label.text in picked]
+    return [*([item._replace(columns=whole)] if whole else []), *single]
 
 
 class _Items:

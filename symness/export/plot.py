@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from symness.errors import InputError, listing, unknown
+from symness.export.tables import visible
 from symness.files import PathLike, check_writable, write_whole
 from symness.theory.quantity import Key, Layout
 
@@ -18,6 +19,16 @@ FORMATS = (".png", ".pdf", ".svg")
 _MAX_PANELS = 12
 _FEW_LINES = 6
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # Okabe and Ito
+_AS_TEXT = [
+    (r"(.*)\.value", r"\1"),
+    (r"\w+(\[\d+\])\.(\w+)", r"\2\1"),
+    (r"(.*)\.real", r"Re \1"),
+    (r"(.*)\.imag", r"Im \1"),
+    (r"(.*)\.(\w+)", r"\1[\2]"),
+    (r"(\w+)\.(\w+)(\[.*\])", r"\1(\2)\3"),
+    (r"p(\[\d+\])\[(.*)\]", r"p(\2)\1"),
+    (r"observables\[(.*)\](\[\d+\])", r"\1\2"),
+]
 
 
 def check_plot(path: PathLike | None, swept: Sequence[str]) -> None:
@@ -35,11 +46,21 @@ def check_plot(path: PathLike | None, swept: Sequence[str]) -> None:
         check_writable(path)
 
 
-def matching(names: Sequence[str], wanted: Sequence[str]) -> list[str]:
+def spellings(column: str, keys: Mapping[str, Key]) -> set[str]:
+    """Its name in a sweep, in a figure, and in the text of one result."""
+    key = re.split(r"[\[.]", column)[0]
+    is_renamed = key in keys and keys[key].text and keys[key].layout in (Layout.NAMED, Layout.BY_STATE)
+    shown = keys[key].text + column.removeprefix(key) if is_renamed else label(column, keys)
+    return {column, shown, *(match.expand(form) for old, form in _AS_TEXT if (match := re.fullmatch(old, shown)))}
+
+
+def matching(names: Sequence[str], wanted: Sequence[str], keys: Mapping[str, Key]) -> list[str]:
     """Columns by their whole name, or by its start: `p` gives every `p[...]`."""
-    found = []
+    found, spelt = [], {name: spellings(name, keys) for name in names}
     for word in wanted:
-        hits = [name for name in names if name == word or name.startswith((f"{word}[", f"{word}."))]
+        starts = (f"{word}[", f"{word}.", f"{word}(")
+        hits = [name for name in names if word in spelt[name]]
+        hits = hits or [name for name in names if any(x.startswith(starts) for x in spelt[name])]
         if not hits:
             raise unknown("quantity", word, names)
         found += hits
@@ -55,7 +76,7 @@ def label(column: str, keys: Mapping[str, Key]) -> str:
 
 
 def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
+    return visible(text).replace("$", r"\$")
 
 
 def _scale(values: Any) -> str:
@@ -107,7 +128,7 @@ def _lines(panel: Any, axes: Mapping[str, Any], curves: Mapping[str, Any], quant
     if len(axes) == 2:  # a few values of a second name read better as lines than as a map
         other = next(name for name in axes if name != along)
         rows = np.moveaxis(curves[quantity], list(axes).index(other), 0)
-        curves = {f"{other} = {value:g}": row for value, row in zip(axes[other], rows)}
+        curves = {f"{other} = {value:.12g}": row for value, row in zip(axes[other], rows)}
     order = np.argsort(axes[along])
     for k, (name, values) in enumerate(curves.items()):
         style = ["-", "--", ":", "-."][k % 4] + "o" * (len(order) < 15)
@@ -118,4 +139,6 @@ def _lines(panel: Any, axes: Mapping[str, Any], curves: Mapping[str, Any], quant
         ylabel=_plain(quantity if len(curves) > 1 else next(iter(curves))),
     )
     if 1 < len(curves) <= 14:
-        panel.legend(fontsize="small")
+        legend = panel.legend(panel.lines, ["name"] * len(curves), fontsize="small")
+        for text, name in zip(legend.get_texts(), curves):  # as a label, one that begins with _ would be left out
+            text.set_text(_plain(name))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -16,10 +17,15 @@ _BY_STATE = (Layout.BY_STATE, Layout.PARTS_BY_STATE, Layout.TERMS, Layout.STATES
 _PARTS = ("cos", "sin", "mean", "real", "imag")
 
 
+def visible(text: str) -> str:
+    """With its control characters escaped, since they could end a cell or a row."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda match: repr(match[0])[1:-1], text)
+
+
 def as_text(text: str) -> str:
     """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
-    is_risky = text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r")
-    return f"'{text}" if is_risky and not NUMBER.fullmatch(text[1:] if text[0] in "+-" else "") else text
+    is_risky = text.lstrip()[:1] in tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+    return "'" * (is_risky and not NUMBER.fullmatch(text[1:] if text[0] in "+-" else "")) + visible(text)
 
 
 def csv_cell(cell: Any) -> str:
@@ -35,21 +41,21 @@ def write_rows(rows: Iterable[Sequence[str]]) -> str:
     return buffer.getvalue()
 
 
+def column_name(answer: Answer, path: Path) -> str:
+    layout = answer.quantity.key(str(path[0])).layout
+    if layout in _BY_STATE:
+        return f"{path_name(path[:-1])}[{answer.data['states'][int(path[-1])]}]"
+    if layout in (Layout.NAMED, Layout.NAMED_BY_STEP) and len(path) > 1:
+        return str(path[0]) + "".join(f".{x}" if x in _PARTS and k else f"[{x}]" for k, x in enumerate(path[1:]))
+    return path_name(path)
+
+
 def flattened(answer: Answer) -> dict[str, str]:
     """Every quantity under a name of its own, such as `p[k=0]` or `susceptibility.real`."""
-    states = answer.data.get("states", ())
-
-    def name(path: Path) -> str:
-        layout = answer.quantity.key(str(path[0])).layout
-        if layout in _BY_STATE:
-            return f"{path_name(path[:-1])}[{states[int(path[-1])]}]"
-        if layout in (Layout.NAMED, Layout.NAMED_BY_STEP) and len(path) > 1:
-            return str(path[0]) + "".join(f".{x}" if x in _PARTS and k else f"[{x}]" for k, x in enumerate(path[1:]))
-        return path_name(path)
-
     keys = answer.shown_keys
     keys.sort(key=lambda key: answer.quantity.key(key).layout in BY_STEPS)  # the few totals before the many steps
-    return {name(path): csv_cell(cell) for path, cell in paths({key: answer.data[key] for key in keys})}
+    cells = paths({key: answer.data[key] for key in keys})
+    return {visible(column_name(answer, path)): csv_cell(cell) for path, cell in cells}
 
 
 def to_csv(answer: Answer) -> str:

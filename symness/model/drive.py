@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -61,6 +61,12 @@ class Stage:
     @property
     def length(self) -> sympy.Expr:
         return sympy.Mul(*self.timing)
+
+
+def amplitude_advice(given: Collection[str], missing: Collection[str]) -> str:
+    """The end of a message, where h was probably meant for h0."""
+    is_slip = "h" in given and h0.name in missing
+    return "; h is the steady field and h0 the amplitude, so for an amplitude write h0 in place of h" * is_slip
 
 
 def wave_stages(wave: str, continuous: bool) -> tuple[Stage, Stage]:

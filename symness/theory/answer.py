@@ -29,6 +29,8 @@ class Answer:
     notes: tuple[str, ...] = ()
     command: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
+    picked: frozenset[str] | None = field(default=None, repr=False)
+    """In an excerpt, the labels of the cells to show."""
 
     @property
     def quantity(self) -> Quantity:

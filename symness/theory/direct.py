@@ -12,7 +12,7 @@ from symness.engines.certified import Certified
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError, listing, within
 from symness.linear.sparse import dot, from_rows, normalised, total, with_diagonal
-from symness.model.drive import Stage, h0, omega
+from symness.model.drive import Stage, amplitude_advice, h0, omega
 from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.numerics.balls import ball, dense
@@ -122,14 +122,14 @@ def _step_count(problem: Problem, dt: sympy.Expr) -> int:
 
 
 def direct(problem: Problem, request: Request, parameter: str | None = None) -> Answer:
+    stated = [name for name, value in problem.values.items() if value != 0]
     problem, x = oscillating(problem, parameter)
     model = problem.model
     watched = [value for values in model.observables.values() for value in values]
     missing = problem.unset([*model.ingredients, h0, omega, *watched])
     if missing or request.exact:
-        raise InputError(
-            "--direct gives numbers only; " + (f"set {listing(missing)}" if missing else "leave out --exact")
-        )
+        advice = f"set {listing(missing)}{amplitude_advice(stated, missing)}" if missing else "leave out --exact"
+        raise InputError(f"--direct gives numbers only; {advice}")
     if problem.value(h0) == 0:
         raise InputError("h0=0 drives nothing; try h0=0.1, or any other amplitude")
     problem.check_states(MAX_STATES, "--direct")

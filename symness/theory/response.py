@@ -167,6 +167,8 @@ class _Expansion:
 def response(
     problem: Problem, request: Request, order: int | None = None, direct: bool = False, parameter: str | None = None
 ) -> Answer:
+    from symness.model.drive import amplitude_advice
+
     if direct:
         from symness.theory.direct import direct as at_finite_amplitude
 
@@ -191,7 +193,10 @@ def response(
         return data
 
     per_spin = " per spin" if problem.model.spins else ""
+    steady = [name for name, value in problem.values.items() if value.is_number and value != 0]
+    advice = amplitude_advice(steady, problem.unset([problem.symbol("h0")]))
     return solve(problem, formulas, build, request).noting(
+        *([f"h0 is left open{advice}."] if advice else []),
         f"To order h0^2, dS/dt{per_spin} holds A cos(2 omega t) + B sin(2 omega t).",
         "A_linear and B_linear follow the paper; A and B also keep the second-order shift of p.",
     )

@@ -1,0 +1,95 @@
+"""mpmath numbers that show and keep their own digits, whatever mpmath's precision is."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+from mpmath.libmp import dps_to_prec, to_str
+
+from symness.numerics.certify import to_mpmath
+
+_GUARD_DIGITS = 3
+_BINARY = ("add", "sub", "mul", "truediv", "pow", "mod")
+_UNARY = ("__neg__", "__pos__", "__abs__", "sqrt", "conjugate")
+
+
+@lru_cache(maxsize=32)
+def _context(digits: int) -> Any:
+    context = mpmath.MPContext()
+    context.prec = dps_to_prec(digits + _GUARD_DIGITS)
+    return context
+
+
+class _OwnContext:
+    """SymPy asks a number for its context, to learn how many digits to take."""
+
+    def __get__(self, number: Any, _: type) -> Any:
+        return mpmath.mp if number is None or number.digits <= mpmath.mp.dps else _context(number.digits)
+
+
+class _Keeping:
+    context = _OwnContext()
+    digits = 15
+
+    def __reduce__(self: Any) -> tuple[Any, ...]:
+        return with_digits, (_in(mpmath.mp, self), self.digits)
+
+
+class Real(_Keeping, mpmath.mpf):  # type: ignore[misc]
+    def __str__(self) -> str:
+        return str(to_str(self._mpf_, self.digits))
+
+    def __repr__(self) -> str:
+        return str(self) if mpmath.mp.pretty else f"mpf('{self}')"
+
+    def __format__(self, spec: str) -> str:
+        return format(Decimal(str(self)), spec) if spec else str(self)
+
+
+class Complex(_Keeping, mpmath.mpc):  # type: ignore[misc]
+    real = property(lambda self: with_digits(mpmath.mp.make_mpf(self._mpc_[0]), self.digits))
+    imag = property(lambda self: with_digits(mpmath.mp.make_mpf(self._mpc_[1]), self.digits))
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        return str(self) if mpmath.mp.pretty else f"mpc(real='{self.real}', imag='{self.imag}')"
+
+    def __format__(self, spec: str) -> str:
+        sign, imag = "-" if self.imag < 0 else "+", format(self.imag, spec)
+        return f"({self.real:{spec}} {sign} {imag.replace('-', '', self.imag < 0)}j)"
+
+
+def _in(context: Any, number: Any) -> Any:
+    return context.make_mpf(number._mpf_) if hasattr(number, "_mpf_") else context.make_mpc(number._mpc_)
+
+
+def with_digits(leaf: Any, digits: int | None) -> Any:
+    """A number, which then prints and computes with `digits`; anything else stays as it is. Pickles name this."""
+    leaf = to_mpmath(leaf)
+    if not isinstance(leaf, mpmath.ctx_mp_python.mpnumeric) or digits is None:
+        return leaf
+    kind, part = (Real, "_mpf_") if hasattr(leaf, "_mpf_") else (Complex, "_mpc_")
+    number = object.__new__(kind)
+    setattr(number, part, getattr(leaf, part))
+    number.digits = digits
+    return number
+
+
+def _operation(name: str) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        digits = max(x.digits for x in operands if isinstance(x, _Keeping))
+        if digits <= mpmath.mp.dps:
+            return getattr(_in(mpmath.mp, operands[0]), name)(*operands[1:])
+        return with_digits(getattr(_in(_context(digits), operands[0]), name)(*operands[1:]), digits)
+
+    return method
+
+
+for _name in (*(f"__{r}{x}__" for x in _BINARY for r in ("", "r")), *_UNARY):
+    for _kind in (Real, Complex):
+        if hasattr(_kind, _name):
+            setattr(_kind, _name, _operation(_name))
