@@ -61,7 +61,7 @@ def listing(names: Iterable[str], limit: int = 12) -> str:
     return ", ".join(shown[:limit]) + (", ..." if len(shown) > limit else "")
 
 
-def _spelled_out(name: str) -> str:
+def spelled_out(name: str) -> str:
     """β as beta."""
     return unicodedata.name(name, name).split()[-1].lower() if len(name) == 1 and name.strip() else name
 
@@ -69,7 +69,7 @@ def _spelled_out(name: str) -> str:
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     choices = list(known)
-    close = [choice for choice in choices if choice.lower() in (str(name).lower(), _spelled_out(str(name)))]
+    close = [choice for choice in choices if choice.lower() in (str(name).lower(), spelled_out(str(name)))]
     close += difflib.get_close_matches(str(name)[:100], choices, n=1, cutoff=0.55)
     hint = f"did you mean '{close[0]}'? " if close else ""
     available = f"Known: {listing(choices)}" if choices else "Write a number, or declare it under parameters"

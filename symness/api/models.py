@@ -10,15 +10,18 @@ import sympy
 
 from symness.errors import InputError, listing, shorten, unknown
 from symness.model.base import Model
+from symness.model.chain import Chain
 from symness.model.ising import Ising
 from symness.readers import graphs
+from symness.readers.cells import names_used
 from symness.readers.chains import chain_from_rates, furnished, read_observables
-from symness.readers.graphs import read_rule
-from symness.readers.matrices import DIRECTIONS, KINDS, chain_from_tables
+from symness.readers.graphs import read_rule, spin_names
+from symness.readers.matrices import DIRECTIONS, KINDS, chain_from_tables, timed
 from symness.readers.matrix_files import read_table
 from symness.readers.model_file import read_model_file
-from symness.readers.objects import held_values, is_graph, table_from_object
+from symness.readers.objects import held_values, is_frame, is_graph, table_from_object
 from symness.readers.posing import read_drive
+from symness.readers.slips import declaring, free_names
 from symness.readers.spin_graphs import read_spin_graph
 from symness.readers.symbols import declared_names, name_of, symbols_in
 from symness.readers.values import parameter_value
@@ -36,9 +39,16 @@ def _is_model_file(source: Any) -> bool:
 def _finished(model: Model, sources: Any, drive: Any, observables: Any) -> Model:
     """Remember the user's own symbols, so that results are given in them and not in namesakes."""
     model = replace(model, user_symbols=symbols_in(leaves([sources, drive, observables])))
-    if drive is not None:
+    if drive and isinstance(model, Chain) and any(stage.chain for stage in model.drive):
+        if isinstance(drive, list | tuple):  # the step of a stochastic matrix takes the time 1, unless it is given
+            drive = [
+                {"dt": 1, **x} if isinstance(x, Mapping) and not {"dt", "duration"} & {*x, *model.names} else x
+                for x in drive
+            ]
+        model = timed(model, read_drive(model, drive))
+    elif drive is not None:
         if any(stage.chain for stage in model.drive[1:]):
-            raise InputError("several matrices are a drive already; give one matrix with a drive, or several alone")
+            raise InputError("several matrices are a drive already; give it one stage for each, or leave it out")
         model = replace(model, drive=read_drive(model, drive))
     return with_observables(model, observables)
 
@@ -52,6 +62,7 @@ def with_observables(model: Model, observables: Any) -> Model:
     return model
 
 
+@declaring()
 def ising(
     n: Any = None,
     lattice: str = "complete",
@@ -61,7 +72,7 @@ def ising(
     graph: Any = None,
     rule: Any = "glauber",
     wave: str = "square",
-    parameters: Sequence[str] = (),
+    parameters: Sequence[str] | None = None,
     drive: Sequence[Mapping[str, Any]] | None = None,
     observables: Mapping[str, Any] | None = None,
 ) -> Model:
@@ -70,7 +81,7 @@ def ising(
     `lattice` is "complete", "ring", "path" or "torus" (with `rows` and `cols`). `graph` is a networkx
     graph, with strengths as `weight`, a list of edges, an adjacency matrix, or a file that holds either.
     `rule` is "glauber", "metropolis", or the probability of a flip as a formula in `beta` and `dE`.
-    `parameters` declares any further names that text in `rule`, `drive` or `observables` uses.
+    `parameters`, if given, lists all further names that text in `rule`, `drive` or `observables` may use.
     `wave` is "square", "sine" or "triangle".
 
     >>> import symness as sn
@@ -79,7 +90,7 @@ def ising(
     """
     if is_graph(n) or len(getattr(n, "shape", ())) == 2:
         n, graph = None, n
-    declared = tuple(declared_names(parameters))
+    declared = tuple(spin_names(rule, [drive, observables]) if parameters is None else declared_names(parameters))
     if graph is None:
         spins = graphs.lattice(lattice, n, rows, cols)
     elif n is not None or rows is not None or cols is not None or lattice != "complete":
@@ -87,13 +98,16 @@ def ising(
     else:
         spins = read_spin_graph(graph, declared)
     model = Ising(spins, read_rule(rule, declared), wave=graphs.read_wave(wave), declared=declared)
-    return _finished(model, [held_values(graph), rule, list(parameters)], drive, observables)
+    return _finished(
+        model, [held_values(graph), rule, [] if parameters is None else list(parameters)], drive, observables
+    )
 
 
+@declaring()
 def chain(
     *sources: Any,
     states: Sequence[Any] | None = None,
-    parameters: Sequence[str] = (),
+    parameters: Sequence[str] | None = None,
     direction: str | None = None,
     entries: str | None = None,
     drive: Sequence[Mapping[str, Any]] | None = None,
@@ -108,17 +122,18 @@ def chain(
     Several matrices are the stages of a drive: a stochastic matrix is one step, and a generator is held
     for `tau`. `direction` is "rows" or "columns": which of them are the sources, where the sums do not tell.
     `entries` is "counts", "rates" or "probabilities". `states` orders the states, and names those of a matrix
-    that has no labels. `parameters` declares the names that formulas given as text use.
+    that has no labels. `parameters`, if given, lists all the names that formulas given as text may use.
 
     `channels` holds a dict of rates for each bath, lead or reaction. `energies` are by state, `counters` are
     weights by jump, and `reversal` pairs the states that swap roles in the second half of a period.
 
     >>> import symness as sn
-    >>> switch = sn.chain({"off -> on": "k", "on -> off": 1}, parameters=["k"])
+    >>> switch = sn.chain({"off <-> on": ["k", 1]})
     >>> sn.ness(switch).weights
     [1, k]
     """
-    labels, declared = (None if states is None else list(map(str, states))), declared_names(parameters)
+    labels = None if states is None else list(map(str, states))
+    declared = [] if parameters is None else declared_names(parameters)
     model: Model
     if channels is not None:
         sources = sources or ({},)
@@ -131,17 +146,24 @@ def chain(
         raise InputError("a dict or a TOML file is a whole model; give it alone, with its stages as drive=")
     if (is_dict or is_model_file) and (entries not in (None, "rates") or direction not in (None, "rows")):
         raise InputError("direction= and entries= are for matrices; a dict or a TOML file holds rates from -> to")
+    held, additions = list(map(held_values, sources)), [energies, counters, observables, drive]
+    if parameters is None and not is_model_file:
+        # In a file or a data frame, a word may be a label.
+        rates = [x for x, source in zip(held, sources) if not _is_path(source) and not is_frame(source)]
+        symbols = {symbol.name for symbol in symbols_in(leaves([held, channels, energies]))}
+        in_text = {word for x in leaves([rates, channels]) if isinstance(x, str) for word in names_used(x)}
+        declared = free_names(rates, channels, additions, besides=symbols - in_text)
     if is_dict:
         model = chain_from_rates(sources[0], labels, declared, channels)
     elif is_model_file:
-        model = read_model_file(sources[0])
+        model = read_model_file(sources[0], None if parameters is None else declared, additions)
         if labels is not None and labels != list(model.states):
             raise InputError(f"{shorten(sources[0])} has the states {listing(model.states)}; leave out states=")
     else:
         model = _from_matrices(sources, labels, declared, direction, entries)
     model = furnished(model, energies, counters, reversal)
     return _finished(
-        model, [list(map(held_values, sources)), channels, energies, counters, list(parameters)], drive, observables
+        model, [held, channels, energies, counters, [] if parameters is None else list(parameters)], drive, observables
     )
 
 
@@ -169,6 +191,15 @@ def _from_matrices(
 
 
 def as_model(source: Any, given: Mapping[Any, Any] | None = None) -> Model:
+    """A `dt` among the `given` values is the time that a step of a stochastic matrix takes."""
+    model, dt = _built(source, given), sympy.Symbol("dt")
+    is_stochastic = model.drive and all(x.chain and x.dt == 1 for x in model.drive) and "dt" not in model.names
+    if isinstance(model, Chain) and is_stochastic and "dt" in map(name_of, given or ()):
+        return timed(model, [replace(stage, dt=dt) for stage in model.drive])
+    return model
+
+
+def _built(source: Any, given: Mapping[Any, Any] | None) -> Model:
     """A matrix of symbols may sum up only at the `given` values, as one with p and q does at q = 1 - p."""
     if isinstance(source, Model):
         return source

@@ -1,6 +1,7 @@
 """A chain by name, as dicts or a model file give it: rates, channels, energies, counters and a reversal."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,8 @@ from symness.errors import InputError, listing, shorten, unknown, within
 from symness.model.base import MAIN_CHANNEL, Model, Transition
 from symness.model.chain import Chain
 from symness.model.drive import CLOCK
+from symness.readers.arrows import each_way, read_arrow
+from symness.readers.slips import warn_of_strays
 from symness.readers.values import exact
 
 
@@ -19,18 +22,6 @@ def in_time(read: Callable[[Any, Collection[str]], sympy.Expr], value: Any, name
     if "t" in names or not isinstance(value, str):
         return read(value, names)
     return substitute(read(value, [*names, "t"]), {"t": CLOCK})
-
-
-def _ends(key: Any, states: Sequence[str] | None) -> tuple[str, str]:
-    if isinstance(key, tuple) and len(key) == 2:
-        return str(key[0]), str(key[1])
-    pieces = str(key).replace("→", "->").split("->")
-    splits = [("->".join(pieces[:k]).strip(), "->".join(pieces[k:]).strip()) for k in range(1, len(pieces))]
-    if len(splits) > 1:  # a state's own name may hold an arrow
-        splits = [pair for pair in splits if set(pair) <= set(states or ())]
-    if len(splits) != 1 or not all(splits[0]):
-        raise InputError('write a transition as "from -> to"')
-    return splits[0]
 
 
 def _table(entries: Any, what: str, example: str) -> Mapping[Any, Any]:
@@ -46,20 +37,32 @@ def chain_from_rates(
     index = {state: i for i, state in enumerate(states or ())}
     table: dict[tuple[int, int, str], sympy.Expr] = {}
     by_channel = _table({} if channels is None else channels, "channels", 'hot = {"A -> B" = "k"}')
-    for channel, entries in [(MAIN_CHANNEL, rates), *((str(name), x) for name, x in by_channel.items())]:
+    tables = [(MAIN_CHANNEL, rates), *((str(name), x) for name, x in by_channel.items())]
+    known = set(index)
+    for channel, entries in tables:
+        for key in _table(entries, f"the channel '{shorten(channel)}'", '"A -> B" = "k"'):
+            with suppress(InputError):  # a state such as Cl- shows where the arrow in Cl-->Cl begins
+                known.update(read_arrow(key)[0] if states is None else ())
+    for channel, entries in tables:
         where = "" if channel == MAIN_CHANNEL else f"channel '{shorten(channel)}', "
-        for key, rate in _table(entries, f"the channel '{shorten(channel)}'", '"A -> B" = "k"').items():
+        for key, value in entries.items():
             with within(f'{where}rate "{shorten(key)}"'):
-                ends = _ends(key, states)
-                for end in ends:
-                    if states is not None and end not in index:
-                        raise unknown("state", end, states)
-                source, target = (index.setdefault(end, len(index)) for end in ends)
-                if source == target:
-                    raise InputError("a state has no rate to itself; remove the entry")
-                if (source, target, channel) in table:
-                    raise InputError("this transition is given twice; keep one, or put each in a channel of its own")
-                table[source, target, channel] = in_time(exact, rate, parameters)
+                jumps = read_arrow(key, known)
+                for ends, rate in zip(jumps, each_way(value, len(jumps))):
+                    for end in ends:
+                        if states is not None and end not in index:
+                            raise unknown("state", end, states)
+                    source, target = (index.setdefault(end, len(index)) for end in ends)
+                    if source == target:
+                        raise InputError("a state has no rate to itself; remove the entry")
+                    if (source, target, channel) in table:
+                        raise InputError(
+                            "this transition is given twice; keep one, or put each in a channel of its own"
+                        )
+                    table[source, target, channel] = in_time(exact, rate, parameters)
+    if states is None:
+        labels = list(index)
+        warn_of_strays([(labels[i], labels[j]) for i, j, _ in table])
     transitions = tuple(Transition(*key, rate) for key, rate in table.items() if rate != 0)
     chain = Chain(tuple(index if states is None else states), transitions, declared=tuple(parameters))
     return _declaring(chain, *table.values())
@@ -93,26 +96,29 @@ def read_observables(entries: Any, states: Sequence[str], names: Collection[str]
     return observables
 
 
-def read_jumps(model: Model, key: Any, either_way: bool = False) -> list[tuple[int, int, str]]:
-    """The jump "A -> B" in each channel that has it, or "channel: A -> B" in one."""
+def _counted(model: Model, key: Any, value: Any) -> Iterator[tuple[tuple[int, int, str], Any]]:
+    """The jump "A -> B" in each channel that has it, or "channel: A -> B" in one, with its weight."""
     states, channels = model.states, model.channels
     if isinstance(key, str):
         for channel in model.channels:
             rest = key.strip().removeprefix(channel).lstrip()
-            if key.strip().startswith(channel) and rest.startswith(":") and _ends(key, states)[0] not in states:
+            is_prefix = key.strip().startswith(channel) and rest.startswith(":")
+            if is_prefix and not all(end in states for end in read_arrow(key, states)[0]):
                 key, channels = rest[1:], (channel,)
                 break
-    ends = _ends(key, states)
-    if ends[0] not in states and ":" in ends[0] and ends[0].partition(":")[2].strip() in states:
-        raise unknown("channel", ends[0].partition(":")[0].strip(), model.channels)
+    ways = read_arrow(key, states)
+    if len(ways) > 1 and not isinstance(value, list | tuple):
+        raise InputError(f"'{shorten(key)}' needs two weights: [1, -1] for the net count, or [1, 1] for all jumps")
     known = [jump for jump in model.jumps if jump[2] in channels]
-    pairs = {ends, ends[::-1]} if either_way else {ends}
-    found = dict.fromkeys(channel for i, j, channel in known if (states[i], states[j]) in pairs)
-    if not found:
-        edges = dict.fromkeys(f"{states[i]} -> {states[j]}" for i, j, _ in known)
-        where = f" in the channel {shorten(channels[0])}" if channels != model.channels else ""
-        raise InputError(f"there is no jump '{shorten(' -> '.join(ends))}'{where}. Known: {listing(edges)}")
-    return [(states.index(ends[0]), states.index(ends[1]), channel) for channel in found]
+    for ends, weight in zip(ways, each_way(value, len(ways))):
+        if ends[0] not in states and ":" in ends[0] and ends[0].partition(":")[2].strip() in states:
+            raise unknown("channel", ends[0].partition(":")[0].strip(), model.channels)
+        found = [jump for jump in known if (states[jump[0]], states[jump[1]]) == ends]
+        if not found:
+            edges = dict.fromkeys(f"{states[i]} -> {states[j]}" for i, j, _ in known)
+            where = f" in the channel {shorten(channels[0])}" if channels != model.channels else ""
+            raise InputError(f"there is no jump '{shorten(' -> '.join(ends))}'{where}. Known: {listing(edges)}")
+        yield from ((jump, weight) for jump in found)
 
 
 def read_counters(entries: Any, model: Model) -> dict[str, tuple[Transition, ...]]:
@@ -120,8 +126,8 @@ def read_counters(entries: Any, model: Model) -> dict[str, tuple[Transition, ...
     for name, weights in _table(entries, "counters", 'steps = {"A -> B" = 1, "B -> A" = -1}').items():
         with within(f"counter '{shorten(name)}'"):
             summed: dict[tuple[int, int, str], sympy.Expr] = {}
-            for key, weight in _table(weights, "it", '"A -> B" = 1').items():
-                for jump in read_jumps(model, key):
+            for key, value in _table(weights, "it", '"A -> B" = 1').items():
+                for jump, weight in _counted(model, key, value):
                     summed[jump] = summed.get(jump, 0) + in_time(exact, weight, model.parameters)
             counters[str(name)] = tuple(Transition(*jump, weight) for jump, weight in summed.items())
     return counters

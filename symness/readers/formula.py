@@ -31,8 +31,30 @@ FUNCTIONS: Mapping[str, Any] = {
 CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "EulerGamma": sympy.EulerGamma}
 NAME = re.compile(r"[^\W\d]\w*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+SUPERSCRIPT = re.compile("[⁰¹²³⁴-⁹⁻⁺]")
 _TOKEN = re.compile(rf'{NUMBER.pattern}|{NAME.pattern}|"(?:[^"\\]|\\.)*"|\*\*|\S')
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
+_CURES = {
+    r"[eE]": "Euler's number is exp(1), and e^x is exp(x)",
+    r"(?i)(log_?(2|10)|lg)\(": "write log(x)/log(10), or with another base in place of 10",
+    r"(?i)si?gn\(": "write x/abs(x)",
+    r"(?i)((unit)?step|heaviside.*|theta|piecewise|if|where|floor|ceil|mod)\(": "for a jump in time, use stages",
+    r"(?i)(pow(er)?|cbrt|root)\(|√": "write x^y, or sqrt(x)",
+    r"(?i)a(rc)?sin\(": "write pi/2 - acos(x)",
+    r"(?i)arc(cos|tan)\(": "write acos(x) or atan(x)",
+    r"(?i)inf|infinity|oo|nan|∞": "a value must be finite",
+    r"np|numpy|math|sp|sympy": "write a function with no prefix, as exp(x)",
+    rf".*{SUPERSCRIPT.pattern}.*": "write powers with ^, as in x^2",
+    r"[\[\]{}]": "use round brackets, as in exp(x), and names such as k_1",
+    r"\\": "write names with no backslash, and a fraction as a/b",
+    r"\|": "write abs(x)",
+}
+
+
+def _cure(word: str) -> str | None:
+    if word.lower() in FUNCTIONS:
+        return f"the function is written {word.lower()}(x), with round brackets"
+    return next((cure for pattern, cure in _CURES.items() if re.fullmatch(pattern, word)), None)
 
 
 def read_formula(
@@ -77,10 +99,14 @@ class _Reader:
 
     def unexpected(self, advice: str = "write numbers, names, + - * / ^ and brackets") -> InputError:
         token = self.tokens[-1]
-        if token == "," and re.search(r"\d,\d", self.text):
+        if token == "," and re.search(r"log\(.*,\s*(2|10)\)", self.text):
+            advice = f"log takes one argument; {_cure('lg(')}"
+        elif token == "," and re.search(r"\d,\d", self.text):
             advice = f"write decimals with a point, as in {shorten(self.text.replace(',', '.'))}"
         elif token == "(" or NAME.fullmatch(token) or NUMBER.fullmatch(token):
-            advice = "write products with *, as in 2*k"
+            advice = "write products with *, as in 2*k, and leave out units"
+        else:
+            advice = "only min and max take several arguments" if token == "," else _cure(token) or advice
         found = f"unexpected '{shorten(token)}'" if token else "it ends too early"
         return InputError(f"cannot read '{shorten(self.text)}': {found}; {advice}")
 
@@ -130,6 +156,8 @@ class _Reader:
             return sympy.Symbol(name)
         if name in CONSTANTS:
             return CONSTANTS[name]
+        if cure := _cure(name):
+            raise InputError(f"unknown name '{shorten(name)}'; {cure}")
         raise unknown("name", name, self.names)
 
     def call(self, name: str) -> sympy.Expr:
@@ -142,7 +170,12 @@ class _Reader:
             self.close()
             return self.symbol(quoted)
         if name not in self.functions:
-            raise unknown("function", name, self.functions)
+            # A function with a similar name would run, and give another answer.
+            known = [x for x in FUNCTIONS if x.islower()]
+            typed = re.sub("^ex.$", "exp", name.lower())
+            same = next((f"did you mean '{x}'?" for x in known if sorted(x) == sorted(typed)), None)
+            advice = same or (_cure(name + "(") or f"a product is written {shorten(name)}*(...)") + "."
+            raise InputError(f"unknown function '{shorten(name)}'; {advice} Known: {', '.join(known)}")
         arguments = [self.sum()]
         while name.lower() in ("min", "max", "indexedroot") and self.take(","):
             arguments.append(self.sum())

@@ -11,6 +11,7 @@ from symness.model.base import Model
 from symness.model.drive import WAVES
 from symness.model.ising import RULES, Ising, J, dE, h
 from symness.model.spins import MAX_LISTED_SPINS, SpinGraph
+from symness.readers.slips import free_names
 from symness.readers.values import exact, whole_number
 
 LATTICES = ("complete", "ring", "path", "torus")
@@ -81,6 +82,12 @@ def read_rule(rule: Any, names: Sequence[str] = ()) -> sympy.Expr:
         if formula.has(h, J):
             raise InputError("it may depend on h and J only through the energy change dE")
     return formula
+
+
+def spin_names(rule: Any, parts: Any) -> list[str]:
+    """The names that a rule and the other `parts` of an Ising model use, besides the usual ones."""
+    formula = None if isinstance(rule, str) and rule.isalpha() else rule
+    return free_names(formula, parts, besides=["dE", *Ising(SpinGraph("complete", 1), RULES["glauber"]).names])
 
 
 def read_wave(wave: object) -> str:

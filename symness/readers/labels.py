@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -18,7 +18,8 @@ _INDEX = r"(edge|bond|row|line)?(id|idx|index|no|nr|num|number)?|unnamed\d+"
 _REMARK = re.compile(rf"{_INDEX}|key|type|label|name|notes?|comments?|remarks?|colou?r")
 _NUMBERED = re.compile(r"(?i)(?:v|x|var|col|column|row)?[ _]?(\d{1,9})(?:\.0+)?|\[,?(\d{1,9}),?\]")
 TOTAL = re.compile(r"(?i)(grand |row |col(umn)? )?(totals?|sums?)|all|Σ")
-_INCIDENTAL = re.compile(r"[\s_]|^0+(?=\d)|(?<=\w)[.,;:]$")
+_INCIDENTAL = re.compile(r"""[\s_\u200b\ufeff]|^0+(?=\d)|(?<=\w)[.,;:]$|(?<=\d)\.0+$|(?<=[a-z])-(?=[a-z])|^['"]|"$""")
+_LOOKALIKES = str.maketrans("АВСЕОРаеосрΑΒΕΟ−–", "ABCEOPaeocpABEO--")
 _ROLE = re.compile(r"(?i)^(from|to)[\W_]+(?=.)|(?<=.)[\W_]+(from|to)$")
 
 
@@ -93,10 +94,11 @@ def in_natural_order(labels: Iterable[str]) -> list[str]:
     return sorted(distinct, key=int) if all(re.fullmatch(r"-?[0-9]{1,9}", x) for x in distinct) else distinct
 
 
-def warn_of_twins(labels: Iterable[str], source: str) -> None:
+def warn_of_twins(labels: Iterable[str], source: str, form: Callable[[str], str] = str) -> None:
     seen: dict[str, str] = {}
     for label in labels:
-        twin = seen.setdefault(_INCIDENTAL.sub("", unicodedata.normalize("NFKC", label).casefold()), label)
+        plain = unicodedata.normalize("NFKC", form(label)).translate(_LOOKALIKES).casefold()
+        twin = seen.setdefault(_INCIDENTAL.sub("", plain), label)
         if twin != label:
             warn(
                 f"{source}: '{shorten(twin)}' and '{shorten(label)}' were kept apart; if they are one, spell them alike"

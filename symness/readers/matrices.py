@@ -1,6 +1,7 @@
 """From square tables to a chain, with one stage for each."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import sympy
 
@@ -72,12 +73,21 @@ def _readings(
     # A listed jump from a state to itself changes nothing in continuous time.
     if kind == "rates" and all(x == 0 or (table.listed and not x.could_extract_minus_sign()) for x in diagonal):
         return [_from_rates(table, direction or table.direction)]
+    # A list needs no line for a state that is never left.
+    dead_ends = {i for i, row in enumerate(table.entries) if table.listed and all(x.value == 0 for x in row)}
     readings = []
     for way in (direction,) if direction else DIRECTIONS:
         lines = _lines(table, way)
         sums = [sum_of(line, values) for line in lines]
-        readings += [Reading(way, total, lines, [s - total for s in sums]) for total in _TOTALS[kind]]
+        for total in _TOTALS[kind]:
+            sums_up = [sympy.Integer(total) if i in dead_ends else s for i, s in enumerate(sums)]
+            readings.append(Reading(way, total, lines, [s - total for s in sums_up]))
     best = best_readings(readings, labels)
+    if dead_ends and best[0].total and kind is None:
+        warn(
+            f"nothing leaves {listing(labels[i] for i in sorted(dead_ends))}, and the other states sum to "
+            f"{best[0].total}, so the values were read as probabilities; --entries probabilities confirms that"
+        )
     return [reading for reading in best if reading.direction == table.direction] or best
 
 
@@ -117,6 +127,28 @@ def _aligned(table: Table, labels: list[str], given: bool) -> Table:
         return table
     order = [own.index(label) for label in labels]
     return table._replace(entries=[[table.entries[i][j] for j in order] for i in order])
+
+
+def timed(model: Chain, drive: Sequence[Stage]) -> Chain:
+    """The matrices of `model` under a drive. A step is I + dt W, so a stochastic matrix P has W = (P - I)/dt."""
+    own = model.drive * len(drive) if len(model.drive) == 1 else model.drive
+    if len(own) != len(drive):
+        raise InputError(
+            f"{len(own)} matrices are {len(own)} stages; give the drive one stage for each, or leave it out"
+        )
+    stages = []
+    for old, new in zip(own, drive):
+        assert old.chain
+        if old.dt is None and new.dt is not None:
+            raise InputError("among several matrices, a generator is held for a time; give its stage a duration")
+        if old.dt is not None and new.dt is None:
+            warn("a stochastic matrix P that is held for a duration acts as the generator P - I; for steps, give dt")
+        if new.dt is not None and names_in(new.dt) & set(new.settings):
+            raise InputError("a stage cannot set a name that its dt uses; give dt a name of its own")
+        jumps = tuple(jump._replace(rate=jump.rate / (new.dt or 1)) for jump in old.chain.transitions)
+        stages.append(replace(new, chain=replace(old.chain, transitions=jumps)))
+    first = stages[0].chain or model
+    return replace(model, transitions=first.transitions, drive=tuple(stages))
 
 
 def chain_from_tables(

@@ -10,20 +10,25 @@ from typing import Any
 from symness.errors import InputError, LimitError, shorten, unknown, within
 from symness.files import PathLike, read_text
 from symness.model.base import Model
+from symness.model.drive import TIMING
 from symness.model.ising import Ising
+from symness.readers.arrows import ARROW
 from symness.readers.chains import chain_from_rates, furnished, read_observables
 from symness.readers.formula import MAX_DECIMAL_EXPONENT, NAME
-from symness.readers.graphs import SIZES, lattice, read_rule, with_wave
+from symness.readers.graphs import SIZES, lattice, read_rule, spin_names, with_wave
 from symness.readers.posing import read_drive
+from symness.readers.slips import declaring, free_names
 
 _SHARED_KEYS = ("format", "parameters", "stage", "observables", "counters")
 _CHAIN_KEYS = ("states", "rates", "channels", "energies", "reversal", *_SHARED_KEYS)
+_NAMED_TABLES = ("channels", "counters", "observables")
 _ISING_KEYS = ("ising", *SIZES, "rule", "wave", *_SHARED_KEYS)
 
 
-def read_model_file(path: PathLike) -> Model:
+def read_model_file(path: PathLike, declared: Sequence[str] | None = None, additions: Any = ()) -> Model:
+    """The caller may have `declared` more names, for the `additions` that it will make."""
     text = read_text(path)
-    with within(str(path)):
+    with within(str(path)), declaring():
         try:
             document = tomllib.loads(text, parse_float=_decimal)
         except InputError:
@@ -31,11 +36,11 @@ def read_model_file(path: PathLike) -> Model:
         except (ValueError, RecursionError) as error:
             line = re.search(r"line (\d+)", str(error))
             entry = f" in '{shorten(text.split(chr(10))[int(line[1]) - 1])}'" if line else ""
-            raise InputError(
-                f"not valid TOML: {shorten(error, 100)}{entry}. Put transitions and formulas in straight "
-                "double quotes; for a CSV file use --matrix"
-            ) from None
-        return _model(document)
+            advice = "Put transitions and formulas in straight double quotes; for a CSV file use --matrix"
+            if re.search("overwrite|twice", str(error)):
+                advice = "It is given twice; keep one, and begin each stage with [[stage]]"
+            raise InputError(f"not valid TOML: {shorten(error, 100)}{entry}. {advice}") from None
+        return _model(document, declared, additions)
 
 
 def _decimal(text: str) -> Decimal:
@@ -48,21 +53,45 @@ def _decimal(text: str) -> Decimal:
 def _names(document: Mapping[str, Any], key: str) -> Sequence[str]:
     names = document.get(key, [])
     if not isinstance(names, list) or not all(isinstance(name, str | int) for name in names):
-        raise InputError(f'{key} must be a list of names, such as {key} = ["a", "b"]')
+        raise InputError(f'{key} must be a list of names, such as {key} = ["a", "b"]; it holds no values')
     return [str(name) for name in names]
 
 
-def _model(document: Mapping[str, Any]) -> Model:
+def _check_places(table: Any, heading: str) -> None:
+    """In TOML, a key belongs to the last heading above it."""
+    for key, value in table.items() if isinstance(table, dict) else ():
+        is_names = (
+            key in ("states", "parameters") and isinstance(value, list) and all(isinstance(x, str) for x in value)
+        )
+        if is_names or (key == "reversal" and isinstance(value, dict) and heading not in _NAMED_TABLES):
+            raise InputError(f"{key} stands under [{heading}]; move it to the top, above the first heading")
+        if heading == "channels" or (heading == "counters" and not ARROW.search(key)):
+            _check_places(value, f"{heading}.{shorten(key)}")
+
+
+def _model(document: Mapping[str, Any], declared: Sequence[str] | None, additions: Any) -> Model:
     keys = _ISING_KEYS if "ising" in document else _CHAIN_KEYS
-    for key in document:
+    for key, value in document.items():
+        if key in (*TIMING, "set", "drive") or ARROW.search(key):
+            raise InputError(
+                f"'{shorten(key)}' belongs under the heading {'[rates]' if ARROW.search(key) else '[[stage]]'}"
+            )
         if key not in keys:
             raise unknown("key", key, keys)
+        for table in value if isinstance(value, list) else [value]:
+            _check_places(table, key)
     if document.get("format", 1) != 1:
         raise InputError(f"format {shorten(document['format'])} is not known; a newer symness may read it")
-    parameters = tuple(dict.fromkeys(_names(document, "parameters")))
+    parameters = tuple(dict.fromkeys([*_names(document, "parameters"), *(declared or ())]))
     for name in parameters:
         if not NAME.fullmatch(name):
             raise InputError(f"the parameter '{shorten(name)}' needs a name of letters, digits and _")
+    if "parameters" not in document and declared is None:
+        parts = [
+            *(document.get(key) for key in ("rates", "channels", "energies", "counters", "observables", "stage")),
+            additions,
+        ]
+        parameters = tuple(spin_names(document.get("rule"), parts) if "ising" in document else free_names(parts))
     model: Model
     if "ising" in document:
         graph = lattice(str(document["ising"]), *(document.get(key) for key in SIZES))

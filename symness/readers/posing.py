@@ -71,6 +71,8 @@ def read_stage(entry: Any, settable: Collection[str], names: Collection[str]) ->
     if not isinstance(entry, Mapping) or not isinstance(entry.get("set", {}), Mapping):
         raise InputError('a stage is a table such as {set = {x = 1}, duration = "tau"}')
     for key in entry:
+        if key not in _KEYS and key in settable:
+            raise InputError(f"{shorten(key)} is a parameter; write set = {{ {shorten(key)} = ... }}")
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
     settings = {}
@@ -114,7 +116,10 @@ def pose(
     stages, mirrored = model.stages({str(name) for name in given})
     problem = Problem(model, stages, {}, mirrored, extra_names=tuple(extra_names))
     if problem.varies(stages[0]) and not stages[0].timing:
-        raise InputError("the model depends on the time t, so it needs a period; add a stage with a duration")
+        raise InputError(
+            "the model depends on the time t, so it needs a period; add a stage with a duration, "
+            "or declare t under parameters if it is a constant"
+        )
     counts_steps = mirrored and not model.drive and stages[0].steps is not None
     values = model.defaults | ({"gamma": sympy.S.One} if counts_steps else {}) | read_values(problem, given)
     values = _resolved({name: value for name, value in values.items() if value != sympy.Symbol(name)})
