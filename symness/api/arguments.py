@@ -1,5 +1,6 @@
 """Sorting the keywords of a call into values, shared arguments and the quantity's own options."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Number
@@ -8,7 +9,7 @@ from typing import Any, TypeAlias
 import sympy
 
 from symness.api.models import as_model, with_observables
-from symness.api.ranges import check_single, swept_options
+from symness.api.ranges import check_no_commas, check_single, swept_options
 from symness.api.result import digit_count
 from symness.engines.request import Request
 from symness.errors import InputError, shorten
@@ -75,6 +76,15 @@ def _plain(option: Option, value: Any) -> Any:
     return str(value)
 
 
+def _check_tilt(tilt: str | None, model: Model) -> None:
+    check_no_commas("tilt", tilt)
+    if set(re.findall(r"\w+", tilt or "")) & {"I", "i"} - set(model.names):
+        raise InputError(
+            f"the tilt must be real, and {shorten(tilt)} looks imaginary; for the characteristic function, "
+            "name the tilt s, and put I*k for it in the closed form"
+        )
+
+
 def _check_no_argument(quantity: Quantity, given: Mapping[Any, Any], names: Collection[str]) -> None:
     for name in given:
         if name in argument_names(quantity) and name not in names:
@@ -92,6 +102,7 @@ def prepare(
     given = {**(values or {}), **named}
     check_single(given | {name: arguments[name] for name in swept_options(quantity, arguments)})
     options = {x.name: _plain(x, arguments[x.name]) for x in (*quantity.options, *FORM_OPTIONS) if x.name in arguments}
+    _check_tilt(options.get("tilt"), model)
     model = with_wave(with_observables(model, arguments.get("observable")), arguments.get("wave"))
     own = [symbol for symbol in model.user_symbols if symbol != CLOCK]  # a result holds the clock only if it is passed
     symbols = symbols_in([*own, *given.values(), *(arguments[name] for name in options)])

@@ -84,7 +84,9 @@ def _operation(name: str) -> Callable[..., Any]:
         digits = max(x.digits for x in operands if isinstance(x, _Keeping))
         if digits <= mpmath.mp.dps:
             return getattr(_in(mpmath.mp, operands[0]), name)(*operands[1:])
-        return with_digits(getattr(_in(_context(digits), operands[0]), name)(*operands[1:]), digits)
+        context = _context(digits)
+        others = [x(prec=context.prec) if isinstance(x, mpmath.mp.constant) else x for x in operands[1:]]
+        return with_digits(getattr(_in(context, operands[0]), name)(*others), digits)
 
     return method
 

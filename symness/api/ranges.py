@@ -1,7 +1,8 @@
 """The values of a swept name."""
 
 import re
-from collections.abc import Mapping
+import shlex
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -26,13 +27,20 @@ def swept_options(quantity: Quantity, arguments: Mapping[str, Any]) -> list[str]
     return [name for name in numeric if is_swept(arguments.get(name))]
 
 
-def check_no_commas(name: str, value: Any, is_option: bool = False) -> None:
+def as_flag(name: str, items: Sequence[str]) -> str:
+    """How the command line gives these values to an option."""
+    if name == "tilt" and len(items) > 1:
+        return "--tilt s " + " ".join(f"s={shlex.quote(x)}" for x in items)
+    return " ".join(f"--{name.replace('_', '-')} {shlex.quote(x)}" for x in items)
+
+
+def check_no_commas(name: str, value: Any) -> None:
     """Text such as 0.5,1,2 is meant as several values, and 0,5 may be a decimal."""
     if not isinstance(value, str) or "," not in value or re.search(r"\w\(", value):
         return
     items = [item.strip() for item in value.strip("[](){} ").split(",") if item.strip()]
     if uses_flags():
-        advice = " ".join(f"--{name.replace('_', '-')} {x}" if is_option else f"{name}={x}" for x in items)
+        advice = as_flag(name, items) if name == "tilt" else " ".join(f"{name}={x}" for x in items)
     else:
         listed = ", ".join(x if NUMBER.fullmatch(x.lstrip("-")) else repr(x) for x in items)
         advice = f"symness.sweep(command, model, {name}=[{listed}], ...)"

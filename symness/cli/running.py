@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -12,7 +11,7 @@ from typing import Any
 import symness as sn
 from symness.api.arguments import argument_names, spelled_apart
 from symness.api.models import with_observables
-from symness.api.ranges import check_no_commas, swept_options
+from symness.api.ranges import as_flag, check_no_commas, swept_options
 from symness.api.result import SUFFIXES
 from symness.cli.terminal import plain_warnings, showing_progress
 from symness.errors import InputError, shorten, unknown, warn
@@ -98,7 +97,7 @@ def _check_no_flags(values: Mapping[str, Any], flags: Flags) -> None:
     for name in typed:
         flag, items = f"--{name.replace('_', '-')}", values[name] if isinstance(values[name], list) else [values[name]]
         is_switch = name == "floats" or isinstance(flags[name.replace("-", "_")], bool)
-        advice = f"{flag}, or leave it out" if is_switch else " ".join(f"{flag} {shlex.quote(x)}" for x in items)
+        advice = f"{flag}, or leave it out" if is_switch else as_flag(name, items)
         raise InputError(f"{name} is an option, and no parameter of the model; write {advice}")
 
 
