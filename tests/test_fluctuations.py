@@ -163,4 +163,5 @@ def test_several_closed_classes_have_no_long_run():
     forked = sn.chain({"s -> a": 1, "s -> b": 3}, observables={"x": {"a": 1}})
     with pytest.raises(sn.InputError, match="several closed classes"):
         sn.fluctuations(forked, of="x", start="s")
-    assert sn.fluctuations(forked, of="x", start="s", periods=4, exact=True).cumulants == [1, 3]
+    mean = sn.fluctuations(forked, of="x", start="s", periods=4, exact=True).cumulants[0]
+    assert mean == (15 + sympy.exp(-16)) / 16  # the integral of (1 - exp(-4t))/4

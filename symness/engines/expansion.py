@@ -17,7 +17,7 @@ from symness.engines.certified import check_values
 from symness.engines.choice import Build, Solution, closed_form
 from symness.engines.dominant import Dominant
 from symness.engines.exact import Exact
-from symness.engines.expansion_point import near, read_point, undecided
+from symness.engines.expansion_point import TIE, near, read_point, undecided
 from symness.engines.request import Request
 from symness.engines.sampling import ZERO_DIGITS, check_near
 from symness.engines.truncated import UNKNOWN, Truncated
@@ -34,7 +34,6 @@ _PATIENCE = 4
 """How many more orders are tried for a result that gains nothing from them."""
 _EXPONENTIAL_TERMS = (1, 2, 4, 8, 16, 32)
 _HARD_INTEGRALS = "integrals over time that have no closed form, and are nested, singular or very long"
-_TIE = "It need not hold on the edge of the range assumed, where two exponentials may tie."
 LEADING = "Each formula is only the leading term"
 
 
@@ -98,7 +97,7 @@ class _Expansion:
             point = self.point._replace(exponential=True)
             dominant = Dominant(self.problem, list(filter(_is_formula, leaves(data))), point)
             data = mapped(lambda x: dominant.leading(x) if _is_formula(x) else x, data)
-            return _solution(dominant.field, data, [self._leading_note(), *[_TIE] * dominant.may_tie])
+            return _solution(dominant.field, data, [self._leading_note(), *[TIE] * dominant.may_tie])
 
     def _in_series(self, build: Build) -> Solution:
         try:

@@ -97,7 +97,7 @@ def _guards(function: Function, body: Body, entries: list[object]) -> list[str]:
     on_edge = everything if domain.may_jump else infinite
     reasons = [
         ("A rate of 0, or a certain jump, may change which states are reached.", "holds_zero", domain.chances, on_edge),
-        ("At the switch of the drive, the next stage has begun.", "holds_zero", domain.open_ends, everything),
+        ("On this edge the next stage has begun, or two exponentials tie.", "holds_zero", domain.open_ends, everything),
         ("The formulas hold only within the range given at the top.", "is_negative", domain.loose_bounds, everything),
         ("The formulas hold only at a whole number of steps.", "!is_whole", list(domain.counts.values()), everything),
     ]

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from math import inf
 from typing import Any
@@ -22,7 +22,7 @@ def spelled(name: str) -> str:
 class Notation:
     power: str = "**"
     imaginary: str = "sqrt(-1)"
-    pi: str = "pi"
+    pi: str = field(default="pi", kw_only=True)
     name: Callable[[str], str] = spelled
     number: Callable[[str], str] = str
     numerator: Callable[[str], str] = str

@@ -121,7 +121,9 @@ def _domain_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[
         for bound, loose in zip(domain.bounds, domain.loose_bounds)
     }
     for end in domain.open_ends:
-        refusals[f"mp.re({_code(end, notation)}) < 1e-30"] = f"the formulas end at the switch, where {end} = 0"
+        refusals[f"mp.re({_code(end, notation)}) < 1e-30"] = (
+            f"the formulas do not hold on the edge of their range, where {end} = 0"
+        )
     for time, count in domain.counts.items():
         refusals[f"not _is_whole({_code(count, notation)})"] = f"the formulas hold only at whole steps; change {time}"
     if not refusals:

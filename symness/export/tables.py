@@ -28,10 +28,10 @@ def as_text(text: str) -> str:
     return "'" * (is_risky and not NUMBER.fullmatch(text[1:] if text[0] in "+-" else "")) + visible(text)
 
 
-def csv_cell(cell: Any) -> str:
+def csv_cell(cell: Any, names: Sequence[str] = ()) -> str:
     if cell is None or isinstance(cell, bool | str):
         return "" if cell is None else as_text(cell) if isinstance(cell, str) else str(cell).lower()
-    text = sympy_text(cell)
+    text = sympy_text(cell, names)
     return f"({text})" if text[0] == "-" and not isinstance(cell, Decimal | int) else text
 
 
@@ -55,17 +55,18 @@ def flattened(answer: Answer) -> dict[str, str]:
     keys = answer.shown_keys
     keys.sort(key=lambda key: answer.quantity.key(key).layout in BY_STEPS)  # the few totals before the many steps
     cells = paths({key: answer.data[key] for key in keys})
-    return {visible(column_name(answer, path)): csv_cell(cell) for path, cell in cells}
+    names = answer.problem.names
+    return {visible(column_name(answer, path)): csv_cell(cell, names) for path, cell in cells}
 
 
 def to_csv(answer: Answer) -> str:
-    data = answer.data
+    data, names = answer.data, answer.problem.names
     if not answer.definitions and answer.quantity.steady_problem:
         key = "p" if "p" in data else "weights"
         rows = zip(data["states"], data["multiplicity"], data[key])
-        return write_rows([["state", "multiplicity", key], *(list(map(csv_cell, row)) for row in rows)])
+        return write_rows([["state", "multiplicity", key], *([csv_cell(x, names) for x in row] for row in rows)])
     records = data.get("checks") or ("modes" not in data and not answer.definitions and data.get("eigenvalues"))
     if records:
-        return write_rows([list(records[0]), *(list(map(csv_cell, record.values())) for record in records)])
-    named = {name: csv_cell(cell) for name, cell in answer.definitions.items()}
+        return write_rows([list(records[0]), *([csv_cell(x, names) for x in record.values()] for record in records)])
+    named = {name: csv_cell(cell, names) for name, cell in answer.definitions.items()}
     return write_rows([("name", "value"), *((as_text(k), v) for k, v in [*named.items(), *flattened(answer).items()])])

@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 
 from symness.algebra.guarded import names_in, substitute
+from symness.engines.expansion_point import TIE, near
 from symness.engines.kernel import Kernel
 from symness.model.problem import Problem
 from symness.numerics.float_code import Unsupported
@@ -49,6 +50,8 @@ class Domain:
         quantity, options = answer.quantity, answer.options
         self.open_ends = self._in_parameters(quantity.open_ends(problem, options) if self.parameters else ())
         """Each must be positive."""
+        if TIE in answer.notes:
+            self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
         """Whether finite results can be wrong on an edge. Otherwise only infinite ones can, and limits of 0/0."""
         has_edges = self.parameters and (self.may_jump or (quantity.takes_observables and not problem.model.spins))
