@@ -1,12 +1,16 @@
-"""Building SymPy expressions without letting a constant such as 9**9**9 run away."""
+"""Building SymPy expressions without letting a constant such as 9**9**9 run away, or SymPy's floats decide a sign."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import sympy
+from mpmath.libmp import from_man_exp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symness.errors import InputError, LimitError, shorten
+from symness.numerics import constants
+from symness.numerics.removable import QUOTIENTS, regular
 
 MAX_BITS = 200_000
 MAX_ROOT_BITS = 4_000
@@ -15,6 +19,9 @@ MAX_NESTING = 6
 MAX_ARGUMENT = 10**15
 _UNDEFINED = (sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
 _GROWING = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sin, sympy.cos, sympy.tan, sympy.sech)
+_CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
+SMOOTH_FUNCTIONS = ("exp", "log", "sqrt", "sinh", "cosh", "tanh", "sech", "coth", "sin", "cos", "tan", "acos", "atan")
+_STURDY_BITS = 30
 
 
 def _bits(formula: sympy.Expr) -> int:
@@ -36,9 +43,9 @@ def _check_power(base: sympy.Expr, exponent: sympy.Expr) -> None:
     if base in (0, 1, -1) or exponent == -1:
         return
     constant = exponent.as_coeff_Add()[0] if exponent.free_symbols else exponent
-    size = abs(constant.evalf(5))
-    inner = max((abs(p.exp) for p in base.atoms(sympy.Pow) if p.exp.is_Rational), default=1)
-    if not size.is_comparable or size * inner > MAX_POWER or size * _bits(base) > MAX_BITS:
+    size = constants.size(constant)
+    inner = max((abs(p.exp) for p in base.atoms(sympy.Pow) if p.exp.is_Rational), default=sympy.S.One)
+    if not size.is_finite() or size * int(inner.p) > MAX_POWER * int(inner.q) or size * _bits(base) > MAX_BITS:
         raise _too_large()
     if not exponent.is_Integer and max(_bits(base), _bits(exponent) * 100) > MAX_ROOT_BITS:
         raise _too_large()
@@ -50,13 +57,86 @@ def _may_turn(power: sympy.Expr) -> bool:
     return exponent.has(sympy.I) or not exponent.is_rational_function()
 
 
-def _absolute(formula: sympy.Expr) -> sympy.Expr:
+def _is_algebraic(formula: sympy.Expr) -> bool:
+    """1, or a complex number in radicals, whose modulus SymPy finds by exact algebra."""
+    return formula == 1 or (formula.is_number and formula.has(sympy.I) and not formula.has(sympy.Function))
+
+
+def modulus(formula: sympy.Expr) -> sympy.Expr:
     """SymPy takes symbols to be complex, and would write |exp(x)| as exp(re(x))."""
     factors = sympy.Mul.make_args(formula)
     positive = [x for x in factors if x.free_symbols and x.as_base_exp()[0].is_positive and not _may_turn(x)]
-    rest = sympy.Mul(*(x for x in factors if x not in positive))
-    size = sympy.Abs(rest)
-    return sympy.Mul(*positive) * (sympy.Abs(rest, evaluate=False) if size.has(sympy.re, sympy.im) else size)
+    signs = {x: sign for x in factors if (sign := constants.sign(x)) is not None}
+    rest = sympy.Mul(*(x for x in factors if x not in positive and x not in signs))
+    size = sympy.Abs(rest, evaluate=bool(_is_algebraic(rest) or (not rest.is_number and rest.is_rational_function())))
+    if _brings_functions(size, [rest], sympy.Abs):
+        size = sympy.Abs(rest, evaluate=False)
+    return sympy.Mul(*positive, *(sign * x for x, sign in signs.items()), size)
+
+
+def _extreme(operation: Any, *options: sympy.Expr) -> sympy.Expr:
+    """Constants are compared in balls. Ties and symbols stay, since SymPy's own attempt is slow or wrong."""
+    losing, kept = 1 if operation is sympy.Min else -1, list[sympy.Expr]()
+    for option in options:
+        if option.is_number and not constants.is_real(option):
+            raise ValueError(option)
+        signs = {x: constants.sign(option - x) if option.is_number else None for x in kept}
+        if not {0, losing} & set(signs.values()):
+            kept = [*(x for x in kept if signs[x] is None), option]
+    return operation(*kept, evaluate=False)
+
+
+def _root(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """SymPy would take the root of an even power by its own idea of the sign."""
+    squares = [x for x in sympy.Mul.make_args(base) if x.is_Pow and x.exp.is_even and constants.sign(x.base)]
+    rest = sympy.Mul(*(x for x in sympy.Mul.make_args(base) if x not in squares)) if squares else base
+    return sympy.Mul(*(modulus(x.base) ** (x.exp * exponent) for x in squares), rest**exponent)
+
+
+def _brings_functions(value: sympy.Expr, arguments: Sequence[sympy.Expr], operation: Any) -> bool:
+    """Whether SymPy rewrote it with a function, such as re or atanh, that the rest of the package does not know."""
+    new = {x.func for x in value.atoms(sympy.Function)} - {x.func for a in arguments for x in a.atoms(sympy.Function)}
+    return any(function is not operation and function.__name__ not in SMOOTH_FUNCTIONS for function in new)
+
+
+@cache
+def _in_balls(function: Any) -> Any:
+    """A twin of `function` for a constant such as log(1 + exp(-200)), which SymPy's floats take for an exact 0."""
+
+    def in_floats(self: sympy.Expr, bits: int) -> sympy.Expr | None:
+        found = constants.accurate(self, bits + 4) if self.is_number else None
+        if found is None or not found.is_finite() or found.rel_accuracy_bits() < bits:
+            return None
+        real, imag = (from_man_exp(*map(int, x.mid().man_exp())) for x in (found.real, found.imag))
+        return sympy.Float(real, precision=bits) + sympy.I * sympy.Float(imag, precision=bits)
+
+    methods = {"_eval_evalf": in_floats, "__reduce_ex__": lambda self, _: (apply, (function, *self.args))}
+    return type(function)(function.__name__, (function,), {**methods, "is_twin": True})
+
+
+def _called(function: Any, *arguments: sympy.Expr) -> sympy.Expr:
+    value = function(*arguments)
+    value = value.replace(sympy.cot, lambda x: sympy.cos(x) / sympy.sin(x)) if value.has(sympy.cot) else value
+    if _brings_functions(value, arguments, function):
+        value = function(*arguments, evaluate=False)
+    if (
+        value.is_number
+        and not value.has(*_UNDEFINED)
+        and function is not sympy.exp
+        and function.__name__ in SMOOTH_FUNCTIONS
+    ):
+        is_fragile = constants.enclosure(value, 2 * _STURDY_BITS).rel_accuracy_bits() < _STURDY_BITS
+        if is_fragile and value.has(function) and not hasattr(function, "is_twin"):
+            return _in_balls(function)(*arguments, evaluate=False)
+    return value
+
+
+def _built(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
+    if operation in _CORNERS:
+        return modulus(*arguments) if operation is sympy.Abs else _extreme(operation, *arguments)
+    if operation is sympy.Pow and not arguments[1].is_Integer:
+        return _root(*arguments)
+    return _called(operation, *arguments) if isinstance(operation, sympy.FunctionClass) else operation(*arguments)
 
 
 def apply(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
@@ -67,7 +147,7 @@ def apply(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
     if operation is sympy.Pow:
         _check_power(*arguments)
     elif operation in _GROWING:
-        if arguments[0].is_number and abs(arguments[0].evalf(5)) > MAX_ARGUMENT:
+        if arguments[0].is_number and constants.size(arguments[0]) > MAX_ARGUMENT:
             raise _too_large()
         for term in sympy.Add.make_args(arguments[0]):  # SymPy turns exp(c*log(x)) into x**c
             for logarithm in term.atoms(sympy.log):
@@ -78,10 +158,8 @@ def apply(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
         repeats = len(coefficients) - len(set(coefficients)) if operation is sympy.Mul else 0
         if sum(sizes) + repeats * max(map(_bits, set(coefficients))) > 10 * MAX_BITS:
             raise _too_large()
-    elif operation in (sympy.Min, sympy.Max) and not all(x.is_number for x in arguments):
-        return operation(*arguments, evaluate=False)  # SymPy's own attempt to decide is slow
     try:
-        value = _absolute(*arguments) if operation is sympy.Abs else operation(*arguments)
+        value = _built(operation, *arguments)
     except (ValueError, TypeError):
         shown = shorten(", ".join(map(str, arguments)))
         raise InputError(f"{operation.__name__}({shown}) is not defined; use values that keep it real") from None
@@ -94,8 +172,47 @@ def substitute(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.E
     """`formula` with all the named values put in at once."""
     if formula.is_Symbol:
         return values.get(formula.name, formula)
-    arguments = tuple(substitute(argument, values) for argument in formula.args)
+    try:
+        arguments = tuple(substitute(argument, values) for argument in formula.args)
+    except InputError:
+        if (limit := _limit(formula, values)) is None:
+            raise
+        return substitute(limit, values)
     return formula if arguments == formula.args else apply(formula.func, *arguments)
+
+
+def _limit(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr | None:
+    """What takes the place of a product that is a removable 0/0 at these values."""
+    if not formula.is_Mul or (smooth := regular(formula)) == formula:
+        return None
+    quotients = smooth.atoms(*QUOTIENTS)
+    try:
+        ones = {x: sympy.S.One for x in quotients if _vanishes(substitute(x.args[0], values))}
+    except LimitError:  # too much for SymPy, and left to the balls
+        return None
+    return replaced(smooth, {x: QUOTIENTS[x.func](x.args[0]) for x in quotients} | ones) if ones else None
+
+
+def _vanishes(formula: sympy.Expr) -> bool:
+    return bool(constants.sign(formula) == 0 if formula.is_number else sympy.expand_mul(formula) == 0)
+
+
+def with_limits(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """`formula` with its limit for each part that is a removable 0/0 at these values, which are not put in."""
+    arguments = tuple(with_limits(argument, values) for argument in formula.args)
+    formula = formula if arguments == formula.args else apply(formula.func, *arguments)
+    limit = _limit(formula, values)
+    return formula if limit is None else limit
+
+
+def replaced(formula: sympy.Expr, parts: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """As `xreplace`, but with the care of `apply` over signs and functions, and with none of its limits."""
+    if not formula.has(*_CORNERS, sympy.log, sympy.tan):
+        return formula.xreplace(parts)
+    if formula in parts:
+        return parts[formula]
+    arguments = tuple(replaced(argument, parts) for argument in formula.args)
+    return formula if arguments == formula.args else _built(formula.func, *arguments)
 
 
 def names_in(*formulas: sympy.Expr) -> set[str]:

@@ -16,6 +16,7 @@ import numpy as np
 import sympy
 
 from symness.algebra.definitions import longest_written_out
+from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
 from symness.api.digits import with_digits
 from symness.api.edges import either_way
@@ -321,7 +322,7 @@ def _unpickled(saved: str, symbols: tuple[sympy.Symbol, ...]) -> Result:
 def _spelled_out(cell: Any, meanings: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if isinstance(cell, Polynomial):
         return cell.to_sympy(meanings)
-    return cell.xreplace({symbol: meanings[symbol.name] for symbol in cell.free_symbols if symbol.name in meanings})
+    return replaced(cell, {symbol: meanings[symbol.name] for symbol in cell.free_symbols if symbol.name in meanings})
 
 
 def _as_matrices(tree: Tree) -> Any:

@@ -8,6 +8,7 @@ import sympy
 from flint import acb, arb, fmpq
 
 from symness.algebra.definitions import Formula
+from symness.algebra.guarded import modulus, replaced
 from symness.algebra.roots import IndexedRoot, rational_root
 from symness.engines.evaluation import Program
 from symness.linear.closed_classes import closed_classes
@@ -49,8 +50,8 @@ def falling_order(numbers: Sequence[Any]) -> list[int]:
 
 def enclosed_decay_rate(multiplier: Any, may_vanish: bool) -> Any:
     """A multiplier that holds 0 is pursued until it is known, or is taken for zero."""
-    modulus = abs(acb(multiplier))
-    return inf if may_vanish and modulus.contains(0) else arb(0) if modulus == 1 else -modulus.log()
+    size = abs(acb(multiplier))
+    return inf if may_vanish and size.contains(0) else arb(0) if size == 1 else -size.log()
 
 
 def order_at(values: Program, count: int, point: Mapping[str, sympy.Expr]) -> Sequence[int]:
@@ -72,7 +73,7 @@ def _is_real(formula: Formula, definitions: Mapping[str, Formula]) -> bool:
 def minus_log_modulus(multiplier: sympy.Expr) -> sympy.Expr:
     if not multiplier.is_number and (root := rational_root(multiplier)) is not None:
         return 2 * minus_log_modulus(root)
-    return -sympy.log(sympy.Abs(multiplier, evaluate=multiplier.is_number or multiplier.is_rational_function()))
+    return -sympy.log(modulus(multiplier))
 
 
 def written_decay_rate(multiplier: sympy.Expr, definitions: Mapping[str, Formula], real_spectrum: bool) -> Any:
@@ -83,5 +84,5 @@ def written_decay_rate(multiplier: sympy.Expr, definitions: Mapping[str, Formula
     plain = [x for x in factors if isinstance(x, sympy.exp) and (real_spectrum or _is_real(x, definitions))]
     if len(plain) < len(factors):
         positive = {x: sympy.Dummy(positive=True) for x in exponentials if real_spectrum or _is_real(x, definitions)}
-        return minus_log_modulus(multiplier.xreplace(positive)).xreplace({new: old for old, new in positive.items()})
+        return replaced(minus_log_modulus(multiplier.xreplace(positive)), {new: old for old, new in positive.items()})
     return -sympy.Add(*(x.exp for x in plain))

@@ -9,11 +9,13 @@ from typing import Any
 
 import sympy
 
-from symness.algebra.guarded import names_in, substitute
+from symness.algebra.guarded import names_in, substitute, with_limits
 from symness.errors import InputError, LimitError, unknown
 from symness.model.base import Model
 from symness.model.drive import CLOCK, TIMING, Stage
 from symness.model.numbers import counted, shown
+from symness.numerics import constants
+from symness.numerics.removable import regular
 
 MAX_PIECES = 10_000
 _MAX_RATES_IN_A_STAGE = 500_000
@@ -43,11 +45,19 @@ class Problem:
         """The model's ingredients during a stage, before the values are put in."""
         formulas = self.model_in(stage).ingredients
         formulas = tuple(substitute(formula, stage.settings) for formula in formulas)
+        if not self.branches_open and self._has_quotients:
+            formulas = tuple(with_limits(formula, self.values) for formula in formulas)
         if not self.branches_open and any(x.has(sympy.Min, sympy.Max, sympy.Abs) for x in formulas):
             from symness.model.signs import decide
 
             return [decide(formula, self.values, self.assumptions) for formula in formulas]
         return list(formulas)
+
+    @cached_property
+    def _has_quotients(self) -> bool:
+        """Whether a rate may be a removable 0/0 at some values."""
+        formulas = {x for stage in self.stages for x in (*self.model_in(stage).ingredients, *stage.settings.values())}
+        return any(regular(product) != product for formula in formulas for product in formula.atoms(sympy.Mul))
 
     def all_ingredients(self) -> list[sympy.Expr]:
         return [x for stage in self.known_pieces for x in self.ingredients(stage)]
@@ -257,10 +267,10 @@ class Problem:
                 name = formula.name if formula.is_Symbol else f"in stage {number}, {key}"
                 if key == "steps":
                     counted(name, value, most=10**30)
-                elif not value.is_positive:
+                elif constants.sign(value) != 1:
                     raise InputError(f"{name}={shown(value)}: a length of time must be positive")
         for bound in self.assumptions:
-            if self.value(bound).is_negative:
+            if constants.sign(self.value(bound)) == -1:
                 raise broken_assumption(bound)
         if self.start is not None and self.start not in self.model.states:
             raise unknown("state", self.start, self.model.states)

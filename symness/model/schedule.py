@@ -11,6 +11,7 @@ from symness.model.drive import CLOCK, Stage
 from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.model.signs import sign_of
+from symness.numerics import constants
 
 MAX_PERIODS = 10**300
 _MAX_SEARCHED = 50_000
@@ -25,7 +26,7 @@ class Place(NamedTuple):
 
     def precedes(self, other: "Place") -> bool:
         """Or is the same. Both are numbers."""
-        return self[:2] < other[:2] or (self[:2] == other[:2] and bool((other.offset - self.offset).is_nonnegative))
+        return self[:2] < other[:2] or (self[:2] == other[:2] and constants.sign(other.offset - self.offset) != -1)
 
 
 class Schedule:
@@ -48,7 +49,7 @@ class Schedule:
     def _sign(self, formula: sympy.Expr) -> int | None:
         """Zero counts as positive."""
         if formula.is_number:
-            return -1 if formula.is_negative else 1
+            return constants.sign(formula) or 1
         timing = [self.problem.value(x).as_coeff_Mul()[1] for piece in self.problem.stages for x in piece.timing]
         lengths = [symbol for x in timing if not x.is_Add and len(x.free_symbols) == 1 for symbol in x.free_symbols]
         bounds = [*map(self.problem.value, self.problem.assumptions), *self.assumed, *lengths]
@@ -62,13 +63,12 @@ class Schedule:
         return sign == -1
 
     def _whole_periods(self, time: sympy.Expr) -> int:
-        """Perhaps one too few."""
         ratio = sympy.cancel(time / sympy.Add(*self.lengths)) if time.free_symbols else time / sympy.Add(*self.lengths)
         if not ratio.is_number:
             return 0
-        if abs(ratio) > MAX_PERIODS:
+        if constants.size(ratio) > MAX_PERIODS:
             raise LimitError(f"the time {shown(time)} is past the limit of 1e300 periods; use an earlier one")
-        return int(ratio.p // ratio.q) if ratio.is_Rational else int(sympy.floor(ratio.evalf(330))) - 1
+        return constants.floor(ratio)
 
     def place(self, time: sympy.Expr) -> Place:
         time = self.problem.value(time)
@@ -101,7 +101,7 @@ class Schedule:
             return time
         steps = sympy.expand_mul(time / self.problem.value(piece.dt))
         if steps.is_number:
-            return sympy.floor(steps)
+            return sympy.Integer(constants.floor(steps))
         if time.free_symbols <= self.problem.value(piece.dt).free_symbols:
             raise InputError(f"how many steps fit in the time {shown(time)} depends on {piece.dt}; write 3*dt for 3")
         self.open_counts.append(steps)

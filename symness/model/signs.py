@@ -7,6 +7,7 @@ import sympy
 
 from symness.algebra.guarded import apply, substitute
 from symness.errors import InputError, LimitError
+from symness.numerics import constants
 
 _MAX_COMBINATIONS = 2_000
 
@@ -29,9 +30,19 @@ def _is_feasible(weak: Sequence[sympy.Expr], strict: Sequence[sympy.Expr] = ()) 
     return all(form > 0 if is_strict else form >= 0 for form, is_strict in forms)
 
 
+def _with_signs(formula: sympy.Expr) -> sympy.Expr:
+    """Each irrational constant as a symbol of its sign, which leaves SymPy nothing to work out in floats."""
+    if formula.is_number and not formula.is_Rational:
+        sign = constants.sign(formula)
+        return sympy.Dummy() if sign is None else sign * sympy.Dummy(positive=True)
+    return formula.func(*map(_with_signs, formula.args)) if formula.is_Add or formula.is_Mul else formula
+
+
 def _never_negative(factor: sympy.Expr, bounds: Sequence[sympy.Expr]) -> bool:
-    if factor.is_number or not bounds or not is_linear(factor):
-        return bool(factor.is_nonnegative)
+    if factor.is_number:
+        return constants.sign(factor) in (0, 1)
+    if not bounds or not is_linear(factor):
+        return bool(_with_signs(factor).is_nonnegative)
     linear = [bound for bound in bounds if is_linear(bound)]  # a value such as J=sqrt(2) can spoil one
     if not _is_feasible(linear):
         raise InputError("the assumptions contradict each other; remove one")

@@ -10,6 +10,7 @@ from flint import acb, arb, fmpq
 from symness.numerics.balls import Balls
 from symness.numerics.certify import Imprecise
 from symness.numerics.interpreter import Interpreter
+from symness.numerics.removable import regular
 from symness.numerics.taylor import SLOPES, StepTooLong, Taylor, wave, whole_power
 
 
@@ -33,6 +34,10 @@ class RealBalls:
         if function == "acos" and not abs(arguments[0]) > 1:
             x = arb(arguments[0])
             return max(x.lower(), arb(-1)).acos().union(min(x.upper(), arb(1)).acos())
+        if function == "exprel":  # it only rises
+            x = arb(arguments[0])
+            low, high = (arb(1) if end == 0 else end.expm1() / end for end in (x.lower(), x.upper()))
+            return low.union(high)
         if function in SLOPES and isinstance(arguments[0], arb):
             return wave(function, arguments[0])
         value = Balls().call(function, *arguments)
@@ -71,7 +76,7 @@ class Expansions:
             return -reduce(self._larger, [-x for x in values])
         if function == "sqrt" and values[0].disc.is_zero():
             return values[0]
-        return values[0].function(function)
+        return values[0].quotient(function) if function in ("exprel", "sinc") else values[0].function(function)
 
     def _larger(self, first: Taylor, second: Taylor) -> Taylor:
         """The branch that is the larger for longest, widened by as much as the other may exceed it until then."""
@@ -95,7 +100,15 @@ def _known(constant: Any) -> Any:
     return constant
 
 
-class Expander(Interpreter[Any]):
+class Continuous(Interpreter[Any]):
+    """Reads a removable 0/0 as the smooth function that it is, so that a drive may pass through it."""
+
+    def _compute(self, formula: sympy.Expr) -> Any:
+        smooth = regular(formula) if formula.is_Mul else formula
+        return super()._compute(formula) if smooth == formula else self(smooth)
+
+
+class Expander(Continuous):
     """Reads acos of a sine or cosine as the triangle wave that it is, since acos alone has no series at ±1."""
 
     def _compute(self, formula: sympy.Expr) -> Any:

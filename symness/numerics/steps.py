@@ -13,7 +13,7 @@ from flint import arb, ctx
 from symness.errors import LimitError
 from symness.numerics.certify import precision
 from symness.numerics.enclosures import Enclosure
-from symness.numerics.expansions import Expander, Expansions, RealBalls
+from symness.numerics.expansions import Continuous, Expander, Expansions, RealBalls
 from symness.numerics.interpreter import Interpreter
 from symness.numerics.taylor import StepTooLong, Taylor, series_length
 
@@ -67,7 +67,7 @@ def working() -> Iterator[Any]:
 
 
 def real_values(span: Span, moments: Any) -> Interpreter[Any]:
-    interpreter = Interpreter(RealBalls(), span.values)
+    interpreter = Continuous(RealBalls(), span.values)
     interpreter.known[span.time] = moments
     return interpreter
 

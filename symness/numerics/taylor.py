@@ -121,6 +121,20 @@ class Taylor:
             return Taylor.of(disc.real)  # flat, as tanh is far from 0, where its series would cancel badly
         return Taylor(getattr(series, name)() if hasattr(series, name) else _hyperbolic(name, series), disc)
 
+    def quotient(self, name: str) -> Taylor:
+        """exprel(x) = (exp(x) - 1)/x or sinc(x) = sin(x)/x, from its own power series near 0."""
+        z, is_sinc = self.disc, name == "sinc"
+        if abs(z) > 1 / 64 or not abs(z) < 2:
+            direct = (self.function("sin") if is_sinc else self.function("exp") - 1) / self
+            return Taylor(direct.series, _quotient_over(z, is_sinc)) if abs(z) < 4 else direct
+        reach = abs(z).upper().max(self.size())
+        count = next(k for k in range(10, 10**6, 2) if reach**k / arb.fac_ui(k) < arb(2) ** -ctx.prec)
+        series, variable = arb_series([1]), -self.series * self.series if is_sinc else self.series
+        for k in range(count + 1, 1, -2 if is_sinc else -1):
+            series = 1 + series * variable / (k * (k - 1) if is_sinc else k)
+        left_out = arb(0, (reach.exp() * reach**count / arb.fac_ui(count)).upper())
+        return Taylor(series + left_out, _quotient_over(z, is_sinc))
+
     def size(self) -> Any:
         """A bound on the absolute value throughout the step."""
         return magnitude([*self.series.coeffs(), self.remainder()])
@@ -146,6 +160,15 @@ def _finite(ball: Any) -> Any:
     if not ball.is_finite():
         raise StepTooLong
     return ball
+
+
+def _quotient_over(z: Any, is_sinc: bool) -> Any:
+    """From the value at the centre, and a bound on the slope."""
+    centre = z.mid()
+    value = centre.sinc() if is_sinc else (centre / 2).exp() * (centre * acb(0, 0.5)).sinc()
+    growth = (abs(z.imag) if is_sinc else z.real).upper()
+    slope = growth.max(arb(0)).exp() / 2
+    return _finite(value + _disc(0, (slope * abs(z - centre)).upper()))
 
 
 def _meets_cut(name: str, z: Any) -> bool:

@@ -8,8 +8,10 @@ from typing import Any
 
 import sympy
 
+from symness.algebra.guarded import replaced
 from symness.errors import InputError, LimitError, shorten, within
 from symness.model.numbers import counted
+from symness.numerics import constants
 from symness.readers.formula import CONSTANTS, FUNCTIONS, NAME, NUMBER, read_formula
 from symness.readers.symbols import symbols_in
 
@@ -49,14 +51,14 @@ def _decimal(number: sympy.Float) -> sympy.Expr:
 def _plain(formula: sympy.Expr) -> sympy.Expr:
     """Symbols are told apart by name alone, so their assumptions are dropped."""
     for function in formula.atoms(sympy.Function):
-        if function.func not in FUNCTIONS.values():
+        if not isinstance(function, (*(x for x in FUNCTIONS.values() if isinstance(x, type)), sympy.cot)):
             raise InputError(f"the function {function.func} is not supported; use {', '.join(FUNCTIONS)}")
     if formula.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
         raise InputError(f"{shorten(formula)} is not finite")
     replacements = {symbol: sympy.Symbol(symbol.name) for symbol in symbols_in([formula])}
     replacements |= {number: _decimal(number) for number in formula.atoms(sympy.Float)}
     replacements[sympy.GoldenRatio] = (1 + sympy.sqrt(5)) / 2
-    plain = formula.xreplace(replacements)
+    plain = replaced(formula, replacements)
     for part in sympy.preorder_traversal(plain):
         if not isinstance(part, _PARTS) and part not in (sympy.E, sympy.I, *CONSTANTS.values()):
             raise InputError(f"{shorten(part)} is not supported; use numbers, symbols and elementary functions")
@@ -68,10 +70,10 @@ def parameter_value(name: str, value: Any, names: Collection[str] = ()) -> sympy
         formula = exact(value, names)
         is_modest = formula.is_Rational and max(abs(formula.p), formula.q).bit_length() < 1_000
         if formula.is_number and not is_modest:
-            size = formula.evalf(5)
-            if not size.is_real:
+            size = constants.size(formula)
+            if not constants.is_real(formula):
                 raise InputError("the value must be a real number")
-            if size and abs(sympy.log(abs(size), 10).evalf(5)) > MAX_MAGNITUDE_DIGITS:
+            if size > 0 and abs(size.log_base(10)) > MAX_MAGNITUDE_DIGITS:
                 raise LimitError(f"too large or small to compute with; keep within 1e±{MAX_MAGNITUDE_DIGITS}")
     return formula
 

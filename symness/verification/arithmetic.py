@@ -13,6 +13,7 @@ import mpmath
 import sympy
 
 from symness.errors import InputError, LimitError
+from symness.numerics.removable import QUOTIENTS, regular
 
 Rows: TypeAlias = list[list[Any]]
 mp = mpmath.MPContext()
@@ -23,6 +24,7 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "Mul": lambda *factors: mp.fprod(factors),
     "Pow": mp.power,
     "Abs": abs,
+    "exprel": lambda x: mp.expm1(x) / x if x else mp.one,
     "Min": min,
     "Max": max,
     "Exp1": lambda: +mp.e,
@@ -43,6 +45,9 @@ def evaluated(formula: sympy.Expr, value_of: Callable[[str], Any]) -> Any:
         return value_of(formula.name)
     if formula.is_Rational:
         return mp.mpf(formula.p) / formula.q
+    smooth = regular(formula) if formula.is_Mul else formula
+    if smooth != formula and any(abs(evaluated(x.args[0], value_of)) < 1e-3 for x in smooth.atoms(*QUOTIENTS)):
+        return evaluated(smooth, value_of)  # only next to a 0/0: elsewhere the formula as written is the check
     name = type(formula).__name__
     function = _FUNCTIONS.get(name) or getattr(mp, name.lower(), None)
     if function is None:

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from symness.algebra.field import Field
-from symness.algebra.guarded import substitute
+from symness.algebra.guarded import substitute, with_limits
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import Ratio, over_common_bottom, renumbered
 from symness.errors import LimitError
@@ -92,7 +92,10 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Any]) ->
     moves = []
     for stage in stages:
         dt = field.one if len(problem.stages) == 1 else field(stage.dt)
-        rates = [(i, j, substitute(rate, stage.settings)) for i, j, _, rate in reference.jumps(stage)]
+        rates = [
+            (i, j, with_limits(substitute(rate, stage.settings), problem.values))
+            for i, j, _, rate in reference.jumps(stage)
+        ]
         moves.append([(i, j, dt * field(decide(rate, problem.values, problem.assumptions))) for i, j, rate in rates])
     field.values = {}  # the weights already have the values in them
     start = _converted(field, answer, weights)

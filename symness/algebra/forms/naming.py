@@ -8,6 +8,7 @@ import sympy
 
 from symness.algebra.definitions import Definitions, Formula, names_used
 from symness.algebra.forms.drafts import length
+from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import ring_of
 
@@ -27,7 +28,7 @@ def with_names(formulas: list[sympy.Expr], names: Definitions) -> list[sympy.Exp
         frequent = _frequent_calls(formulas, _LINE)
     if any(length(call) > 2 for call in frequent):
         letters = {call: names.define(call, _LETTERS[call.func]) for call in frequent}
-        formulas = [formula.xreplace(letters) if length(formula) > _SHORT else formula for formula in formulas]
+        formulas = [replaced(formula, letters) if length(formula) > _SHORT else formula for formula in formulas]
     formulas = _with_common_denominators(formulas, names)
     if any(_has_repeated_pole(bracket) for formula in formulas for bracket, _ in _brackets(formula, False)):
         formulas = _with_named_brackets(formulas, names, inner=True)
@@ -50,7 +51,7 @@ def _with_named_brackets(formulas: list[sympy.Expr], names: Definitions, inner: 
         if is_worth and not is_shown and bracket not in symbols:
             symbols[bracket] = names.define(as_saved(bracket, hint), hint)
             symbols[-bracket] = -symbols[bracket]
-    return [formula if formula in symbols else formula.xreplace(symbols) for formula in formulas]
+    return [formula if formula in symbols else replaced(formula, symbols) for formula in formulas]
 
 
 def _frequent_calls(formulas: list[sympy.Expr], least: int) -> list[sympy.Expr]:
@@ -92,7 +93,7 @@ def without_needless(
     }
 
     def opened(cell: Formula) -> Formula:
-        return cell.xreplace(brief) if isinstance(cell, sympy.Expr) else cell
+        return replaced(cell, brief) if isinstance(cell, sympy.Expr) else cell
 
     others = {name: opened(formula) for name, formula in definitions.items() if sympy.Symbol(name) not in brief}
     return others, [opened(cell) for cell in cells]
@@ -176,5 +177,5 @@ def renamed(cell: Formula, new: Mapping[str, str]) -> Formula:
         names = [new.get(name, name) if name in cell.used_names else f"<{k}>" for k, name in enumerate(cell.names)]
         return Polynomial(cell.poly, names) if cell.used_names & set(new) else cell
     if isinstance(cell, sympy.Expr):
-        return cell.xreplace({x: sympy.Symbol(new[x.name]) for x in cell.free_symbols if x.name in new})
+        return replaced(cell, {x: sympy.Symbol(new[x.name]) for x in cell.free_symbols if x.name in new})
     return cell

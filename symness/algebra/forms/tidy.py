@@ -16,6 +16,7 @@ from symness.algebra.forms.polish import without_sign
 from symness.algebra.forms.polynomials import MAX_TERMS, Writer, variables
 from symness.algebra.forms.squares import means_over
 from symness.algebra.forms.sums import as_sums, lorentzians, resonances
+from symness.algebra.guarded import modulus
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import Ratio
 from symness.algebra.types import Poly
@@ -169,7 +170,7 @@ class Tidy(Lifting):
         powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(argument)]
         bare = [(x.args[0] if isinstance(x, sympy.Abs) and k.is_Integer else x) ** k for x, k in powers]
         draft = self.draft(self(sympy.Mul(*bare)))
-        return sympy.log(sympy.Abs(self.finished(Draft(abs(Fraction(draft.number)), draft.powers)), evaluate=False))
+        return sympy.log(modulus(self.finished(Draft(abs(Fraction(draft.number)), draft.powers))))
 
     def _named(self, poly: Poly) -> Draft:
         """A factor too long to spell stays a polynomial, under a name."""
