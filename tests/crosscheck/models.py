@@ -1,0 +1,119 @@
+"""Seeded small models. Each is drawn as the call that builds it, so that a fault prints as a program."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+import symness as sn
+
+CONSTANT = [1, 1, 2, "1/2", "3/4", 0]
+IN_K = ["k", "k", "2*k", "k/2", "k^2", "k*x", "k/(1 + x)"]
+IN_X = ["x", "x", "exp(x)/2", "exp(-x)", "1/(1 + exp(x))", "x/(exp(x) - 1)", "max(x, 1/2)", "min(1, exp(-x))"]
+SETTINGS = [0, 1, "1/2", "3/2", "a", "a", "a/2"]
+VARYING = ["a*t/tau", "1 + a*sin(2*pi*t/tau)/2", "a*t^2", "1 + 1/(1 + t)^2"]
+
+
+class Call(NamedTuple):
+    function: str
+    arguments: list
+    keywords: dict
+
+    def __call__(self):
+        return getattr(sn, self.function)(*self.arguments, **self.keywords)
+
+    def __str__(self):
+        words = [*map(repr, self.arguments), *(f"{name}={x!r}" for name, x in self.keywords.items())]
+        return f"sn.{self.function}({', '.join(words)})"
+
+
+def _timing(rng):
+    if rng.random() < 0.5:
+        return {"duration": rng.choice(["tau", "tau", 1, "1/2"])}
+    return {"steps": rng.choice([1, 1, 2, 3]), "dt": rng.choice(["dt", "dt", "1/4", "1/8", "1/2"])}
+
+
+def undriven(rng, edges):
+    return None
+
+
+def one_stage(rng, edges):
+    return [_timing(rng)]
+
+
+def stages(rng, edges):
+    return [{"set": {"x": x}, **_timing(rng)} for x in rng.sample(SETTINGS, rng.choice([2, 2, 3]))]
+
+
+def varying(rng, edges):
+    rest = [{"set": {"x": rng.choice(SETTINGS)}, **_timing(rng)}] if rng.random() < 0.5 else []
+    return [{"set": {"x": rng.choice(VARYING)}, "duration": "tau"}, *rest]
+
+
+DRIVES = {undriven: 6, one_stage: 3, stages: 8, varying: 1}
+"""Each draws a drive for a chain with the given edges, and has a weight."""
+
+
+def _rates(rng, states):
+    """One-way, zero and equal rates all occur, and the chain need not be connected."""
+    pairs = [(a, b) for a in states for b in states if a != b]
+    shape = rng.choice(["ring", "line", "one-way line", "any", "any"])
+    forward = list(pairwise(states))
+    edges = {
+        "ring": [*forward, (states[-1], states[0]), *rng.sample(pairs, rng.randint(0, 2))],
+        "line": [*forward, *((b, a) for a, b in forward)],
+        "one-way line": forward,
+        "any": rng.sample(pairs, rng.randint(2, min(len(pairs), 6))),
+    }[shape]
+    pool = [rng.choice(rng.choice([CONSTANT, CONSTANT, IN_K, IN_X])) for _ in range(3)]
+    return {f"{a} -> {b}": rng.choice(pool) for a, b in edges}
+
+
+def _parameters(drive):
+    """A name may be declared and never used."""
+    used = re.findall(r"\w+", " ".join(str(x) for stage in drive or () for x in stage.values()))
+    return ["k", "x", *(name for name in ("a", "tau", "dt") if name in used)]
+
+
+def chain(rng):
+    states = list("ABCD")[: rng.choice([2, 2, 3, 3, 3, 4])]
+    rates = _rates(rng, states)
+    keywords = {"states": states, "observables": {"o": [rng.choice([0, 1, 2, -1]) for _ in states]}}
+    if edges := [edge for edge, rate in rates.items() if rate]:
+        keywords["counters"] = {"n": {rng.choice(edges): rng.choice([1, 1, -1, 2])}}
+    if rng.random() < 0.3:
+        keywords["channels"] = {"bath": {"A -> B": rng.choice(IN_X), "B -> A": rng.choice([1, "k"])}}
+    if rng.random() < 0.5:
+        keywords["energies"] = [rng.choice([0, 1, "x", "-x/2"]) for _ in states]
+    drive = rng.choices(list(DRIVES), DRIVES.values())[0](rng, sorted(rates))
+    if drive:
+        keywords["drive"] = drive
+        if len(drive) == 1 and rng.random() < 0.4:
+            keywords["reversal"] = {states[0]: states[-1]}
+    if rng.random() < 0.7:
+        keywords["parameters"] = _parameters(drive)
+    return Call("chain", [rates], keywords)
+
+
+def matrices(rng):
+    """One or two stochastic matrices, which may hold certain jumps."""
+    size = rng.choice([2, 3])
+    rows = {2: [["1-k", "k"], ["1/4", "3/4"], [0, 1], [1, 0]], 3: [["1-k", "k", 0], ["1/2", "1/4", "1/4"], [0, 0, 1]]}
+
+    def matrix():
+        return [rng.sample(rng.choice(rows[size]), size) for _ in range(size)]
+
+    keywords = {"direction": "rows", "parameters": ["k"], "observables": {"o": list(range(size))}}
+    return Call("chain", [matrix() for _ in range(rng.choice([1, 2]))], keywords)
+
+
+def spins(rng):
+    keywords = rng.choice([{}, {}, {}, {}, {"rule": "metropolis"}, {"lattice": "path"}, {"wave": "sine"}])
+    return Call("ising", [rng.choice([1, 2, 2, 3])], keywords)
+
+
+MODELS = {chain: 14, matrices: 2, spins: 4}
+"""Each draws a model, and has a weight."""
+
+
+def draw_model(rng):
+    return rng.choices(list(MODELS), MODELS.values())[0](rng)

@@ -1,0 +1,136 @@
+"""A question about a model, drawn from the quantity records, so that a new quantity or option joins by itself."""
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy
+
+import symness as sn
+from symness.api.arguments import prepare
+from symness.theory.commands import QUANTITIES
+
+ORDINARY = ["3/8", "5/8", "3/4", "7/8", "5/4", "3/2"]
+"""Floats hold these exactly, so every route is at the same point."""
+EDGES = ["0", "0", "1", "1/2", "2"]
+"""Where a rate vanishes, two rates or branches are equal, a jump is certain, or a stage ends."""
+FORMS = [None, None, None, "rational", "tanh", "compact"]
+RARE = {"recurrence": 0.3, "approx": 0.3, "relation": 0.3, "series": 0.4, "matrix": 0.3, "equilibrium": 0.5}
+NEEDED = {"of", "to"}
+"""Options with no default."""
+FOR_SPINS = {"full", "symmetric", "commutator"}
+
+
+def _counted(rng, model):
+    choices = [*model.observables, *getattr(model, "counters", ()), " -> ".join(model.states[:2])]
+    return rng.choice(
+        [*choices, *choices, "work", "heat", "entropy_production", *["magnetization"] * bool(model.spins)]
+    )
+
+
+BY_PLACEHOLDER = {
+    "X": _counted,
+    "STATE": lambda rng, model: rng.sample(list(model.states), rng.choice([1, 1, 2])),
+    "S": lambda rng, model: rng.choice(["s", "1/2", "-1/4"]),
+}
+BY_NAME = {
+    "parameter": lambda rng, model: rng.choice(["h"] if model.spins else ["k", "x"]),
+    "method": lambda rng, model: rng.choice(["paper", "neumann", "neumann-inverse", "self-consistent"]),
+}
+
+
+def one_state(rng, model):
+    return rng.choice(model.states)
+
+
+STARTS = [one_state]
+
+
+def drawer(option):
+    """Return what draws a value of the option. An option of a new kind needs an entry above."""
+    if not option.placeholder:
+        return lambda rng, model: True
+    if option.least is not None:
+        return lambda rng, model: option.least + rng.choice([0, 1, 1, 2])
+    return BY_NAME.get(option.name) or BY_PLACEHOLDER[option.placeholder]
+
+
+def _chance(option, model):
+    if option.name in NEEDED:
+        return 1
+    if option.name in FOR_SPINS and not model.spins:
+        return 0.01
+    return 0.3 if option.placeholder and option.name != "stage" else 0.12
+
+
+def drawn_options(quantity):
+    return [option for option in quantity.options if option.help and option.name != "form"]
+
+
+class Question(NamedTuple):
+    command: str
+    options: dict
+    values: dict
+    """A number for every parameter."""
+    opened: list
+    """The names that the closed form leaves open."""
+    shape: dict
+    """The form or the series that is asked of the closed form."""
+
+    @property
+    def point(self):
+        return {name: self.values[name] for name in self.opened}
+
+    def numbers(self, model, **options):
+        return getattr(sn, self.command)(model, self.values, **self.options, **options)
+
+    def closed_form(self, model):
+        values = self.values | {name: sympy.Symbol(name) for name in self.opened}
+        return getattr(sn, self.command)(model, values, exact=True, **self.options, **self.shape)
+
+
+def _given(rng, command, model):
+    """Return the values that choose a variant of a quantity by being given at all."""
+    optional = {"correlation": ["omega"], "passage": [], "spectrum": ["dt"] * bool(model.spins)}.get(command, [])
+    values = {name: rng.choice(ORDINARY) for name in optional if rng.random() < 0.3}
+    if model.spins and "gamma" in model.names:
+        values |= rng.choice([{}, {"gamma": 2}, {"tau": rng.choice(ORDINARY)}])
+    return values
+
+
+def _unset(command, model, values, options):
+    problem, _, plain = prepare(command, model, values, options)
+    return problem.unset(QUANTITIES[command].needs(problem, plain))
+
+
+def _value(rng, name, on_edge):
+    if on_edge:
+        return rng.choice({"dt": ["1/4", "1/2", "1"], "tau": EDGES[2:]}.get(name, EDGES))
+    value = Fraction(rng.choice(ORDINARY))
+    return str(value / 4 if name == "dt" else value)
+
+
+def draw_question(rng, model):
+    commands = [name for name, quantity in QUANTITIES.items() if quantity.compute]
+    weights = [RARE.get(name, 1) * (1 if model.spins or name not in RARE else 0.3) for name in commands]
+    quantity = QUANTITIES[command := rng.choices(commands, weights)[0]]
+    options = {
+        option.name: drawer(option)(rng, model)
+        for option in drawn_options(quantity)
+        if rng.random() < _chance(option, model)
+    }
+    if command == "response" and not model.spins:
+        options["parameter"] = BY_NAME["parameter"](rng, model)
+    if command == "passage" or rng.random() < (0.6 if command == "evolve" else 0.3):
+        options["start"] = rng.choice(STARTS)(rng, model)
+    values, share_on_edge = _given(rng, command, model), rng.choice([0, 0.5])
+    for _ in range(2):  # a value can bring in a further name
+        with suppress(sn.InputError):
+            names = _unset(command, model, values, options)
+            values |= {name: _value(rng, name, rng.random() < share_on_edge) for name in names}
+    free = [name for name in values if name != "gamma"]
+    opened = rng.sample(free, min(len(free), rng.choice([1, 1, 2])))
+    shape = {"form": rng.choice(FORMS)}
+    if opened and rng.random() < 0.15:
+        shape = {"expand": f"{opened[0]}={rng.choice(['0', '0', 'oo'])}", "up_to": rng.choice([1, 2])}
+    return Question(command, options, values, opened, shape)

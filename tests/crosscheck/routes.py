@@ -1,0 +1,244 @@
+"""Every way to the answer of a question. `verify` checks the numbers by brute force, and the rest must match them."""
+
+import ctypes
+import json
+import pickle
+import re
+import subprocess
+import tempfile
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import sympy
+
+import symness as sn
+from tests.crosscheck import reading
+from tests.crosscheck.reading import mp
+
+DIGITS = 12
+UNORDERED = ("floquet", "spectrum")
+"""A closed form keeps its eigenvalues in one order, where numbers sort them and merge those that meet."""
+
+
+class Skipped(Exception):
+    """The route has nothing to say about this question."""
+
+
+def flat(tree, path=()):
+    """Return the leaves of a result by their paths, as numbers, or None where one is undefined."""
+    if isinstance(tree, sympy.MatrixBase):
+        tree = list(tree) if tree.cols == 1 else tree.tolist()
+    if isinstance(tree, np.ndarray | np.generic):
+        tree = tree.tolist()
+    if isinstance(tree, dict | list | tuple):
+        branches = tree.items() if isinstance(tree, dict) else enumerate(tree)
+        return {place: leaf for key, branch in branches for place, leaf in flat(branch, (*path, key)).items()}
+    if isinstance(tree, sympy.Expr):
+        return {path: tree}
+    return {} if isinstance(tree, str) else {path: None if tree is None or tree != tree else mp.convert(tree)}
+
+
+def is_close(got, want, tolerance, scale=0):
+    if got is None or want is None or mp.isinf(got) or mp.isinf(want):
+        return got == want
+    return abs(got - want) <= tolerance * max(abs(want), scale) + mp.mpf(10) ** -30
+
+
+def assert_same(got, want, tolerance=1e-9, scale=0):
+    """A flow along an edge whose rates vanish is 0 on one side and absent on the other."""
+    assert got or not want, "there are no numbers"
+    for path in {*got, *want}:
+        pair = got.get(path, 0), want.get(path, 0)
+        assert is_close(*pair, tolerance, scale), f"{path} is {pair[0]}, not {pair[1]}"
+
+
+def assert_verified(result, point=None):
+    check = sn.verify(result, point or {}, digits=DIGITS)
+    assert check.passed, [x for x in check.checks if not x["passed"]]
+
+
+class Trial:
+    """One question about one model, with each answer computed once."""
+
+    def __init__(self, model, question):
+        self.model, self.question = model, question
+
+    @cached_property
+    def _numbers(self):
+        with suppress(sn.InputError):
+            return self.question.numbers(self.model, digits=DIGITS + 3)
+
+    @cached_property
+    def _form(self):
+        with suppress(sn.InputError):
+            return self.question.closed_form(self.model)
+
+    @property
+    def numbers(self):
+        if self._numbers is None:
+            raise Skipped
+        assert not self._numbers.parameters, f"{self._numbers.parameters} were left open"
+        return self._numbers
+
+    @property
+    def form(self):
+        if self._form is None:
+            raise Skipped
+        return self._form
+
+    @cached_property
+    def point(self):
+        return {name: self.question.values[name] for name in self.form.parameters if name in self.question.values}
+
+    @cached_property
+    def floats(self):
+        return [float(Fraction(str(x))) for x in self.point.values()]
+
+    @cached_property
+    def evaluated(self):
+        """The closed form at the point, which the other routes from it must give too."""
+        if self._numbers is None or len(self.point) < len(self.form.parameters):
+            raise Skipped
+        return flat(self.form.evaluate(self.point, digits=20))
+
+    @property
+    def is_on_edge(self):
+        return any(Fraction(str(x)) in (0, 1, 2, 0.5) for x in self.point.values())
+
+
+def numbers(trial):
+    assert_verified(trial.numbers)
+
+
+def closed_form(trial):
+    assert_verified(trial.form)
+
+
+def evaluate(trial):
+    if "expand" in trial.question.shape or trial.question.command == "recurrence":
+        raise Skipped
+    got, want = trial.evaluated, flat(trial.numbers.evaluate())
+    if trial.question.command in ("spectrum", "series"):
+        return assert_verified(trial.form, trial.point)
+    if trial.question.command in UNORDERED:
+        if "top" in trial.question.options:
+            raise Skipped
+        for path, x in got.items():
+            assert any(is_close(x, y, 1e-12) for y in want.values()), f"{path} is {x}, which the numbers lack"
+        return None
+    return assert_same(got, want, 1e-12)
+
+
+def _like_floats(want, got):
+    """Floats have no None, so they hold NaN or infinity in its place."""
+    return {path: x for path, x in got.items() if want.get(path, 0) is not None}
+
+
+def lambdify(trial):
+    want = trial.evaluated
+    defined = {path: x for path, x in want.items() if x is not None}
+    assert_same(_like_floats(want, flat(trial.form.lambdify("numpy")(*trial.floats))), defined)
+    assert_same(flat(trial.form.lambdify("mpmath")(*trial.floats)), want)
+    if trial.floats:
+        both = flat(trial.form.lambdify("numpy")(*([x, x] for x in trial.floats)))
+        assert_same(_like_floats(want, {path[:-1]: x for path, x in both.items()}), defined)
+
+
+def expr(trial):
+    """SymPy knows nothing of the domain, so it is asked only inside it."""
+    want = trial.evaluated
+    if trial.is_on_edge or trial.question.command == "recurrence" or {"t", "lag"} & set(trial.point):
+        raise Skipped
+    for path, x in flat(trial.form.expr).items():
+        if isinstance(x, sympy.Expr) and want[path] is not None:
+            at = {symbol: sympy.Rational(trial.point[symbol.name]).evalf(80) for symbol in x.free_symbols}
+            value = x.xreplace(at).evalf(40)
+            if value.is_finite:
+                got = mp.mpc(*(mp.mpf(str(part)) for part in value.as_real_imag()))
+                assert is_close(got, want[path], 1e-15, 1e-6), f"{path} is {got}, not {want[path]}"
+
+
+def exported_python(trial):
+    want, module = trial.evaluated, {}
+    exec(trial.form.python(), module)
+    sizes = [len(trial.model.states) - 1] * (trial.question.command == "recurrence")
+    try:
+        with mpmath.workdps(15):
+            got = flat(module[trial.question.command](*sizes, *trial.floats))
+    except (ValueError, ArithmeticError):
+        if trial.is_on_edge or {"t", "lag"} & set(trial.point):  # it may refuse there, but never be wrong
+            raise Skipped from None
+        raise
+    assert_same(_like_floats(want, got), {path: x for path, x in want.items() if x is not None})
+
+
+def exported_c(trial):
+    want, source = list(trial.evaluated.values()), trial.form.c()
+    size = int(re.search(r"writes (\d+) numbers", source)[1])
+    assert size == len(want), f"it writes {size} numbers, not {len(want)}"
+    with tempfile.TemporaryDirectory() as folder:
+        library = Path(folder) / "form.so"
+        command = ["gcc", "-std=c99", "-shared", "-fPIC", "-x", "c", "-", "-o", library, "-lm"]
+        subprocess.run(command, input=source.encode(), check=True)
+        out = (ctypes.c_double * size)()
+        getattr(ctypes.CDLL(library), trial.question.command)(*map(ctypes.c_double, trial.floats), out)
+    pairs = [(got, x) for got, x in zip(out, want) if got == got and x is not None]
+    if not pairs:
+        raise Skipped
+    for got, x in pairs:
+        assert is_close(mp.mpf(got), x, 1e-9), f"it gives {got}, not {x}"
+
+
+def saved_numbers(trial):
+    result = trial.numbers
+    assert sn.load(result.json()).json() == result.json() == pickle.loads(pickle.dumps(result)).json()
+    assert result.text() and result.latex() and result.csv()
+
+
+def saved_form(trial):
+    loaded = sn.load(trial.form.json())
+    assert loaded.parameters == trial.form.parameters and loaded.csv()
+    assert_same(flat(loaded.evaluate(trial.point, digits=20)) if trial.evaluated else {}, trial.evaluated, 1e-18)
+
+
+def _saved_values(trial):
+    document = json.loads(trial.form.json())
+    equations = [([name], text) for name, text in document["definitions"].items()]
+    stack = [document[key] for key in list(document)[list(document).index("definitions") + 1 : -1] if key != "states"]
+    while stack:
+        x = stack.pop()
+        if isinstance(x, dict | list):
+            stack += x.values() if isinstance(x, dict) else x
+        elif x is not None and not isinstance(x, bool):
+            equations.append(([], str(x)))
+    return reading.values_of([(left, reading.text_tokens(text)) for left, text in equations], trial.point)
+
+
+def _printed(trial, equations):
+    """Each printed formula has the value of a saved one."""
+    if len(trial.point) < len(trial.form.parameters):
+        raise Skipped
+    saved, values = _saved_values(trial), reading.values_of(equations, trial.point)
+    if None in saved or all(x is None for x in values):
+        raise Skipped
+    for (left, right), x in zip(equations, values):
+        assert x is None or any(is_close(x, y, 1e-25, 1e-3) for y in saved), f"{' '.join([*left, '=', *right])} is {x}"
+
+
+def text(trial):
+    _printed(trial, reading.text_equations(trial.form.text()))
+
+
+def latex(trial):
+    _printed(trial, reading.latex_equations(trial.form.latex(width=246)))
+
+
+ROUTES = [
+    *(numbers, saved_numbers, closed_form, evaluate, lambdify, expr),
+    *(exported_python, exported_c, saved_form, text, latex),
+]
+"""Each takes a trial, and asserts. One that raises `Skipped` or an `InputError` has passed no judgement."""
