@@ -21,6 +21,7 @@ from symness.readers.labels import (
     list_columns,
     names_a_value,
     names_an_index,
+    warn_of_ignored,
     warn_of_twins,
     whole,
     with_value,
@@ -143,6 +144,7 @@ class EdgeList:
         if len(body) > 1 and is_total(body[-1].cells, columns):
             body = body[:-1]
         self.has_strengths = columns.value is not None
+        warn_of_ignored(header, columns, [line.cells for line in body], self.source)
         if columns.value is not None and not names_a_value(header[columns.value]) and not is_numbering(header[-3:]):
             self._warn(f"the column '{shorten(header[columns.value])}' was read as the strengths")
         if k and any(is_number(cell) for line in self.lines[:k] for cell in line.cells):

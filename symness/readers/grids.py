@@ -6,14 +6,18 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from symness.errors import InputError, LimitError, shorten, warn
 from symness.files import PathLike
+from symness.readers.table import MAX_STATES
 
 Row: TypeAlias = list[str]
 _SKIPPED = re.compile(r"(?m)^(?:sep=.|```\w*|#[^,;\t\n]*|[#%] .*|[|: ]*---[-|: +]*)$\n?")
+# What MATLAB, Octave and Julia print above a matrix.
+_ECHO = re.compile(r"(?m)^ *(?:(?:>>|julia>) .*|\w+ *=|\d+[×x]\d+ .*(?:\}:|matrix|array|double|single)) *$\n?")
 _MAX_WORKBOOK_CELLS = 2_000_000
 
 
@@ -33,9 +37,25 @@ def _split(text: str, delimiter: str) -> list[Row]:
     return [row for row in ([tidy(cell) for cell in row] for row in rows) if any(row)]
 
 
+def check_extent(text: str) -> None:
+    """A glance at the first lines shows most tables that are far too large, before they are read."""
+    lines = [x[0] for x in islice(re.finditer(r"(?m)^[ \t]*[^#%\s].*", text), 20 * MAX_STATES)]
+    if len(lines) > 1.1 * MAX_STATES and "[" not in lines[0]:
+        rows = [re.findall(r"[^\s,;|]+", line[:1000]) for line in lines]
+        few = sum(len(set(column)) < 2.1 * MAX_STATES for column in zip_longest(*rows))
+        if few < 2 or len(re.findall(r"[\s,;|]+", lines[-1])) > MAX_STATES:
+            raise LimitError(f"it has more states than the limit of {MAX_STATES:,} for a matrix file")
+
+
+def heading_comment(text: str) -> Row:
+    """The words of the last comment above the data, where numpy.savetxt puts a header."""
+    comments = re.findall(r"(?m)^[#%](.*)", re.split(r"(?m)^[ \t]*[^#%\s]", text, maxsplit=1)[0])
+    return re.findall(r"[^\s,;|]+", comments[-1]) if comments else []
+
+
 def split_table(text: str, is_value: Callable[[str], bool]) -> tuple[list[Row], str]:
     """The rows, split at the delimiter that turns the most text into values, and that delimiter."""
-    comments, text = _SKIPPED.findall(text), _SKIPPED.sub("", text)
+    comments, text = _SKIPPED.findall(text), _ECHO.sub("", _SKIPPED.sub("", text))
     if re.match(r"\s*\[\s*\[", text):  # as NumPy prints an array, or Python a list of rows
         text = re.sub(r"\]\s*,?|\[", lambda bracket: "" if bracket[0] == "[" else "\n", " ".join(text.split()))
 

@@ -15,7 +15,8 @@ _FROM = re.compile(rf"{_THING}?(?:from|source|src|origin|start){_THING}?(?:id)?|
 _TO = re.compile(rf"{_THING}?(?:to|target|dst|dest|destination|end){_THING}?(?:id)?|{_THING}[2bjv]")
 _VALUE = re.compile(r"(?i)value|prob|rate|weight|strength|coupling|count|freq|^[jwp](_?\{?ij\}?|_?uv)?\b")
 _INDEX = r"(edge|bond|row|line)?(id|idx|index|no|nr|num|number)?|unnamed\d+"
-_REMARK = re.compile(rf"{_INDEX}|key|type|label|name|notes?|comments?|remarks?|colou?r")
+_NOTES = "key|notes?|comments?|remarks?|colou?r"
+_REMARK = re.compile(rf"{_INDEX}|type|label|name|{_NOTES}")
 _NUMBERED = re.compile(r"(?i)(?:v|x|var|col|column|row)?[ _]?(\d{1,9})(?:\.0+)?|\[,?(\d{1,9}),?\]")
 TOTAL = re.compile(r"(?i)(grand |row |col(umn)? )?(totals?|sums?)|all|Σ")
 _INCIDENTAL = re.compile(r"""[\s_\u200b\ufeff]|^0+(?=\d)|(?<=\w)[.,;:]$|(?<=\d)\.0+$|(?<=[a-z])-(?=[a-z])|^['"]|"$""")
@@ -52,6 +53,30 @@ def list_columns(header: Sequence[str]) -> Columns | None:
     if not sources or not targets:
         return None
     return with_value(header, sources[0], targets[0])
+
+
+def unknown_header(header: Sequence[str], source: str) -> Columns:
+    """The three columns of a list whose header does not name both ends. A word that is known keeps its meaning."""
+    named = [k for k, word in enumerate(header) if len(word) > 1 and names_a_value(word)]
+    value = named[0] if len(named) == 1 else 2
+    first, second = (k for k in range(3) if k != value)
+    if re.fullmatch(f"{_TO.pattern}|(final|new|next|product).*", letters(header[first])) or _FROM.fullmatch(
+        letters(header[second])
+    ):
+        first, second = second, first
+    warn(
+        f"{source}: the jumps were read as going from '{shorten(header[first])}' to '{shorten(header[second])}'; "
+        "call the columns from and to, to confirm or reverse that"
+    )
+    return Columns(first, second, value)
+
+
+def warn_of_ignored(header: Sequence[str], columns: Columns, rows: Sequence[Sequence[object]], source: str) -> None:
+    """Any column but an index or notes may change what a line means, as one of units or directions does."""
+    for k, name in enumerate(header):
+        is_harmless = (names_an_index(name) and (name or not k)) or re.fullmatch(_NOTES, letters(name))
+        if k not in columns and not is_harmless and any(str(cell) for row in rows for cell in row[k : k + 1]):
+            warn(f"{source}: the column '{shorten(name)}' was ignored; a line gives one value, with no unit")
 
 
 def with_value(header: Sequence[str], source: int, target: int) -> Columns:

@@ -8,9 +8,10 @@ import numpy as np
 import sympy
 
 from symness.errors import InputError, shorten, warn, within
-from symness.files import PathLike, read_text
+from symness.files import PathLike
 from symness.readers.cells import BLANK, Cells, Entry, entry_of
-from symness.readers.grids import Row, is_workbook, split_table, workbook_rows
+from symness.readers.foreign import own_text
+from symness.readers.grids import Row, check_extent, heading_comment, is_workbook, split_table, workbook_rows
 from symness.readers.objects import table_from_matrix
 from symness.readers.spreadsheet import find_table
 from symness.readers.table import Table, check_size
@@ -20,7 +21,7 @@ _MARKET_BANNER = "%%matrixmarket"
 
 def read_table(path: PathLike, names: Sequence[str] = (), kind: str | None = None) -> Table:
     suffix, source = Path(path).suffix.lower(), str(path)
-    text = "" if suffix == ".npy" or is_workbook(path) else read_text(path)
+    text = "" if suffix == ".npy" or is_workbook(path) else own_text(path)
     with within(source):
         if suffix == ".npy":
             return _numpy(path)
@@ -31,10 +32,10 @@ def read_table(path: PathLike, names: Sequence[str] = (), kind: str | None = Non
         if is_workbook(path):
             rows, delimiter = workbook_rows(path), ","
         else:
+            check_extent(text)
             rows, delimiter = split_table(text, Cells((), names, source).is_value)
-        return find_table(
-            rows, Cells((cell for row in rows for cell in row), names, source, delimiter, kind == "counts"), kind
-        )
+        cells = Cells((cell for row in rows for cell in row), names, source, delimiter, kind == "counts")
+        return find_table(rows, cells, kind, heading_comment(text))
 
 
 def _numpy(path: PathLike) -> Table:
@@ -42,8 +43,10 @@ def _numpy(path: PathLike) -> Table:
         array = np.lib.format.open_memmap(path, mode="r")  # type: ignore[no-untyped-call,unused-ignore]
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}; check the name") from None
-    except (ValueError, EOFError, SyntaxError, OverflowError):
+    except Exception:  # a damaged header fails in NumPy, in the tokenizer or in the parser
         raise InputError("it is not an array of numbers; write one with numpy.save") from None
+    if array.dtype.kind not in "biufcU":
+        raise InputError(f"its array holds {shorten(array.dtype)}; save one of plain numbers")
     if array.ndim != 2:
         raise InputError(f"its array has the shape {array.shape}; save one square matrix in each file")
     check_size(max(array.shape))
@@ -87,7 +90,8 @@ def _matrix_market(text: str) -> Table:
     """SciPy's reader would round the decimals to doubles, and turn 1e-400 into 0."""
     banner = text.lstrip().partition("\n")[0].lower().split()[1:]
     lines = _words(text, "%")
-    known = (("matrix",), ("coordinate", "array"), ("real", "double", "integer", "pattern"), ("general", "symmetric"))
+    fields = ("real", "double", "integer", "unsigned-integer", "pattern")
+    known = (("matrix",), ("coordinate", "array"), fields, ("general", "symmetric"))
     if len(banner) != 4 or not all(word in words for word, words in zip(banner, known)):
         raise InputError(f"it holds a '{shorten(' '.join(banner))}'; give a real matrix, general or symmetric")
     is_sparse, is_symmetric = banner[1] == "coordinate", banner[3] == "symmetric"
@@ -113,15 +117,17 @@ def _matrix_market(text: str) -> Table:
 
 def _transitions(text: str, cells: Cells, kind: str | None) -> Table:
     """PRISM begins with the numbers of states and transitions, and Storm with the kind of model."""
-    said = re.search(r"(?im)^\s*(?:#.*\()?(dtmc|ctmc|mdp|pomdp|ma)\b", text)
+    said = re.search(r"(?im)^[ \t]*(?:#.*\()?(i?dtmc|ctmc|(?:i|po|ipo|ct)?mdp|ma|lts|smg|stpg|csg)\b", text)
     model = said[1].lower() if said else None
     lines = [line for line in _words(text, "#") if [word.lower() for word in line] != [model]]
-    if model not in (None, "dtmc", "ctmc") or (lines and _is_choice_header(lines)):
-        raise InputError("it holds a model with choices; export a DTMC or a CTMC")
+    if model not in (None, "dtmc", "ctmc") or (not model and _is_choice_header(lines)):
+        raise InputError("it holds a model with choices or intervals, such as an MDP; export a DTMC or a CTMC")
     size = None
     if lines and len(lines[0]) == 2:
         size, count = _integers(lines.pop(0))
+        check_size(size)
         _check_count(count, len(lines))
+    check_size(len({word for line in lines for word in line[:2]}))
     items = []
     for line in lines:
         with within(f"the line '{shorten(' '.join(line))}'"):
@@ -134,11 +140,22 @@ def _transitions(text: str, cells: Cells, kind: str | None) -> Table:
     if model or kind:
         return Table(None, entries, True, {"dtmc": "probabilities", "ctmc": "rates"}.get(model or ""))
     sums = [sympy.Add(*(entry.value for entry in row)) for row in entries]
-    if any(total.is_number and abs(total - 1) > 0.04 for total in sums):
-        warn(f"{cells.source}: its values do not sum to 1, so they were read as rates; --entries rates confirms that")
-        return Table(None, entries, True, "rates")
-    return Table(None, entries, True)
+    if any(total.is_number and total != 0 and abs(total - 1) > 0.04 for total in sums):
+        reason = "its values do not sum to 1"
+    elif 0 in sums and all(i != j and entry.value == 1 for i, j, entry in items):
+        reason = "its values are all 1, and may be rates or probabilities"
+    else:
+        return Table(None, entries, True)
+    warn(f"{cells.source}: {reason}, so they were read as rates; --entries rates confirms that")
+    return Table(None, entries, True, "rates")
 
 
 def _is_choice_header(lines: list[Row]) -> bool:
-    return len(lines) > 1 and len(lines[0]) == 3 and len(lines[1]) > 3 and not lines[1][3].isidentifier()
+    """With choices, PRISM counts the states, the choices, the transitions and any observations."""
+    if len(lines) < 2 or len(lines[0]) < 3 or not all(re.fullmatch("[0-9]{1,18}", word) for word in lines[0]):
+        return False
+    states, _, count = map(int, lines[0][:3])
+    has_choices = len(lines[1]) > 3 and not lines[1][3].isidentifier()
+    return has_choices or (
+        count == len(lines) - 1 and all(x[0].isdecimal() and float(x[0]) < states for x in lines[1:])
+    )

@@ -14,6 +14,7 @@ from symness.model.drive import TIMING
 from symness.model.ising import Ising
 from symness.readers.arrows import ARROW
 from symness.readers.chains import chain_from_rates, furnished, read_observables
+from symness.readers.foreign import refuse_foreign
 from symness.readers.formula import MAX_DECIMAL_EXPONENT, NAME
 from symness.readers.graphs import SIZES, lattice, read_rule, spin_names, with_wave
 from symness.readers.posing import read_drive
@@ -34,6 +35,7 @@ def read_model_file(path: PathLike, declared: Sequence[str] | None = None, addit
         except InputError:
             raise
         except (ValueError, RecursionError) as error:
+            refuse_foreign(text)
             line = re.search(r"line (\d+)", str(error))
             entry = f" in '{shorten(text.split(chr(10))[int(line[1]) - 1])}'" if line else ""
             advice = "Put transitions and formulas in straight double quotes; for a CSV file use --matrix"

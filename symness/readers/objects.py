@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from symness.errors import InputError, shorten, within
-from symness.readers.cells import BLANK, Entry, entry_of
-from symness.readers.labels import list_columns, names_a_value, whole
+from symness.errors import InputError, LimitError, listing, shorten, within
+from symness.readers.cells import BLANK, Cells, Entry, entry_of
+from symness.readers.labels import list_columns, names_a_value, warn_of_ignored, whole
 from symness.readers.square import labelled_table
 from symness.readers.table import Table, listed
+
+_MAX_ROWS = 5_000
 
 
 def is_graph(source: object) -> bool:
@@ -48,6 +50,8 @@ def table_from_object(source: Any, names: Sequence[str]) -> Table:
 
 
 def table_from_matrix(matrix: Any, names: Sequence[str]) -> Table:
+    if (size := max(getattr(matrix, "shape", ()), default=0)) > _MAX_ROWS:
+        raise LimitError(f"the matrix has {size:,} states, past the limit of {_MAX_ROWS:,}")
     rows = as_lists(matrix)
     if not isinstance(rows, list) or not rows:
         raise InputError(f"{shorten(repr(matrix))} is not a model; use symness.ising or symness.chain")
@@ -74,10 +78,14 @@ def _from_frame(frame: Any, names: Sequence[str]) -> Table:
         source, target, value = columns.source, columns.target, columns.value
         if any(is_gap(row[source]) or is_gap(row[target]) for row in rows):
             raise InputError("a line of the data frame lacks a state; fill it in, or drop the line")
+        warn_of_ignored(header, columns, rows, "the data frame")
         lines = [(whole(str(row[source])), whole(str(row[target])), entry_of(row[value], names)) for row in rows]
         return listed(lines, header[value])
+    is_word = Cells((), names, "").is_word
     if len(header) == len(rows) + 1 and {whole(str(row[0])) for row in rows} == set(map(whole, header[1:])):
         header, side, rows = header[1:], [str(row[0]) for row in rows], [row[1:] for row in rows]
+    elif len(header) > 2 and all(isinstance(x, str) and is_word(x) for row in rows for x in row[:2]):
+        raise InputError(f"the data frame lists jumps under {listing(header)}; call its columns from, to and value")
     entries: list[list[Entry]] = []
     for label, row in zip(side, rows):
         with within(f"row '{shorten(label)}'"):

@@ -8,16 +8,17 @@ from typing import Any
 
 import sympy
 
-from symness.errors import InputError, shorten, warn, within
-from symness.files import PathLike, read_text
-from symness.model.spins import SpinGraph
+from symness.errors import InputError, LimitError, shorten, warn, within
+from symness.files import PathLike
+from symness.model.spins import MAX_LISTED_SPINS, SpinGraph
 from symness.readers.bonds import from_adjacency, from_bonds
 from symness.readers.cells import MISSING, entry_of, names_used
 from symness.readers.edge_lines import Line, split_lines
 from symness.readers.edge_list import EdgeList
+from symness.readers.foreign import own_text
 from symness.readers.graphs import check_spin_count
 from symness.readers.grids import is_workbook, workbook_rows
-from symness.readers.labels import in_natural_order, list_columns, names_a_value, whole
+from symness.readers.labels import in_natural_order, list_columns, names_a_value, warn_of_ignored, whole
 from symness.readers.matrix_files import is_matrix_market, read_table
 from symness.readers.objects import as_lists, is_frame, is_gap, is_graph, table_from_object
 from symness.readers.table import Table
@@ -27,10 +28,14 @@ def read_spin_graph(source: Any, names: Sequence[str]) -> SpinGraph:
     if isinstance(source, str | os.PathLike):
         return _from_file(source)
     if is_graph(source):
+        check_spin_count(len(source.nodes))
         return _from_networkx(source)
+    if isinstance(source, list | tuple) or len(getattr(source, "shape", ())) == 2:
+        _check_length(len(source) if isinstance(source, list | tuple) else source.shape[0])
     if is_frame(source) and set(source.columns) != set(source.index):
         columns = list_columns([str(name) for name in source.columns])
         if columns:
+            warn_of_ignored(list(map(str, source.columns)), columns, as_lists(source), "the data frame")
             return _from_edges([[row[k] for k in columns if k is not None] for row in as_lists(source)])
     if hasattr(source, "shape") and len(source.shape) == 2 and source.shape[0] == source.shape[1]:
         check_spin_count(source.shape[0])
@@ -44,13 +49,18 @@ def read_spin_graph(source: Any, names: Sequence[str]) -> SpinGraph:
     return _from_edges(rows)
 
 
+def _check_length(lines: int) -> None:
+    if lines > 5 * MAX_LISTED_SPINS**2:
+        raise LimitError(f"it has {lines:,} lines, too many for a graph within the limit of {MAX_LISTED_SPINS} spins")
+
+
 def _from_table(table: Table) -> SpinGraph:
     return from_adjacency([[entry.value for entry in row] for row in table.entries])
 
 
 def _from_file(path: PathLike) -> SpinGraph:
     is_array = Path(path).suffix.lower() == ".npy"
-    text = "" if is_array or is_workbook(path) else read_text(path)
+    text = "" if is_array or is_workbook(path) else own_text(path)
     table = read_table(path) if is_array or is_matrix_market(text) else None
     with within(str(path)):
         if table:
@@ -58,6 +68,7 @@ def _from_file(path: PathLike) -> SpinGraph:
         if is_workbook(path):
             lines, delimiter = [Line(k, row) for k, row in enumerate(workbook_rows(path), 1) if row[0][:2] != "# "], ","
         else:
+            _check_length(len(re.findall(r"(?m)^[ \t]*[^#%\s,;]", text)))
             lines, delimiter = split_lines(text, str(path))
         return EdgeList(lines, str(path), delimiter).graph()
 

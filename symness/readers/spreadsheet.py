@@ -1,38 +1,70 @@
 """Finding the matrix in rows of text, as people and spreadsheets save it."""
 
+import re
 from itertools import zip_longest
 
 from symness.errors import InputError, shorten, warn, within
+from symness.readers.arrows import ARROW
 from symness.readers.cells import DASHES, MISSING, Cells, is_number
 from symness.readers.grids import Row, filled
 from symness.readers.labels import (
     Columns,
     is_numbering,
-    is_remark,
     is_total,
     is_units,
     list_columns,
+    unknown_header,
+    warn_of_ignored,
     warn_of_twins,
     whole,
 )
 from symness.readers.square import Square
-from symness.readers.table import Table, listed
+from symness.readers.table import Table, check_size, listed
+
+_FACTOR = re.compile(r"(?i)10 ?(\^|\*\*|[⁻²³⁴-⁹])|\de[-+]?\d|[×x*] ?10|\d ?\*|thousand|million")
+_VALUE_HEADING = re.compile(r"(?i)(rate|prob|probability|value|count|weight)s?")
 
 
-def find_table(rows: list[Row], cells: Cells, kind: str | None) -> Table:
+def find_table(rows: list[Row], cells: Cells, kind: str | None, comment: Row) -> Table:
     if not any(cells.is_value(cell) for row in rows for cell in row):
         raise InputError("it holds no numbers; give a matrix of them, or declare the names in it with --parameters")
+    title = ""
     while _is_title(rows, cells):
-        rows = rows[1:]
+        title, rows = " ".join(filter(None, rows[0])), rows[1:]
+        if _FACTOR.search(title):
+            warn(f"{cells.source}: the title '{shorten(title)}' was skipped; if it gives a factor, multiply it in")
     margin = min(next(i for i, cell in enumerate(row) if cell) for row in rows)
     rows = [row[margin:] for row in rows]
     if columns := _list_header(rows):
         return _list_with_header(rows, columns, cells)
     has_header = len(rows) > 1 and not any(map(cells.is_value, rows[0]))
-    if _is_list(rows[1:] if has_header else rows, cells, has_header):
-        return _list(rows[1:] if has_header else rows, Columns(0, 1, 2), 3, cells)
+    if _is_list(rows[1:] if has_header else rows, cells, rows[0] if has_header else []):
+        if has_header and not set(rows[0][:2]) & {cell for row in rows[1:] for cell in row[:2]}:
+            header = [*rows[0], "", ""][:3]
+            return _list_with_header([header, *rows[1:]], unknown_header(header, cells.source), cells)
+        if len(comment) == 3 and (columns := list_columns(comment)) and columns.value is not None:
+            return _list_with_header([comment, *rows], columns, cells)
+        if len(title.split()) > 2:
+            warn(f"{cells.source}: '{shorten(title)}' was skipped, and the columns were read as from, to and value")
+        return _list(rows, Columns(0, 1, 2), 3, cells)
+    _refuse_other_lists(rows, cells)
     rows = _labels_first(_without_diagonal_marks(_without_second_header(rows, cells), cells), cells)
     return Square(cells, unchecked=kind in ("counts", "rates")).table(rows)
+
+
+def _refuse_other_lists(rows: list[Row], cells: Cells) -> None:
+    """Read as a matrix, these would fail for a reason that is beside the point."""
+    body = rows[1:]
+    if not body or ({row[0] for row in body} <= set(rows[0][1:]) and not any(map(ARROW.fullmatch, rows[0][1:2]))):
+        return
+    is_narrow = max(map(filled, body)) <= len(body) - 1 or filled(body[0]) == 2 == filled(rows[0]) == len(body)
+    has_arrows = all(ARROW.fullmatch("".join(x[1:2])) or (is_narrow and ARROW.search(x[0])) for x in body)
+    has_ends = all(filled(row) > 3 and cells.is_word(row[0]) and cells.is_word(row[1]) for row in body)
+    if has_arrows or (has_ends and {x[0] for x in body} & {x[1] for x in body}):
+        raise InputError(
+            f"it looks like a list, but '{shorten(','.join(rows[0]))}' does not name its columns; "
+            "give each state and the value a column, under the header from,to,value"
+        )
 
 
 def _without_second_header(rows: list[Row], cells: Cells) -> list[Row]:
@@ -64,6 +96,8 @@ def _is_title(rows: list[Row], cells: Cells) -> bool:
     words = [cell for cell in rows[0] if cell]
     if cells.is_value(words[0]):
         return False
+    if cells.delimiter == " " and words[-1].endswith((":", "=")) and not words[0].endswith(":"):
+        return True
     if len(words) == 1:
         return len(rows) > 2 or bool(rows[0][0])
     if len({cell for row in rows[1:] for cell in row[:1]} & set(words)) > 1 and not set(words) & set(rows[1][1:]):
@@ -85,14 +119,17 @@ def _list_header(rows: list[Row]) -> Columns | None:
     return list_columns(rows[0])
 
 
-def _is_list(rows: list[Row], cells: Cells, has_header: bool) -> bool:
+def _is_list(rows: list[Row], cells: Cells, header: Row) -> bool:
     if not all(filled(row) == 3 and row[0] and row[1] for row in rows):
         return False
     if all(cells.is_word(row[1]) for row in rows):
         return True
     ends = [(whole(row[0]), whole(row[1])) for row in rows]
-    is_too_long = len(rows) > 3 and (has_header or len(rows) > 4 or not is_numbering(rows[0]))
-    return is_too_long and len(set(ends)) == len(rows) and all(a.isdigit() and b.isdigit() for a, b in ends)
+    is_too_long = len(rows) > 3 and (bool(header) or len(rows) > 4 or not is_numbering(rows[0]))
+    is_headed = len(header) == 3 and bool(header[0]) and any(map(_VALUE_HEADING.fullmatch, header[2:]))
+    return (
+        (is_too_long or is_headed) and len(set(ends)) == len(rows) and all(a.isdigit() and b.isdigit() for a, b in ends)
+    )
 
 
 def _list_with_header(rows: list[Row], columns: Columns, cells: Cells) -> Table:
@@ -107,14 +144,13 @@ def _list_with_header(rows: list[Row], columns: Columns, cells: Cells) -> Table:
             body = body[1:]
     if body and is_total(body[-1], columns):
         body = body[:-1]
-    for k, name in enumerate(header):
-        if k not in columns and not is_remark(name) and any(is_number("".join(row[k : k + 1])) for row in body):
-            warn(f"{cells.source}: the column '{shorten(name)}' was ignored; a line gives one value, one way")
+    warn_of_ignored(header, columns, body, cells.source)
     return _list(body, columns, filled(header), cells, header[columns.value])
 
 
 def _list(rows: list[Row], columns: Columns, width: int, cells: Cells, heading: str = "") -> Table:
     used = [k for k in columns if k is not None]
+    check_size(len({whole(cell) for row in rows for k in used[:2] for cell in row[k : k + 1]}))
     lines = []
     for row in rows:
         with within(f"the line '{shorten(','.join(row))}'"):
