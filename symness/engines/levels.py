@@ -176,7 +176,7 @@ def certified_levels(engine: FullEngine[Any], symmetric: bool) -> Iterator[Level
         if not queue:
             return
         report(f"eigenvalue {found + 1:,}")
-        level, totals, members = queue[0][2], Counter[str](), {}
+        level, totals, members = queue[0][2], Counter[str](), dict[int, Ball]()
         while queue and acb(queue[0][2]).overlaps(acb(level)):
             _, _, value, run, counts, opens = heapq.heappop(queue)
             level = (

@@ -52,7 +52,8 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
 
     schedule, time, start = Schedule(problem), problem.own("t"), problem.start
     if _depends_on_time(problem) and schedule.is_negative(time) and start is not None:
-        raise InputError(f"{time}={problem.shown(time)} is before the start; give a time of 0 or more")
+        given = f"{time}={problem.shown(time)}" if problem.value(time).is_number else f"a negative {time}"
+        raise InputError(f"{given} is before the start; give a time of 0 or more")
     place = schedule.place(time) if _depends_on_time(problem) else Place()
 
     def build(engine: FullEngine[Any]) -> dict[str, Any]:
