@@ -62,7 +62,7 @@ class Function:
         answer = self.answer
         if not self.domain.is_on_steps(values):
             return self._from_model(values, digits)
-        if self._is_on_edge(values):
+        if answer.quantity.recomputable(answer.options) and self._is_on_edge(values):
             with suppress(InputError):
                 return self._from_model(values, digits)
         try:

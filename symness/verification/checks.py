@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from symness.algebra.definitions import needed
+from symness.algebra.guarded import names_in
 from symness.errors import InputError, LimitError, listing
 from symness.model.numbers import shown
 from symness.model.problem import Problem
@@ -106,11 +107,13 @@ class Verification:
         sampled = problem.ordered(names - {*given, *recipe.left_open(answer.problem)})
         movable = [name for name in sampled if name in problem.unset(times)]
 
-        ends = Domain(answer).open_ends if movable else []
+        domain = Domain(answer)
+        edges = [*(domain.open_ends if movable else ()), *(domain.chances if domain.may_jump else ())]
+        edges = [x for x in edges if names_in(x) & set(sampled)]
 
         def is_inside(point: Point) -> bool:
             there = answer.problem.at(point)  # refuses a broken assumption
-            return all(there.value(end) != 0 for end in ends)
+            return all(there.value(end) != 0 for end in edges)
 
         def settled(point: Point) -> dict[str, sympy.Expr] | None:
             return on_whole_steps(answer.problem, {**given, **point}, times, movable, is_inside)

@@ -1,6 +1,7 @@
 """The exact identity U^γ p̃ = P p̃, with U built from Eq. (2) as printed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import sympy
@@ -9,41 +10,44 @@ from symness.algebra.field import Field
 from symness.algebra.guarded import substitute, with_limits
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import Ratio, over_common_bottom, renumbered
+from symness.engines.evaluation import Program
 from symness.errors import LimitError
 from symness.model.problem import Problem
 from symness.model.signs import decide
+from symness.numerics.balls import ball
+from symness.numerics.certify import precision
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.series import time_variable
 from symness.trees import leaves, mapped
 from symness.verification.case import Check, check
-from symness.verification.claims import summed
+from symness.verification.claims import Point, summed
 from symness.verification.reference import CLASSES, EVERY_SPIN, Reference
 
 _MAX_SERIES_MONOMIALS = 3_000
 
 
-def of_period(answer: Answer, _: Mapping[str, sympy.Expr]) -> Iterator[Check]:
-    return _identity(answer, answer.problem, answer.data.get("weights", answer.data.get("p")))
+def of_period(answer: Answer, point: Point) -> Iterator[Check]:
+    return _identity(answer, answer.problem, answer.data.get("weights", answer.data.get("p")), point)
 
 
-def of_one_stage(answer: Answer, _: Mapping[str, sympy.Expr]) -> Iterator[Check]:
+def of_one_stage(answer: Answer, point: Point) -> Iterator[Check]:
     held = answer.problem.held(answer.options.get("stage", 1))
-    return _identity(answer, held, answer.data.get("weights", answer.data.get("p")))
+    return _identity(answer, held, answer.data.get("weights", answer.data.get("p")), point)
 
 
-def of_series(answer: Answer, _: Mapping[str, sympy.Expr]) -> Iterator[Check]:
+def of_series(answer: Answer, point: Point) -> Iterator[Check]:
     terms = answer.data["terms"]
     if (
         answer.digits is None
         and sum(len(x) for x in leaves(terms) if isinstance(x, Polynomial)) <= _MAX_SERIES_MONOMIALS
     ):
         terms = mapped(lambda x: x.to_sympy() if isinstance(x, Polynomial) else x, terms)
-        yield from _identity(answer, answer.problem, summed(terms, time_variable(answer.problem)))
+        yield from _identity(answer, answer.problem, summed(terms, time_variable(answer.problem)), point)
 
 
-def _identity(answer: Answer, problem: Problem, weights: Sequence[Any]) -> Iterator[Check]:
-    outcome = _first_residual(answer, problem, weights) if answer.digits is None else None
+def _identity(answer: Answer, problem: Problem, weights: Sequence[Any], point: Point) -> Iterator[Check]:
+    outcome = _first_residual(answer, problem, weights, point) if answer.digits is None else None
     name = f"exact identity {'U^gamma p = P p' if problem.is_halved else 'p is stationary'}"
     if outcome is True:
         yield check(name, True, "all")
@@ -74,7 +78,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Rat
     return found if len(field.names) == size else None
 
 
-def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Any]) -> str | bool | None:
+def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Any], point: Point) -> str | bool | None:
     """True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
     if any(map(problem.varies, problem.stages)) or answer.options.get("form") == "compact":
         return None
@@ -107,8 +111,17 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Any]) ->
             report(f"checking the exact identity, step {step + 1} of {count}")
             state = _stepped(stage_moves, state)
     expected = [start[i] for i in reference.reversal] if problem.is_halved else start
-    labels = answer.data["states"]
-    return next((labels[i] for i, (x, y) in enumerate(zip(state, expected)) if x != y), True)
+    residuals = {label: x - y for label, x, y in zip(answer.data["states"], state, expected) if x != y}
+    return next(
+        (label for label, x in residuals.items() if _is_apart_from_zero(field, x, point)), not residuals or None
+    )
+
+
+def _is_apart_from_zero(field: Field, residual: Ratio, point: Point) -> bool:
+    """Return whether the residual is not zero at the point. Generators can be related, as exp(2x) is to exp(x)."""
+    with precision(400), suppress(KeyError, ZeroDivisionError):
+        return not ball(Program(field.definitions.formulas, field.polynomial(residual.top)).balls(point)).contains(0)
+    return True
 
 
 def _stepped(moves: Sequence[tuple[int, int, Ratio]], state: list[Ratio]) -> list[Ratio]:

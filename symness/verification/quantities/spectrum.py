@@ -27,7 +27,7 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     is_fixed = not case.posed.unset(map(sympy.Symbol, classes.names(timed=False)))
     rows = _matched(case, levels, in_order or case.is_numbers or is_fixed)
     found: dict[str, Any] = {"eigenvalues": rows}
-    if classes.n and case.posed.value(substitute(sympy.Symbol("h"), case.stage.settings)) == 0:
+    if classes.n and case.posed.value(substitute(sympy.Symbol("h"), case.held.stages[0].settings)) == 0:
         _mark_coupled(case, rows, _poles(classes))
         if classes.rule and (2**classes.n if case.full else classes.size) <= _MAX_PHI_STATES:
             found |= {"states": classes.states(case.full), "phi": classes.listed(_phi(classes), case.full)}
