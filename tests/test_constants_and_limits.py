@@ -76,16 +76,18 @@ def test_a_true_pole_is_refused(rate):
 @pytest.mark.parametrize(
     ("rate", "function"),
     [
-        ("x/(1 - exp(-x))", lambda x: -x / np.expm1(-x) if x else 1),
+        ("(x + 1)/(1 - exp(u - x))", lambda x: -(x + 1) / np.expm1(-x - 1)),
+        ("x*(1 + 1/(exp(x) - 1))", lambda x: -x / np.expm1(-x) if x else 1),
         ("sin(x)/x", lambda x: np.sinc(x / np.pi)),
     ],
 )
 def test_a_drive_passes_through_the_limit(rate, function):
-    model = pair(rate, drive=[{"set": {"x": "2*sin(2*pi*t)"}, "duration": 1}])
-    found = sn.evolve(model, start="A", t=1)
+    ramp = [{"set": {"x": "4*t - 2"}, "duration": 1}]
+    model = sn.chain({"A -> B": rate, "B -> A": 1}, parameters=["x", "u"], drive=ramp)
+    found = sn.evolve(model, start="A", t=1, u=-1)
 
     def change(t, p):
-        return function(2 * np.sin(2 * np.pi * t)) * (1 - p) - p
+        return function(4 * t - 2) * (1 - p) - p
 
     expected = solve_ivp(change, (0, 1), [0.0], method="DOP853", rtol=1e-12, atol=1e-14).y[0, -1]
     assert float(found.p[1]) == near(expected, 1e-9)

@@ -12,13 +12,15 @@ from symness.linear.sparse import with_diagonal
 from symness.linear.types import Matrix, N, Vector
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
+from symness.numerics.removable import regular
 
 
 @lru_cache(maxsize=1024)
 def _cancelled(top: sympy.Expr, bottom: sympy.Expr) -> sympy.Expr | None:
     """Their ratio, if they share a factor that changes with time."""
     top, bottom = sympy.factor_terms(top), sympy.factor_terms(bottom)
-    above, below = ({x.as_base_exp()[0] for x in sympy.Mul.make_args(rate)} for rate in (top, bottom))
+    smooth = (regular(rate) if rate.is_Mul else rate for rate in (top, bottom))  # x/(exp(x) - 1) has no zero
+    above, below = ({x.as_base_exp()[0] for x in sympy.Mul.make_args(rate)} for rate in smooth)
     return top / bottom if any(base.has(CLOCK) for base in above & below) else None
 
 

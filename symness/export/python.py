@@ -10,6 +10,7 @@ from typing import Any
 from flint import fmpz
 
 from symness.algebra.definitions import integration_variables, needed
+from symness.algebra.guarded import SMOOTH_FUNCTIONS
 from symness.algebra.polynomial import Polynomial
 from symness.export import python_runtime as runtime
 from symness.export.identifiers import identifiers
@@ -18,7 +19,6 @@ from symness.export.layout import heading, inequality
 from symness.export.nodes import Call, Node, Number, Power, Sum, arranged
 from symness.model.problem import Problem
 from symness.numerics.certify import Complex
-from symness.readers.formula import SMOOTH_FUNCTIONS
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
 from symness.theory.functions import Function

@@ -10,7 +10,7 @@ from flint import acb, arb, fmpq
 from symness.numerics.balls import Balls
 from symness.numerics.certify import Imprecise
 from symness.numerics.interpreter import Interpreter
-from symness.numerics.removable import regular
+from symness.numerics.removable import regular_at
 from symness.numerics.taylor import SLOPES, StepTooLong, Taylor, wave, whole_power
 
 
@@ -104,7 +104,7 @@ class Continuous(Interpreter[Any]):
     """Reads a removable 0/0 as the smooth function that it is, so that a drive may pass through it."""
 
     def _compute(self, formula: sympy.Expr) -> Any:
-        smooth = regular(formula) if formula.is_Mul else formula
+        smooth = regular_at(formula, self.values) if formula.is_Mul else formula
         return super()._compute(formula) if smooth == formula else self(smooth)
 
 

@@ -1,6 +1,7 @@
 """Products with a removable 0/0, such as x/(1 - exp(-x)), written so that nothing in them vanishes there."""
 
 from collections import Counter
+from collections.abc import Mapping
 from functools import lru_cache
 
 import sympy
@@ -96,3 +97,20 @@ def regular(product: sympy.Expr) -> sympy.Expr:
         factors += [x**n for x, n in each.items()] if shared & set(each) else [base**k]
     found = sympy.Mul(*factors)
     return found if found.has(*QUOTIENTS) else product
+
+
+@lru_cache(maxsize=4096)
+def _open_to_values(product: sympy.Expr) -> bool:
+    """Whether it divides by what may vanish, and holds nothing that SymPy would work out in floats or at length."""
+    is_plain = not product.has(sympy.Min, sympy.Max, sympy.Abs, sympy.log)
+    has_pole = any(_may_be_infinite(*x) and _split(x[0]) for x in _powers(product))
+    return has_pole and is_plain and all(x.exp.is_Integer and abs(x.exp) < 9 for x in product.atoms(sympy.Pow))
+
+
+def regular_at(product: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """As `regular`, also where the zeros meet only at these values, as in (V + 40)/(1 - exp(U - V)) at U = -40."""
+    if regular(product) != product or not _open_to_values(product):
+        return regular(product)
+    given = {x: values[x.name] for x in product.free_symbols if values.get(x.name, x).is_Rational}
+    plain = product.xreplace(given)
+    return regular(plain) if plain.is_Mul and not plain.has(sympy.zoo) and regular(plain) != plain else product

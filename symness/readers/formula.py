@@ -14,13 +14,12 @@ from typing import Any
 import sympy
 from flint import fmpz
 
-from symness.algebra.guarded import apply
+from symness.algebra.guarded import SMOOTH_FUNCTIONS, apply
 from symness.errors import InputError, LimitError, shorten, unknown
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 50
 MAX_DECIMAL_EXPONENT = 10_000
-SMOOTH_FUNCTIONS = ("exp", "log", "sqrt", "sinh", "cosh", "tanh", "sech", "coth", "sin", "cos", "tan", "acos", "atan")
 FUNCTIONS: Mapping[str, Any] = {
     **{name: getattr(sympy, name) for name in (*SMOOTH_FUNCTIONS, "Abs", "Min", "Max")},
     "ln": sympy.log,

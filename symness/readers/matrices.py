@@ -10,6 +10,7 @@ from symness.errors import InputError, listing, shorten, warn, within
 from symness.model.chain import Chain
 from symness.model.drive import Stage
 from symness.model.numbers import shown
+from symness.numerics import constants
 from symness.readers.cells import Entry
 from symness.readers.labels import is_numbering
 from symness.readers.sums import DOUBLE_NOISE, SINGLE_NOISE, Line, Reading, best_readings, scale_of, sum_of
@@ -25,8 +26,7 @@ def _lines(table: Table, direction: str) -> list[Line]:
 
 
 def _is_negative(value: sympy.Expr) -> bool:
-    """SymPy's own test is slow, even for a fraction."""
-    return bool(value.p < 0 if value.is_Rational else value.is_number and value.is_negative)
+    return constants.sign(value) == -1
 
 
 def _negative(labels: list[str], i: int, j: int, value: sympy.Expr) -> InputError:

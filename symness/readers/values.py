@@ -50,8 +50,10 @@ def _decimal(number: sympy.Float) -> sympy.Expr:
 
 def _plain(formula: sympy.Expr) -> sympy.Expr:
     """Symbols are told apart by name alone, so their assumptions are dropped."""
+    if formula.has(sympy.cot):  # which is what SymPy makes of tan(pi/2 - x)
+        formula = formula.replace(sympy.cot, lambda x: sympy.cos(x) / sympy.sin(x))
     for function in formula.atoms(sympy.Function):
-        if not isinstance(function, (*(x for x in FUNCTIONS.values() if isinstance(x, type)), sympy.cot)):
+        if not isinstance(function, tuple(x for x in FUNCTIONS.values() if isinstance(x, type))):
             raise InputError(f"the function {function.func} is not supported; use {', '.join(FUNCTIONS)}")
     if formula.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
         raise InputError(f"{shorten(formula)} is not finite")

@@ -25,6 +25,7 @@ from symness.linear.sparse import (
 )
 from symness.linear.types import Vector
 from symness.model.numbers import counted, shown
+from symness.numerics import constants
 from symness.progress import report
 from symness.theory.answer import Answer, solve
 from symness.theory.observables import grouped, observables
@@ -58,7 +59,7 @@ def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy
     if name not in used:
         raise unknown("parameter of the rates", name, used)
     frequency = problem.value(problem.symbol("omega"))
-    if frequency.is_number and not frequency.is_positive:
+    if frequency.is_number and constants.sign(frequency) != 1:
         raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
     steady = replace(problem, stages=(Stage(),), mirrored=False, extra_names=tuple(problem.names))
     return steady, problem.symbol(name)
