@@ -131,3 +131,9 @@ def test_a_legend_keeps_a_name_that_begins_with_an_underscore():
     model = sn.chain({"A -> B": "_k", "B -> A": "r"}, parameters=["_k", "r"])
     figure = sn.sweep(sn.ness, model, _k=[1, 2], r="1:2:8").plot(quantities="p[A]")
     assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == ["_k = 1", "_k = 2"]
+
+
+def test_a_carriage_return_starts_no_row():
+    model = sn.chain({("a\r=1+1", "b"): "k", ("b", "a\r=1+1"): 1}, parameters=["k"])
+    for text in (sn.ness(model, k=1).csv(), sn.sweep(sn.ness, model, k=[1, 2]).csv()):
+        assert len(text.splitlines()) == 3 and "a\\r=1+1" in text

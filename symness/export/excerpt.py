@@ -8,7 +8,7 @@ from symness.algebra.definitions import needed
 from symness.errors import unknown
 from symness.export.layout import labelled
 from symness.export.plot import spellings
-from symness.export.tables import column_name, visible
+from symness.export.tables import column_name
 from symness.theory.answer import Answer
 from symness.theory.quantity import LABELS, Layout
 from symness.trees import leaves, paths
@@ -46,7 +46,7 @@ def excerpt(answer: Answer, names: Sequence[str]) -> Answer:
 
 
 def _labels(answer: Answer, name: str, labels: Sequence[str]) -> list[str]:
-    exact = [x for x in labels if name in (x, visible(x))]
+    exact = [x for x in labels if name in (x, repr(x)[1:-1])]
     starts = (f"{name}[", f"{name}(", f"Re {name}", f"Im {name}")
     if found := exact or [x for x in labels if x.startswith(starts[:2]) or x in starts[2:]]:
         return found

@@ -18,8 +18,8 @@ _PARTS = ("cos", "sin", "mean", "real", "imag")
 
 
 def visible(text: str) -> str:
-    """With its control characters escaped, since they could end a cell or a row."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda match: repr(match[0])[1:-1], text)
+    """With control characters escaped, since they could end a cell or a row. A newline is safe, as CSV quotes it."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029]", lambda match: repr(match[0])[1:-1], text)
 
 
 def as_text(text: str) -> str:
