@@ -168,7 +168,7 @@ class Typesetter:
         """None is wider than the room on a line."""
         piece = self.whole(node)
         is_fraction = isinstance(node, Product) and bool(node.bottom)
-        if piece.width < self.room * (0.9 if is_fraction or isinstance(node, Call) else 0.4):
+        if piece.width < self.room * (0.9 if is_fraction or isinstance(node, Call | Number) else 0.4):
             return [_bracketed(piece) if bracket else piece]
         parts = self._split(node) or [piece]
         if bracket:
