@@ -141,6 +141,11 @@ def _general_eigenvalues(sector: Sector, zeros: int) -> list[Ball]:
     return [acb(0) if z.contains(0) else z for z in found]
 
 
+def _are_free_spins(engine: FullEngine[Any]) -> bool:
+    """Return whether every spin flips at one rate, so that the eigenvalues are evenly spaced."""
+    return bool(engine.problem.model.spins) and all(x == 1 for x in engine.ingredients(engine.problem.stages[0]))
+
+
 def _excited(engine: FullEngine[Any]) -> Iterator[Ball]:
     odd = field_sector(engine)
     if odd is None:
@@ -148,7 +153,7 @@ def _excited(engine: FullEngine[Any]) -> Iterator[Ball]:
     sector, magnetization = odd
     run = _streams(sector, magnetization)[0]
     model = engine.problem.model
-    if all(x == 1 for x in engine.ingredients(engine.problem.stages[0])):
+    if _are_free_spins(engine):
         return islice(run, 1)  # for free spins the magnetization is itself the slowest mode
     # Glauber's fastest mode, at -1, alternates in sign with every flip and so carries no magnetization.
     if model.spins and model.is_ladder and model.rule_name == "glauber" and model.spins.n > 1:
@@ -187,7 +192,7 @@ def certified_levels(engine: FullEngine[Any], symmetric: bool) -> Iterator[Level
             advance(run, counts)
             if opens:
                 open_block()
-        is_proven = len(members) == 1 or acb(level).is_exact()
+        is_proven = len(members) == 1 or acb(level).is_exact() or _are_free_spins(engine)
         if not is_proven and len(members) > 1 + totals["coupled"]:  # a coupled mode is listed by itself
             presume("eigenvalues that could not be told apart are counted as one, with their joint multiplicity")
         if queue and queue[0][2].real.overlaps(level.real) and not are_alike(queue[0][2], level):
