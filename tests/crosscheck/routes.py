@@ -103,7 +103,7 @@ class Trial:
         """The closed form at the point, which the other routes from it must give too."""
         if self._numbers is None or len(self.point) < len(self.form.parameters):
             raise Skipped
-        return flat(self.form.evaluate(self.point, digits=20))
+        return flat(self.form.evaluate(self.question.point, digits=20))  # a name may bound the range and cancel
 
     @property
     def is_on_edge(self):

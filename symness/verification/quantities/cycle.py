@@ -29,13 +29,14 @@ def expected(case: Case) -> Tree:
         for name, values in reference.observables(stage, clock).items():
             averages[name] += mp.fdot(values, occupation) / period
     flows = list(_flows(reference, spells))
+    idle: dict[str, Any] = {name: IfListed({}) for name in case.problem.model.channels}
     found = {
         **reference.labels(case.full),
         "p": [reference.listed(p, case.full) for p in points],
         "entropy": [reference.entropy(p) for p in points],
         "entropy_production": _entropy_production(flows),
         "currents": _currents(flows),
-        "channel_currents": IfListed({name: _currents(own) for name, own in _by_channel(flows).items()}),
+        "channel_currents": IfListed(idle | {name: _currents(own) for name, own in _by_channel(flows).items()}),
         "counts": IfListed({name: _count(reference, spells, jumps) for name, jumps in reference.counters().items()}),
     }
     if all(flow.gain is not None for flow in flows):  # the drive puts in the energy that the jumps give off
