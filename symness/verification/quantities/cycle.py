@@ -42,7 +42,10 @@ def expected(case: Case) -> Tree:
     if all(flow.gain is not None for flow in flows):  # the drive puts in the energy that the jumps give off
         heat = {name: mp.fsum(flow.net * flow.gain for flow in own) for name, own in _by_channel(flows).items()}
         work = -mp.fsum(heat.values())
-        found |= {"heat": IfListed(heat), "work": work if reference.n else IfListed(work)}
+        found |= {
+            "heat": IfListed(dict.fromkeys(idle, IfListed(mp.zero)) | heat),
+            "work": work if reference.n else IfListed(work),
+        }
     if case.problem.is_smooth and case.claimed["entropy_production"] is None:  # it could not be certified
         found["entropy_production"] = Unchecked()
     if reference.n:
