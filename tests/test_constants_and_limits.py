@@ -105,3 +105,12 @@ def test_complex_multipliers_evaluate_and_load(form):
 def test_a_modulus_is_itself_after_saving():
     found = sn.floquet(sn.ising(2), form="tanh")
     assert sn.load(found.json()) == found == pickle.loads(pickle.dumps(found))
+
+
+@pytest.mark.parametrize(
+    ("rate", "series"), [("x/(1 - exp(-x))", "1 + x/2 + x^2/12"), ("sin(x)/x + x", "1 + x - x^2/6")]
+)
+def test_the_response_at_a_limit_has_its_derivatives(rate, series):
+    found, expected = (sn.response(pair(x), parameter="x", x=0, omega=1, h0=1) for x in (rate, series))
+    assert (near(expected.A), near(expected.B)) == (found.A, found.B)
+    assert sn.verify(found).passed

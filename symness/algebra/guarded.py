@@ -10,7 +10,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symness.errors import InputError, LimitError, shorten
 from symness.numerics import constants
-from symness.numerics.removable import QUOTIENTS, regular
+from symness.numerics.removable import QUOTIENTS, near_zero, regular
 
 MAX_BITS = 200_000
 MAX_ROOT_BITS = 4_000
@@ -181,13 +181,13 @@ def substitute(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.E
     return formula if arguments == formula.args else apply(formula.func, *arguments)
 
 
-def _limit(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr | None:
+def _limit(formula: sympy.Expr, values: Mapping[str, sympy.Expr], order: int = 0) -> sympy.Expr | None:
     """What takes the place of a product that is a removable 0/0 at these values."""
     if not formula.is_Mul or (smooth := regular(formula)) == formula:
         return None
     quotients = smooth.atoms(*QUOTIENTS)
     try:
-        ones = {x: sympy.S.One for x in quotients if _vanishes(substitute(x.args[0], values))}
+        ones = {x: near_zero(x, order) for x in quotients if _vanishes(substitute(x.args[0], values))}
     except LimitError:  # too much for SymPy, and left to the balls
         return None
     return replaced(smooth, {x: QUOTIENTS[x.func](x.args[0]) for x in quotients} | ones) if ones else None
@@ -197,11 +197,14 @@ def _vanishes(formula: sympy.Expr) -> bool:
     return bool(constants.sign(formula) == 0 if formula.is_number else sympy.expand_mul(formula) == 0)
 
 
-def with_limits(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """`formula` with its limit for each part that is a removable 0/0 at these values, which are not put in."""
-    arguments = tuple(with_limits(argument, values) for argument in formula.args)
+def with_limits(formula: sympy.Expr, values: Mapping[str, sympy.Expr], order: int = 0) -> sympy.Expr:
+    """`formula` with its limit for each part that is a removable 0/0 at these values, which are not put in.
+
+    Its derivatives there are right up to `order`, and no further.
+    """
+    arguments = tuple(with_limits(argument, values, order) for argument in formula.args)
     formula = formula if arguments == formula.args else apply(formula.func, *arguments)
-    limit = _limit(formula, values)
+    limit = _limit(formula, values, order)
     return formula if limit is None else limit
 
 

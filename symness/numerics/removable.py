@@ -1,7 +1,7 @@
 """Products with a removable 0/0, such as x/(1 - exp(-x)), written so that nothing in them vanishes there."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import sympy
@@ -14,7 +14,17 @@ class exprel(sympy.Function):  # type: ignore[misc]
     """(exp(x) - 1)/x, which is 1 at 0. It serves in computing, and is never part of a result."""
 
 
-QUOTIENTS = {exprel: lambda x: (sympy.exp(x) - 1) / x, sympy.sinc: lambda x: sympy.sin(x) / x}
+QUOTIENTS: Mapping[type, Callable[[sympy.Expr], sympy.Expr]] = {
+    exprel: lambda x: (sympy.exp(x) - 1) / x,
+    sympy.sinc: lambda x: sympy.sin(x) / x,
+}
+
+
+def near_zero(quotient: sympy.Expr, order: int) -> sympy.Expr:
+    """The power series of one of the `QUOTIENTS`, to that order in its argument."""
+    x, is_sinc = quotient.args[0], quotient.func is sympy.sinc
+    terms = ((-1) ** (is_sinc * k // 2) * x**k / sympy.factorial(k + 1) for k in range(0, order + 1, 1 + is_sinc))
+    return sympy.Add(*terms)
 
 
 def _exponent(product: sympy.Expr) -> sympy.Expr | None:
@@ -30,7 +40,7 @@ def _split(factor: sympy.Expr) -> tuple[sympy.Expr, int, sympy.Expr] | None:
     if factor.is_number:
         return None
     if factor.is_Add and len(factor.args) == 2:
-        first, second = factor.args
+        second, first = factor.args  # a number stands first, and makes the plainer scale
         ratio = -first / second
         for wave in (ratio, 1 / ratio):
             if wave.func in (sympy.cos, sympy.cosh):

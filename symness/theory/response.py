@@ -25,7 +25,6 @@ from symness.linear.sparse import (
 )
 from symness.linear.types import Vector
 from symness.model.numbers import counted, shown
-from symness.numerics import constants
 from symness.progress import report
 from symness.theory.answer import Answer, solve
 from symness.theory.observables import grouped, observables
@@ -47,6 +46,7 @@ def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy
     """The model without its own drive, and the parameter that oscillates about its value."""
     from symness.algebra.guarded import names_in
     from symness.model.drive import CLOCK, Stage
+    from symness.numerics import constants
 
     model = problem.model
     name = parameter or ("h" if model.spins else None)
@@ -72,6 +72,9 @@ def spins(problem: Problem) -> int:
 def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sympy.Expr]]:
     import sympy
 
+    from symness.algebra.guarded import with_limits
+    from symness.model.signs import decide
+
     for formula in problem.model.ingredients:
         for corner in formula.atoms(sympy.Max, sympy.Min, sympy.Abs):
             gap = corner.args[0] - (corner.args[1] if len(corner.args) > 1 else 0)
@@ -80,7 +83,8 @@ def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sym
                     f"the rates have a corner at {x}={shown(problem.value(x))}, so they have no expansion "
                     "there; use --direct, which gives numbers at a finite h0"
                 )
-    formulas = problem.ingredients(problem.stages[0])
+    smooth = (with_limits(formula, problem.values, order) for formula in problem.model.ingredients)
+    formulas = [decide(formula, problem.values, problem.assumptions) for formula in smooth]
     if any(corner.has(x) for f in formulas for corner in f.atoms(sympy.Max, sympy.Min, sympy.Abs)):
         raise InputError("the branch of min, max or abs in the rates is open; set more parameters, or use --assume")
     return [[formula.diff(x, j) / factorial(j) for j in range(order + 1)] for formula in formulas]
