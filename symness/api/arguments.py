@@ -17,7 +17,7 @@ from symness.export.inline import sympy_text
 from symness.model.base import Model
 from symness.model.drive import CLOCK
 from symness.model.problem import Problem
-from symness.readers.graphs import with_wave
+from symness.readers.graphs.lattices import with_wave
 from symness.readers.posing import pose
 from symness.readers.symbols import symbols_in
 from symness.readers.values import parameter_value, whole_number

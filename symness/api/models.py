@@ -12,18 +12,18 @@ from symness.errors import InputError, listing, shorten, unknown
 from symness.model.base import Model
 from symness.model.chain import Chain
 from symness.model.ising import Ising
-from symness.readers import graphs
-from symness.readers.cells import names_used
 from symness.readers.chains import chain_from_rates, furnished, read_observables
-from symness.readers.graphs import read_rule, spin_names
-from symness.readers.matrices import DIRECTIONS, KINDS, chain_from_tables, timed
-from symness.readers.matrix_files import read_table
+from symness.readers.graphs import lattices as graphs
+from symness.readers.graphs.lattices import read_rule, spin_names
+from symness.readers.graphs.spin_graphs import read_spin_graph
 from symness.readers.model_file import read_model_file
-from symness.readers.objects import held_values, is_frame, is_graph, table_from_object
 from symness.readers.posing import read_drive
 from symness.readers.slips import declaring, free_names
-from symness.readers.spin_graphs import read_spin_graph
 from symness.readers.symbols import declared_names, name_of, symbols_in
+from symness.readers.tables.cells import names_used
+from symness.readers.tables.matrices import DIRECTIONS, KINDS, chain_from_tables, timed
+from symness.readers.tables.matrix_files import read_table
+from symness.readers.tables.objects import held_values, is_frame, is_graph, table_from_object
 from symness.readers.values import parameter_value
 from symness.trees import leaves
 

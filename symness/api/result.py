@@ -21,11 +21,13 @@ from symness.algebra.polynomial import Polynomial
 from symness.api.digits import with_digits
 from symness.api.edges import either_way
 from symness.api.ranges import check_single
-from symness.engines.certified import check_values
+from symness.engines.certified.engine import check_values
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError, unknown, warn, within
-from symness.export import c, document, latex, mathematica, python, tables, text
+from symness.export import document, tables, text
+from symness.export.code import c, mathematica, python
 from symness.export.excerpt import excerpt
+from symness.export.latex import page as latex
 from symness.export.schema import MAX_DIGITS
 from symness.files import PathLike, read_text, write_whole
 from symness.model.drive import CLOCK, amplitude_advice

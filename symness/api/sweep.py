@@ -25,8 +25,8 @@ from symness.api.edges import reversed_columns
 from symness.api.models import as_model
 from symness.api.ranges import axis_values, check_no_commas, decimal_text, is_swept, swept_options
 from symness.api.workers import Row, Runner, Task, runner
-from symness.engines import float_grid
 from symness.engines.choice import forget_engines
+from symness.engines.floats import float_grid
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError, listing, unknown, warn
 from symness.export import plot
@@ -38,7 +38,7 @@ from symness.model.problem import Problem
 from symness.progress import report
 from symness.readers.description import describe
 from symness.readers.formula import NUMBER
-from symness.readers.graphs import SIZES
+from symness.readers.graphs.lattices import SIZES
 from symness.spelling import verbatim
 from symness.theory.commands import QUANTITIES
 from symness.theory.quantity import Layout

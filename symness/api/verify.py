@@ -12,7 +12,7 @@ from symness.readers.posing import read_values
 from symness.readers.values import exact
 from symness.theory.answer import Answer
 from symness.verification import checks
-from symness.verification.reference import CLASSES, Reference
+from symness.verification.brute_force.reference import CLASSES, Reference
 
 
 def verify(claim: Any, model: Any = None, values: Values = None, /, *, digits: int = 50, **named: Any) -> Result:

@@ -17,7 +17,7 @@ from symness.model.base import Model
 from symness.model.problem import Problem
 from symness.numerics.certify import caveats
 from symness.progress import listening
-from symness.readers.graphs import SIZES
+from symness.readers.graphs.lattices import SIZES
 from symness.readers.values import whole_number
 from symness.spelling import unmarked, uses_flags, using_flags
 from symness.theory.commands import run

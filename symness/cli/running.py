@@ -18,7 +18,7 @@ from symness.errors import InputError, shorten, unknown, warn
 from symness.files import check_writable, write_whole, writing
 from symness.numerics.certify import caveats
 from symness.progress import report
-from symness.readers.graphs import LATTICES, SIZES
+from symness.readers.graphs.lattices import LATTICES, SIZES
 from symness.readers.model_file import read_model_file
 from symness.theory.commands import QUANTITIES, VERIFICATION
 

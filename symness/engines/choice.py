@@ -9,11 +9,11 @@ import sympy
 from flint import ctx
 
 from symness.algebra.definitions import Formula, needed
-from symness.engines.certified import Certified
-from symness.engines.engine import FullEngine
-from symness.engines.evaluation import Program
-from symness.engines.exact import Exact, undefined
+from symness.engines.certified.engine import Certified
+from symness.engines.exact.engine import Exact, undefined
+from symness.engines.protocol import FullEngine
 from symness.engines.request import Request
+from symness.evaluation.program import Program
 from symness.model.problem import Problem
 from symness.numerics.certify import certify
 from symness.trees import Tree, leaves
@@ -58,7 +58,7 @@ def solution(
     lost_bits: int = 0,
 ) -> Solution:
     if request.expand:
-        from symness.engines.expansion import series_solution
+        from symness.engines.series.expansion import series_solution
 
         return series_solution(problem, formulas, build, request)
     if request.exact or problem.unset(formulas):

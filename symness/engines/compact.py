@@ -12,13 +12,13 @@ from symness.algebra.definitions import Formula
 from symness.algebra.recording import matrices, polynomials, writing
 from symness.algebra.recording.tape import Recorded, Tape
 from symness.algebra.residues import seed_of
-from symness.engines.engine import FullEngine, Level, Mode
-from symness.engines.evaluation import Program
-from symness.engines.exact import check_closed_form, too_large, undefined
+from symness.engines.exact.engine import check_closed_form, too_large, undefined
 from symness.engines.levels import field_sector, sector_groups
 from symness.engines.modes import in_order, sample_point
 from symness.engines.multipliers import minus_log_modulus, order_at
+from symness.engines.protocol import FullEngine, Level, Mode
 from symness.errors import InputError
+from symness.evaluation.program import Program
 from symness.linear import dense, sparse
 from symness.linear.pair import Pair
 from symness.linear.sectors import Sector

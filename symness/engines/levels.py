@@ -13,22 +13,22 @@ from flint import acb, arb, fmpq
 
 from symness.algebra import spectral
 from symness.algebra.roots import roots
-from symness.engines.engine import FullEngine, Level
+from symness.engines.protocol import FullEngine, Level
 from symness.errors import LimitError
 from symness.linear.closed_classes import closed_classes, is_irreducible
 from symness.linear.sectors import Sector, halves, spin_block, whole
 from symness.linear.sparse import total
 from symness.linear.types import Matrix, N, Vector
 from symness.numerics.certify import Imprecise, presume
-from symness.numerics.eigenvalues import MAX_RATIONAL_STATES, enclosed_eigenvalues
-from symness.numerics.lanczos import balancing_weights, tridiagonal_blocks
-from symness.numerics.polynomial_roots import are_alike
-from symness.numerics.tridiagonal import Ladder
+from symness.numerics.eigen.bisection import Ladder
+from symness.numerics.eigen.eigenvalues import MAX_RATIONAL_STATES, enclosed_eigenvalues
+from symness.numerics.eigen.lanczos import balancing_weights, tridiagonal_blocks
+from symness.numerics.eigen.polynomial_roots import are_alike
 from symness.numerics.types import Ball
 from symness.progress import report
 
 if TYPE_CHECKING:
-    from symness.engines.exact import Exact
+    from symness.engines.exact.engine import Exact
 
 MAX_REVERSIBLE_STATES = 512
 MAX_IRREVERSIBLE_STATES = 256

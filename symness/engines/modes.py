@@ -9,19 +9,19 @@ import sympy
 from flint import acb, fmpq
 
 from symness.algebra import spectral
-from symness.engines.engine import FullEngine, Level, Mode
-from symness.engines.evaluation import Program
-from symness.engines.expansion_point import near
 from symness.engines.levels import exact_levels
+from symness.engines.protocol import FullEngine, Level, Mode
+from symness.engines.series.expansion_point import near
+from symness.evaluation.program import Program
 from symness.linear.sparse import as_rows, with_diagonal
 from symness.model.problem import Problem
 from symness.model.signs import is_linear
 from symness.numerics.certify import Imprecise, precision, presume
-from symness.numerics.eigenvectors import eigenvector_pairs, is_long_ladder, ladder_pair
-from symness.numerics.lanczos import balancing_weights
+from symness.numerics.eigen.eigenvectors import eigenvector_pairs, is_long_ladder, ladder_pair
+from symness.numerics.eigen.lanczos import balancing_weights
 
 if TYPE_CHECKING:
-    from symness.engines.exact import Exact
+    from symness.engines.exact.engine import Exact
 
 _MAX_MOVES = 40
 _SAMPLE = {"beta": 1, "T": 1, "J": 1, "h": sympy.Rational(1, 2)}

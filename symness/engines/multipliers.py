@@ -10,12 +10,12 @@ from flint import acb, arb, fmpq
 from symness.algebra.definitions import Formula
 from symness.algebra.guarded import modulus, replaced
 from symness.algebra.roots import IndexedRoot, rational_root
-from symness.engines.evaluation import Program
+from symness.evaluation.program import Program
 from symness.linear.closed_classes import closed_classes
 from symness.linear.types import Matrix
 from symness.numerics.certify import Imprecise, precision, presume
-from symness.numerics.eigenvalues import enclosed_eigenvalues
-from symness.numerics.polynomial_roots import are_alike
+from symness.numerics.eigen.eigenvalues import enclosed_eigenvalues
+from symness.numerics.eigen.polynomial_roots import are_alike
 
 
 def enclosed_multipliers(propagator: Matrix[Any]) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import sympy
 
-from symness.engines.engine import Engine
+from symness.engines.protocol import Engine
 
 
 class AsWritten(Engine[sympy.Expr]):

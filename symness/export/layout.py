@@ -10,7 +10,7 @@ import sympy
 from symness.algebra.definitions import Definitions
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
-from symness.export.latex_names import latex_name, latex_state, latex_text
+from symness.export.latex.names import latex_name, latex_state, latex_text
 from symness.export.nodes import Call, arranged, in_powers, root_polynomials
 from symness.export.series import as_series
 from symness.model.numbers import shown

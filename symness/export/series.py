@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from symness.engines.expansion_point import read_point
+from symness.engines.series.expansion_point import read_point
 from symness.export.nodes import ONE, Call, Name, Node, Number, Power, Product, Signed, Sum, arranged
 from symness.theory.answer import Answer
 from symness.theory.expansion import by_powers

@@ -11,7 +11,7 @@ from flint import acb, acb_mat, arb, arb_mat, arb_series, ctx, fmpq
 from symness.linear import sparse
 from symness.linear.types import Matrix
 from symness.numerics import budget
-from symness.numerics.polynomial_roots import enclosed_roots
+from symness.numerics.eigen.polynomial_roots import enclosed_roots
 from symness.numerics.types import Ball
 
 MAX_DENSE_STATES = 1_300

@@ -12,7 +12,7 @@ from symness.model.chain import Chain, written
 from symness.model.drive import TIMING, Stage
 from symness.model.ising import RULES, Ising
 from symness.model.problem import Problem
-from symness.readers.graphs import lattice, read_wave, weighted
+from symness.readers.graphs.lattices import lattice, read_wave, weighted
 
 Write = Callable[[sympy.Expr], str]
 Read = Callable[[str], sympy.Expr]

@@ -16,7 +16,7 @@ from symness.readers.arrows import ARROW
 from symness.readers.chains import chain_from_rates, furnished, read_observables
 from symness.readers.foreign import refuse_foreign
 from symness.readers.formula import MAX_DECIMAL_EXPONENT, NAME
-from symness.readers.graphs import SIZES, lattice, read_rule, spin_names, with_wave
+from symness.readers.graphs.lattices import SIZES, lattice, read_rule, spin_names, with_wave
 from symness.readers.posing import read_drive
 from symness.readers.slips import declaring, free_names
 

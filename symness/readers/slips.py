@@ -10,7 +10,7 @@ from sympy.core.alphabets import greeks
 
 from symness.errors import InputError, shorten, spelled_out, warn
 from symness.readers.formula import CONSTANTS, FUNCTIONS, NAME, NUMBER, SUPERSCRIPT
-from symness.readers.labels import warn_of_twins
+from symness.readers.tables.labels import warn_of_twins
 from symness.trees import paths
 
 _WORD = re.compile(rf'"[^"]*"|{NUMBER.pattern}|({NAME.pattern})\s*([(.]?)')

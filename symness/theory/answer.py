@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import sympy
 
     from symness.algebra.definitions import Formula
-    from symness.engines.engine import FullEngine
+    from symness.engines.protocol import FullEngine
     from symness.engines.request import Request
     from symness.model.problem import Problem
 

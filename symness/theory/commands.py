@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING
 
 from symness.engines.request import Request
 from symness.errors import InputError, unknown
-from symness.theory.approx import APPROX
-from symness.theory.correlation import CORRELATION
-from symness.theory.cycle import CYCLE
-from symness.theory.evolve import EVOLVE
 from symness.theory.expansion import expanded
-from symness.theory.floquet import FLOQUET
-from symness.theory.fluctuations import FLUCTUATIONS
 from symness.theory.forms import apart_from, in_form
-from symness.theory.matrices import MATRIX
-from symness.theory.passage import PASSAGE
+from symness.theory.paper.approx import APPROX
+from symness.theory.paper.finite_series import SERIES
+from symness.theory.paper.recurrence import RECURRENCE
+from symness.theory.paper.relation import RELATION
+from symness.theory.quantities.correlation import CORRELATION
+from symness.theory.quantities.cycle import CYCLE
+from symness.theory.quantities.evolve import EVOLVE
+from symness.theory.quantities.floquet import FLOQUET
+from symness.theory.quantities.fluctuations import FLUCTUATIONS
+from symness.theory.quantities.matrices import MATRIX
+from symness.theory.quantities.passage import PASSAGE
+from symness.theory.quantities.response import RESPONSE
+from symness.theory.quantities.spectrum import SPECTRUM
+from symness.theory.quantities.steady import EQUILIBRIUM, NESS
 from symness.theory.quantity import FORM_OPTIONS, FULL, Key, Layout, Options, Quantity
-from symness.theory.recurrence import RECURRENCE
-from symness.theory.relation import RELATION
-from symness.theory.response import RESPONSE
-from symness.theory.series import SERIES
-from symness.theory.spectrum import SPECTRUM
-from symness.theory.steady import EQUILIBRIUM, NESS
 
 if TYPE_CHECKING:
     from symness.model.problem import Problem

@@ -13,10 +13,10 @@ import numpy as np
 import sympy
 
 from symness.algebra.guarded import names_in, substitute
-from symness.engines.expansion_point import TIE, near
-from symness.engines.kernel import Kernel
+from symness.engines.series.expansion_point import TIE, near
+from symness.evaluation.float_code import Unsupported
+from symness.evaluation.kernel import Kernel
 from symness.model.problem import Problem
-from symness.numerics.float_code import Unsupported
 from symness.theory.answer import Answer
 
 STEP_TOLERANCE = 1e-13

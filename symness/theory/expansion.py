@@ -29,7 +29,7 @@ def leave_open(model: Model, given: dict[Any, Any], options: Mapping[str, Any]) 
     if "expand" in options:
         import sympy
 
-        from symness.engines.expansion_point import read_point
+        from symness.engines.series.expansion_point import read_point
 
         name = read_point(options["expand"]).name
         same = {"beta", "T"} if model.takes_temperature and name in ("beta", "T") else {name}
@@ -69,7 +69,7 @@ def _coefficients_in_form(answer: Answer, name: str, form: str | None) -> Answer
     import sympy
 
     from symness.algebra.definitions import integration_variables
-    from symness.algebra.forms.naming import in_order, renamed, renumbering
+    from symness.algebra.simplify.naming import in_order, renamed, renumbering
 
     cells = leaves(dict(answer.data))
     split = [by_powers(x, name, "up_to" not in answer.options) if isinstance(x, sympy.Expr) else {} for x in cells]
@@ -167,9 +167,9 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
 
 def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, request: Request) -> Answer:
     """Its options hold `up_to` if it is a power series, and not if it is a leading term."""
-    from symness.engines.certified import check_throughout
-    from symness.engines.expansion import LEADING
-    from symness.engines.expansion_point import assuming, beyond_corners, read_point
+    from symness.engines.certified.engine import check_throughout
+    from symness.engines.series.expansion import LEADING
+    from symness.engines.series.expansion_point import assuming, beyond_corners, read_point
 
     if request.expand is None:
         raise InputError("--up-to is the order of a series; name its parameter too, as in --expand h=0")

@@ -23,7 +23,7 @@ def in_form(answer: Answer, form: str | None) -> Answer:
 
     if form is None and not any(isinstance(x, sympy.Expr) for x in leaves(answer.data)):
         return answer  # polynomials stay as they are, and the rewriting is slow to import
-    from symness.algebra.forms import hyperbolic, tidied
+    from symness.algebra.simplify import hyperbolic, tidied
 
     if form != "tanh":
         return _pointing_on(replace(answer, **tidied(answer.definitions, answer.data, answer.problem.names)._asdict()))
@@ -47,7 +47,7 @@ def apart_from(answer: Answer, letters: Collection[str]) -> Answer:
     if not clashing:
         return answer
     from symness.algebra.definitions import Definitions
-    from symness.algebra.forms.naming import renamed
+    from symness.algebra.simplify.naming import renamed
 
     unused = Definitions([*answer.problem.names, *answer.definitions])
     new = {name: unused.fresh("q_") for name in clashing}

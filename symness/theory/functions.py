@@ -15,16 +15,16 @@ from symness.algebra.definitions import with_integrals
 from symness.algebra.guarded import names_in
 from symness.algebra.polynomial import Polynomial
 from symness.engines.choice import zero_bits
-from symness.engines.evaluation import Program
-from symness.engines.kernel import Kernel
 from symness.engines.request import Request
 from symness.errors import InputError, listing
+from symness.evaluation.float_code import Unsupported
+from symness.evaluation.kernel import Kernel
+from symness.evaluation.log_floats import LogFloat
+from symness.evaluation.program import Program
 from symness.linear.sparse import normalised
 from symness.model.problem import broken_assumption
 from symness.numerics.balls import ball
 from symness.numerics.certify import Complex, PrecisionError, caveats, certify, precision
-from symness.numerics.float_code import Unsupported
-from symness.numerics.log_floats import LogFloat
 from symness.theory.answer import Answer
 from symness.theory.commands import run
 from symness.theory.domain import Domain

@@ -15,15 +15,15 @@ from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
 from symness.trees import leaves
-from symness.verification.arithmetic import check_size, working
+from symness.verification.brute_force.arithmetic import check_size, working
+from symness.verification.brute_force.reference import CLASSES, Reference
+from symness.verification.brute_force.timeline import on_whole_steps
 from symness.verification.case import Case, Check, check
 from symness.verification.claims import Point
 from symness.verification.comparison import Agreement, compare
 from symness.verification.expansion import Approach
 from symness.verification.points import sample_points
-from symness.verification.reference import CLASSES, Reference
 from symness.verification.table import Recipe, recipe_for
-from symness.verification.timeline import on_whole_steps
 
 _MAX_LISTED_SPINS = 20
 _SMOOTH_POINTS = 2

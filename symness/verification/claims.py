@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import sympy
 
 from symness.engines.choice import zero_bits
-from symness.engines.evaluation import Program
 from symness.errors import InputError
+from symness.evaluation.program import Program
 from symness.linear.sparse import normalised
 from symness.numerics.certify import Complex, certify, to_mpmath
 from symness.theory.answer import Answer
 from symness.theory.functions import Function
-from symness.theory.recurrence import formula_names
-from symness.theory.series import time_variable
+from symness.theory.paper.finite_series import time_variable
+from symness.theory.paper.recurrence import formula_names
 from symness.trees import Tree, mapped
-from symness.verification.arithmetic import mp
-from symness.verification.reference import CLASSES, Reference
+from symness.verification.brute_force.arithmetic import mp
+from symness.verification.brute_force.reference import CLASSES, Reference
 
 Point = Mapping[str, sympy.Expr]
 _SPARE_DIGITS = 5

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from symness.errors import shorten
 from symness.trees import Path, Tree, path_name
-from symness.verification.arithmetic import mp
+from symness.verification.brute_force.arithmetic import mp
 from symness.verification.case import Beside, IfListed, Unchecked
 
 _BY_STATE = ("p", "p_eq", "phi", "terms")

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symness.engines.certified import check_throughout
-from symness.engines.expansion_point import read_point
+from symness.engines.certified.engine import check_throughout
+from symness.engines.series.expansion_point import read_point
 from symness.errors import InputError, LimitError
 from symness.model.drive import CLOCK
 from symness.theory.answer import Answer
 from symness.trees import Path, path_name
-from symness.verification.arithmetic import eigenvalues, mp, working
+from symness.verification.brute_force.arithmetic import eigenvalues, mp, working
+from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.case import Beside, Case, Check, Unchecked, check
 from symness.verification.claims import Point
 from symness.verification.comparison import WrongShape, pairs
-from symness.verification.reference import CLASSES, Reference
 from symness.verification.table import Recipe
 
 _MOST_DIGITS = 30

@@ -10,19 +10,19 @@ from symness.algebra.field import Field
 from symness.algebra.guarded import substitute, with_limits
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import Ratio, over_common_bottom, renumbered
-from symness.engines.evaluation import Program
 from symness.errors import LimitError
+from symness.evaluation.program import Program
 from symness.model.problem import Problem
 from symness.model.signs import decide
 from symness.numerics.balls import ball
 from symness.numerics.certify import precision
 from symness.progress import report
 from symness.theory.answer import Answer
-from symness.theory.series import time_variable
+from symness.theory.paper.finite_series import time_variable
 from symness.trees import leaves, mapped
+from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, Reference
 from symness.verification.case import Check, check
 from symness.verification.claims import Point, summed
-from symness.verification.reference import CLASSES, EVERY_SPIN, Reference
 
 _MAX_SERIES_MONOMIALS = 3_000
 

@@ -9,7 +9,7 @@ from symness.errors import InputError
 from symness.numerics.certify import PrecisionError
 from symness.theory.answer import Answer
 from symness.trees import Tree
-from symness.verification.arithmetic import working
+from symness.verification.brute_force.arithmetic import working
 from symness.verification.case import Case, Check, check
 from symness.verification.claims import Point, as_listed
 from symness.verification.comparison import compare

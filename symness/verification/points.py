@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import sympy
 
-from symness.engines.certified import check_throughout
+from symness.engines.certified.engine import check_throughout
 from symness.errors import InputError
 from symness.model.problem import Problem
-from symness.verification.reference import CLASSES, Reference
+from symness.verification.brute_force.reference import CLASSES, Reference
 
 Point = dict[str, sympy.Expr]
 _NAMES = ("beta", "T", "h", "dt", "tau", "omega")

@@ -9,10 +9,11 @@ import sympy
 from symness.errors import InputError
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
+from symness.theory.paper.finite_series import time_variable
 from symness.theory.quantity import Options
-from symness.theory.series import time_variable
 from symness.trees import Tree
 from symness.verification import claims, identity, order, weak_field
+from symness.verification.brute_force.reference import MAX_EIGEN_STATES, MAX_STATES
 from symness.verification.case import Case, Check
 from symness.verification.claims import Claim, Point
 from symness.verification.quantities import (
@@ -31,7 +32,6 @@ from symness.verification.quantities import (
     spectrum,
     steady,
 )
-from symness.verification.reference import MAX_EIGEN_STATES, MAX_STATES
 
 
 @dataclass(frozen=True)

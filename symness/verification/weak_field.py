@@ -12,10 +12,10 @@ from symness.errors import InputError
 from symness.theory.answer import Answer
 from symness.theory.commands import run
 from symness.trees import mapped
-from symness.verification.arithmetic import mp, working
+from symness.verification.brute_force.arithmetic import mp, working
+from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.case import Check, check
 from symness.verification.claims import as_listed, number
-from symness.verification.reference import CLASSES, Reference
 
 
 def approaches_direct(answer: Answer, point: Mapping[str, sympy.Expr]) -> list[Check]:

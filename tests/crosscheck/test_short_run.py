@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from symness.export import latex_math
+from symness.export.latex import typesetter as latex_math
 from symness.theory.commands import QUANTITIES
 from tests.crosscheck import reading
 from tests.crosscheck.cases import run_case

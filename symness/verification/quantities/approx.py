@@ -1,11 +1,11 @@
 """The approximations of Eqs. (15)-(17), and their divergence from the steady state."""
 
 from symness.trees import Tree
-from symness.verification.arithmetic import mp
+from symness.verification.brute_force.arithmetic import mp
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.reference import CLASSES
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
 from symness.verification.quantities.relation import paper_matrices
-from symness.verification.reference import CLASSES
 
 
 def expected(case: Case) -> Tree:

@@ -9,7 +9,7 @@ import sympy
 from symness.model.drive import Stage
 from symness.model.problem import Problem
 from symness.trees import Tree
-from symness.verification.arithmetic import (
+from symness.verification.brute_force.arithmetic import (
     Rows,
     exponential,
     identity,
@@ -21,12 +21,12 @@ from symness.verification.arithmetic import (
     solve,
     transposed,
 )
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.reference import CLASSES
+from symness.verification.brute_force.tallies import counted_as
+from symness.verification.brute_force.timeline import Instant, Timeline, instant
+from symness.verification.brute_force.weighted import Clock, Weighted
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
-from symness.verification.reference import CLASSES
-from symness.verification.tallies import counted_as
-from symness.verification.timeline import Instant, Timeline, instant
-from symness.verification.weighted import Clock, Weighted
 
 
 def times(problem: Problem, _: Mapping[str, Any]) -> list[sympy.Expr]:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import sympy
 
 from symness.trees import Tree
-from symness.verification.arithmetic import image, mp
+from symness.verification.brute_force.arithmetic import image, mp
+from symness.verification.brute_force.dynamics import Dynamics, Spell
+from symness.verification.brute_force.reference import CLASSES, Jump
 from symness.verification.case import Case, IfListed, Unchecked
-from symness.verification.dynamics import Dynamics, Spell
 from symness.verification.quantities.relation import paper_matrices
-from symness.verification.reference import CLASSES, Jump
 
 
 def expected(case: Case) -> Tree:

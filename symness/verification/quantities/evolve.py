@@ -7,10 +7,10 @@ import sympy
 
 from symness.model.problem import Problem
 from symness.trees import Tree
-from symness.verification.arithmetic import identity
+from symness.verification.brute_force.arithmetic import identity
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.timeline import Timeline, instant
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
-from symness.verification.timeline import Timeline, instant
 
 
 def times(problem: Problem, _: Mapping[str, Any]) -> list[sympy.Expr]:

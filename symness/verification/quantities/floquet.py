@@ -7,10 +7,10 @@ import sympy
 
 from symness.errors import LimitError
 from symness.trees import Tree
-from symness.verification.arithmetic import eigenvalues, mp
+from symness.verification.brute_force.arithmetic import eigenvalues, mp
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, MAX_EIGEN_STATES
 from symness.verification.case import Beside, Case
-from symness.verification.dynamics import Dynamics
-from symness.verification.reference import CLASSES, EVERY_SPIN, MAX_EIGEN_STATES
 
 _MOST_DIGITS, _MOST_INTEGRATED_DIGITS = 4_000, 160
 

@@ -8,13 +8,13 @@ import sympy
 from symness.model.drive import Stage
 from symness.model.problem import Problem
 from symness.trees import Tree
-from symness.verification.arithmetic import Rows, image, mp, perron_root, power, reachable, taylor_terms
+from symness.verification.brute_force.arithmetic import Rows, image, mp, perron_root, power, reachable, taylor_terms
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.reference import CLASSES
+from symness.verification.brute_force.tallies import counted_as
+from symness.verification.brute_force.weighted import Clock, Weighted, Weights
 from symness.verification.case import Case, Unchecked
-from symness.verification.dynamics import Dynamics
 from symness.verification.quantities.cycle import entropy_production
-from symness.verification.reference import CLASSES
-from symness.verification.tallies import counted_as
-from symness.verification.weighted import Clock, Weighted, Weights
 
 
 def _generating_function(counted: Weighted, periods: int | None) -> Callable[[Any], Any]:

@@ -3,9 +3,9 @@
 from typing import Any
 
 from symness.trees import Tree
-from symness.verification.arithmetic import shifted
+from symness.verification.brute_force.arithmetic import shifted
+from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, Reference
 from symness.verification.case import Case
-from symness.verification.reference import CLASSES, EVERY_SPIN, Reference
 
 
 def expected(case: Case) -> Tree:

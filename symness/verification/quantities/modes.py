@@ -3,10 +3,10 @@
 from typing import Any
 
 from symness.trees import Tree
-from symness.verification.arithmetic import Rows, image, mp, shifted, solve, transposed
+from symness.verification.brute_force.arithmetic import Rows, image, mp, shifted, solve, transposed
+from symness.verification.brute_force.levels import own_levels
+from symness.verification.brute_force.reference import Reference
 from symness.verification.case import Beside, Case
-from symness.verification.levels import own_levels
-from symness.verification.reference import Reference
 
 
 def modes(case: Case, reference: Reference, rows: list[dict[str, Any]]) -> Tree:

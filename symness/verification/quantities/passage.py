@@ -4,11 +4,20 @@ from typing import Any
 
 from symness.errors import InputError
 from symness.trees import Tree
-from symness.verification.arithmetic import Rows, image, mp, reachable, shifted, solve, taylor_terms, transposed
+from symness.verification.brute_force.arithmetic import (
+    Rows,
+    image,
+    mp,
+    reachable,
+    shifted,
+    solve,
+    taylor_terms,
+    transposed,
+)
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.reference import CLASSES
+from symness.verification.brute_force.weighted import Weighted
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
-from symness.verification.reference import CLASSES
-from symness.verification.weighted import Weighted
 
 _ORDER = 2
 

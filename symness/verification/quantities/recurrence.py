@@ -1,8 +1,8 @@
 """The recurrence, run to its end, gives the steady state."""
 
 from symness.trees import Tree
+from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
 
 
 def expected(case: Case) -> Tree:

@@ -3,11 +3,11 @@
 from typing import Any
 
 from symness.trees import Tree
-from symness.verification.arithmetic import mp, null_vector
+from symness.verification.brute_force.arithmetic import mp, null_vector
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.reference import CLASSES
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
 from symness.verification.quantities.steady import ness
-from symness.verification.reference import CLASSES
 
 
 def paper_matrices(reference: Dynamics) -> tuple[Any, Any, Any, Any]:

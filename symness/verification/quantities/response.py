@@ -7,11 +7,20 @@ import sympy
 
 from symness.model.drive import CLOCK, Stage
 from symness.trees import Tree
-from symness.verification.arithmetic import Rows, check_size, image, mp, null_vector, shifted, solve, transposed
+from symness.verification.brute_force.arithmetic import (
+    Rows,
+    check_size,
+    image,
+    mp,
+    null_vector,
+    shifted,
+    solve,
+    transposed,
+)
+from symness.verification.brute_force.dynamics import Dynamics
+from symness.verification.brute_force.reference import CLASSES
+from symness.verification.brute_force.resolution import check_resolved
 from symness.verification.case import Case, IfListed, Unchecked
-from symness.verification.dynamics import Dynamics
-from symness.verification.reference import CLASSES
-from symness.verification.resolution import check_resolved
 
 MAX_UNKNOWNS = 700
 

@@ -1,9 +1,9 @@
 """The Taylor series of the steady state in the length of a step. The finite series is checked by its sum."""
 
 from symness.trees import Tree
-from symness.verification.arithmetic import taylor_terms
+from symness.verification.brute_force.arithmetic import taylor_terms
+from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
 
 
 def taylor(case: Case, variable: str) -> Tree:

@@ -10,11 +10,11 @@ import sympy
 
 from symness.algebra.guarded import substitute
 from symness.trees import Tree
-from symness.verification.arithmetic import image, mp, null_vector, shifted, solve
+from symness.verification.brute_force.arithmetic import image, mp, null_vector, shifted, solve
+from symness.verification.brute_force.levels import FLOAT_DIGITS, Level, all_levels, own_levels
+from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, MAX_EIGEN_STATES, Reference
 from symness.verification.case import Beside, Case
-from symness.verification.levels import FLOAT_DIGITS, Level, all_levels, own_levels
 from symness.verification.quantities.modes import modes
-from symness.verification.reference import CLASSES, EVERY_SPIN, MAX_EIGEN_STATES, Reference
 
 _MAX_PHI_STATES = 64
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from symness.trees import Tree
+from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.case import Case
-from symness.verification.dynamics import Dynamics
 
 
 def ness(case: Case) -> Tree:

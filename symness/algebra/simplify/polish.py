@@ -1,0 +1,57 @@
+"""The last touches to a formula: its sign, and sech and coth, which the search does without."""
+
+import sympy
+
+from symness.algebra.simplify.drafts import length
+
+
+def polished(formula: sympy.Expr) -> sympy.Expr:
+    """1 - tanh², (1 - tanh)(1 + tanh) and 1/cosh² as sech², and 1/tanh as coth."""
+    arguments = tuple(map(polished, formula.args))
+    formula = formula if arguments == formula.args else formula.func(*arguments)
+    if formula.is_Add and len(formula.args) == 2 and formula.args[0] == 1:
+        base, power = (-formula.args[1]).as_base_exp()
+        if isinstance(base, sympy.tanh) and power == 2:
+            return sympy.sech(base.args[0]) ** 2
+    if formula.is_Add:
+        return _halved(formula)
+    if formula.is_Pow and formula.exp.is_Integer and formula.exp < 0:
+        if isinstance(formula.base, sympy.tanh):
+            return sympy.coth(formula.base.args[0]) ** -formula.exp
+        if isinstance(formula.base, sympy.cosh) and formula.exp.is_even:
+            return sympy.sech(formula.base.args[0]) ** -formula.exp
+    return _paired(formula) if formula.is_Mul else formula
+
+
+def _paired(product: sympy.Expr) -> sympy.Expr:
+    powers = dict(factor.as_base_exp() for factor in product.args)
+    for base, power in powers.items():
+        if base.is_Add and isinstance(tangent := base - 1, sympy.tanh):
+            both = (power, powers.get(1 - tangent, sympy.S.Zero))
+            if all(x.is_Integer and x > 0 for x in both):
+                shared = min(both)
+                sech = sympy.sech(tangent.args[0])
+                product = sympy.Mul(product, base**-shared, (1 - tangent) ** -shared, sech ** (2 * shared))
+    return product
+
+
+def _halved(formula: sympy.Expr) -> sympy.Expr:
+    """cosh 2x ± 1 as a square, where that is no longer."""
+    number, wave = formula.as_coeff_Add()
+    sign, wave = wave.as_coeff_Mul()
+    if not isinstance(wave, sympy.cosh) or abs(number) != abs(sign):
+        return formula
+    square = 2 * sign * (sympy.cosh if number == sign else sympy.sinh)(wave.args[0] / 2) ** 2
+    return square if length(square) <= length(formula) else formula
+
+
+def without_sign(formula: sympy.Expr) -> sympy.Expr:
+    """-c(x - y) as c(y - x), and likewise with any odd power of the bracket."""
+    number, factors = formula.as_coeff_mul()
+    factors = sorted(factors, key=lambda factor: factor.is_Pow)
+    for k, factor in enumerate(factors):
+        base, power = factor.as_base_exp()
+        signs = [term.as_coeff_Mul()[0] < 0 for term in sympy.Add.make_args(base) if not term.is_Number]
+        if number < 0 and power.is_odd and len(base.args) == len(signs) == 2 and signs[0] != signs[1]:
+            return sympy.Mul(-number, *factors[:k], (-base) ** power, *factors[k + 1 :])
+    return formula

@@ -1,0 +1,1 @@
+"""The engine whose numbers are balls, for a problem with every parameter set."""

@@ -1,0 +1,1 @@
+"""The engine whose numbers are rational functions, for closed forms."""

@@ -1,0 +1,1 @@
+"""The engine whose numbers are floats, which is fast and guarantees no digit."""

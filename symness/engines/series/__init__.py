@@ -1,0 +1,1 @@
+"""The engine whose numbers are truncated series in one parameter."""

@@ -1,0 +1,227 @@
+"""Running a computation in series, with more terms until every result has those asked for."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from math import ceil, inf
+from typing import Any
+
+import sympy
+
+from symness.algebra.definitions import Formula, needed
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.series.coefficients import Coefficients, meanings, written_out
+from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign, Point
+from symness.algebra.series.propagators import NeedsClosedForm
+from symness.algebra.series.truncated import CUT, Exponent, Series, Unresolved, Window
+from symness.engines.certified.engine import check_values
+from symness.engines.choice import Build, Solution, closed_form
+from symness.engines.exact.dominant import Dominant
+from symness.engines.exact.engine import Exact
+from symness.engines.request import Request
+from symness.engines.series.engine import UNKNOWN, Truncated
+from symness.engines.series.expansion_point import TIE, near, read_point, undecided
+from symness.engines.series.sampling import ZERO_DIGITS, check_near
+from symness.errors import InputError, LimitError
+from symness.model.problem import Problem
+from symness.model.signs import decide
+from symness.progress import report
+from symness.trees import Tree, leaves, mapped
+
+MAX_MONOMIALS = 100_000
+_MAX_EXTRA_ORDERS = 60
+_MAX_REWRITTEN = 2_000
+_PATIENCE = 4
+"""How many more orders are tried for a result that gains nothing from them."""
+_EXPONENTIAL_TERMS = (1, 2, 4, 8, 16, 32)
+_HARD_INTEGRALS = "integrals over time that have no closed form, and are nested, singular or very long"
+LEADING = "Each formula is only the leading term"
+
+
+def series_solution(problem: Problem, formulas: Sequence[sympy.Expr], build: Build, request: Request) -> Solution:
+    return _Expansion(problem, formulas, request).solution(build, in_series=True)
+
+
+def expanded_closed_form(
+    problem: Problem, formulas: Sequence[sympy.Expr], build: Callable[[Any], Mapping[str, Tree]], request: Request
+) -> Solution:
+    """For a quantity that is defined by its closed form."""
+    return _Expansion(problem, formulas, request).solution(build, in_series=False)
+
+
+def _is_formula(cell: Any) -> bool:
+    return isinstance(cell, sympy.Expr | Polynomial)
+
+
+def _is_cut(known: Exponent) -> bool:
+    return 0 < -known % 1 < 100 * CUT
+
+
+class _Expansion:
+    def __init__(self, problem: Problem, formulas: Sequence[sympy.Expr], request: Request) -> None:
+        assert request.expand and request.up_to is not None
+        self.point, self.order, self.force = read_point(request.expand), request.up_to, request.force
+        self.problem = near(problem)
+        self.formulas = [decide(x, problem.values, self.problem.assumptions) for x in formulas]
+        check_values(problem)
+        if problem.is_smooth:
+            check_near(replace(problem, assumptions=()), self.point)
+
+    def solution(self, build: Build, in_series: bool) -> Solution:
+        try:
+            try:
+                if in_series:
+                    return self._in_series(build)
+            except (NeedsClosedForm, OpenExponent):
+                if self.problem.is_smooth:
+                    raise NotImplementedError("which exponential leads changes with time") from None
+            return self._from_closed_form(closed_form(Exact(self.problem, self.formulas, self.force), build))
+        except OpenSign as fault:
+            raise undecided(self.problem, self.point, fault) from None
+        except NotImplementedError as reason:
+            raise InputError(
+                f"no series was found about {self.point}: {reason}. Expand in another parameter, or leave out "
+                "--expand and set every parameter to get certified numbers"
+            ) from None
+        except ZeroDivisionError:
+            raise self.point.no_series("a denominator is zero there, or smaller than every power") from None
+
+    def _from_closed_form(self, found: Solution) -> Solution:
+        known = meanings(found.definitions)
+        data = mapped(lambda cell: written_out(cell, known) if _is_formula(cell) else cell, dict(found.data))
+        if "weights" in data:
+            weights = data.pop("weights")
+            data["p"] = [weight / sympy.Add(*weights) for weight in weights]
+        try:
+            return self._in_series(lambda engine: mapped(lambda x: engine.number(x) if _is_formula(x) else x, data))
+        except OpenExponent:
+            point = self.point._replace(exponential=True)
+            dominant = Dominant(self.problem, list(filter(_is_formula, leaves(data))), point)
+            data = mapped(lambda x: dominant.leading(x) if _is_formula(x) else x, data)
+            return _solution(dominant.field, data, [self._leading_note(), *[TIE] * dominant.may_tie])
+
+    def _in_series(self, build: Build) -> Solution:
+        try:
+            return self._powers(build)
+        except Exponential:
+            return self._leading(build)
+
+    def _attempt(
+        self, build: Build, point: Point, depth: float = inf, terms: float = inf
+    ) -> tuple[Truncated, Mapping[str, Tree] | None]:
+        window = Window(depth, terms, inf if self.force else MAX_MONOMIALS)
+        engine = Truncated(self.problem, self.formulas, point, window, self.force)
+        try:
+            return engine, dict(build(engine))
+        except Unresolved:
+            return engine, None
+        except ZeroDivisionError:
+            engine.remembers = True
+            raise
+        finally:  # a layer is also the true cause of whatever else went wrong
+            engine.check_layers()
+
+    def _powers(self, build: Build) -> Solution:
+        depth, before = self.order + 1, list[Exponent]()
+        while True:
+            engine, data = self._attempt(build, self.point, depth=depth)
+            known: list[Exponent] = [x.known for x in leaves(data) if isinstance(x, Series)] if data else [UNKNOWN]
+            short = [k for k in known if k <= self.order and not _is_cut(k)]
+            has_gained = len(known) != len(before) or any(j != k and k in short for j, k in zip(before, known))
+            is_stuck = not has_gained and depth > self.order + _PATIENCE
+            if data and (not short or is_stuck):
+                return self._series(engine, data)
+            if (is_stuck and engine.evolve.is_cut_short) or depth > self.order + (_MAX_EXTRA_ORDERS if data else 20):
+                raise self._unresolved(engine)
+            missing = max((self.order + 1 - k for k in short if k > -100), default=max(2, depth // 2))
+            depth, before = depth + int(missing), known
+            report(f"keeping {depth} orders")
+
+    def _unresolved(self, engine: Truncated, reached: int = -1) -> InputError:
+        """`reached` is the last order that is known."""
+        if engine.evolve.is_cut_short:
+            lower = f"Use --up-to {reached}, expand" if reached >= 0 else "Expand"
+            return InputError(
+                f"the series about {self.point} needs {_HARD_INTEGRALS}. "
+                f"{lower} in the strength of the drive, "
+                "or set every parameter to get certified numbers"
+            )
+        return LimitError(
+            f"a denominator vanishes to every order tried about {self.point}; set more parameters, or leave "
+            "out --expand"
+        )
+
+    def _series(self, engine: Truncated, data: Mapping[str, Tree]) -> Solution:
+        cells = [x for x in leaves(data) if isinstance(x, Series)]
+        if cells and all(x.known <= self.order for x in cells if x != 0) and any(x != 0 for x in cells):
+            raise self._unresolved(engine, ceil(max(x.known for x in cells if x != 0)) - 1)
+
+        def formula(x: Any) -> Any:
+            if not isinstance(x, Series):
+                return x
+            if x.known <= self.order:
+                return None
+            terms = x.below(self.order + 1).terms
+            if any(order % 1 for order in terms):
+                raise self.point.no_series(f"the result holds fractional powers of {self.point.name}")
+            return sympy.Add(
+                *(
+                    engine.field.formula(engine.field.shortest(c)) * self.point.power(order)
+                    for order, c in terms.items()
+                )
+            )
+
+        small = f"1/{self.point.name}" if self.point.at_infinity else self.point.name
+        notes = [f"Each formula is only a series in {small} through order {self.order}, for small {small}."]
+        if any(x.known <= self.order for x in cells):
+            reason = f"needs {_HARD_INTEGRALS}" if engine.evolve.is_cut_short else "may divide by zero"
+            notes.append(f"What is given as undefined {reason}.")
+        if engine.evolve.quadratures.has_dropped:
+            notes.append(f"An integral that vanishes to {ZERO_DIGITS} digits at generic values was taken for zero.")
+        return _solution(engine.field, mapped(formula, data), notes)
+
+    def _leading(self, build: Build) -> Solution:
+        point, data = self.point._replace(exponential=True), None
+        for terms in _EXPONENTIAL_TERMS:
+            report(f"keeping {terms} exponentials")
+            engine, data = self._attempt(build, point, terms=terms)
+            hidden = [x.known for x in leaves(data) if isinstance(x, Series) and not x.terms and x != 0]
+            if data and not hidden:
+                break
+        if data is None:
+            raise self._unresolved(engine)
+        named = meanings(engine.field.definitions.formulas).values()
+        if any(engine.expand.depends(x) for formula in named for x in formula.atoms(sympy.exp, sympy.cosh)):
+            raise NotImplementedError("it stands in the rates of decay")
+
+        def formula(x: Any) -> Any:
+            if not isinstance(x, Series):
+                return x
+            if not x.terms:
+                return sympy.S.Zero if x.known > 0 else None
+            return engine.field.formula(x.leading()) * point.power(x.order)
+
+        notes = [self._leading_note()]
+        if small := [order for order in hidden if order > 0]:
+            notes.append(f"A value shown as 0 is only known to be at most of the order of {point.power(min(small))}.")
+        return _solution(engine.field, mapped(formula, data), notes)
+
+    def _leading_note(self) -> str:
+        limit = "infinity" if self.point.at_infinity else "0 from above"
+        return f"{LEADING} as {self.point.name} goes to {limit}, wherever its coefficient is not zero."
+
+
+def _solution(field: Coefficients, data: Mapping[str, Tree], notes: list[str]) -> Solution:
+    """Constants and single functions read better written out than named."""
+    short: dict[str, Formula] = {}
+    definitions: dict[str, Formula] = {}
+    for name, formula in field.definitions.formulas.items():
+        if isinstance(formula, Polynomial) and formula.used_names & set(short) and len(formula) <= _MAX_REWRITTEN:
+            formula = written_out(formula, short)
+        elif not isinstance(formula, Polynomial):
+            formula = written_out(formula, short)
+            most = 5 if formula.is_Pow else 2  # a root can then merge with the powers of its radicand
+            if not isinstance(formula, sympy.exp | sympy.Integral) and formula.count_ops() <= most:
+                short[name] = formula
+        definitions[name] = formula
+    data = mapped(lambda cell: written_out(cell, short) if isinstance(cell, sympy.Expr) else cell, data)
+    return Solution(data, needed(definitions, leaves(data)), None, tuple(notes))

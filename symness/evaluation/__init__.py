@@ -1,0 +1,1 @@
+"""A finished formula as a function of its parameters, in balls or in floats that know their error."""

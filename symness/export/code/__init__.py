@@ -1,0 +1,1 @@
+"""An answer as a program in Python, C or the Wolfram Language."""

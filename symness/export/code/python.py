@@ -1,0 +1,200 @@
+"""An answer as a Python module that needs mpmath alone."""
+
+import keyword
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from math import inf
+from typing import Any
+
+from flint import fmpz
+
+from symness.algebra.definitions import integration_variables, needed
+from symness.algebra.guarded import SMOOTH_FUNCTIONS
+from symness.algebra.polynomial import Polynomial
+from symness.export.code import python_runtime as runtime
+from symness.export.code.identifiers import identifiers
+from symness.export.inline import Notation
+from symness.export.layout import heading, inequality
+from symness.export.nodes import Call, Node, Number, Power, Sum, arranged
+from symness.model.problem import Problem
+from symness.numerics.certify import Complex
+from symness.theory.answer import Answer
+from symness.theory.domain import Domain
+from symness.theory.functions import Function
+from symness.theory.paper.mode_sum import INPUTS
+from symness.theory.paper.recurrence import STEP_INPUTS, STEP_OUTPUTS
+from symness.trees import leaves
+
+_INLINE_TERMS = 150
+_TIDIED_DEFINITIONS = 500
+_INTEGRAL = "mp.quad(lambda {s}: {f}, mp.linspace(0, 1, 9))"
+_SMOOTH = sorted({*SMOOTH_FUNCTIONS, "cot", "csch"})
+_CALLED = ("mp", "mpf", "all", "map", "max", "range", "step", "run", "ValueError")
+"""What the functions that take the user's parameters refer to."""
+_RESERVED = {*keyword.kwlist, *_SMOOTH, *runtime.HELPERS, *_CALLED, "digits"}
+_REFUSAL = (
+    'raise ValueError("a rate of 0, or a certain jump, may change the states that are reached, '
+    "so the formulas do not hold; "
+    'derive the result again with these values set")'
+)
+
+
+class _Python(Notation):
+    """Sums go through a function, which exposes the digits that they lose."""
+
+    def _write(self, node: Node) -> tuple[str, int]:
+        if isinstance(node, Sum) and len(node.terms) > 1:
+            node = Call("_sum", [Sum([term]) for term in node.terms])
+        if isinstance(node, Power) and not isinstance(node.exponent, Number):
+            node = Call("_power", [node.base, node.exponent])
+        return super()._write(node)
+
+
+def _code(tree: Any, notation: Notation, indent: str = "    ", tidy: bool = True) -> str:
+    if isinstance(tree, dict | list | tuple):
+        keys = [f"{key!r}: " for key in tree] if isinstance(tree, dict) else [""] * len(tree)
+        branches = tree.values() if isinstance(tree, dict) else tree
+        body = "".join(f"{indent}    {key}{_code(x, notation, indent + '    ')},\n" for key, x in zip(keys, branches))
+        return ("{\n%s%s}" if isinstance(tree, dict) else "[\n%s%s]") % (body, indent)
+    if tree is None or isinstance(tree, bool | str):
+        return repr(tree)
+    if isinstance(tree, Complex):
+        return f"mp.mpc('{tree.real}', '{tree.imag}')"
+    if isinstance(tree, Decimal) or tree == inf:
+        return f"mpf('{str(tree).lower()}')"
+    if isinstance(tree, Polynomial) and len(tree) > _INLINE_TERMS:
+        used = [k for k, name in enumerate(tree.names) if name in tree.used_names]
+        rows = zip(tree.poly.coeffs(), tree.exponents[:, used].tolist())
+        table = "\n".join(f"{int(c):x} {' '.join(map(str, row))}" for c, row in rows)
+        return f'_polynomial([{", ".join(notation.name(tree.names[k]) for k in used)}], """\\\n{table}""")'
+    return notation(arranged(tree, tidy))
+
+
+def _whole_number(text: str) -> str:
+    return text if len(text) < 4_000 else hex(int(fmpz(text)))
+
+
+def _stages(problem: Problem) -> list[dict[str, Any]]:
+    """Return one period for the exported code: each piece as its step matrix or its rates, by source."""
+    stages = []
+    for stage in problem.timeline:
+        flows = problem.model_in(stage).flows([problem.value(x) for x in problem.ingredients(stage)])
+        table = [[column.get(j, 0) for j in range(len(flows))] for column in flows]
+        if not problem.is_driven:
+            return [{"rates": table}]
+        if stage.dt is None:
+            stages.append({"rates": table, "duration": problem.value(stage.duration)})
+            continue
+        dt = problem.value(stage.dt)
+        step = [[1 - dt * sum(row) if i == j else dt * x for j, x in enumerate(row)] for i, row in enumerate(table)]
+        stages.append({"step": step, "steps": problem.value(stage.steps)})
+    return stages
+
+
+def _edge_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[str, list[str]]:
+    """Return the lines that catch a vanishing rate or a certain jump, and the functions that they call."""
+    problem, domain, lines, called = answer.problem, Domain(answer), [], []
+    problem = problem.held(answer.options.get("stage", 1)) if answer.quantity.holds_stage else problem
+    is_solvable = not problem.is_smooth and set(problem.unset(problem.formulas())) <= set(answer.parameters)
+    if domain.chances and problem.start is not None and is_solvable and "states" in answer.data:
+        remedy = f"return _long_run([{arguments}], digits)" if "weights" in answer.data else _REFUSAL
+        lines += [f"if _is_cut_off([{arguments}]):", f"    {remedy}"]
+        called += [f"START = {problem.model.states.index(problem.start)}", runtime.LONG_RUN]
+        called.append(f"def _stages({arguments}):\n    return {_code(_stages(problem), notation)}")
+    elif domain.may_jump:  # more may change than the state in which the chain ends up
+        lines.append(_REFUSAL)
+    if inf in leaves(answer.main) and _REFUSAL not in lines:
+        lines.append(f"return _without_infinities(_evaluate([{arguments}], digits))")
+        called.append(runtime.FINITE)
+    if not (domain.chances and lines):
+        return "", []
+    guard = f"    if not all(_converged(_chances, [{arguments}], 5)):\n" + "".join(f"        {x}\n" for x in lines)
+    return guard, [f"def _chances({arguments}):\n    return {_code(domain.chances, notation)}", *called]
+
+
+def _domain_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[str, list[str]]:
+    """Return the lines that refuse values outside the domain, and the function that they call."""
+    domain = Domain(answer)
+    refusals = {
+        f"mp.re({_code(loose, notation)}) < 0": f"the formulas hold only where {inequality(bound)}"
+        for bound, loose in zip(domain.bounds, domain.loose_bounds)
+    }
+    for end in domain.open_ends:
+        refusals[f"mp.re({_code(end, notation)}) < 1e-30"] = (
+            f"the formulas do not hold on the edge of their range, where {end} = 0"
+        )
+    for time, count in domain.counts.items():
+        refusals[f"not _is_whole({_code(count, notation)})"] = f"the formulas hold only at whole steps; change {time}"
+    if not refusals:
+        return "", []
+    checks = "".join(f"\n    if {test}:\n        raise ValueError({text!r})" for test, text in refusals.items())
+    call = f"    with mp.workdps(40):\n        _check(*map(mp.convert, [{arguments}]))\n"
+    return call, [f"def _check({arguments}):{checks}"]
+
+
+def _mode_sum(answer: Answer, notation: Notation) -> Iterator[str]:
+    """One inner function for each formula."""
+    for name, formula in answer.main.items():
+        yield f"    def _{name}({', '.join(map(notation.name, INPUTS[name]))}):"
+        for used, meaning in needed(answer.definitions, [formula]).items():
+            code = _code(meaning, notation).replace("_sum(n, -1)", "max(n - 1, 1)")  # a lone spin has no coupling
+            yield f"        {notation.name(used)} = {code}"
+        yield f"        return {_code(formula, notation)}\n"
+
+
+def to_python(answer: Answer) -> str:
+    about = "".join(f"# {line.encode('unicode_escape').decode()}\n" for line in [*heading(answer), *answer.notes])
+    imports = "from random import Random\n\n" if answer.digits is None and answer.quantity.compute else ""
+    # A comment on line 1 or 2 could name an encoding, so users' text starts below them.
+    head = f'"""Generated by symness."""\n\n{about}\n{imports}from mpmath import mp, mpf\n\n'
+    if "states" in answer.data:
+        head += f"STATES = {list(answer.data['states'])!r}\n"
+    main = (
+        answer.main
+        if answer.digits is not None or not answer.quantity.compute
+        else Function(answer).completed(answer.main)
+    )
+    if answer.digits is not None or not answer.quantity.compute:
+        values = _code(main, Notation(), "        ")
+        precision = f"with mp.workdps({(answer.digits or 15) + 5})"
+        return f"{head}\n\ndef {answer.command}():\n    {precision}:\n        return {values}\n"
+    is_recurrence = answer.quantity.recursion is not None
+    definitions = needed(answer.definitions, leaves(main))
+    parameters = ["n"] * is_recurrence + answer.parameters
+    own = answer.quantity.recursion.notation if answer.quantity.recursion else {}
+    in_runtime = re.findall(r"\w+", f"int {runtime.CLOSING} {runtime.MODE_SUM}") if own else ()
+    reserved = {*_RESERVED, *({*in_runtime} - {*own, *definitions, "n"})}
+    used = dict.fromkeys([*parameters, *definitions, *own, *integration_variables(definitions)])
+    names = identifiers(list(used), reserved)
+    notation = _Python("**", "mp.j", names.__getitem__, _whole_number, "mpf({})".format, True, _INTEGRAL)
+    assigned = {**definitions, **main} if is_recurrence else definitions
+    tidy = len(assigned) <= _TIDIED_DEFINITIONS
+    lines = [f"    {names[name]} = {_code(formula, notation, tidy=tidy)}" for name, formula in assigned.items()]
+    if "summands" in answer.data:
+        lines = ["    n = int(mp.nint(n))\n", *_mode_sum(answer, notation), runtime.MODE_SUM]
+    elif is_recurrence:
+        lines[0] = lines[0].replace("_sum(n, -1)", "max(n - 1, 1)")  # a lone spin has no coupling
+        step = [f"def step({', '.join(STEP_INPUTS)}):", *lines, f"    return {', '.join(STEP_OUTPUTS)}"]
+        lines = ["    n = int(mp.nint(n))\n", *(f"    {line}" for line in step), runtime.CLOSING]
+    else:
+        lines.append(f"    _result = {_code(main, notation)}")
+    if is_recurrence or "weights" in answer.data:
+        lines += ["    _total = mp.fsum(_result)", "    _result = [_weight / _total for _weight in _result]"]
+    body, arguments = "\n".join(lines), "".join(f"{names[name]}, " for name in parameters)
+    guard, chain = _edge_guards(answer, notation, arguments[:-2])
+    check, checker = _domain_guards(answer, notation, arguments[:-2])
+    guard, chain = check + guard, checker + chain
+    called = set(re.findall(r"[A-Za-z_]\w*", "\n".join([body, *chain])))
+    if "_power" in called:
+        called.add("_is_whole")
+    helpers = [runtime.SMOOTH.format(name) for name in _SMOOTH if name in called]
+    helpers += [code for name, code in runtime.HELPERS.items() if name in called]
+    entry = (
+        f"def {answer.command}({arguments}digits=15):\n"
+        '    """Precision is doubled until the digits stop changing: an estimate, not a certificate.\n\n'
+        '    Pass decimals as strings to keep them exact.\n    """\n'
+        f"{guard}    return _evaluate([{arguments[:-2]}], digits)"
+    )
+    formulas = f"def _formulas({arguments[:-2]}):\n{body}\n    return _result"
+    return "\n\n\n".join([head.rstrip(), entry, formulas, *chain, *helpers, runtime.PRECISION]) + "\n"

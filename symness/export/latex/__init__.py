@@ -1,0 +1,1 @@
+"""An answer as LaTeX, broken into lines that fit a page."""

@@ -1,0 +1,215 @@
+"""An answer as LaTeX: displays that paste into a paper, a whole document, or a notebook cell."""
+
+import re
+from collections.abc import Iterable, Iterator
+from math import inf
+from typing import Any
+
+from symness.export.latex.names import distinct_names, latex_name, latex_text, look, width
+from symness.export.latex.typesetter import Piece, Typesetter, joined
+from symness.export.layout import (
+    Equation,
+    Item,
+    Label,
+    Matrix,
+    Table,
+    heading,
+    in_words,
+    is_ladder,
+    notation,
+    sections,
+    state_label,
+)
+from symness.export.nodes import Node, arranged
+from symness.theory.answer import Answer
+
+ARTICLE_WIDTH = 345
+_INDENT = 20
+_BETWEEN = 30
+_LISTED_DEFINITIONS = 24
+_UNBROKEN_LINES = 16
+_LINES_A_DISPLAY = 300  # TeX holds a whole display in memory
+_MAX_COLUMNS = 10
+_SYMBOL = re.compile(r"((?:\\mathrm\{(?:Re|Im)\}\\,|\()*)(\\text\{[^}]*\}|\\[A-Za-z]+|[A-Za-z]|)(.*)")
+"""A label: what stands before its symbol, the symbol, and its indices."""
+_MARKED = "An accent marks a result whose symbol is also that of a parameter or an abbreviation."
+_PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
+
+
+class _Page:
+    def __init__(self, answer: Answer, line_width: float) -> None:
+        self.width = line_width - 8
+        names = distinct_names(answer.problem.names, answer.definitions)
+        self.taken = {look(names.get(x) or latex_name(x)) for x in (*answer.problem.names, *answer.definitions)}
+        names |= {name: label.latex for name, label in notation(answer).items()}
+        self.setter = Typesetter(self.width - _INDENT - 25, names, self.taken)
+        self.clashing: set[str] = set()
+
+    def apart(self, items: list[Item]) -> list[Item]:
+        """If w_0 is a parameter, every weight gets an accent."""
+        for item in items:
+            whole = [label for label, _ in item.columns] if isinstance(item, Table) else [item.label]
+            for label in (*whole, *(() if isinstance(item, Equation) else (x.label for x in item.equations()))):
+                before, symbol, rest = _SYMBOL.split(label.latex)[1:4]
+                if symbol and look("(" * before.count("(") + symbol + rest) in self.taken:
+                    self.clashing.add(symbol)
+        return [
+            item._replace(columns=[(self.marked(label), cells) for label, cells in item.columns])
+            if isinstance(item, Table)
+            else item._replace(label=self.marked(item.label))
+            for item in items
+        ]
+
+    def marked(self, label: Label) -> Label:
+        before, symbol, rest = _SYMBOL.split(label.latex)[1:4]
+        accent = r"\check" if any(r"\hat" in name for name in self.taken) else r"\widehat"
+        return Label(label.text, f"{before}{accent}{{{symbol}}}{rest}") if symbol in self.clashing else label
+
+    def _words(self, cell: Any) -> list[Piece] | None:
+        if (text := in_words(cell)) is not None:
+            return [Piece(latex_text(word), width(latex_text(word))) for word in re.findall(r"\S{1,25}\s*|^$", text)]
+        return [Piece(r"\infty", 10)] if isinstance(cell, float) and cell == inf else None
+
+    def _node(self, cell: Any) -> Node:
+        return cell if isinstance(cell, Node) else arranged(cell)
+
+    def cell(self, cell: Any) -> Piece:
+        words = self._words(cell)
+        if hasattr(cell, "poly") and len(cell) > 30:
+            return Piece("", inf)
+        return joined(words) if words else self.setter.whole(self._node(cell))
+
+    def equation(self, equation: Equation) -> list[str]:
+        pieces = self._words(equation.cell) or self.setter.pieces(self._node(equation.cell))
+        if equation.remark:
+            remark = f"({equation.remark})"
+            pieces.append(Piece(r" \qquad " + latex_text(remark), 20 + 5 * len(remark)))
+        lines, used = (
+            [f"&{equation.label.latex} {'=' if equation.label.text else '~'} "],
+            width(equation.label.latex) + 13.4,
+        )
+        for piece in pieces:
+            # A long term starts on a line of its own, unless this one has hardly begun.
+            needed = piece.span if used > 0.4 * self.width else 0
+            if used + max(piece.width, needed) > self.width:
+                lines.append(r"&\qquad {}" + (r" \times " if piece.is_factor else ""))
+                used = _INDENT + 12.3 * piece.is_factor
+                piece = piece._replace(latex=piece.latex.removeprefix(r" \cdot "))
+            lines[-1] += piece.latex
+            used += piece.width
+        return lines
+
+    def run_in(self, equations: Iterable[Equation]) -> list[str]:
+        """As many to a line as fit, for a long chain of short definitions."""
+        lines: list[str] = []
+        used = inf
+        for equation in equations:
+            first, *more = self.equation(equation)
+            size = (
+                inf if more or equation.remark else width(equation.label.latex) + 13.4 + self.cell(equation.cell).width
+            )
+            if used + _BETWEEN + size <= self.width:
+                lines[-1] += rf", \qquad {first[1:]}"
+                used += _BETWEEN + size
+            else:
+                lines += [first, *more]
+                used = size
+        return lines
+
+    def _grid(self, rows: Iterable[list[Piece]], extra: float) -> list[str] | None:
+        """The rows of an array, or None if it would be too wide."""
+        lines: list[str] = []
+        widths: list[float] = []
+        for row in rows:
+            widths = [max(w, piece.width + 10) for w, piece in zip(widths or [0.0] * len(row), row)]
+            if sum(widths) + extra > self.width or len(row) > _MAX_COLUMNS:
+                return None
+            lines.append(" & ".join(piece.latex for piece in row))
+        return lines
+
+    def lines(self, item: Item) -> Iterator[str]:
+        if isinstance(item, Matrix):
+            rows = self._grid((list(map(self.cell, row)) for row in item.rows), width(item.label.latex) + 25)
+            if rows:
+                yield (f"&{item.label.latex} = \\begin{{pmatrix}}\n" + " \\\\[2pt]\n".join(rows) + "\n\\end{pmatrix}")
+                return
+        for equation in [item] if isinstance(item, Equation) else item.equations():
+            yield from self.equation(equation)
+
+    def table(self, table: Table) -> list[str] | None:
+        labels = [latex_text(table.index_name), *(label.latex for label, _ in table.columns)]
+        index = (Piece(x, width(x)) for x in (state_label(name).latex for name in table.names))
+        body = ([name, *map(self.cell, cells)] for name, *cells in zip(index, *(cells for _, cells in table.columns)))
+        rows = self._grid([[Piece(x, width(x)) for x in labels], *body], 0)
+        if rows is None:
+            return None
+        begin = f"&\\begin{{array}}{{{'l' * len(labels)}}}\n{rows[0]} \\\\ \\hline\n"
+        return [begin + " \\\\\n".join(rows[k : k + 30]) + "\n\\end{array}" for k in range(1, len(rows), 30)]
+
+
+def _verdict(check: dict[str, Any]) -> str:
+    digits = f"{check['digits']} digits" if check["digits"] != "" else ""
+    return f"{check['name']}: " + ", ".join(
+        filter(None, ["passed" if check["passed"] else "FAILED", digits, check["detail"]])
+    )
+
+
+def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
+    """The bodies of aligned displays."""
+    page = _Page(answer, line_width)
+    definitions, items = sections(answer)
+    if "checks" in answer.data:
+        items = [Equation(Label("", f"({k})"), _verdict(x)) for k, x in enumerate(answer.data["checks"], 1)]
+    items = items if answer.quantity.recursion or answer.digits else page.apart(items)
+    is_chain = len(definitions) > _LISTED_DEFINITIONS
+    groups = [
+        page.run_in(definitions) if is_chain else [x for equation in definitions for x in page.equation(equation)]
+    ]
+    for item in items:
+        arrays = page.table(item) if isinstance(item, Table) and answer.digits is not None else None
+        if arrays or isinstance(item, Matrix):
+            groups += [[array] for array in arrays] if arrays else [list(page.lines(item))]
+            groups.append([])
+        else:
+            groups[-1] += page.lines(item)
+    if "weights" in answer.data:
+        index, meaning = ("k", r" \qquad (k \text{ spins up})") if is_ladder(answer) else ("i", "")
+        page.clashing |= {"p"} if f"p_{index}" in page.taken else set()
+        p, w = (page.marked(Label(letter, letter)).latex for letter in "pw")
+        groups[-1].append(rf"&{p}_{index} = {w}_{index} \Big/ \sum\nolimits_j {w}_j{meaning}")
+    chunks = (group[k : k + _LINES_A_DISPLAY] for group in groups for k in range(0, len(group), _LINES_A_DISPLAY))
+    return [" \\\\\n".join(chunk) for chunk in chunks]
+
+
+def _paragraph(text: str) -> str:
+    words = (
+        word if re.fullmatch(r"[A-Za-z0-9.,;:()=+/*'-]+", word) else f"${latex_text(word)}$" for word in text.split()
+    )
+    return "{\\raggedright\\noindent " + " ".join(words) + "\\par}\n"
+
+
+def _comment(text: str) -> str:
+    return "% " + text.encode("unicode_escape").decode() + "\n"
+
+
+def _environment(display: str) -> str:
+    block = f"\\begin{{align*}}\n{display}\n\\end{{align*}}\n"
+    is_long = display.count("\n") > _UNBROKEN_LINES
+    return f"\\begingroup\\allowdisplaybreaks\n{block}\\endgroup\n" if is_long else block
+
+
+def to_latex(answer: Answer, standalone: bool = False, line_width: float = ARTICLE_WIDTH) -> str:
+    body = "".join(map(_environment, displays(answer, line_width)))
+    prose = _paragraph if standalone else _comment
+    notes = [*answer.notes, *[_MARKED] * bool(re.search(r"\\(widehat|check)\{", body))]
+    text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, notes))
+    return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
+
+
+def to_notebook(answer: Answer) -> str:
+    def prose(lines: Iterable[str]) -> list[str]:
+        words = (re.findall(r"\S.{0,100}(?= |$)|\S+", line) for line in lines)
+        return [f"&{latex_text(part)}" for parts in words for part in parts]
+
+    lines = [*prose(heading(answer)), *displays(answer, 520), *prose(answer.notes)]
+    return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"

@@ -1,0 +1,1 @@
+"""The certified integrator for a linear equation whose matrix varies in time."""

@@ -1,0 +1,244 @@
+"""Certified solutions of Y' = G(t) Y, in real balls at the current precision.
+
+    span = Span(time, values, begin, end)
+    propagate(build, span, start)             Y(end), from the columns Y(begin) = start, or from the identity
+    integrals(build, span, start, integrand)  the integrals of any functions of t and of one solution y(t)
+    check_rates(rates, span)                  refuses a rate that goes negative, and says when
+
+`build(number)` returns G by columns, diagonal included: `G[j][i]` is the entry in row i and column j.
+`number(formula)` gives a scalar with + - * /, whole powers, `.log()` and `.x_log_x()`, which mixes with int, fmpq
+and arb. It cannot be compared, and `build` is called many times. A complex entry a + ib is the block [[a, -b], [b, a]].
+
+The error is about 2^-precision times the size of a column, so an entry far smaller than its column needs a higher
+precision. An entry that no path in G leads to is exactly 0. Each step bounds G over a complex disc, so no pulse
+is missed, and ends at the next kink of abs, min or max. A root such as sqrt(t) at 0 costs a few hundred steps.
+A LimitError names the moment at which G is infinite or not real; `TooManySteps` is the one for too much work.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import sympy
+from flint import arb, arb_mat, arb_poly, ctx
+
+from symness.errors import InputError, shorten
+from symness.numerics import budget
+from symness.numerics.certify import Imprecise
+from symness.numerics.ode.enclosures import Enclosure, magnitude
+from symness.numerics.ode.linear_step import LinearStep, Rows, Solution, weighted_norm
+from symness.numerics.ode.steps import (
+    MAX_STEPS,
+    Number,
+    Span,
+    Step,
+    TooManySteps,
+    parts,
+    real_values,
+    sampled_moments,
+    singular,
+    steps,
+    working,
+)
+from symness.numerics.ode.taylor import StepTooLong, Taylor
+from symness.progress import report
+
+__all__ = ["MAX_STEPS", "Number", "Span", "TooManySteps", "check_rates", "integrals", "propagate"]
+
+Build: TypeAlias = Callable[[Number], Sequence[Mapping[int, Any]]]
+_SAMPLES = 24
+
+
+def _moment(span: Span, step: Step) -> str:
+    return f"{span.time.name} = {step.begin.mid().str(4, radius=False)}"
+
+
+def _scaled(x: Enclosure, length: Any, tolerance: Any) -> Enclosure:
+    scaled = Enclosure.around([c * length for c in x.terms], x.error * abs(length))
+    return scaled.shortened(tolerance / 16)
+
+
+class _Integration:
+    """The solution as exact midpoints, and one error bound for each row. Columns start with a size of about 1."""
+
+    def __init__(self, build: Build, span: Span, start: Rows, tolerance: Any) -> None:
+        self.build, self.span, self.tolerance, self.states = build, span, tolerance, len(start)
+        self.scales = [arb(1) if size == 0 else size for size in map(magnitude, zip(*start))]
+        if not all(scale.is_finite() for scale in self.scales):
+            raise Imprecise
+        budget.hold(self.states * len(self.scales) * ctx.prec, f"integrating {self.states:,} equations")
+        self.is_surveyed, self.attempts = False, 0
+        self.targets: list[set[int]] = [set() for _ in start]
+        self.reached = [{i for i, x in enumerate(column) if not x.is_zero()} for column in zip(*start)]
+        self._keep([[x / scale for x, scale in zip(row, self.scales)] for row in start], [arb(0)] * self.states)
+
+    def _keep(self, rows: Rows, errors: list[Any]) -> None:
+        self.midpoints = [[x.mid() for x in row] for row in rows]
+        self.errors = [(error + max(x.rad() for x in row)).upper() for row, error in zip(rows, errors)]
+
+    def _entries(self, number: Number) -> dict[Any, Any]:
+        return {(i, j): x for j, column in enumerate(self.build(number)) for i, x in column.items()}
+
+    def _load(self, sizes: Mapping[tuple[int, int], Any]) -> Any:
+        """Terms of the series grow to exp(norm) before they cancel, which the guard bits must cover."""
+        return weighted_norm(sizes, self.states)[1] * 11 / ctx.prec
+
+    def _step_load(self, step: Step) -> Any:
+        load = self._load({key: (x.size() * step.length).upper() for key, x in step.functions.items()})
+        if not self.is_surveyed:
+            self.attempts += 1
+            affordable = min(MAX_STEPS, budget.left() / self._cost(step))
+            if self.attempts > min(60, affordable / 200):
+                self._survey(affordable)
+        return load
+
+    def _cost(self, step: Step) -> float:
+        bits = ctx.prec
+        return float(2e-9 * max(len(step.functions), 1) * (len(self.scales) + 10) * bits**2 * (1 + (bits / 500) ** 1.5))
+
+    def _survey(self, affordable: float) -> None:
+        """Count the steps from G alone, which is quick, so that a pole or too much work is refused early."""
+        self.is_surveyed, needed = True, arb(0)
+        for taken, step in enumerate(steps(self._entries, self.span, self.tolerance), 1):
+            report(f"bounding the rates at {_moment(self.span, step)}")
+            if taken > affordable:
+                raise TooManySteps
+            means = {key: (abs(x.integral()) * step.length).upper() for key, x in step.functions.items()}
+            needed += self._load(means).max(arb(1))
+        if needed > affordable:
+            raise TooManySteps
+
+    def _follow_paths(self, entries: Mapping[tuple[int, int], Enclosure]) -> None:
+        new = [(i, j) for i, j in entries if i not in self.targets[j]]
+        for i, j in new:
+            self.targets[j].add(i)
+        for reached in self.reached:
+            waiting = {i for i, j in new if j in reached} - reached
+            while waiting:
+                reached |= waiting
+                waiting = {i for j in waiting for i in self.targets[j]} - reached
+
+    def advance(self) -> Iterator[tuple[Step, Solution]]:
+        """Each step, with the solution during it."""
+        for taken, step in enumerate(steps(self._entries, self.span, self.tolerance, self._step_load), 1):
+            report(f"integrating, step {taken:,}, at {_moment(self.span, step)}")
+            entries = {
+                key: _scaled(x, step.length, self.tolerance) for key, x in step.functions.items() if x.size() > 0
+            }
+            budget.spend(self._cost(step), f"integrating {self.states:,} equations")
+            self._follow_paths(entries)
+            linear = LinearStep(entries, self.states)
+            solution = linear.solve(self.midpoints, self.tolerance)
+            during = [x + y for x, y in zip(solution.errors, linear.spread(self.errors))]
+            self._keep(solution.at_end(), [x + y for x, y in zip(solution.errors, linear.carried(self.errors))])
+            yield step, Solution(solution.terms, during)
+
+    def widened(self, x: Any, error: Any, row: int, column: int) -> Any:
+        return (x + arb(0, error)) * self.scales[column] if row in self.reached[column] else arb(0)
+
+
+def size_of(build: Build, span: Span) -> int:
+    for moment in sampled_moments(span, _SAMPLES):
+        with suppress(StepTooLong):
+            return len(build(partial(_scalar, real_values(span, moment))))
+    raise singular(span, arb(span.begin))
+
+
+def _scalar(values: Number, formula: sympy.Expr) -> Taylor:
+    return Taylor.of(values(formula))
+
+
+def propagate(build: Build, span: Span, start: Any = None) -> Any:
+    """Y(end) as an arb_mat. `start` is an arb_mat too; the time taken grows with its number of columns."""
+    with working() as tolerance:
+        if start is None:
+            size = size_of(build, span)
+            start = arb_mat(size, size, 1)
+        run = _Integration(build, span, start.tolist(), tolerance)
+        for _ in run.advance():
+            pass
+        rows = enumerate(zip(run.midpoints, run.errors))
+        return arb_mat([[run.widened(x, error, i, j) for j, x in enumerate(row)] for i, (row, error) in rows])
+
+
+@dataclass(frozen=True)
+class _Integrand:
+    """The caller's functions during one step of the solution."""
+
+    functions: Callable[[Number, list[Any]], Sequence[Any]]
+    time: sympy.Symbol
+    step: Step
+    solution: list[Any]
+
+    def __call__(self, number: Number) -> dict[Any, Any]:
+        if self.step.expanded:
+            s = arb_poly(((number(self.time) - self.step.begin) / self.step.length).series.coeffs())
+        else:
+            s = arb_poly([arb(0.5, 0.5)])
+        return dict(enumerate(self.functions(number, [Taylor.polynomial(y(s).coeffs()) for y in self.solution])))
+
+
+def integrals(
+    build: Build, span: Span, start: Sequence[Any], integrand: Callable[[Number, list[Any]], Sequence[Any]]
+) -> list[Any]:
+    """The integral over the span of each scalar in `integrand(number, y)`, where y(begin) = start."""
+    sums: dict[int, Any] = {}
+    with working() as tolerance:
+        run = _Integration(build, span, [[arb(x)] for x in start], tolerance)
+        for step, solution in run.advance():
+            if not magnitude(solution.errors) < 2.0**-24:
+                raise Imprecise  # or the integrand would be blamed for being undefined
+            polynomials = []
+            for i, error in enumerate(solution.errors):
+                first, *rest = (term[i][0] for term in solution.terms)
+                polynomials.append(arb_poly([run.widened(first, error, i, 0), *(c * run.scales[0] for c in rest)]))
+            functions = _Integrand(integrand, span.time, step, polynomials)
+            for part in parts(functions, span, step, tolerance):
+                for k, x in part.functions.items():
+                    sums[k] = sums.get(k, 0) + x.integral() * part.length
+    return list(sums.values())
+
+
+def check_rates(rates: Iterable[tuple[str, sympy.Expr]], span: Span) -> None:
+    """Refuse a rate that is negative at some moment. Each comes after its name, such as "A -> B".
+
+    A dip below 0 by no more than the rounding passes. No precision could tell it from a rate that touches 0.
+    """
+    with working() as tolerance:
+        overall = real_values(span, arb(span.begin).union(arb(span.end)))
+        doubtful = {rate: name for name, rate in rates if not overall(rate) >= 0}
+        if not doubtful:
+            return
+        for step in steps(lambda number: {rate: number(rate) for rate in doubtful}, span, tolerance):
+            report(f"checking the signs of the rates at {_moment(span, step)}")
+            for rate, x in step.functions.items():
+                s = _negative_at(x, tolerance) if step.expanded else None
+                if s is not None:
+                    raise _negative_rate(doubtful[rate], rate, span, (step.begin + step.length * s).mid())
+
+
+def _negative_rate(name: str, rate: sympy.Expr, span: Span, moment: Any) -> InputError:
+    """Names the moment with the fewest digits at which the rate is still negative."""
+    for digits in range(3, ctx.dps):
+        shown = moment.str(digits, radius=False)
+        if real_values(span, arb(shown))(rate) < 0:
+            break
+    return InputError(
+        f"the rate of {shorten(name)} is negative at {span.time.name} = {shown}; "
+        "choose values that keep every rate at 0 or above at all times"
+    )
+
+
+def _negative_at(x: Enclosure, tolerance: Any) -> Any:
+    margin = (tolerance * x.size() + 8 * x.error).upper()
+    crossing = arb(1) if margin == 0 else x.shortened(margin / 8).stays_above(-margin)
+    if crossing == 1:
+        return None
+    polynomial = arb_poly(x.terms)
+    later = [crossing + (1 - crossing) / 2**k for k in range(1, 60)]
+    lowest = min([crossing, *later], key=lambda s: polynomial(s).mid())  # deep in the dip, so it can be rounded
+    if not polynomial(lowest) + x.error < 0:
+        raise Imprecise
+    return lowest

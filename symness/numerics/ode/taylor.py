@@ -1,0 +1,189 @@
+"""Formulas over one step of time, t = begin + length s, as Taylor series in s with a rigorous remainder.
+
+Beside its series, each value carries a ball that holds it over the whole complex disc |s| <= RADIUS. A finite
+ball proves that the value is analytic there, and Cauchy's estimate then bounds all the terms left out.
+"""
+
+from __future__ import annotations
+
+from math import ceil, log2
+from typing import Any
+
+from flint import acb, arb, arb_poly, arb_series, ctx
+
+from symness.numerics.ode.enclosures import Enclosure, magnitude
+
+RADIUS = 3
+SLOPES = {"sin": "cos", "cos": "sin", "cosh": "sinh"}
+"""The derivatives, up to sign, of the functions that have an extremum."""
+
+
+class StepTooLong(ArithmeticError):
+    """A value could not be bounded well enough over this step."""
+
+
+def series_length(bits: int) -> int:
+    return ceil((bits + 20) / log2(RADIUS))
+
+
+def whole_power(base: Any, exponent: int) -> Any:
+    """By multiplying, since FLINT's own power of a ball that holds 0 is undefined."""
+    if exponent < 0:
+        return whole_power(1 / base, -exponent)
+    result = base if exponent else base * 0 + 1
+    for bit in bin(exponent)[3:]:
+        result = result * result * base if bit == "1" else result * result
+    return result
+
+
+def _disc(centre: Any, radius: Any) -> Any:
+    return acb(centre + arb(0, radius), arb(0, radius))
+
+
+def wave(name: str, z: Any) -> Any:
+    """To second order in the radius. FLINT's ball is too wide near an extremum, as in sqrt(1 - cos(t))."""
+    plain, centre = getattr(z, name)(), z.mid()
+    reach = abs(z - centre).upper()
+    radius = (abs(getattr(centre, SLOPES[name])()) * reach + abs(plain) * reach * reach / 2).upper()
+    if not radius < plain.real.rad():
+        return plain
+    return getattr(centre, name)() + (_disc(0, radius) if isinstance(z, acb) else arb(0, radius))
+
+
+class Taylor:
+    """The radii of the coefficients may stand for errors that vary with s, such as that of a misplaced kink."""
+
+    __slots__ = ("disc", "series")
+
+    def __init__(self, series: Any, disc: Any) -> None:
+        self.series, self.disc = series, disc
+
+    @staticmethod
+    def of(x: Any) -> Taylor:
+        return x if isinstance(x, Taylor) else Taylor(arb_series([arb(x)]), acb(x))
+
+    @staticmethod
+    def polynomial(coefficients: list[Any]) -> Taylor:
+        first, *rest = coefficients or [arb(0)]
+        spread = RADIUS * arb_poly([abs(c) for c in rest])(arb(RADIUS))
+        return Taylor(arb_series(coefficients[: ctx.cap]), _disc(first, spread.upper()))
+
+    def __add__(self, other: Any) -> Taylor:
+        other = Taylor.of(other)
+        return Taylor(self.series + other.series, self.disc + other.disc)
+
+    def __mul__(self, other: Any) -> Taylor:
+        other = Taylor.of(other)
+        return Taylor(self.series * other.series, self.disc * other.disc)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Taylor:
+        return Taylor(-self.series, -self.disc)
+
+    def __sub__(self, other: Any) -> Taylor:
+        return self + -Taylor.of(other)
+
+    def __rsub__(self, other: Any) -> Taylor:
+        return Taylor.of(other) - self
+
+    def __truediv__(self, other: Any) -> Taylor:
+        return self * (1 / Taylor.of(other))
+
+    def __rtruediv__(self, other: Any) -> Taylor:
+        disc = _finite(1 / self.disc)
+        if self.series[0].contains(0):
+            raise StepTooLong
+        return Taylor(self.series.inv(), disc) * Taylor.of(other)
+
+    def __pow__(self, exponent: int) -> Taylor:
+        power: Taylor = whole_power(self, int(exponent))
+        return power
+
+    def log(self) -> Taylor:
+        return self.function("log")
+
+    def x_log_x(self) -> Taylor:
+        """For a value known not to be negative. It may be too small to tell from 0."""
+        largest = self.size()
+        if largest == 0:
+            return self
+        if largest < 0.25 and largest < 2**20 * self.series[0].rad():
+            return Taylor.of(arb(0, (-largest * largest.log()).upper()))
+        return self * self.log()
+
+    def function(self, name: str) -> Taylor:
+        z, series = self.disc, self.series
+        if _meets_cut(name, z):
+            raise StepTooLong
+        disc = _finite(wave(name, z) if name in SLOPES else getattr(z, name)())
+        if disc.rel_accuracy_bits() > ctx.prec - 10:
+            return Taylor.of(disc.real)  # flat, as tanh is far from 0, where its series would cancel badly
+        return Taylor(getattr(series, name)() if hasattr(series, name) else _hyperbolic(name, series), disc)
+
+    def quotient(self, name: str) -> Taylor:
+        """exprel(x) = (exp(x) - 1)/x or sinc(x) = sin(x)/x, from its own power series near 0."""
+        z, is_sinc = self.disc, name == "sinc"
+        if abs(z) > 1 / 64 or not abs(z) < 2:
+            direct = (self.function("sin") if is_sinc else self.function("exp") - 1) / self
+            return Taylor(direct.series, _quotient_over(z, is_sinc)) if abs(z) < 4 else direct
+        reach = abs(z).upper().max(self.size())
+        count = next(k for k in range(10, 10**6, 2) if reach**k / arb.fac_ui(k) < arb(2) ** -ctx.prec)
+        series, variable = arb_series([1]), -self.series * self.series if is_sinc else self.series
+        for k in range(count + 1, 1, -2 if is_sinc else -1):
+            series = 1 + series * variable / (k * (k - 1) if is_sinc else k)
+        left_out = arb(0, (reach.exp() * reach**count / arb.fac_ui(count)).upper())
+        return Taylor(series + left_out, _quotient_over(z, is_sinc))
+
+    def size(self) -> Any:
+        """A bound on the absolute value throughout the step."""
+        return magnitude([*self.series.coeffs(), self.remainder()])
+
+    def remainder(self) -> Any:
+        """Cauchy's estimate of all the terms past the series, for s in [0, 1]."""
+        spread = _finite(self.disc).real.rad() + self.disc.imag.rad()
+        return (spread * RADIUS / (RADIUS - 1) / arb(RADIUS) ** ctx.cap).upper()
+
+    def enclosure(self, tolerance: Any, floor: Any, part: Any = None) -> Enclosure:
+        """Over the step, or the first `part` of it. The remainder is within `tolerance` of the size, plus `floor`."""
+        coefficients, remainder = self.series.coeffs(), self.remainder()
+        allowed = tolerance * _finite(magnitude(c.mid() for c in coefficients)) + floor
+        rounding = magnitude(c.rad() for c in coefficients[1:])  # a shorter step cancels less
+        if not remainder <= allowed or not rounding <= allowed + 2**10 * self.series[0].rad():
+            raise StepTooLong
+        if part is not None:
+            coefficients = arb_poly(coefficients)(arb_poly([0, part])).coeffs()
+        return Enclosure.around(coefficients, remainder)
+
+
+def _finite(ball: Any) -> Any:
+    if not ball.is_finite():
+        raise StepTooLong
+    return ball
+
+
+def _quotient_over(z: Any, is_sinc: bool) -> Any:
+    """From the value at the centre, and a bound on the slope."""
+    centre = z.mid()
+    value = centre.sinc() if is_sinc else (centre / 2).exp() * (centre * acb(0, 0.5)).sinc()
+    growth = (abs(z.imag) if is_sinc else z.real).upper()
+    slope = growth.max(arb(0)).exp() / 2
+    return _finite(value + _disc(0, (slope * abs(z - centre)).upper()))
+
+
+def _meets_cut(name: str, z: Any) -> bool:
+    if name in ("log", "sqrt"):
+        return not z.real > 0
+    if name == "acos":
+        return not abs(z.real) < 1
+    return name == "atan" and z.real.contains(0) and not abs(z.imag) < 1
+
+
+def _hyperbolic(name: str, x: Any) -> Any:
+    up, down = x.exp(), (-x).exp()
+    if name in ("sinh", "cosh"):
+        return (up - down if name == "sinh" else up + down) / 2
+    above, below = {"tanh": (up - down, up + down), "coth": (up + down, up - down), "sech": (2, up + down)}[name]
+    if below[0].contains(0):
+        raise StepTooLong
+    return below.inv() * above

@@ -1,0 +1,1 @@
+"""Spin models from named lattices, edge lists and graphs."""

@@ -1,0 +1,1 @@
+"""Chains from matrices, in files or in the objects of other libraries."""

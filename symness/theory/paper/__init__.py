@@ -1,0 +1,1 @@
+"""The constructions of the paper: its finite series, recurrences, relation and approximations."""

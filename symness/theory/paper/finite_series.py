@@ -1,0 +1,243 @@
+"""p̃ in powers of Δt: the paper's finite series, and the Taylor expansion of the normalised state."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from symness.errors import InputError
+from symness.linear.closed_classes import is_irreducible
+from symness.linear.sparse import (
+    apply,
+    normalised,
+    total,
+    weighted_sum,
+    with_diagonal,
+)
+from symness.linear.types import Matrix, Vector
+from symness.model.numbers import counted
+from symness.progress import report
+from symness.theory.answer import Answer, solve
+from symness.theory.quantity import FULL, Key, Layout, Option, Quantity
+
+if TYPE_CHECKING:
+    import sympy
+
+    from symness.engines.choice import Solution
+    from symness.engines.compact import Compact
+    from symness.engines.exact.engine import Exact
+    from symness.engines.protocol import FullEngine
+    from symness.engines.request import Request
+    from symness.model.problem import Problem
+
+MAX_TAYLOR_ORDER = 200
+_EXPANDED_MONOMIALS = 50_000
+
+
+def series(problem: Problem, request: Request, full: bool = False, taylor: int | None = None) -> Answer:
+    from symness.engines.certified.engine import check_values
+    from symness.engines.choice import as_numbers, closed_form, compact_form
+    from symness.engines.exact.engine import Exact
+    from symness.engines.series.expansion import expanded_closed_form
+
+    check_values(problem)
+    variable = time_variable(problem)
+    problem = replace(problem, values={k: v for k, v in problem.values.items() if k != variable.name})
+    if taylor is not None:
+        return _taylor(problem, request, full, variable, counted("taylor", taylor, 0, MAX_TAYLOR_ORDER))
+    if any(stage.steps is None or problem.unset([stage.steps]) for stage in problem.stages):
+        raise InputError("the series ends only for a given number of discrete steps; use --taylor K here")
+
+    def build(engine: Exact) -> dict[str, Any]:
+        weights = engine.steady()
+        terms = _by_order(engine, weights, variable.name)
+        check_recursion(engine, variable, terms)
+        if full:
+            terms = _by_order(engine, engine.lowest_terms(engine.spread(weights, full)), variable.name)
+        return {**engine.labels(full), "terms": [[engine.polynomial(x) for x in term] for term in terms]}
+
+    def record(engine: Compact) -> dict[str, Any]:
+        terms = _summed_taylor(engine, variable)
+        check_recursion(engine, variable, terms)
+        return {**engine.labels(full), "terms": [engine.spread(term, full) for term in terms]}
+
+    is_numeric = not (request.exact or request.expand) and problem.unset(problem.formulas()) == [variable.name]
+    if is_numeric and not (full or request.form == "compact") and (shot := _shot(problem, request, variable)):
+        found, how = shot, "to the working precision"
+    elif request.form == "compact":
+        found, how = compact_form(problem, problem.formulas(), record, request), "modulo a large prime"
+    elif request.expand:
+        found, how = expanded_closed_form(problem, problem.formulas(), build, request), "as exact identities"
+    else:
+        found, how = closed_form(Exact(problem, problem.formulas(), request.force), build), "as exact identities"
+    if is_numeric and found.digits is None:
+        found = as_numbers(problem, found, request.digits)
+    single = problem.is_square_wave and problem.value(problem.stages[0].steps) == 1
+    return Answer(problem, *found).noting(
+        f"The steady state is proportional to the sum of p(j) {variable}^j, from j = 1.",
+        f"Checked {how}: {'Eqs. (11)-(13)' if single else 'the binomial recursion, at every order'}.",
+    )
+
+
+def time_variable(problem: Problem) -> sympy.Symbol:
+    """The parameter to which every step, or every duration, is proportional."""
+    if any(problem.varies(stage) and stage.steps is None for stage in problem.stages):
+        raise InputError("the rates vary within a stage; for the series in its duration, use ness with --expand")
+    lengths = [stage.timing[-1] for stage in problem.stages if stage.timing]
+    if problem.is_driven:
+        in_rates = {symbol for x in problem.all_ingredients() for symbol in x.free_symbols}
+        for symbol in sorted({symbol for x in lengths for symbol in x.free_symbols} - in_rates, key=str):
+            if not any((x / symbol).cancel().has(symbol) for x in lengths):
+                return symbol
+    raise InputError(
+        "a series needs a drive whose steps or durations are all multiples of one parameter, "
+        'such as dt = "dt" in every stage; without one, use ness'
+    )
+
+
+def _by_order(engine: Exact, weights: Vector, name: str) -> list[Vector]:
+    from symness.algebra.ratio import Ratio
+
+    columns = [engine.polynomial(weight).by_powers_of(name) for weight in weights]
+    return [
+        [Ratio.of(column[k].poly) if k < len(column) else engine.one * 0 for column in columns]
+        for k in range(max(map(len, columns)))
+    ]
+
+
+def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solution | None:
+    """The numbers of a long ladder, whose closed form would be slow to expand."""
+    from symness.algebra.size import estimate
+    from symness.engines.certified.engine import Certified
+    from symness.engines.certified.shot_series import ShotSeries
+    from symness.engines.choice import Solution, zero_bits
+    from symness.engines.exact.engine import Exact
+    from symness.numerics.certify import certify
+
+    engine = Exact(problem, problem.formulas(), request.force)
+    factors = engine.factors()
+    if not factors or estimate(factors).monomials < _EXPANDED_MONOMIALS:
+        return None
+    engine.checked_size(factors)
+    shot = engine.shot_ends(factors)
+    if not shot or any(len(x.bottom) > 1 for pair in shot[0] for bond in pair for x in bond):
+        return None
+    found = ShotSeries(engine, variable.name, *shot)
+
+    def compute() -> dict[str, Any]:
+        terms, balls = found.terms(), Certified(problem, request.digits)
+        check_recursion(balls, variable, terms)
+        return {**balls.labels(False), "terms": terms}
+
+    data, notes = certify(compute, request.digits, zero_bits=zero_bits(problem), force=request.force)
+    return Solution(data, {}, request.digits, tuple(notes))
+
+
+def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector]:
+    """The finite series without expanding: the Taylor series of the normalised state, times its least denominator."""
+    from symness.algebra.recording.polynomials import common_denominator, product, trimmed
+
+    problem = engine.problem
+    degree = (problem.model.size - 1) * sum(engine.step_count(stage) or 0 for stage in problem.solved_stages)
+    columns = [list(column) for column in zip(*_taylor_terms(engine, variable, 2 * degree + 1))]
+    denominator = common_denominator(columns, degree)
+    weights = [product(denominator, column, degree + 1) for column in columns]
+    return [list(term) for term in zip(*weights)][: max(len(trimmed(weight)) for weight in weights)]
+
+
+def check_recursion(engine: FullEngine[Any], variable: sympy.Symbol, terms: list[Vector]) -> None:
+    """Eq. (13), (U - I) p̃^(k-1) = (P - I) p̃^(k), which holds Eqs. (11) and (12) at its two ends.
+
+    Applied γ times it is the binomial recursion, Σ_k C(γ, k) (U - I)^k p̃^(i-k) = P p̃^(i).
+    """
+    report("checking the recursion between the terms")
+    stages, permutation = engine.problem.solved_stages, engine.problem.closing_permutation
+    zero = [engine.one * 0] * len(terms[0])
+    evolved = terms
+    for stage in stages:
+        change = weighted_sum([(engine.number(stage.dt / variable), with_diagonal(engine.rates(stage)))])
+        for _ in range(engine.step_count(stage) or 0):
+            raised = [zero, *(apply(change, term) for term in evolved)]
+            evolved = [[x + y for x, y in zip(*pair)] for pair in zip([*evolved, zero], raised)]
+    expected = [[term[i] for i in permutation or range(len(zero))] for term in terms]
+    for order, term in enumerate(evolved):
+        # Entry by entry, since balls differ only where they do not overlap.
+        if any(x != y for x, y in zip(term, expected[order] if order < len(terms) else zero)):
+            raise ArithmeticError(f"the terms of the series break the recursion at order {order + 1}")
+
+
+def _scales(problem: Problem, variable: sympy.Symbol) -> list[sympy.Expr]:
+    return [((s.duration if s.dt is None else s.dt) / variable).cancel() for s in problem.timeline]
+
+
+def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symbol, order: int) -> Answer:
+    steps = [stage.steps for stage in problem.timeline if stage.steps is not None]
+    formulas = [*problem.all_ingredients(), *_scales(problem, variable), *steps]
+
+    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+        engine.check_size(10**6, solves=2 * order + 2)
+        terms = _taylor_terms(engine, variable, order)
+        return {**engine.labels(full), "terms": [engine.shown(engine.spread(term, full)) for term in terms]}
+
+    note = f"The normalised steady state is the sum of p(j) {variable}^j, from j = 0."
+    return solve(problem, formulas, build, request).noting(note)
+
+
+def _taylor_terms(engine: FullEngine[Any], variable: sympy.Symbol, order: int) -> list[Vector]:
+    """One period is I + x M_1 + x² M_2 + ..., so M_1 p_j = -Σ_i M_(i+1) p_(j-i), with Σ p_j = 0."""
+    stages, scales = engine.problem.timeline, _scales(engine.problem, variable)
+    generators = [with_diagonal(engine.rates(stage)) for stage in stages]
+    depth = sum(min(engine.step_count(stage) or order, order / 4) + 1 for stage in stages)
+    engine.charge(sum(map(len, generators[0])) * order**2 * depth / 2, f"{order} orders of the series")
+
+    @cache
+    def coefficient(s: int, k: int) -> Any:
+        """Of W^k x^k in stage s: a binomial for steps, 1/k! in continuous time."""
+        count = stages[s].steps
+        if k == 0:
+            return engine.one
+        remaining = engine.one if count is None else engine.number(count) - (k - 1)
+        return coefficient(s, k - 1) * engine.number(scales[s]) * remaining / k
+
+    mean = weighted_sum([(coefficient(s, 1), engine.rates(stage)) for s, stage in enumerate(stages)])
+    if not is_irreducible(mean):
+        raise InputError("the expansion needs a chain in which every state leads to every other; use ness")
+    invert = engine.resolvent(mean, None)
+    terms = [normalised(engine.stationary(mean))]
+    images = []
+    while len(terms) <= order:
+        report(f"order {len(terms)} of {order}")
+        images.append(_period_series(generators, coefficient, terms[-1], order + 3 - len(terms)))
+        known = [image[len(terms) + 1 - j] for j, image in enumerate(images)]
+        terms.append(invert([total(column) for column in zip(*known)]))
+    return terms
+
+
+def _period_series(generators: list[Matrix[Any]], coefficient: Any, start: Vector, length: int) -> list[Vector]:
+    """M_k start, for k below `length`."""
+    expansion = [start]
+    for s, generator in enumerate(generators):
+        parts: list[list[Vector]] = [[] for _ in range(length)]
+        for first, vector in enumerate(expansion):
+            for k in range(length - first):
+                if coefficient(s, k) == 0:
+                    break
+                vector = apply(generator, vector) if k else vector
+                parts[first + k].append([coefficient(s, k) * x for x in vector])
+        expansion = [[total(column) for column in zip(*part)] or [x * 0 for x in start] for part in parts]
+    return expansion
+
+
+SERIES = Quantity(
+    "series",
+    "Series of the steady state",
+    "The steady state in powers of dt.",
+    ["n=4 gamma=2 --format latex", "n=3 --taylor 2"],
+    series,
+    {"terms": Key(Layout.TERMS)},
+    [Option("taylor", "Expand the normalised state to order K.", "K", least=0), FULL],
+    main=lambda answer: answer.data["terms"],
+    needs=lambda problem, _: problem.all_ingredients() + [s.steps for s in problem.stages if s.steps is not None],
+    recomputable=lambda options: "taylor" in options,
+)

@@ -1,0 +1,169 @@
+"""The steady state for every n and every γ, as a sum over the modes of W at +h. Eq. (17) keeps two of them.
+
+W is a birth-death chain in detailed balance with π, so its right eigenvectors are π_k Q_k(ζ) and its left ones Q_k(ζ),
+where the Q_k are the polynomials of Karlin and McGregor. In that basis, Eq. (8) is a linear system for the amplitudes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from symness.errors import InputError
+from symness.linear.types import Vector
+from symness.theory.answer import Answer
+
+if TYPE_CHECKING:
+    import sympy
+
+    from symness.model.problem import Problem
+
+INPUTS = {
+    "zeroth_one": (),
+    "zeroth_zero": (),
+    "u": ("k",),
+    "d_next": ("k",),
+    "pi_next": ("pi_k", "u", "d_next"),
+    "Q_next": ("lam", "q", "q_before", "u", "d"),
+    "root_condition": ("lam_j", "q_last", "q_last_before", "d_last"),
+    "decay": ("lam_j",),
+    "norm": ("pi_k", "q_i"),
+    "overlap": ("q_i", "pi_mirror", "q_mirror"),
+    "amplitude": ("overlap", "decay", "v_j", "norm"),
+    "p_k": ("pi_k", "v_j", "q_j", "norm_0"),
+}
+"""Each formula of the result, with the quantities that it takes."""
+SUMMED = {"norm": "k", "overlap": "k", "amplitude": "j", "p_k": "j"}
+"""Those that are one term of a sum, with its index."""
+NOTATION = {
+    "zeroth_one": ("pi(0) = Q(0, zeta) = c(0)", r"\pi_{0} = Q_{0}(\zeta) = c_{0}"),
+    "zeroth_zero": ("d(0) = zeta(0)", r"d_{0} = \zeta_{0}"),
+    "u": ("u(k)", "u_{k}"),
+    "d": ("d(k)", "d_{k}"),
+    "d_next": ("d(k+1)", "d_{k+1}"),
+    "d_last": ("d(n)", "d_{n}"),
+    "pi_k": ("pi(k)", r"\pi_{k}"),
+    "pi_next": ("pi(k+1)", r"\pi_{k+1}"),
+    "pi_mirror": ("pi(n-k)", r"\pi_{n-k}"),
+    "lam": ("zeta", r"\zeta"),
+    "lam_j": ("zeta(j)", r"\zeta_{j}"),
+    "q": ("Q(k, zeta)", r"Q_{k}(\zeta)"),
+    "q_before": ("Q(k-1, zeta)", r"Q_{k-1}(\zeta)"),
+    "Q_next": ("Q(k+1, zeta)", r"Q_{k+1}(\zeta)"),
+    "q_last": ("Q(n, zeta(j))", r"Q_{n}(\zeta_{j})"),
+    "q_last_before": ("Q(n-1, zeta(j))", r"Q_{n-1}(\zeta_{j})"),
+    "q_i": ("Q(k, zeta(i))", r"Q_{k}(\zeta_{i})"),
+    "q_j": ("Q(k, zeta(j))", r"Q_{k}(\zeta_{j})"),
+    "q_mirror": ("Q(n-k, zeta(j))", r"Q_{n-k}(\zeta_{j})"),
+    "root_condition": ("0", "0"),
+    "decay": ("E(j)", "E_{j}"),
+    "norm": ("N(i)", "N_{i}"),
+    "norm_0": ("N(0)", "N_{0}"),
+    "overlap": ("S(i, j)", "S_{ij}"),
+    "amplitude": ("c(i)", "c_{i}"),
+    "v_j": ("c(j)", "c_{j}"),
+    "p_k": ("p(k)", "p_{k}"),
+}
+
+
+def mode_sum(problem: Problem) -> Answer:
+    import sympy
+
+    n, k, a, b, x, beta, h, J = sympy.symbols("n k a b x_k beta h J")
+    u, d, d_next, d_last, pi, pi_mirror = sympy.symbols("u d d_next d_last pi_k pi_mirror")
+    Q, before, last, last_before, Q_i, Q_j, Q_mirror = sympy.symbols("q q_before q_last q_last_before q_i q_j q_mirror")
+    zeta, zeta_j, E, N, N_0, S, c = sympy.symbols("lam lam_j decay norm norm_0 overlap v_j")
+    value, stage = problem.value, problem.stages[0]
+    definitions = {
+        "a": sympy.exp(2 * value(beta * J) / (n - 1)),
+        "b": sympy.exp(2 * value(beta * h)),
+        "x_k": b * a ** (2 * k - n + 1),
+    }
+    step = {
+        "zeroth_one": sympy.S.One,
+        "zeroth_zero": sympy.S.Zero,
+        "u": (n - k) * x / (n * (1 + x)),  # Eq. (2)
+        "d_next": (k + 1) / (n * (1 + x)),
+        "pi_next": pi * u / d_next,
+        "Q_next": Q + (zeta * Q + d * (Q - before)) / u,  # column k of Q W = ζ Q
+        "root_condition": zeta_j * last + d_last * (last - last_before),  # and its last column
+        "decay": sympy.exp(zeta_j * value(stage.duration))
+        if stage.steps is None
+        else (1 + value(stage.dt) * zeta_j) ** value(stage.steps),
+    }
+    summands = {"norm": pi * Q_i**2, "overlap": Q_i * pi_mirror * Q_mirror, "amplitude": S * E * c / N}
+    return Answer(problem, {"step": step, "summands": {**summands, "p_k": pi * c * Q_j / N_0}}, definitions).noting(
+        "The number k of up spins, and the modes i and j, run from 0 to n; so does every sum.",
+        "The eigenvalues zeta(j) of W are the n + 1 roots of the line that begins with 0.",
+        "The lines for c(1) to c(n) are a linear system. Then p(k) is the steady state as the field turns to +h.",
+    )
+
+
+class _Rule:
+    """The formulas of an answer, on arrays of balls."""
+
+    def __init__(self, answer: Answer, values: Mapping[str, sympy.Expr]) -> None:
+        import sympy
+
+        self.n = answer.problem.model.size - 1
+        self.formulas = {**answer.data["step"], **answer.data["summands"]}
+        self.values = {**answer.definitions, "n": sympy.Integer(self.n), **values}
+        if self.n == 1:  # a lone spin has no coupling, and `a` appears only to the power 0
+            self.values["a"] = sympy.S.One
+
+    def __call__(self, name: str, *inputs: Any) -> Any:
+        return self.of(self.formulas[name], dict(zip(INPUTS[name], inputs, strict=True)))
+
+    def of(self, formula: sympy.Expr, known: Mapping[str, Any]) -> Any:
+        import sympy
+
+        from symness.numerics.ball_arrays import BallArrays
+        from symness.numerics.interpreter import Interpreter
+
+        interpreter = Interpreter(BallArrays(), self.values)
+        interpreter.known.update({sympy.Symbol(name): x for name, x in known.items()})
+        return interpreter(formula)
+
+
+def _modes(rule: _Rule) -> tuple[Any, Any, Any]:
+    """π_k as a column, ζ_j as a row, and Q_k(ζ_j)."""
+    import numpy as np
+    from flint import arb, fmpq
+
+    from symness.numerics.eigen.bisection import Ladder
+
+    n, one, zero = rule.n, arb(rule("zeroth_one")), arb(rule("zeroth_zero"))
+    bonds = np.array([fmpq(k) for k in range(n)])
+    up, down = [*map(arb, rule("u", bonds)), arb(0)], [zero, *map(arb, rule("d_next", bonds))]
+    zeta = np.array([zero, *Ladder(up, down, [arb(0)] * (n + 1)).dual().eigenvalues()])
+    pi, Q = [one], [np.full(n + 1, one)]
+    for k in range(n):
+        pi.append(rule("pi_next", pi[k], up[k], down[k + 1]))
+        Q.append(rule("Q_next", zeta, Q[k], Q[k - 1], up[k], down[k]))
+    if any(x > 0 or x < 0 for x in rule("root_condition", zeta, Q[n], Q[n - 1], down[n])):
+        raise InputError("the result is damaged: the eigenvalues of its rates are not its roots; save it again")
+    return np.array(pi)[:, None], zeta, np.array(Q)
+
+
+def run_mode_sum(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector:
+    """The probabilities that the formulas of `answer` give, in balls."""
+    import numpy as np
+    import sympy
+
+    from symness.numerics.balls import ball_matrix, solve
+
+    rule = _Rule(answer, values)
+    pi, zeta, Q = _modes(rule)
+    N = rule("norm", pi, Q).sum(axis=0)
+    # Apart, the factors with i and with j make the n³ terms of S one product of matrices.
+    right, left = rule.formulas["overlap"].as_independent(sympy.Symbol("q_i"), as_Add=False)
+    factors = rule.of(left, {"q_i": Q}).T, rule.of(right, {"pi_mirror": pi[::-1], "q_mirror": Q[::-1]})
+    S = np.array((ball_matrix(factors[0]) * ball_matrix(factors[1])).tolist())
+    per_amplitude = rule.formulas["amplitude"] / sympy.Symbol("v_j")
+    A = rule.of(per_amplitude, {"overlap": S, "decay": rule("decay", zeta), "norm": N[:, None]})
+    first = rule("zeroth_one")
+    others = solve(np.eye(rule.n, dtype=object) - A[1:, 1:], A[1:, :1] * first)
+    p = rule("p_k", pi, np.array([first, *(row[0] for row in others)]), Q, N[0]).sum(axis=1)
+    if abs(p.sum() - 1) > 0:
+        raise InputError("the result is damaged: its probabilities do not sum to 1; save it again")
+    return list(p)

@@ -1,0 +1,108 @@
+"""A few lines that give p̃ for every n: the two-ended recurrence at γ = 1, and otherwise the sum over modes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from symness.engines.two_ended import Bond, inward, two_ended_weights
+from symness.errors import InputError
+from symness.linear.types import Vector
+from symness.theory.answer import Answer
+from symness.theory.paper import mode_sum
+from symness.theory.quantity import Key, Layout, Quantity, Recursion
+
+if TYPE_CHECKING:
+    import sympy
+
+    from symness.engines.request import Request
+    from symness.model.problem import Problem
+
+STEP_INPUTS = ("k", "p_low", "p_high", "F_before")
+STEP_OUTPUTS = ("p_next", "p_previous", "F_after")
+
+
+def recurrence(problem: Problem, request: Request) -> Answer:
+    import sympy
+
+    is_papers = problem.model.is_ladder and problem.model.rule_name == "glauber"
+    if not (is_papers and problem.is_square_wave):
+        raise InputError(
+            "the recurrence is for the all-to-all Glauber model under its square wave; for others use ness, "
+            "with --form compact if the formula is large"
+        )
+    if problem.values.get("gamma") != 1:
+        return mode_sum.mode_sum(problem)
+    n, k, a, b, beta, h, J, dt = sympy.symbols("n k a b beta h J dt")
+    _, low, high, before = sympy.symbols(STEP_INPUTS)
+    x, y, flux = sympy.symbols("x y F_after")
+    value = problem.value
+    definitions = {
+        "a": sympy.exp(2 * value(beta * J) / (n - 1)),
+        "b": sympy.exp(2 * value(beta * h)),
+        "x": b * a ** (2 * k - n + 1),
+        "y": b * a ** (n - 2 * k - 1),
+    }
+
+    def bond(inward_odds: sympy.Expr) -> Bond:
+        """Eq. (2): n - k spins can flip inward and k + 1 back, each with these odds."""
+        return Bond((n - k) / (k + 1) * inward_odds, n * (1 + inward_odds) / ((k + 1) * value(dt)))
+
+    # `inward` adds low - high to the flux; taking that off first leaves the new flux as a symbol.
+    following = inward(low, high, flux - low + high, bond(x), bond(1 / y))[:2]
+    step = dict(zip(STEP_OUTPUTS, following))
+    step = {"F_after": inward(low, high, before, bond(x), bond(1 / y))[2], **step}
+    return Answer(problem, {"step": step}, definitions).noting(
+        "Start from F(-1) = 0, with p(0) and p(n) unknown, and run k = 0, 1, ... while k < n/2.",
+        "The last step gives p(k+1) for a state already reached from above. Equating the two fixes p(n)/p(0).",
+    )
+
+
+def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector:
+    """The weights that the formulas of `answer` give, in balls."""
+    import sympy
+
+    from symness.numerics.balls import Balls, ball
+    from symness.numerics.interpreter import Interpreter
+
+    if "summands" in answer.data:
+        return mode_sum.run_mode_sum(answer, values)
+    n = len(answer.problem.model.states) - 1
+    formulas = {**answer.definitions, "n": sympy.Integer(n), "F_after": answer.data["step"]["F_after"], **values}
+    if n == 1:  # a lone spin has no coupling, and `a` appears only to the power 0
+        formulas["a"] = sympy.S.One
+
+    def step(k: int, *state: Any) -> tuple[Any, Any, Any]:
+        interpreter = Interpreter(Balls(), {**formulas, "k": sympy.Integer(k)})
+        interpreter.known.update(zip(sympy.symbols(STEP_INPUTS[1:]), state))
+        low, high, flux = (interpreter(answer.data["step"][name]) for name in STEP_OUTPUTS)
+        return low, high, flux
+
+    return two_ended_weights(n, step, ball(1), lambda ratio: (ratio, ball(1)))
+
+
+def formula_names(answer: Answer) -> set[str]:
+    """Those that its rule must give."""
+    return set(mode_sum.INPUTS if "summands" in answer.data else STEP_OUTPUTS)
+
+
+_NOTATION = {
+    "p_low": ("p(k)", "p_{k}"),
+    "p_high": ("p(n-k)", "p_{n-k}"),
+    "p_next": ("p(k+1)", "p_{k+1}"),
+    "p_previous": ("p(n-k-1)", "p_{n-k-1}"),
+    "F_before": ("F(k-1)", "F_{k-1}"),
+    "F_after": ("F(k)", "F_{k}"),
+    **mode_sum.NOTATION,
+}
+RECURRENCE = Quantity(
+    "recurrence",
+    "Recurrence for the steady state",
+    "The steady state for every n, in a few lines.",
+    ["--format latex", "gamma=gamma", "tau=tau"],
+    recurrence,
+    {"step": Key(Layout.STEP), "summands": Key(Layout.SUMMANDS)},
+    main=lambda answer: {**answer.data["step"], **answer.data.get("summands", {})},
+    keeps_parameters=True,
+    recursion=Recursion({**_NOTATION, "n": ("n", "n"), "k": ("k", "k")}, run_recurrence, "ness", mode_sum.SUMMED),
+)

@@ -1,0 +1,72 @@
+"""The relation between p̃ and equilibrium: Eqs. (9) and (10)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from symness.linear.sparse import (
+    as_rows,
+    normalised,
+)
+from symness.linear.types import Vector
+from symness.theory.answer import Answer, solve
+from symness.theory.quantity import Key, Layout, Quantity
+
+if TYPE_CHECKING:
+    from symness.engines.protocol import FullEngine
+    from symness.engines.request import Request
+    from symness.model.problem import Problem
+
+
+def equilibrium_and_evolution(engine: FullEngine[Any]) -> tuple[Vector, list[Vector]]:
+    """p_eq, and the rows of U^γ + ε, where ε = -p_eq 1ᵀ removes the stationary mode."""
+    engine.check_size(20_000)
+    half = engine.problem.timeline[: len(engine.problem.timeline) // 2]
+    propagator = engine.through(half)
+    p_eq = normalised(engine.stationary(engine.rates(half[0]) if engine.problem.is_square_wave else propagator))
+    evolution = as_rows(propagator, engine.one * 0)
+    return p_eq, [[x - p for x in row] for row, p in zip(evolution, p_eq)]
+
+
+def minus_identity(rows: list[Vector]) -> list[Vector]:
+    return [[x - int(i == j) for j, x in enumerate(row)] for i, row in enumerate(rows)]
+
+
+def relation(problem: Problem, request: Request) -> Answer:
+    mirror = problem.mirror("the relation to equilibrium")
+    problem.check_states(200, "the matrix X")
+
+    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+        p_eq, evolution = equilibrium_and_evolution(engine)
+        P = [[engine.one * int(j == i) for j in range(len(mirror))] for i in mirror]
+        X = engine.solve(minus_identity(evolution), minus_identity(P))  # Eq. (9)
+        p = engine.solve(minus_identity(X), [[-x] for x in p_eq])  # Eq. (10), with no normalisation
+        return {
+            **engine.labels(),
+            "p_eq": engine.shown(p_eq),
+            "epsilon": [[engine.show(-x)] * len(p_eq) for x in p_eq],
+            "X": [engine.shown(row) for row in X],
+            "p": [engine.show(row[0]) for row in p],
+        }
+
+    note = "X = (U^gamma - I + epsilon)^-1 (P - I), and p = (I - X)^-1 p_eq sums to 1 by itself."
+    general = "Here U^gamma stands for the first half of the period, and p_eq for the state that it leaves unchanged."
+    return solve(problem, problem.formulas(), build, request).noting(
+        note, *([] if problem.is_square_wave else [general])
+    )
+
+
+RELATION = Quantity(
+    "relation",
+    "Relation to equilibrium",
+    "The steady state from equilibrium, by Eqs. (9) and (10).",
+    ["n=2 beta=1 h=0.5 dt=1"],
+    relation,
+    {
+        "p": Key(Layout.BY_STATE),
+        "p_eq": Key(Layout.BY_STATE, r"p^{\mathrm{eq}}"),
+        "epsilon": Key(Layout.MATRIX),
+        "X": Key(Layout.MATRIX, r"X^{\epsilon}"),
+    },
+    keeps_parameters=True,
+)

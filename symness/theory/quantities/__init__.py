@@ -1,0 +1,1 @@
+"""The quantities that any chain has, each written once for every engine."""

@@ -1,0 +1,174 @@
+"""One period of the steady state: the sequence of Eq. (14), its thermodynamics, and Eqs. (18), (19)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from symness.errors import InputError, LimitError
+from symness.linear.sparse import (
+    apply,
+    dot,
+    normalised,
+    total,
+)
+from symness.theory.answer import Answer, solve
+from symness.theory.quantities import counting
+from symness.theory.quantities.counting import Tally
+from symness.theory.quantities.observables import grouped
+from symness.theory.quantities.orbit import Orbit, difference, opening
+from symness.theory.quantity import FULL, Key, Layout, Option, Options, Quantity
+
+if TYPE_CHECKING:
+    from symness.engines.protocol import FullEngine
+    from symness.engines.request import Request
+    from symness.model.problem import Problem
+
+_BY_NAMED_CHANNEL = r"(heat|channel_currents)\[(?!rates\])"
+MAX_LISTED = 1_000_000
+MAX_EXACT_MONOMIALS = 200_000
+
+
+def entropy(engine: FullEngine[Any], p: list[Any]) -> Any:
+    """Of the configurations, from the probabilities of the classes."""
+    sizes = engine.shown(engine.problem.model.multiplicities(engine.one))
+    return -total(x * engine.log(x / size) for x, size in zip(p, sizes) if not engine.vanishes(x))
+
+
+def _commutator(orbit: Orbit[Any]) -> dict[str, Any]:
+    engine, mirror = orbit.engine, orbit.engine.problem.mirror("--commutator")
+    stage = orbit.stages[0]
+    step, p_eq = engine.step(stage), normalised(engine.stationary(engine.rates(stage)))
+    state = [p_eq[i] for i in mirror]
+    exact = difference(apply(step, state), state)  # [U, P] p_eq, since U p_eq = p_eq
+    p = normalised(orbit.edges[0])
+    estimate = change = difference(apply(step, p), p)  # Eq. (18)
+    entropies = []
+    for _ in range((engine.step_count(stage) or 0) + 1):  # Eq. (19)
+        negative = engine.all_positive(state) is False
+        entropies.append(None if negative else entropy(engine, [engine.named(x, "q_") for x in engine.shown(state)]))
+        state, change = [x + y for x, y in zip(state, change)], apply(step, change)
+    return {"exact": engine.shown(exact), "estimate": engine.shown(estimate), "entropy": entropies}
+
+
+def _check(problem: Problem, commutator: bool) -> None:
+    counts = [problem.value(stage.steps) for stage in problem.stages if stage.steps is not None]
+    if not all(count.is_Integer for count in counts):
+        raise InputError("cycle lists every step, so it needs their number; give gamma, or steps, a value")
+    if sum(counts) * len(problem.model.states) > MAX_LISTED:
+        raise LimitError(
+            f"{sum(counts)} steps of {len(problem.model.states)} states are past the limit of {MAX_LISTED:,} "
+            "listed probabilities; use fewer steps, or continuous time (tau)"
+        )
+    if commutator and problem.constant_half("--commutator") and not counts:
+        raise InputError("--commutator is about one discrete step; give dt and gamma in place of tau")
+
+
+def _currents(orbit: Orbit[Any]) -> dict[tuple[int, int, str], Any]:
+    """Per period, by edge and channel, and still to be divided by the norm."""
+    problem = orbit.engine.problem
+    if problem.is_smooth:
+        joined = counting.edges(problem.model)
+        bridges = counting.bridges(joined)
+        looped = [edge for edge in joined if edge[:2] not in bridges]
+        return dict.fromkeys(joined, orbit.zero) | dict(
+            zip(looped, orbit.means([counting.current(*x) for x in looped]))
+        )
+    moments = [orbit.engine.moment(stage) for stage in orbit.stages]
+    flows = [(via, rates) for moment in moments for via, rates in moment.channels.items()]
+    joined = sorted({(min(i, j), max(i, j), via) for via, rates in flows for i, x in enumerate(rates) for j in x})
+    bridges = counting.bridges(joined)
+    by_stage = [] if len(bridges) == len(joined) else [orbit.fluxes(s) for s in range(len(moments))]
+    return {
+        edge: total([orbit.zero, *(net[edge] for net in by_stage if edge in net and edge[:2] not in bridges)])
+        for edge in joined
+    }
+
+
+def _flows(orbit: Orbit[Any], period: Any) -> dict[str, Any]:
+    problem, net = orbit.engine.problem, _currents(orbit)
+    states, bridges = problem.model.states, counting.bridges([(i, j, "") for i, j in {edge[:2] for edge in net}])
+    summed: dict[str, Any] = {}
+    by_channel: dict[str, dict[str, Any]] = {channel: {} for channel in problem.model.channels}
+    for (i, j, channel), x in net.items():
+        name = f"{states[i]} -> {states[j]}"
+        summed[name] = orbit.zero if (i, j) in bridges else summed.get(name, orbit.zero) + x
+        by_channel[channel][name] = orbit.share(x)
+    data: dict[str, Any] = {"currents": {name: orbit.share(x) for name, x in summed.items()}}
+    if problem.is_driven and not problem.model.spins:
+        data["mean_currents"] = {name: orbit.share(x / period) for name, x in summed.items()}
+    return data | {"channel_currents": by_channel}
+
+
+def _energetics(orbit: Orbit[Any]) -> dict[str, Any]:
+    model = orbit.engine.problem.model
+    if not model.energy_formulas:
+        return {}
+    heats = [counting.heat(channel) for channel in model.channels] if len(model.channels) > 1 else []
+    field = model.magnetic_field
+    # The area of the loop is the work that the field does on one spin.
+    area = Tally(
+        levels=lambda moment: [-moment.number(field) * m for m in moment.observed["magnetization"]], is_even=True
+    )
+    work, *others = orbit.means([counting.WORK, *heats] if field is None else [counting.WORK, area])
+    data = {"work": orbit.share(work)} | ({} if field is None else {"hysteresis_area": orbit.share(others[0])})
+    return data | {"heat": dict(zip(model.channels, map(orbit.share, others if heats else [-work])))}
+
+
+def cycle(problem: Problem, request: Request, full: bool = False, commutator: bool = False) -> Answer:
+    _check(problem, commutator)
+    model, stages, notes = problem.model, problem.timeline, list[str]()
+
+    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+        engine.check_size(MAX_EXACT_MONOMIALS)
+        labels, orbit = engine.labels(full), Orbit(engine, every_step=True)
+        points = [
+            (opening(engine, stage).observed, state) for stage, steps in zip(stages, orbit.steps) for state in steps
+        ]
+        means = {name: [orbit.share(dot(values[name], state)) for values, state in points] for name in points[0][0]}
+        p = [[engine.named(orbit.share(x), "x_") for x in state] for _, state in points]
+        data = {**labels, "p": [engine.spread(state, full) for state in p], **grouped(problem, dict(means))}
+        data |= {"entropy": [entropy(engine, state) for state in p], **_energetics(orbit)}
+        period = total(engine.number(stage.length) for stage in problem.stages)
+        data |= {"entropy_production": orbit.entropy_production, **_flows(orbit, period)}
+        if model.counters:
+            counts = orbit.means([counting.counter(model, name) for name in model.counters])
+            data["counts"] = dict(zip(model.counters, map(orbit.share, counts)))
+        if means:
+            # With spins, the second half of a mirrored period undoes the magnetization of the first.
+            names = [name for name in means if not (name == "magnetization" and model.spins and problem.is_halved)]
+            integrals = dict(zip(names, orbit.means([counting.observable(name) for name in names])))
+            data["averages"] = {name: orbit.share(integrals.get(name, orbit.zero) / period) for name in means}
+        notes[:] = orbit.notes
+        return data | ({"commutator": _commutator(orbit)} if commutator else {})
+
+    answer = solve(problem, needs(problem), build, request)
+    if not stages[0].timing:
+        notes.insert(0, "The chain is not driven, so currents and entropy production are per unit time.")
+    return answer.noting(*notes)
+
+
+def needs(problem: Problem, _: Options | None = None) -> list[Any]:
+    return problem.period_formulas([*problem.watched, *(() if problem.model.spins else problem.model.energy_formulas)])
+
+
+CYCLE = Quantity(
+    "cycle",
+    "One period of the steady state",
+    "One period: states, entropy, currents, work and heat.",
+    ["n=2 gamma=3 beta=1 h=0.5 dt=1"],
+    cycle,
+    {
+        "p": Key(Layout.STATES_BY_STEP),
+        "magnetization": Key(Layout.BY_STEP, "m"),
+        "entropy": Key(Layout.BY_STEP, "S"),
+        "observables": Key(Layout.NAMED_BY_STEP),
+        "commutator": Key(Layout.COMMUTATOR),
+        **dict.fromkeys(("work", "hysteresis_area", "entropy_production"), Key()),
+        **dict.fromkeys(("heat", "currents", "mean_currents", "counts", "averages"), Key(Layout.NAMED)),
+        "channel_currents": Key(Layout.NAMED, repeats=lambda answer: len(answer.problem.model.channels) == 1),
+    },
+    [Option("commutator", "Add the estimates of Eqs. (18) and (19)."), FULL],
+    needs=needs,
+    plotted=["work", "entropy_production", "currents", "mean_currents", "counts", "averages", _BY_NAMED_CHANNEL],
+    takes_observables=True,
+)

@@ -1,0 +1,110 @@
+"""The state at a time t: the solution of the master equation, Eq. (3) or its limit in continuous time.
+
+If t lies N periods and some stages in, p(t) = M_k … M_1 M^N p(0), where M is the propagator of one period. M^N takes
+log N squarings. The steady state needs none, since M p̃ = p̃.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from symness.errors import InputError
+from symness.linear.sparse import normalised
+from symness.linear.types import N, Vector
+from symness.theory.answer import Answer, solve
+from symness.theory.quantity import FULL, Key, Layout, Options, Quantity
+
+if TYPE_CHECKING:
+    from sympy import Expr
+
+    from symness.engines.protocol import FullEngine
+    from symness.engines.request import Request
+    from symness.model.problem import Problem
+    from symness.model.schedule import Place, Schedule
+
+MAX_EXACT_MONOMIALS = 200_000
+
+
+def carried(engine: FullEngine[N], schedule: Schedule, vector: Vector[N], begin: Place, end: Place) -> Vector[N]:
+    """Goes on from where the last call ended, if it can: a sweep over time then takes one short step a point."""
+    origin, reached, state = engine.kept.get(begin, (None, begin, vector))
+    if origin is not vector or not reached.precedes(end):
+        reached, state = begin, vector
+    first, periods, last = schedule.route(reached, end)
+    for stage in first:
+        state = engine.advance(stage, state)
+    state = engine.after_periods(periods, state)
+    for stage in last:
+        state = engine.advance(stage, state)
+    engine.keep(begin, (vector, end, state))
+    return state
+
+
+def steady_at(engine: FullEngine[N], schedule: Schedule, place: Place) -> Vector[N]:
+    from symness.model.schedule import Place
+
+    p = engine.remembered("steady", lambda: normalised(engine.steady()))
+    return carried(engine, schedule, p, Place(place.periods), place) if engine.problem.is_driven else p
+
+
+def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
+    from symness.model.schedule import Place, Schedule
+
+    schedule, time, start = Schedule(problem), problem.own("t"), problem.start
+    if _depends_on_time(problem) and schedule.is_negative(time) and start is not None:
+        given = f"{time}={problem.shown(time)}" if problem.value(time).is_number else f"a negative {time}"
+        raise InputError(f"{given} is before the start; give a time of 0 or more")
+    place = schedule.place(time) if _depends_on_time(problem) else Place()
+
+    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+        labels = engine.labels(full)
+        engine.check_size(MAX_EXACT_MONOMIALS)
+        if start is None:
+            p = steady_at(engine, schedule, place)
+        else:
+            states = problem.model.states
+            initial = engine.remembered("start", lambda: [engine.one * int(state == start) for state in states])
+            p = carried(engine, schedule, initial, Place(), place)
+        return {**labels, "p": engine.shown(engine.spread(p, full))}
+
+    answer = solve(schedule.narrowed, _needs(problem), build, request, not problem.is_smooth, along=[time.name])
+    steady = ["This is the steady state at that time; --start STATE gives the approach to it."] if start is None else []
+    return answer.noting(*steady, *schedule.notes)
+
+
+def _depends_on_time(problem: Problem) -> bool:
+    return problem.is_driven or problem.start is not None
+
+
+def _needs(problem: Problem, _: Options | None = None) -> list[Any]:
+    return [*problem.period_formulas(), problem.own("t")] if _depends_on_time(problem) else problem.formulas()
+
+
+def steps_until(problem: Problem, name: str, time: Expr) -> dict[str, Expr]:
+    """Under the parameter `name`, the steps into its stage that `time` lies, if that is open."""
+    from symness.model.schedule import Schedule
+
+    schedule = Schedule(problem)
+    schedule.place(time)
+    names = sorted(x.name for x in problem.value(problem.own(name)).free_symbols) or [problem.own(name).name]
+    return dict(zip(names, schedule.open_counts))
+
+
+def _step_counts(problem: Problem, _: Options) -> dict[str, Expr]:
+    return steps_until(problem, "t", problem.own("t")) if _depends_on_time(problem) else {}
+
+
+EVOLVE = Quantity(
+    "evolve",
+    "State in time",
+    "The state at a time t: from --start, or in the steady state.",
+    ["n=1 tau=tau", "n=20 beta=1.2 h=0.3 tau=40 t=0:400:201 --start k=0 --plot p.png"],
+    evolve,
+    {"p": Key(Layout.BY_STATE)},
+    [FULL],
+    main=lambda answer: answer.data["p"],
+    needs=_needs,
+    names=lambda model, _: [model.unused("t")],
+    is_transient=True,
+    step_counts=_step_counts,
+)

@@ -1,0 +1,90 @@
+"""The Floquet multipliers μ: the eigenvalues of the propagator M of one period.
+
+A deviation from the steady state is a sum of modes, each multiplied by its μ every period, so it decays at the rate
+-ln|μ| a period. If the second half of the period mirrors the first, M = (P M_half)², and half a period is enough.
+With no drive, μ = λ^γ or exp(ζ τ).
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import chain, islice, repeat
+from typing import TYPE_CHECKING, Any
+
+from symness.linear.sparse import relabelled
+from symness.model.numbers import counted, shown
+from symness.theory.answer import Answer, solve
+from symness.theory.quantity import FULL, Key, Layout, Option, Options, Quantity
+
+if TYPE_CHECKING:
+    from symness.engines.protocol import FullEngine
+    from symness.engines.request import Request
+    from symness.model.problem import Problem
+
+MAX_STATES = 256
+_MAX_EXACT_MONOMIALS = 50_000
+
+
+def _undriven(engine: FullEngine[Any], top: int | None) -> list[Any]:
+    stage = engine.problem.stages[0]
+    if stage.steps is None:  # then the eigenvalues of W come in the right order already
+        stage = replace(stage, duration=stage.length)
+    else:
+        engine.step(stage)  # refuses too long a step
+        top = None
+    levels = (repeat(engine.decay(stage, x.value), x.multiplicity) for x in engine.levels(symmetric=True))
+    return list(islice(chain.from_iterable(levels), top))
+
+
+def _multipliers(engine: FullEngine[Any], top: int | None) -> list[Any]:
+    problem = engine.problem
+    if not problem.is_driven:
+        return _undriven(engine, top)
+    if top == 1:
+        return engine.shown([engine.one])
+    if top == 2 and (slowest := engine.slowest_multiplier()) is not None:
+        return [engine.show(engine.one), slowest]
+    problem.check_states(MAX_STATES, "the list of all multipliers (--top 2 goes further for a birth-death chain)")
+    engine.check_size(_MAX_EXACT_MONOMIALS)
+    period = relabelled(engine.through(problem.solved_stages), problem.closing_permutation)
+    return [x * x if problem.is_halved else x for x in engine.eigenvalues(period)]
+
+
+def floquet(problem: Problem, request: Request, top: int | None = None, full: bool = False) -> Answer:
+    from symness.engines.modes import sample_point
+    from symness.engines.series.expansion_point import read_point
+
+    top = None if top is None else counted("top", top, most=10**6)
+    posed = replace(problem.on_configurations() if full else problem, start=None)
+
+    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+        multipliers = engine.by_modulus(_multipliers(engine, top))[:top]
+        return {"multipliers": multipliers, "decay_rates": [engine.decay_rate(x) for x in multipliers]}
+
+    is_continuous = all(stage.steps is None for stage in problem.stages)
+    answer = solve(posed, _needs(posed), build, request, never_zero=is_continuous)
+    notes = [f"Mode k is multiplied by mu[k] each {problem.unit}, so it decays at the rate r[k] = -ln|mu[k]|."]
+    if problem.model.spins and not full and problem.model.size < 2**problem.model.spins.n:
+        notes.append("These are the class-constant modes; --full gives all 2^n.")
+    sample = sample_point(posed, posed.unset(_needs(posed)))
+    small = read_point(request.expand).name if request.expand else None
+    if point := ", ".join(f"{name} = {shown(value)}" for name, value in sample.items() if name != small):
+        notes.append(f"They are in order at {point}, and may cross elsewhere.")
+    return replace(answer, problem=problem).noting(*notes)
+
+
+def _needs(problem: Problem, _: Options | None = None) -> list[Any]:
+    return problem.period_formulas()
+
+
+FLOQUET = Quantity(
+    "floquet",
+    "Floquet multipliers",
+    "The eigenvalues of one whole period, and their decay rates.",
+    ["n=1 tau=tau", "n=200 beta=1.25 h=0.2 tau=1324 --top 2"],
+    floquet,
+    {"multipliers": Key(Layout.NUMBERED, r"\mu", "mu"), "decay_rates": Key(Layout.NUMBERED, "r", "r")},
+    [Option("top", "List only the K of largest modulus.", "K", least=1), FULL],
+    needs=_needs,
+    plotted=["decay_rates"],
+)

@@ -1,0 +1,82 @@
+"""The matrices W, U and P."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from symness.linear.sparse import (
+    as_rows,
+    identity,
+    relabelled,
+    with_diagonal,
+)
+from symness.linear.types import Matrix
+from symness.theory.answer import Answer, solve
+from symness.theory.quantities.steady import held_needs, held_note
+from symness.theory.quantity import FULL, STAGE, Key, Layout, Option, Options, Quantity
+
+if TYPE_CHECKING:
+    from symness.engines.protocol import FullEngine
+    from symness.engines.request import Request
+    from symness.engines.written import AsWritten
+    from symness.model.problem import Problem
+
+MAX_MATRIX_STATES = 1_024
+
+
+def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 1) -> Answer:
+    from symness.engines.certified.engine import check_values
+    from symness.engines.written import AsWritten
+
+    problem.held(stage)
+    posed = problem.on_configurations() if full else problem
+    posed.check_states(MAX_MATRIX_STATES, "writing out the matrices")
+    chosen = posed.frozen(stage)
+    formulas = [*posed.ingredients(chosen), *([] if chosen.dt is None else [chosen.dt])]
+
+    def build(engine: FullEngine[Any] | AsWritten) -> dict[str, Any]:
+        model = engine.problem.model
+        found: dict[str, Matrix[Any]] = {"W": with_diagonal(engine.rates(chosen))}
+        if chosen.dt is not None:
+            found["U"] = engine.step(chosen)
+            if posed.mirrored:
+                found["U_minus"] = engine.step(
+                    posed.frozen((stage - 1 + len(posed.stages) // 2) % len(posed.stages) + 1)
+                )
+        shown = {
+            key: as_rows(
+                [{j: engine.show(x) for j, x in column.items()} for column in flows], engine.show(engine.one * 0)
+            )
+            for key, flows in found.items()
+        }
+        if model.reversal is not None:
+            shown["P"] = as_rows(relabelled(identity(len(model.states), 1), model.reversal), 0)
+        return {"states": model.states, **shown}
+
+    if request.form in (None, "tanh") and not request.expand and (request.exact or posed.unset(formulas)):
+        check_values(posed)
+        posed = replace(posed, model=posed.model.as_written())
+        answer = Answer(posed, build(AsWritten(posed)))
+    else:
+        answer = solve(posed, formulas, build, request)
+    notes = ["Entry [j, i] leads from state i to state j.", *held_note(problem, stage)]
+    return replace(answer, problem=problem).noting(*notes)
+
+
+def _needs(problem: Problem, options: Options) -> list[Any]:
+    formulas, dt = held_needs(problem, options), problem.stages[options.get("stage", 1) - 1].dt
+    return formulas if dt is None else [*formulas, dt]
+
+
+MATRIX = Quantity(
+    "matrix",
+    "Transition matrices",
+    "The generator W, the step U = I + dt W and the reversal P.",
+    ["n=2", "n=2 --full --form rational"],
+    matrix,
+    {"W": Key(Layout.MATRIX), "U": Key(Layout.MATRIX), "U_minus": Key(Layout.MATRIX, "U^{-}"), "P": Key(Layout.MATRIX)},
+    [Option("form", "How to write the entries: tanh (the default), rational or compact.", "FORM"), FULL, STAGE],
+    needs=_needs,
+    holds_stage=True,
+)

@@ -1,0 +1,169 @@
+"""The steady state followed through one period, and the means of what is counted on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import inf
+from typing import TYPE_CHECKING, Any, Generic
+
+from symness.errors import LimitError, shorten
+from symness.linear.sparse import apply, dot, total
+from symness.linear.types import N, Vector
+from symness.progress import report
+from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Tally
+
+if TYPE_CHECKING:
+    from symness.engines.moment import Moment
+    from symness.engines.protocol import FullEngine
+    from symness.model.drive import Stage
+
+_MAX_WALKED_STEPS = 300
+
+
+def difference(first: Vector[N], second: Vector[N]) -> Vector[N]:
+    return [x - y for x, y in zip(first, second)]
+
+
+def switches(engine: FullEngine[N], tally: Tally, s: int) -> tuple[Vector[N] | None, Vector[N] | None]:
+    """What a state adds to the tally as stage s begins, and as it gives way to the next."""
+    problem = engine.problem
+    if tally.levels is None or not problem.is_driven:
+        return None, None
+    stage, following = problem.timeline[s], problem.timeline[(s + 1) % len(problem.timeline)]
+    own, coming = tally.levels(opening(engine, stage)), tally.levels(opening(engine, following))
+    return ([-x for x in own], coming) if problem.varies(stage) else (None, difference(coming, own))
+
+
+def opening(engine: FullEngine[N], stage: Stage) -> Moment[N]:
+    return engine.moment(stage.at(stage.length * 0) if engine.problem.varies(stage) else stage)
+
+
+class Orbit(Generic[N]):
+    """Unnormalised, so that a closed form carries its large denominator only at the very end."""
+
+    def __init__(self, engine: FullEngine[N], every_step: bool = False) -> None:
+        self.engine, self.stages = engine, engine.problem.timeline
+        self.zero, self.notes = engine.one * 0, list[str]()
+        self.edges = [engine.steady()]
+        """The state at the start of each stage, and at the end of the last."""
+        self.norm = total(self.edges[0])
+        self.steps: list[list[Vector[N]]] = []
+        """For each stage, the state before each of its steps, or else at its start alone."""
+        self._integrals: dict[tuple[Any, ...], Vector[N]] = {}
+        self._occupations: dict[int, Vector[N]] = {}
+        for s, stage in enumerate(self.stages):
+            report(f"following stage {s + 1:,} of {len(self.stages):,}")
+            visited, count = [self.edges[-1]], engine.step_count(stage)
+            if count and (every_step or count <= _MAX_WALKED_STEPS):
+                step = engine.step(stage)
+                for _ in range(count - 1):
+                    visited.append(apply(step, visited[-1]))
+            self.steps.append(visited)
+            self.edges.append(self._end(s))
+
+    def _end(self, s: int) -> Vector[N]:
+        engine, stage, visited = self.engine, self.stages[s], self.steps[s]
+        if s + 1 == len(self.stages):
+            return self.edges[0]
+        if len(visited) == engine.step_count(stage):
+            return apply(engine.step(stage), visited[-1])
+        return engine.advance(stage, visited[0])
+
+    def occupation(self, s: int) -> Vector[N]:
+        """The time integral of the state over a stage that does not vary."""
+        engine, stage, start = self.engine, self.stages[s], self.edges[s]
+        if s not in self._occupations:
+            if not engine.problem.is_driven:
+                found = [x * engine.number(stage.length) for x in start]
+            elif len(self.steps[s]) == engine.step_count(stage):
+                found = [total(column) * engine.number(stage.dt) for column in zip(*self.steps[s])]
+            elif stage.steps is None:
+                found = engine.occupation(stage, start)
+            else:
+                found = engine.integrals(stage, start, lambda _: [{i: engine.one} for i in range(len(start))])
+            self._occupations[s] = found
+        return self._occupations[s]
+
+    def share(self, x: N) -> Any:
+        return self.engine.show(x / self.norm)
+
+    def _during(self, s: int, tallies: Sequence[Tally]) -> Vector[N]:
+        engine, stage = self.engine, self.stages[s]
+        parts = [tally.within(engine.problem.varies(stage)) for tally in tallies]
+        if engine.problem.varies(stage):
+            repeats = engine.problem.is_halved and all(tally.is_even for tally in tallies)
+            s %= len(self.stages) // 2 if repeats else len(self.stages)
+            if (key := (s, *tallies)) not in self._integrals:
+                self._integrals[key] = engine.integrals(
+                    self.stages[s], self.edges[s], lambda moment: [part.row(moment) for part in parts]
+                )
+            return self._integrals[key]
+        rows = [part.row(engine.moment(stage)) for part in parts]
+        return [total([self.zero, *(x * self.occupation(s)[i] for i, x in row.items())]) for row in rows]
+
+    def means(self, tallies: Sequence[Tally]) -> Vector[N]:
+        """Over one period, and still to be divided by `norm`."""
+        sums = [self.zero] * len(tallies)
+        for s in range(len(self.stages) if tallies else 0):
+            sums = [x + y for x, y in zip(sums, self._during(s, tallies))]
+            for k, tally in enumerate(tallies):
+                for values, state in zip(switches(self.engine, tally, s), self.edges[s:]):
+                    sums[k] = sums[k] if values is None else sums[k] + dot(values, state)
+        return sums
+
+    def fluxes(self, s: int) -> dict[tuple[int, int, str], N]:
+        """The net flow from i to j > i in each channel, during a stage that does not vary."""
+        net: dict[tuple[int, int, str], N] = {}
+        for channel, rates in self.engine.moment(self.stages[s]).channels.items():
+            for i, column in enumerate(rates):
+                for j, rate in column.items():
+                    edge, flow = (min(i, j), max(i, j), channel), rate * self.occupation(s)[i] * (1 if i < j else -1)
+                    net[edge] = net[edge] + flow if edge in net else flow
+        return net
+
+    def _one_way_jump(self, s: int) -> str | None:
+        """One that is made during the stage."""
+        engine, stage = self.engine, self.stages[s]
+        states, found = engine.problem.model.states, list[tuple[int, int, str]]()
+
+        def rows(moment: Moment[Any]) -> list[dict[int, Any]]:
+            jumps = ((i, j, via) for via, rates in moment.channels.items() for i, x in enumerate(rates) for j in x)
+            found[:] = [(i, j, via) for i, j, via in jumps if i not in moment.channels[via][j]]
+            return [{i: moment.channels[via][i][j]} for i, j, via in found]
+
+        if engine.problem.varies(stage):
+            flows = engine.integrals(stage, self.edges[s], rows)
+        else:
+            flows = [self.occupation(s)[i] for row in rows(engine.moment(stage)) for i in row]
+        for (i, j, via), flow in zip(found, flows):
+            if not engine.vanishes(flow):
+                edge = f"{states[i]} -> {states[j]}"
+                return edge if len(engine.problem.model.channels) == 1 else f"{via}: {edge}"
+        return None
+
+    @cached_property
+    def entropy_production(self) -> Any:
+        """Σ flux · ln(forward rate / backward rate); the system's own entropy returns to where it began."""
+        engine, beta = self.engine, self.engine.problem.model.inverse_temperature
+        plain, logarithmic = self.zero, engine.show(self.zero)
+        for s, stage in enumerate(self.stages):
+            if beta is None and (jump := self._one_way_jump(s)):
+                self.notes.append(f"The jump {shorten(jump)} has no reverse, so the entropy production is infinite.")
+                return inf
+            if engine.problem.varies(stage):
+                try:
+                    plain = plain + self._during(s, [ENTROPY_PRODUCTION])[0]
+                except LimitError:
+                    self.notes.append("The entropy production could not be certified: a rate may touch 0.")
+                    return None
+            elif beta is not None:  # by detailed balance, β times the heat given off
+                moment = engine.moment(stage)
+                plain = plain + moment.number(beta) * dot(moment.energies, difference(*self.edges[s : s + 2]))
+            else:
+                channels = engine.moment(stage).channels
+                for (i, j, via), flux in self.fluxes(s).items():
+                    if not engine.vanishes(flux):
+                        ratio = channels[via][i][j] / channels[via][j][i]
+                        logarithmic = logarithmic + self.share(flux) * engine.log(engine.show(ratio))
+        return self.share(plain) + logarithmic

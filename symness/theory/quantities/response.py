@@ -1,0 +1,252 @@
+"""The response to h(t) = h0 sin ωt, order by order in h0: Eqs. (4)-(6), and the term they leave out.
+
+With θ = ωt - π/2 the field is h0 cos θ, and p(t) = Σ h0^k p_(k,m) exp(i m θ). Expanding
+W = Σ W_j h^j in the master equation gives each p_(k,m) from those of lower order.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from math import comb, factorial
+from typing import TYPE_CHECKING, Any
+
+from symness.errors import InputError, shorten, unknown
+from symness.linear.closed_classes import is_irreducible
+from symness.linear.jet import Jet
+from symness.linear.sparse import (
+    apply,
+    dot,
+    normalised,
+    total,
+    with_diagonal,
+)
+from symness.linear.types import Vector
+from symness.model.numbers import counted, shown
+from symness.progress import report
+from symness.theory.answer import Answer, solve
+from symness.theory.quantities.observables import grouped, observables
+from symness.theory.quantity import Key, Layout, Option, Quantity
+
+if TYPE_CHECKING:
+    import sympy
+
+    from symness.engines.protocol import FullEngine
+    from symness.engines.request import Request
+    from symness.model.base import Model
+    from symness.model.problem import Problem
+
+MAX_ORDER = 40
+_OWN = ("h0", "omega")
+
+
+def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy.Symbol]:
+    """The model without its own drive, and the parameter that oscillates about its value."""
+    from symness.algebra.guarded import names_in
+    from symness.model.drive import CLOCK, Stage
+    from symness.numerics import constants
+
+    model = problem.model
+    name = parameter or ("h" if model.spins else None)
+    used = problem.ordered(names_in(*model.ingredients))
+    if CLOCK.name in used or (problem.mirrored and not model.drive and not problem.is_square_wave):
+        raise InputError("response brings its own sine wave; leave out --wave and the time t, or use cycle")
+    if name is None or any(stage.chain for stage in model.drive):
+        choice = f"name it with --parameter, one of {', '.join(used)}" if used else "these rates hold none"
+        raise InputError(f"response needs a parameter of the rates to oscillate; {choice}")
+    if name not in used:
+        raise unknown("parameter of the rates", name, used)
+    frequency = problem.value(problem.symbol("omega"))
+    if frequency.is_number and constants.sign(frequency) != 1:
+        raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
+    steady = replace(problem, stages=(Stage(),), mirrored=False, extra_names=tuple(problem.names))
+    return steady, problem.symbol(name)
+
+
+def spins(problem: Problem) -> int:
+    return problem.model.spins.n if problem.model.spins else 1
+
+
+def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sympy.Expr]]:
+    import sympy
+
+    from symness.algebra.guarded import with_limits
+    from symness.model.signs import decide
+
+    for formula in problem.model.ingredients:
+        for corner in formula.atoms(sympy.Max, sympy.Min, sympy.Abs):
+            gap = corner.args[0] - (corner.args[1] if len(corner.args) > 1 else 0)
+            if gap.has(x) and problem.value(gap) == 0:
+                raise InputError(
+                    f"the rates have a corner at {x}={shown(problem.value(x))}, so they have no expansion "
+                    "there; use --direct, which gives numbers at a finite h0"
+                )
+    smooth = (with_limits(formula, problem.values, order) for formula in problem.model.ingredients)
+    formulas = [decide(formula, problem.values, problem.assumptions) for formula in smooth]
+    if any(corner.has(x) for f in formulas for corner in f.atoms(sympy.Max, sympy.Min, sympy.Abs)):
+        raise InputError("the branch of min, max or abs in the rates is open; set more parameters, or use --assume")
+    return [[formula.diff(x, j) / factorial(j) for j in range(order + 1)] for formula in formulas]
+
+
+class _Expansion:
+    def __init__(self, engine: FullEngine[Any], derivatives: list[list[sympy.Expr]], x: sympy.Symbol) -> None:
+        self.engine, model = engine, engine.problem.model
+        self.rates = engine.rates(engine.problem.stages[0])
+        if not is_irreducible(self.rates):
+            raise InputError(
+                f"at {x}={shown(engine.problem.value(x))} not every state leads to every other; set another value"
+            )
+        engine.charge(len(self.rates) * (len(derivatives[0]) + 4) ** 4 / 8, "the expansion in the field")
+        self.s = engine.imaginary(engine.problem.symbol("omega"))
+        jets = model.flows([Jet([engine.number(d) for d in row]) for row in derivatives])
+        self.W = [
+            with_diagonal([{target: jet.terms[j] for target, jet in column.items()} for column in jets])
+            for j in range(len(derivatives[0]))
+        ]
+        is_symmetric = x == model.magnetic_field and engine.problem.value(x) == 0
+        self.mirror = model.reversal if is_symmetric else None
+        self.resolvent = cache(lambda m: engine.resolvent(self.rates, self.s * m if m else None))
+        self.p = cache(self._component)
+
+    def _component(self, k: int, m: int) -> Vector:
+        """(i m ω - W_0) p_(k,m) = Σ_j W_j [cos^j θ p_(k-j)]_m."""
+        if m < 0:
+            return [self.engine.conjugate(z) for z in self.p(k, -m)]
+        if k == 0:
+            return normalised(self.engine.stationary(self.rates))
+        sources = []
+        for j in range(1, k + 1):
+            mixed = [(comb(j, r), self.p(k - j, m + j - 2 * r)) for r in range(j + 1) if abs(m + j - 2 * r) <= k - j]
+            if mixed:
+                combined = [total(vector[i] * c for c, vector in mixed) / 2**j for i in range(len(self.rates))]
+                sources.append(apply(self.W[j], combined))
+        report(f"order {k}, harmonic {m}")
+        found: Vector = self.resolvent(m)([total(column) for column in zip(*sources)])
+        if self.mirror and k % 2:  # odd under reversal, so exactly zero on a symmetric class
+            return [z * int(self.mirror[i] != i) for i, z in enumerate(found)]
+        return found
+
+    def wave(self, z: Any, k: int, m: int) -> dict[str, Any]:
+        """h0^k z exp(i m θ), and its conjugate unless m = 0, as coefficients of cos(mωt) and sin(mωt)."""
+        real, imag = self.engine.parts(z)
+        for _ in range(m % 4):
+            real, imag = imag, -real
+        scale = self.engine.number(self.engine.problem.symbol("h0")) ** k * (2 if m else 1)
+        return {"cos": self.engine.show(scale * real), "sin": self.engine.show(-scale * imag * int(m > 0))}
+
+    def waves(self, k: int, m: int) -> dict[str, list[Any]]:
+        found = [self.wave(z, k, m) for z in self.p(k, m)]
+        return {key: [wave[key] for wave in found] for key in ("cos", "sin")}
+
+    def entropy_rate(self) -> dict[str, Any]:
+        """Eq. (6). The paper keeps -Σ η²/(2p*) of the entropy; -Σ η⁽²⁾ ln p* is of the same order."""
+        engine, model, rest = self.engine, self.engine.problem.model, self.p(0, 0)
+        rate = self.s * 2 / spins(engine.problem)
+        linear = -total(eta * eta / p for eta, p in zip(self.p(1, 1), rest)) / 2
+        if model.inverse_temperature is not None:  # -ln p* is βE, up to a constant
+            dropped = engine.number(model.inverse_temperature) * dot(self.p(2, 2), model.energies(engine.number) or [])
+            full = self.wave(rate * (linear + dropped), 2, 2)
+        else:
+            full = self.wave(rate * linear, 2, 2)
+            each = [p / size for p, size in zip(rest, model.multiplicities(engine.one))]
+            for eta, p in zip(self.p(2, 2)[1:], each[1:]):
+                weight, wave = engine.log(engine.show(p / each[0])), self.wave(rate * eta, 2, 2)
+                full = {key: full[key] - weight * wave[key] for key in full}
+        kept = self.wave(rate * linear, 2, 2)
+        return {"A": full["cos"], "B": full["sin"], "A_linear": kept["cos"], "B_linear": kept["sin"]}
+
+    def susceptibility(self, observable: Vector) -> dict[str, Any]:
+        real, imag = self.engine.parts(dot(self.p(1, 1), observable) * 2)
+        return {"real": self.engine.show(real), "imag": self.engine.show(imag)}
+
+    def harmonic(self, k: int, m: int, watched: Mapping[str, Vector]) -> dict[str, Any]:
+        means = {name: dot(self.p(k, m), values) for name, values in watched.items()}
+        if self.mirror and k % 2 == 0:
+            means["magnetization"] = self.s * 0
+        waves = {name: self.wave(mean, k, m) for name, mean in means.items()}
+        return {"order": k, "harmonic": m, "p": self.waves(k, m), **grouped(self.engine.problem, waves)}
+
+
+def response(
+    problem: Problem, request: Request, order: int | None = None, direct: bool = False, parameter: str | None = None
+) -> Answer:
+    from symness.model.drive import amplitude_advice
+
+    if direct:
+        from symness.theory.quantities.direct import direct as at_finite_amplitude
+
+        if order is not None:
+            raise InputError("--direct solves with no expansion, so it has no --order; give one of the two")
+        return at_finite_amplitude(problem, request, parameter)
+    highest = 0 if order is None else counted("order", order, most=MAX_ORDER)
+    problem, x = oscillating(problem, parameter)
+    derivatives = _derivatives(problem, x, max(highest, 2))
+    watched = [value for values in problem.model.observables.values() for value in values]
+    formulas = [*problem.formulas(), *(d for row in derivatives for d in row), *map(problem.symbol, _OWN), *watched]
+
+    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+        engine.check_size(15_000, solves=2 * max(highest, 2))
+        expansion, named = _Expansion(engine, derivatives, x), observables(engine)
+        susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
+        data = expansion.entropy_rate() | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")
+        data |= {"states": problem.model.states, "eta": expansion.waves(1, 1)}
+        if highest:
+            pairs = [(k, m) for k in range(1, highest + 1) for m in range(k % 2, k + 1, 2)]
+            data["harmonics"] = [expansion.harmonic(k, m, named) for k, m in pairs]
+        return data
+
+    per_spin = " per spin" if problem.model.spins else ""
+    steady = [name for name, value in problem.values.items() if value.is_number and value != 0]
+    advice = amplitude_advice(steady, problem.unset([problem.symbol("h0")]))
+    return solve(problem, formulas, build, request).noting(
+        *([f"h0 is left open{advice}."] if advice else []),
+        f"To order h0^2, dS/dt{per_spin} holds A cos(2 omega t) + B sin(2 omega t).",
+        "A_linear and B_linear follow the paper; A and B also keep the second-order shift of p.",
+    )
+
+
+def _centred(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+    """The field, or a chain's own parameter, oscillates about 0 unless it is given."""
+    name = options.get("parameter") or "h"
+    for other, value in given.items():
+        is_formula = isinstance(value, str) or hasattr(value, "free_symbols")
+        if str(other) != name and is_formula and re.search(rf"(?<![\w.]){re.escape(name)}\b", str(value)):
+            raise InputError(f"{other}={shorten(value)} mentions {name}, which oscillates; give {other} on its own")
+    if name in model.parameters and (name == "h" or not model.spins) and name not in map(str, given):
+        others = dict(given)
+        given.clear()  # it comes first in a saved result
+        given.update({name: 0, **others})
+
+
+RESPONSE = Quantity(
+    "response",
+    "Response to h0 sin(omega t)",
+    "The response to a field h0 sin(omega t).",
+    ["n=2", "n=4 beta=0.8 h0=0.5 omega=0.2 --direct"],
+    response,
+    {
+        "A": Key(),
+        "B": Key(),
+        "A_linear": Key(latex=r"A^{\mathrm{lin}}"),
+        "B_linear": Key(latex=r"B^{\mathrm{lin}}"),
+        "susceptibility": Key(latex=r"\chi"),
+        "susceptibilities": Key(),
+        "eta": Key(Layout.PARTS_BY_STATE),
+        "harmonics": Key(Layout.HARMONICS),
+        "magnetization": Key(latex="m"),
+        "observables": Key(Layout.NAMED),
+        "error": Key(Layout.HIDDEN),
+    },
+    [
+        Option("order", "Add the harmonics up to order K in h0.", "K", least=1),
+        Option("direct", "Solve at finite h0; with dt=, by stepping Eq. (3)."),
+        Option("parameter", "The parameter that oscillates, in a chain of your own.", "NAME"),
+    ],
+    needs=lambda problem, _: [*problem.model.ingredients, *map(problem.symbol, _OWN)],
+    names=lambda *_: _OWN,
+    prepare=_centred,
+    plotted=["A$", "B$", "susceptibilit"],
+    takes_observables=True,
+)

@@ -1,0 +1,204 @@
+"""The eigenvalues ζ_i of W, and at h = 0 their coupling to the field: Eq. (5) and Fig. 1."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from symness.errors import LimitError
+from symness.linear.sparse import (
+    apply,
+    normalised,
+    with_diagonal,
+)
+from symness.model.numbers import counted, shown
+from symness.theory.answer import Answer, solve
+from symness.theory.quantities.steady import held_needs, held_note
+from symness.theory.quantity import FULL, STAGE, Key, Layout, Option, Quantity, all_but_labels
+from symness.trees import Tree, mapped
+
+if TYPE_CHECKING:
+    import sympy
+
+    from symness.engines.exact.engine import Exact
+    from symness.engines.protocol import FullEngine, Level
+    from symness.engines.request import Request
+    from symness.model.base import Model
+    from symness.model.problem import Problem
+
+MAX_WHOLE_SPECTRUM_SPINS = 400
+MAX_VECTOR_STATES = 512
+_MAX_PHI_STATES = 64
+
+
+def spectrum(
+    problem: Problem,
+    request: Request,
+    top: int | None = None,
+    symmetric: bool = False,
+    vectors: bool = False,
+    full: bool = False,
+    stage: int = 1,
+    with_dt: bool = False,
+) -> Answer:
+    """With `with_dt`, the eigenvalues of U are listed too."""
+    from symness.engines.certified.engine import check_values
+    from symness.engines.choice import closed_form
+    from symness.engines.modes import sample_point
+    from symness.engines.series.expansion_point import read_point
+
+    top = None if top is None else counted("top", top, most=10**6)
+    held = problem.held(stage).on_configurations() if full else problem.held(stage)
+    notes = held_note(problem, stage)
+    if vectors:
+        held.check_states(MAX_VECTOR_STATES, "listing eigenvectors")
+        if held.model.spins and not (full or symmetric):
+            notes.append("Only class-constant modes are listed with vectors; --full gives all, on configurations.")
+    symmetric = symmetric or vectors or full
+    _check_size(held, top, symmetric)
+    dt = problem.stages[stage - 1].dt
+    with_step = dt is not None and (with_dt or not problem.unset([dt]))
+    if with_step:
+        check_values(problem)
+    formulas = [*held.formulas(), dt] if with_step else held.formulas()
+    in_numbers = not (request.exact or request.expand or held.unset(formulas))
+
+    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+        chosen = list(islice(engine.levels(symmetric), top))
+        rows = [row for level in chosen for row in _rows(engine, level)][:top]
+        if with_step:
+            rows = [{**row, "lambda": 1 + engine.show(engine.number(dt)) * row["value"]} for row in rows]
+        data: dict[str, Any] = {"eigenvalues": rows, **({} if in_numbers else _coupling(engine))}
+        if vectors:
+            found = [mode._asdict() for level in chosen for mode in engine.modes(level)]
+            data |= {"states": held.model.states, "modes": found}
+        return data
+
+    if in_numbers:
+        answer = solve(held, formulas, build, request, never_zero=not vectors and not with_step)
+        coupling = solve(held, formulas, _coupling, request)  # apart, since its entries can be zero
+        answer = replace(
+            answer, data={**answer.data, **coupling.data}, notes=tuple(dict.fromkeys(answer.notes + coupling.notes))
+        )
+    else:
+        if request.form == "compact" or request.expand:
+            answer = solve(held, formulas, build, request)
+        else:
+            answer = _tanh_inlined(Answer(held, *closed_form(_exact_engine(held, formulas, request, symmetric), build)))
+        small = read_point(request.expand).name if request.expand else None
+        sample = sample_point(held, held.unset(formulas))
+        if point := ", ".join(f"{name} = {shown(value)}" for name, value in sample.items() if name != small):
+            notes.append(f"They are in order at {point}, and may cross elsewhere.")
+    if "phi" in answer.data:
+        notes.append("To first order in the field, d(eta)/dt = W eta + h phi.")
+    return replace(answer, problem=problem).noting(
+        "These are the eigenvalues zeta of W; those of U are lambda = 1 + dt zeta.", *notes
+    )
+
+
+def _rows(engine: FullEngine[Any], level: Level) -> list[dict[str, Any]]:
+    if not engine.problem.at_zero_field:
+        return [{"value": level.value, "multiplicity": engine.count(level.multiplicity)}]
+    shares = ((True, level.coupled), (False, level.multiplicity - level.coupled))
+    return [{"value": level.value, "multiplicity": engine.count(k), "coupled": flag} for flag, k in shares if k > 0]
+
+
+def _coupling(engine: FullEngine[Any]) -> dict[str, Any]:
+    """φ = (dW/dh) p*, which detailed balance turns into -β W M p*."""
+    model, stage = engine.problem.model, engine.problem.stages[0]
+    beta = model.inverse_temperature
+    if beta is None or not (model.spins and engine.problem.at_zero_field) or model.size > _MAX_PHI_STATES:
+        return {}
+    mirror, magnetizations = model.spins.classes.reversal, model.magnetizations(engine.one) or []
+    rates, scale = engine.rates(stage), -engine.during(stage)(beta) * model.spins.n
+    shift = [scale * m * p for m, p in zip(magnetizations, normalised(engine.stationary(rates)))]
+    phi = [x * int(mirror[i] != i) for i, x in enumerate(apply(with_diagonal(rates), shift))]
+    return {"states": model.states, "phi": engine.shown(phi)}
+
+
+def _check_size(problem: Problem, top: int | None, symmetric: bool) -> None:
+    from symness.engines.levels import MAX_REVERSIBLE_STATES
+
+    model = problem.model
+    if not model.spins:
+        return
+    n = model.spins.n
+    if model.spins.is_ladder:
+        eigenvalues = min(top or n * n, n + 1 if symmetric else n * n // 4)
+        if eigenvalues * n > MAX_WHOLE_SPECTRUM_SPINS**3 // 4:
+            raise LimitError(f"n={n} has too many eigenvalues to certify; ask for the slowest with --top 10")
+    elif not (symmetric and model.spins.lumped) and 2**n > MAX_REVERSIBLE_STATES:
+        raise LimitError(
+            f"{model.title}: all 2^{n} eigenvalues are past the limit of {MAX_REVERSIBLE_STATES}; "
+            "--symmetric, without --full, gives the class-constant modes"
+        )
+
+
+def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request, symmetric: bool) -> Exact:
+    """In terms of tanh where that makes the rates polynomials, as in the paper's n = 2."""
+    from symness.engines.exact.engine import Exact
+
+    model, stage = problem.model, problem.stages[0]
+    engine = Exact(problem, formulas, request.force)
+    is_polynomial = False
+    if problem.at_zero_field and len(model.states) <= 64:
+        halved = Exact(problem, formulas, request.force, half_angle=True)
+        is_polynomial = all(x.bottom.is_constant() for column in halved.rates(stage) for x in column.values())
+        engine = halved if is_polynomial else engine
+    size, limit = len(model.states), 17
+    if model.spins and not model.spins.is_ladder:
+        size = size if symmetric else 2**model.spins.n
+        limit = 64 if is_polynomial else 32 if problem.at_zero_field else 16
+    engine.limit(size > limit, f"a characteristic polynomial of degree {size}")
+    engine.check_size(200_000, solves=1)
+    return engine
+
+
+def _tanh_inlined(answer: Answer) -> Answer:
+    import sympy
+
+    short = {k: v for k, v in answer.definitions.items() if isinstance(v, sympy.tanh)}
+    if len(short) != 1 or not all(isinstance(v, sympy.Expr) for v in answer.definitions.values()):
+        return answer
+    meaning = {sympy.Symbol(name): formula for name, formula in short.items()}
+
+    def inlined(leaf: Any) -> Any:
+        return leaf.xreplace(meaning) if isinstance(leaf, sympy.Expr) else leaf
+
+    definitions = {k: inlined(v) for k, v in answer.definitions.items() if k not in short}
+    return replace(answer, data=mapped(inlined, answer.data), definitions=definitions)
+
+
+def _note_step(_: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+    if "dt" in map(str, given):
+        options["with_dt"] = True
+
+
+def _main(answer: Answer) -> Tree:
+    return all_but_labels(answer) if "modes" in answer.data else [row["value"] for row in answer.data["eigenvalues"]]
+
+
+SPECTRUM = Quantity(
+    "spectrum",
+    "Spectrum",
+    "The eigenvalues of the generator W, largest first.",
+    ["n=2 h=0", "n=200 beta=3 h=0 --top 2"],
+    spectrum,
+    {"eigenvalues": Key(Layout.RECORDS, r"\zeta", "zeta"), "phi": Key(Layout.BY_STATE), "modes": Key(Layout.MODES)},
+    [
+        Option("top", "List only the K largest.", "K", least=1),
+        Option("symmetric", "List only the class-constant modes: those with every symmetry of the graph."),
+        Option("vectors", "Add the right and left eigenvectors."),
+        FULL,
+        STAGE,
+        Option("with_dt"),
+    ],
+    main=_main,
+    needs=held_needs,
+    prepare=_note_step,
+    plotted=["eigenvalues.*value$"],
+    holds_stage=True,
+    ignores_direction=lambda options: not options.get("vectors"),
+    recomputable=lambda _: False,
+)

@@ -1,0 +1,1 @@
+"""The plain dense algebra and dynamics in mpmath against which results are checked."""

@@ -1,0 +1,133 @@
+"""Moments in a drive, and the way from one to another."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import sympy
+
+from symness.algebra.guarded import substitute
+from symness.errors import InputError
+from symness.model.drive import CLOCK, Stage
+from symness.model.problem import Problem
+from symness.verification.brute_force.arithmetic import exponential, image, mp, power, shifted
+from symness.verification.brute_force.dynamics import Dynamics
+
+
+class Instant(NamedTuple):
+    periods: int
+    stage: int
+    elapsed: sympy.Expr
+    """In that stage: whole steps if it has steps, and else time."""
+
+
+def _starts(problem: Problem) -> list[sympy.Expr]:
+    """Of each stage, and of the next period."""
+    return list(accumulate((problem.value(stage.length) for stage in problem.stages), initial=sympy.S.Zero))
+
+
+def _floor(x: sympy.Expr) -> int:
+    return int(sympy.floor(x if x.is_Rational else sympy.cancel(x).evalf(400)))
+
+
+def instant(problem: Problem, time: sympy.Expr) -> Instant:
+    """A stage holds its beginning and not its end."""
+    *starts, period = _starts(problem)
+    periods = _floor(problem.value(time) / period)
+    rest = sympy.expand_mul(problem.value(time) - periods * period)
+    stage = max(k for k, start in enumerate(starts) if _floor(rest - start) >= 0)
+    dt, rest = problem.stages[stage].dt, rest - starts[stage]
+    return Instant(periods, stage, rest if dt is None else sympy.Integer(_floor(rest / problem.value(dt))))
+
+
+def open_steps(posed: Problem, point: Mapping[str, sympy.Expr], time: sympy.Expr) -> sympy.Expr:
+    """The formula for the steps of its stage that `time` holds near `point`, if that is left open; otherwise 0."""
+    if all(stage.dt is None for stage in posed.stages):
+        return sympy.S.Zero
+    periods, stage, _ = instant(posed.at(point), time)
+    starts, dt = _starts(posed), posed.stages[stage].dt
+    if dt is None:
+        return sympy.S.Zero
+    skipped = periods * starts[-1] + starts[stage] if posed.is_driven else 0
+    steps = sympy.cancel((posed.value(time) - skipped) / posed.value(dt))
+    return sympy.S.Zero if steps.is_number else steps
+
+
+def on_whole_steps(
+    posed: Problem,
+    point: Mapping[str, sympy.Expr],
+    times: Sequence[sympy.Expr],
+    movable: Sequence[str],
+    is_inside: Callable[[Mapping[str, sympy.Expr]], bool],
+) -> dict[str, sympy.Expr] | None:
+    """Move the `times` of a point to a step, since a formula for any number of steps holds only there.
+
+    They go to the next step if the result holds there, so that a stage of one step is checked at its end too.
+    """
+    for nearest in (lambda x: -_floor(-x), _floor):
+        with suppress(InputError):
+            moved = _moved(posed, point, times, movable, nearest)
+            if moved is not None and is_inside(moved):
+                return moved
+    return None
+
+
+def _moved(
+    posed: Problem,
+    point: Mapping[str, sympy.Expr],
+    times: Sequence[sympy.Expr],
+    movable: Sequence[str],
+    nearest: Callable[[sympy.Expr], int],
+) -> dict[str, sympy.Expr] | None:
+    moved = dict(point)
+    for time in times:
+        steps = open_steps(posed, moved, time)
+        value = substitute(steps, moved)
+        if symbols := [x for x in map(sympy.Symbol, movable) if steps.has(x) and not value.is_integer]:
+            moved[symbols[-1].name] += (nearest(value) - value) / substitute(steps.diff(symbols[-1]), moved)
+    return moved if all(substitute(open_steps(posed, moved, x), moved).is_integer for x in times) else None
+
+
+class Timeline:
+    def __init__(self, reference: Dynamics) -> None:
+        self.reference, self.stages = reference, reference.problem.stages
+
+    def clock(self, stage: Stage, elapsed: sympy.Expr) -> dict[str, Any]:
+        return {CLOCK.name: self.reference.number(elapsed if stage.dt is None else elapsed * stage.dt)}
+
+    def _within(self, stage: Stage, begin: sympy.Expr, end: sympy.Expr, state: list[Any]) -> list[Any]:
+        reference, varies = self.reference, self.reference.problem.varies(stage)
+        if begin == end:
+            return state
+        if stage.dt is None and varies:
+            return reference.collocation(stage, {}, span=(reference.number(begin), reference.number(end))).follow(
+                state
+            )[0]
+        if stage.dt is None:
+            return image(exponential(reference.generator(stage), reference.number(end - begin)), state)
+        runs = [(k, 1) for k in range(begin, end)] if varies else [(begin, int(end - begin))]
+        for first, count in runs:
+            step = shifted(reference.generator(stage, self.clock(stage, first)), reference.number(stage.dt), 1)
+            state = image(power(step, count), state)
+        return state
+
+    def _in_period(self, begin: Instant, end: Instant | None, state: list[Any]) -> list[Any]:
+        """With no `end`, to the end of the period."""
+        for k in range(begin.stage, len(self.stages) if end is None else end.stage + 1):
+            stage = self.stages[k]
+            whole = self.reference.problem.value(stage.length if stage.steps is None else stage.steps)
+            until = end.elapsed if end is not None and k == end.stage else whole
+            state = self._within(stage, begin.elapsed if k == begin.stage else sympy.S.Zero, until, state)
+        return state
+
+    def carried(self, state: list[Any], begin: Instant, end: Instant) -> list[Any]:
+        if begin.periods < end.periods:
+            state, between = self._in_period(begin, None, state), end.periods - begin.periods - 1
+            with mp.extraprec(between.bit_length()):
+                state = image(power(self.reference.period(), between), state) if between else state
+            begin = Instant(end.periods, 0, sympy.S.Zero)
+        return self._in_period(begin, end, state)
+
+    def steady_at(self, moment: Instant) -> list[Any]:
+        return self._in_period(Instant(0, 0, sympy.S.Zero), moment, self.reference.p)

@@ -1,0 +1,131 @@
+"""Propagators in which each trajectory has the weight exp(s X), where X adds up along it."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeAlias
+
+from symness.model.drive import CLOCK, Stage
+from symness.verification.brute_force.arithmetic import (
+    Rows,
+    exponential,
+    identity,
+    in_turn,
+    mp,
+    power,
+    shifted,
+    transposed,
+)
+from symness.verification.brute_force.dynamics import Dynamics
+
+Clock: TypeAlias = Mapping[str, Any]
+Weights: TypeAlias = Mapping[tuple[int, int, str], Any]
+
+
+def _term(k: int, x: Any) -> Any:
+    return x**k / mp.factorial(k)
+
+
+@dataclass
+class Weighted:
+    reference: Dynamics
+    weights: Callable[[Stage, Clock], Weights] = lambda stage, clock: {}
+    """What a jump adds to X, by its source, target and channel."""
+    values: Callable[[Stage, Clock], list[Any]] = lambda stage, clock: []
+    """What a state adds per unit time."""
+    levels: Callable[[Stage, Clock], list[Any]] = lambda stage, clock: []
+    """A state adds whatever the drive changes its level by."""
+    absorbing: Collection[int] = ()
+    _series: dict[Stage, list[Rows]] = field(default_factory=dict)
+
+    def _rates(self, stage: Stage, clock: Clock, factor: Callable[[Any], Any]) -> Rows:
+        """Each rate times `factor` of its weight, and the plain rates of leaving times `factor` of 0."""
+        reference, weights = self.reference, self.weights(stage, clock)
+        settings, W = reference.settings(stage, clock), [[mp.zero] * reference.size for _ in range(reference.size)]
+        for i, j, channel, formula in reference.jumps(stage):
+            if i not in self.absorbing and (rate := reference.number(formula, settings)):
+                W[j][i] += rate * factor(weights.get((i, j, channel), mp.zero))
+                W[i][i] -= rate * factor(mp.zero)
+        return W
+
+    def _gains(self, stage: Stage, clock: Clock) -> list[Any]:
+        """Per unit time, in continuous time."""
+        if not (clock and self.levels(stage, clock)):
+            return self.values(stage, clock)
+        tiny = +mp.eps
+        with mp.extraprec(mp.prec):
+            ends = [self.levels(stage, {CLOCK.name: clock[CLOCK.name] + x}) for x in (tiny, -tiny)]
+            return [(x - y) / (2 * tiny) for x, y in zip(*ends)]
+
+    def generator(self, stage: Stage, clock: Clock, s: Any) -> Rows:
+        W = self._rates(stage, clock, lambda x: mp.exp(s * x))
+        for i, gain in enumerate(self._gains(stage, clock)):
+            W[i][i] += s * gain
+        return W
+
+    def step(self, stage: Stage, clock: Clock, s: Any) -> Rows:
+        dt = self.reference.number(stage.dt)
+        U = shifted(self._rates(stage, clock, lambda x: mp.exp(s * x)), dt, 1)
+        for i, row in enumerate(U):  # a state that must be left is not kept by a rounding error
+            row[i] = mp.chop(row[i], 16 * mp.eps)
+        factors = [mp.exp(s * dt * x) for x in self.values(stage, clock)]
+        return [[x * y for x, y in zip(row, factors)] for row in U] if factors else U
+
+    def terms(self, stage: Stage, clock: Clock, order: int) -> list[Rows]:
+        """In powers of s: of the step if the stage has steps, and else of the generator."""
+        terms = [self._rates(stage, clock, partial(_term, k)) for k in range(order + 1)]
+        if stage.dt is None:
+            for i, gain in enumerate(self._gains(stage, clock)):
+                terms[1][i][i] += gain
+            return terms
+        dt, U = self.reference.number(stage.dt), self.step(stage, clock, 0)
+        if values := self.values(stage, clock):
+            return [[[x * _term(k, dt * y) for x, y in zip(row, values)] for row in U] for k in range(order + 1)]
+        return [U, *(shifted(term, dt, 0) for term in terms[1:])]
+
+    def _hierarchy(self, stage: Stage, order: int, clock: Clock) -> Rows:
+        """The generator of all the moments ⟨X^k / k!⟩ in each state, one k after another."""
+        terms = self.terms(stage, clock, order)
+        return [
+            [x for below in range(order + 1) for x in (terms[k - below][j] if below <= k else [0] * len(terms[0]))]
+            for k in range(order + 1)
+            for j in range(len(terms[0]))
+        ]
+
+    def expand(self, order: int) -> None:
+        """Integrate the smooth stages now, as polynomials in s that serve a tiny s at any precision."""
+        size = self.reference.size
+        for stage in self.reference.problem.stages:
+            if stage.steps is None and self.reference.problem.varies(stage):
+                route = self.reference.collocation(stage, {}, partial(self._hierarchy, stage, order))
+                rows = transposed([route.follow(unit)[0] for unit in identity(size * (order + 1))[:size]])
+                self._series[stage] = [rows[k * size : (k + 1) * size] for k in range(order + 1)]
+
+    def _continuous(self, stage: Stage, s: Any) -> Rows:
+        reference = self.reference
+        if not reference.problem.varies(stage):
+            return exponential(self.generator(stage, {}, s), reference.number(stage.length))
+        if stage in self._series:
+            return [[mp.polyval(x[::-1], s) for x in zip(*rows)] for rows in zip(*self._series[stage])]
+        route = reference.collocation(stage, {}, lambda clock: self.generator(stage, clock, s))
+        return transposed([route.follow(unit)[0] for unit in identity(reference.size)])
+
+    def period(self, s: Any) -> Rows:
+        reference, pieces = self.reference, list[tuple[Rows, list[Any], list[Any]]]()
+        for stage in reference.problem.stages:
+            start = {CLOCK.name: mp.zero}
+            if stage.steps is None:
+                end = {CLOCK.name: reference.number(stage.length)}
+                pieces.append((self._continuous(stage, s), self.levels(stage, start), self.levels(stage, end)))
+            elif reference.problem.varies(stage):
+                for clock in reference.clocks(stage):
+                    levels = self.levels(stage, clock)
+                    pieces.append((self.step(stage, clock, s), levels, levels))
+            else:
+                steps, levels = power(self.step(stage, {}, s), reference.steps(stage)), self.levels(stage, start)
+                pieces.append((steps, levels, levels))
+        factors = []
+        for (matrix, _, before), (_, after, _) in zip(pieces, pieces[1:] + pieces[:1]):
+            switched = [[x * mp.exp(s * (new - old)) for x in row] for row, old, new in zip(matrix, before, after)]
+            factors.append(switched or matrix)
+        return in_turn(factors)
