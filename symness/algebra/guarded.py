@@ -1,6 +1,6 @@
 """Building SymPy expressions without letting a constant such as 9**9**9 run away, or SymPy's floats decide a sign."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -12,6 +12,7 @@ from symness.errors import InputError, LimitError, shorten
 from symness.numerics import constants
 from symness.numerics.removable import QUOTIENTS, near_zero, regular
 
+Operation = Callable[..., sympy.Expr]
 MAX_BITS = 200_000
 MAX_ROOT_BITS = 4_000
 MAX_POWER = 100_000
@@ -74,7 +75,7 @@ def modulus(formula: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(*positive, *(sign * x for x, sign in signs.items()), size)
 
 
-def _extreme(operation: Any, *options: sympy.Expr) -> sympy.Expr:
+def _extreme(operation: Operation, *options: sympy.Expr) -> sympy.Expr:
     """Constants are compared in balls. Ties and symbols stay, since SymPy's own attempt is slow or wrong."""
     losing, kept = 1 if operation is sympy.Min else -1, list[sympy.Expr]()
     for option in options:
@@ -93,14 +94,14 @@ def _root(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(*(modulus(x.base) ** (x.exp * exponent) for x in squares), rest**exponent)
 
 
-def _brings_functions(value: sympy.Expr, arguments: Sequence[sympy.Expr], operation: Any) -> bool:
+def _brings_functions(value: sympy.Expr, arguments: Sequence[sympy.Expr], operation: Operation) -> bool:
     """Whether SymPy rewrote it with a function, such as re or atanh, that the rest of the package does not know."""
     new = {x.func for x in value.atoms(sympy.Function)} - {x.func for a in arguments for x in a.atoms(sympy.Function)}
     return any(function is not operation and function.__name__ not in SMOOTH_FUNCTIONS for function in new)
 
 
 @cache
-def _in_balls(function: Any) -> Any:
+def _in_balls(function: Any) -> Operation:
     """A twin of `function` for a constant such as log(1 + exp(-200)), which SymPy's floats take for an exact 0."""
 
     def in_floats(self: sympy.Expr, bits: int) -> sympy.Expr | None:
@@ -111,11 +112,12 @@ def _in_balls(function: Any) -> Any:
         return sympy.Float(real, precision=bits) + sympy.I * sympy.Float(imag, precision=bits)
 
     methods = {"_eval_evalf": in_floats, "__reduce_ex__": lambda self, _: (apply, (function, *self.args))}
-    return type(function)(function.__name__, (function,), {**methods, "is_twin": True})
+    twin: Operation = type(function)(function.__name__, (function,), {**methods, "is_twin": True})
+    return twin
 
 
 def _called(function: Any, *arguments: sympy.Expr) -> sympy.Expr:
-    value = function(*arguments)
+    value: sympy.Expr = function(*arguments)
     value = value.replace(sympy.cot, lambda x: sympy.cos(x) / sympy.sin(x)) if value.has(sympy.cot) else value
     if _brings_functions(value, arguments, function):
         value = function(*arguments, evaluate=False)
@@ -131,7 +133,7 @@ def _called(function: Any, *arguments: sympy.Expr) -> sympy.Expr:
     return value
 
 
-def _built(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
+def _built(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
     if operation in _CORNERS:
         return modulus(*arguments) if operation is sympy.Abs else _extreme(operation, *arguments)
     if operation is sympy.Pow and not arguments[1].is_Integer:
@@ -139,7 +141,7 @@ def _built(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
     return _called(operation, *arguments) if isinstance(operation, sympy.FunctionClass) else operation(*arguments)
 
 
-def apply(operation: Any, *arguments: sympy.Expr) -> sympy.Expr:
+def apply(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
     """`operation(*arguments)`, unless that would be huge or undefined."""
     is_function = isinstance(operation, sympy.FunctionClass)
     if is_function and any(x.free_symbols and _nesting(x) >= MAX_NESTING for x in arguments):

@@ -9,7 +9,7 @@ from symness.algebra.field import Field
 from symness.algebra.ratio import Ratio, factored, over_common_bottom
 
 
-class IndexedRoot(sympy.Function):  # type: ignore[misc]
+class IndexedRoot(sympy.Function):
     """`IndexedRoot(j, c0, c1, ...)` is root j of c0 + c1*x + ..., from j = 1 for the largest real part."""
 
     @classmethod

@@ -146,7 +146,7 @@ class Result:
                 "with its definitions put in, this form is too long for SymPy; use .text() or .json() for the "
                 "definitions, and .evaluate() or .lambdify() for numbers"
             )
-        meanings = {symbol.name: symbol for symbol in self._answer.problem.model.user_symbols}
+        meanings: dict[str, sympy.Expr] = {symbol.name: symbol for symbol in self._answer.problem.model.user_symbols}
         if CLOCK.name in meanings:
             meanings[self._answer.problem.own("t").name] = CLOCK
         for name, formula in self._answer.definitions.items():

@@ -116,7 +116,7 @@ def heading(answer: Answer) -> list[str]:
     title = problem.model.title.rpartition(",")[0] + ", any n" if quantity.recursion else problem.model.title
     ignored = dict(problem.model.defaults)
     if problem.model.spins and (quantity.holds_stage or not problem.mirrored):
-        ignored["gamma"] = 1
+        ignored["gamma"] = sympy.S.One
     names = [name for name in problem.ordered(problem.values) if problem.values[name] != ignored.get(name)]
     facts = [f"{name} = {shown(problem.values[name])}" for name in names]
     facts += map(inequality, problem.assumptions)

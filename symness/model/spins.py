@@ -56,7 +56,7 @@ class SpinGraph:
     def _strengths(self) -> tuple[list[sympy.Expr], dict[sympy.Expr, list[int]]]:
         """Couplings, and each bond strength as whole multiples of them."""
         if self.kind == "complete":
-            strengths = [sympy.Rational(1, max(self.n - 1, 1))]
+            strengths: list[sympy.Expr] = [sympy.Rational(1, max(self.n - 1, 1))]
         else:
             strengths = list(dict.fromkeys(strength for _, _, strength in self.edges)) or [sympy.S.One]
         couplings, multiples = common_units(strengths, largest_multiple=12)

@@ -10,7 +10,7 @@ _MAX_OPERATIONS = 200
 _WITH_A_ZERO = (sympy.sinh, sympy.tanh, sympy.coth, sympy.sin, sympy.tan, sympy.log)
 
 
-class exprel(sympy.Function):  # type: ignore[misc]
+class exprel(sympy.Function):
     """(exp(x) - 1)/x, which is 1 at 0. It serves in computing, and is never part of a result."""
 
 

@@ -18,9 +18,9 @@ def declared_names(parameters: Iterable[Any]) -> list[str]:
     return parameters.replace(",", " ").split() if isinstance(parameters, str) else list(map(name_of, parameters))
 
 
-def symbols_in(parts: Iterable[Any]) -> tuple[sympy.Expr, ...]:
+def symbols_in(parts: Iterable[Any]) -> tuple[sympy.Symbol, ...]:
     """The symbols among `parts` and inside them, by name. An indexed one, such as k[0, 1], counts as a whole."""
-    found: set[sympy.Expr] = set()
+    found: set[sympy.Symbol] = set()
     for part in parts:
         for formula in part if isinstance(part, sympy.MatrixBase) else [part]:
             if isinstance(formula, sympy.Basic):

@@ -57,7 +57,7 @@ def _plain(formula: sympy.Expr) -> sympy.Expr:
             raise InputError(f"the function {function.func} is not supported; use {', '.join(FUNCTIONS)}")
     if formula.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
         raise InputError(f"{shorten(formula)} is not finite")
-    replacements = {symbol: sympy.Symbol(symbol.name) for symbol in symbols_in([formula])}
+    replacements: dict[sympy.Expr, sympy.Expr] = {symbol: sympy.Symbol(symbol.name) for symbol in symbols_in([formula])}
     replacements |= {number: _decimal(number) for number in formula.atoms(sympy.Float)}
     replacements[sympy.GoldenRatio] = (1 + sympy.sqrt(5)) / 2
     plain = replaced(formula, replacements)

@@ -37,7 +37,7 @@ def sample_points(
     reference = Reference(problem, CLASSES)
     sampler, is_found = _Sampler(reference, names, positive, settled), False
     for k in range(_POINTS_WITH_CORNERS if reference.has_corners() else _POINTS):
-        usual = dict(zip(_NAMES, map(sympy.Rational, _SPIN_POINTS[k]))) if reference.n and k < _POINTS else {}
+        usual: Point = dict(zip(_NAMES, map(sympy.Rational, _SPIN_POINTS[k]))) if reference.n and k < _POINTS else {}
         point = sampler.valid_point(usual, is_large=k % 4 > 1)
         if point is not None:
             is_found = True

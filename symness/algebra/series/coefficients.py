@@ -31,7 +31,7 @@ def meanings(definitions: Mapping[str, Formula]) -> dict[str, sympy.Expr]:
     return found
 
 
-def written_out(cell: Formula, known: Mapping[str, sympy.Expr]) -> sympy.Expr:
+def written_out(cell: Polynomial | sympy.Expr, known: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if isinstance(cell, Polynomial):
         return cell.to_sympy(known)
     return cell.xreplace({sympy.Symbol(name): meaning for name, meaning in known.items()})

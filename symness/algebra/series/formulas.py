@@ -218,5 +218,5 @@ class Expander:
         lead = self.field.in_parameters(x.leading())
         sign, side = self.sign(lead), self.side if x.order % 2 else 1
         if sign is None or side is None:
-            raise OpenSign(what, (1 if sign else lead) * (1 if side else sympy.Symbol(self.point.name)))
+            raise OpenSign(what, (sympy.S.One if sign else lead) * (1 if side else sympy.Symbol(self.point.name)))
         return sign * side

@@ -84,7 +84,7 @@ class Quadratures:
 
     def _in_variable(self, formula: sympy.Expr) -> sympy.Expr:
         """Abbreviations of constants stay as they are."""
-        known = {PHASE.name: self._variable}
+        known: dict[str, sympy.Expr] = {PHASE.name: self._variable}
         for name, definition in self.field.definitions.formulas.items():
             if self.field.meaning(name).has(PHASE):
                 known[name] = written_out(definition, known)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -32,7 +32,7 @@ class Effort:
 class Atom:
     """A finished formula, or a function of a draft. `typical` is a rough value, to choose x - y or y - x."""
 
-    content: sympy.Expr | tuple[type, Draft]
+    content: sympy.Expr | tuple[Callable[..., sympy.Expr], Draft]
     cost: float
     typical: float = 0.3
 
@@ -76,7 +76,7 @@ def alone(base: Atom | Bracket, power: int = 1) -> Draft:
     return Draft(1, {base: power})
 
 
-def called(function: type, argument: Draft, typical: float = 0.3, penalty: float = 0) -> Atom:
+def called(function: Callable[..., sympy.Expr], argument: Draft, typical: float = 0.3, penalty: float = 0) -> Atom:
     return Atom((function, argument), 1 + argument.cost + penalty, typical)
 
 
@@ -108,7 +108,8 @@ def _built_base(base: Atom | Bracket) -> sympy.Expr:
         return sympy.Add(*map(built, base.terms))
     if isinstance(base.content, tuple):
         function, argument = base.content
-        return function(built(argument))
+        formula: sympy.Expr = function(built(argument))
+        return formula
     return base.content
 
 

@@ -86,7 +86,7 @@ def without_needless(
     """Some names hide more than they save: for the root of a number, or a short product such as -2k·cosh(x)."""
     polynomials = [x for x in (*definitions.values(), *cells) if isinstance(x, Polynomial)]
     fixed = names_used([*polynomials, *(cell for cell in cells if isinstance(cell, sympy.Symbol))])
-    brief = {
+    brief: dict[sympy.Expr, sympy.Expr] = {
         sympy.Symbol(name): formula
         for name, formula in definitions.items()
         if name not in fixed and _is_brief(formula) and not names_used([formula]) & set(definitions)

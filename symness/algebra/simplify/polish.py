@@ -48,7 +48,7 @@ def _halved(formula: sympy.Expr) -> sympy.Expr:
 def without_sign(formula: sympy.Expr) -> sympy.Expr:
     """-c(x - y) as c(y - x), and likewise with any odd power of the bracket."""
     number, factors = formula.as_coeff_mul()
-    factors = sorted(factors, key=lambda factor: factor.is_Pow)
+    factors = tuple(sorted(factors, key=lambda factor: factor.is_Pow))
     for k, factor in enumerate(factors):
         base, power = factor.as_base_exp()
         signs = [term.as_coeff_Mul()[0] < 0 for term in sympy.Add.make_args(base) if not term.is_Number]

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import sympy
 
@@ -142,7 +143,7 @@ class Tidy(Lifting):
         formula = sympy.Symbol(names[0]) if names else sympy.exp(unit.argument)
         return Atom(formula, length(formula), 0.1 if unit.decays else 3)
 
-    def generator(self, meaning: Hashable) -> Ratio:
+    def generator(self, meaning: Any) -> Ratio:
         return super().generator(meaning) if meaning in self.meanings else self.introduce(meaning, self.atom(meaning))
 
     def introduce(self, meaning: Hashable, atom: Atom) -> Ratio:

@@ -105,7 +105,7 @@ class Body:
         subtracted = _folded("plus", taken)
         return f"minus({_folded('plus', added)}, {subtracted})" if added else f"negative({subtracted})"
 
-    def _product(self, formula: sympy.Expr, coefficient: sympy.Rational = sympy.S.One) -> str:
+    def _product(self, formula: sympy.Expr, coefficient: sympy.Expr = sympy.S.One) -> str:
         top, bottom = list[str](), list[str]()
         for factor in sympy.Mul.make_args(formula):
             if factor.is_Rational:

@@ -2,6 +2,8 @@
 
 import re
 
+import sympy
+
 from symness.errors import InputError, shorten, warn, within
 from symness.readers.tables.cells import MISSING, Cells, Entry, is_number
 from symness.readers.tables.grids import Row, filled
@@ -93,8 +95,8 @@ class Square:
             return True
         if size == 1 or not all(re.fullmatch(r"[-+]?\d+", label) for label in side):
             # Decimals under a blank corner are labels only if they cannot be probabilities.
-            total = sum(self.cells.entry(label).value for label in side)
-            return size > 1 and not self.unchecked and all(abs(total - one) > one / 5 for one in (1, 100))
+            total = sympy.Add(*(self.cells.entry(label).value for label in side))
+            return size > 1 and not self.unchecked and all(5 * abs(total - one) > one for one in (1, 100))
         if self.unchecked and not is_numbering(side) and not any("".join(row[k : k + 1]) for k, row in enumerate(rows)):
             raise InputError("its first row and column may be labels or entries; put 'state' or 0 in the empty corner")
         return True

@@ -33,7 +33,7 @@ def _rounding_slack(entries: Line) -> sympy.Expr:
     lengths = [len(str(fmpz(int(size_of(entry.value) / entry.last_place)))) for entry in entries]
     longest = max(lengths)
     by_decimals = len(entries) * min(entry.last_place for entry in entries)
-    by_digits = sum(entry.last_place / 10 ** (longest - k) for entry, k in zip(entries, lengths))
+    by_digits = sympy.Add(*(entry.last_place / 10 ** (longest - k) for entry, k in zip(entries, lengths)))
     return max(by_decimals, by_digits) / 2
 
 

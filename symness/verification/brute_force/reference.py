@@ -146,7 +146,9 @@ class Reference:
         for c in self.configurations:
             signs = [1 if c >> i & 1 else -1 for i in range(graph.n)]
             if graph.kind == "complete":
-                by_sign = {s: sympy.Rational(sum(signs) - s, max(graph.n - 1, 1)) for s in (1, -1)}
+                by_sign: dict[int, sympy.Expr] = {
+                    s: sympy.Rational(sum(signs) - s, max(graph.n - 1, 1)) for s in (1, -1)
+                }
                 found.append([(s, by_sign[s]) for s in signs])
                 continue
             sums = [sympy.S.Zero] * graph.n
@@ -203,7 +205,7 @@ class Reference:
     @cached_property
     def _spin_energies(self) -> list[sympy.Expr]:
         h, J = sympy.symbols("h J")
-        return [-sum(s * (J * neighbours / 2 + h) for s, neighbours in row) for row in self._surroundings]
+        return [-sympy.Add(*(s * (J * neighbours / 2 + h) for s, neighbours in row)) for row in self._surroundings]
 
     def energy_formulas(self, stage: Stage) -> Sequence[sympy.Expr]:
         """Eq. (1), or the user's own. Empty if there are none."""

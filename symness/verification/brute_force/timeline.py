@@ -108,7 +108,7 @@ class Timeline:
             return image(exponential(reference.generator(stage), reference.number(end - begin)), state)
         runs = [(k, 1) for k in range(begin, end)] if varies else [(begin, int(end - begin))]
         for first, count in runs:
-            step = shifted(reference.generator(stage, self.clock(stage, first)), reference.number(stage.dt), 1)
+            step = shifted(reference.generator(stage, self.clock(stage, sympy.S(first))), reference.number(stage.dt), 1)
             state = image(power(step, count), state)
         return state
 
