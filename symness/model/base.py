@@ -12,6 +12,7 @@ import sympy
 from symness.errors import InputError
 from symness.linear.types import Matrix, N, Vector
 from symness.model.drive import Stage
+from symness.model.states import Listed, StateSpace
 
 if TYPE_CHECKING:
     from symness.model.spins import SpinGraph
@@ -94,9 +95,12 @@ class Model(ABC):
         return "a flip"
 
     @property
+    def space(self) -> StateSpace:
+        return Listed(self.states)
+
+    @property
     def size(self) -> int:
-        """The number of states, without listing them where that can be avoided."""
-        return len(self.states)
+        return self.space.size
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -153,7 +157,7 @@ class Model(ABC):
 
     def multiplicities(self, one: N) -> Vector[N]:
         """How many configurations each state stands for, in the number type of `one`."""
-        return [one] * len(self.states)
+        return self.space.multiplicities(one)
 
     def idle_rates(self, ingredients: Sequence[N]) -> Vector[N] | None:
         """One minus each state's exit rate, if the model can give it without subtracting."""

@@ -49,10 +49,8 @@ class Ising(Model):
         return self.graph
 
     @property
-    def size(self) -> int:
-        if self.graph.is_ladder:
-            return self.graph.n + 1
-        return len(self.states) if self.graph.lumped else int(2**self.graph.n)
+    def space(self) -> SpinGraph:
+        return self.graph
 
     @property
     def magnetic_field(self) -> sympy.Symbol:
@@ -64,7 +62,7 @@ class Ising(Model):
 
     @property
     def states(self) -> Sequence[str]:
-        return self.graph.classes.labels
+        return self.graph.labels
 
     @property
     def reversal(self) -> Sequence[int]:
@@ -113,9 +111,6 @@ class Ising(Model):
     @property
     def energy_formulas(self) -> tuple[sympy.Expr, ...]:
         return (h, *(J * coupling for coupling in self.graph.couplings))
-
-    def multiplicities(self, one: N) -> Vector[N]:
-        return self.graph.multiplicities(one)
 
     def magnetizations(self, one: N) -> Vector[N]:
         return [one * (2 * ups - self.graph.n) / self.graph.n for ups in self.graph.classes.ups]

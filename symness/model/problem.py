@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from symness.algebra.guarded import names_in, substitute, with_limits
-from symness.errors import InputError, LimitError, unknown
+from symness.errors import InputError, LimitError
 from symness.model.base import Model
 from symness.model.drive import CLOCK, TIMING, Stage
 from symness.model.numbers import counted, shown
@@ -272,8 +272,8 @@ class Problem:
         for bound in self.assumptions:
             if constants.sign(self.value(bound)) == -1:
                 raise broken_assumption(bound)
-        if self.start is not None and self.start not in self.model.states:
-            raise unknown("state", self.start, self.model.states)
+        if self.start is not None:
+            self.model.space.index(self.start)
         return self
 
 

@@ -14,6 +14,7 @@ import sympy
 from symness.algebra.units import common_units
 from symness.errors import LimitError
 from symness.linear.types import N, Vector
+from symness.model.states import StateSpace
 
 MAX_LISTED_SPINS = 20
 MAX_CLASSES = 1_300
@@ -32,7 +33,7 @@ class Classes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SpinGraph:
+class SpinGraph(StateSpace):
     """`n` spins. The complete graph lists no edges, so that n can be large."""
 
     kind: str
@@ -41,9 +42,35 @@ class SpinGraph:
     lumped: bool = True
 
     @property
+    def counts_up_spins(self) -> bool:
+        return self.is_ladder
+
+    @property
     def is_ladder(self) -> bool:
         """Whether the classes are k = 0..n up spins."""
         return self.kind == "complete" and self.lumped
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return self.classes.labels
+
+    @property
+    def size(self) -> int:
+        if self.is_ladder:
+            return self.n + 1
+        return len(self.labels) if self.lumped else self.configuration_count
+
+    @property
+    def configuration_count(self) -> int:
+        return 1 << self.n
+
+    def configurations(self) -> Sequence[str]:
+        return [self.label(configuration) for configuration in range(len(self.class_of))]
+
+    def spread(self, vector: Vector[N]) -> Vector[N]:
+        sizes = Counter(self.class_of)
+        each = [x / sizes[index] for index, x in enumerate(vector)]
+        return [each[index] for index in self.class_of]
 
     @cached_property
     def bonds(self) -> tuple[Edge, ...]:
