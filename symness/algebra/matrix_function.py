@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 from symness.algebra.ratio import Ratio
 from symness.linear import matrix_series
-from symness.linear.matrix_series import Series
+from symness.linear.matrix_series import MatrixSeries
 from symness.linear.sparse import identity, total, weighted_sum
 
 Coefficients: TypeAlias = list[Ratio]
@@ -98,20 +98,20 @@ class _Local:
         return [(even, series)] if self.square is None else [(even, series), (odd, self.times(series, offset))]
 
 
-def _powers(generator: Series[Ratio], count: int, one: Ratio) -> list[Series[Ratio]]:
+def _powers(generator: MatrixSeries[Ratio], count: int, one: Ratio) -> list[MatrixSeries[Ratio]]:
     powers = [[identity(len(generator[0]), one)]]
     while len(powers) < count:
         powers.append(matrix_series.product(powers[-1], generator, len(generator)))
     return powers
 
 
-def _at(polynomial: Coefficients, powers: list[Series[Ratio]], length: int) -> Series[Ratio]:
+def _at(polynomial: Coefficients, powers: list[MatrixSeries[Ratio]], length: int) -> MatrixSeries[Ratio]:
     empty: list[dict[int, Ratio]] = [{} for _ in powers[0][0]]
     terms = [[(c, power[k]) for c, power in zip(polynomial, powers) if k < len(power)] for k in range(length)]
     return [weighted_sum(parts) if parts else empty for parts in terms]
 
 
-def _minimal(factors: Sequence[tuple[Coefficients, int]], generator: Series[Ratio]) -> list[int]:
+def _minimal(factors: Sequence[tuple[Coefficients, int]], generator: MatrixSeries[Ratio]) -> list[int]:
     """Powers of the factors whose product is zero at G_0. They are seldom more than 1."""
     for cap in range(1, max(count for _, count in factors)):
         product = reduce(polynomial_product, [q for q, count in factors for _ in range(min(cap, count))])
@@ -121,7 +121,9 @@ def _minimal(factors: Sequence[tuple[Coefficients, int]], generator: Series[Rati
     return [count for _, count in factors]
 
 
-def function_of(generator: Series[Ratio], factors: Sequence[tuple[Coefficients, int]], decay: Decay) -> Series[Ratio]:
+def function_of(
+    generator: MatrixSeries[Ratio], factors: Sequence[tuple[Coefficients, int]], decay: Decay
+) -> MatrixSeries[Ratio]:
     """`factors` are those of the characteristic polynomial of G_0, of degree 1 or 2, with their multiplicities."""
     length, one = len(generator), factors[0][0][-1]
     parts = [_Local(q, power * length) for (q, _), power in zip(factors, _minimal(factors, generator))]

@@ -3,15 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import sympy
 from flint import ctx
 
 from symness.algebra.definitions import Formula, needed
 from symness.engines.certified.engine import Certified
-from symness.engines.exact.engine import Exact, undefined
-from symness.engines.protocol import FullEngine
+from symness.engines.compact import Compact
+from symness.engines.exact.engine import Exact
+from symness.engines.exact.numbers import undefined
+from symness.engines.protocol import Build
 from symness.engines.request import Request
 from symness.evaluation.program import Program
 from symness.model.problem import Problem
@@ -19,7 +21,6 @@ from symness.numerics.certify import certify
 from symness.trees import Tree, leaves
 
 _MAX_SHARED = 4
-Build: TypeAlias = Callable[[FullEngine[Any]], Mapping[str, Tree]]
 
 
 class Solution(NamedTuple):
@@ -98,10 +99,8 @@ def closed_form(engine: Exact, build: Callable[[Exact], Mapping[str, Tree]]) -> 
 
 
 def compact_form(
-    problem: Problem, formulas: Sequence[sympy.Expr], build: Callable[[Any], Mapping[str, Tree]], request: Request
+    problem: Problem, formulas: Sequence[sympy.Expr], build: Callable[[Compact], Mapping[str, Tree]], request: Request
 ) -> Solution:
-    from symness.engines.compact import Compact
-
     return Solution(*Compact(problem, formulas, request.force).written(build))
 
 

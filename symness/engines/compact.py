@@ -1,10 +1,11 @@
-"""The theory on numbers that record how they were computed: a closed form as long as the work of solving."""
+"""The engine of numbers that record how they were computed: a closed form as long as the work of solving."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial, reduce
+from dataclasses import dataclass
+from functools import cache, partial, reduce
 from math import factorial, inf
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy
 
@@ -12,14 +13,18 @@ from symness.algebra.definitions import Formula
 from symness.algebra.recording import matrices, polynomials, writing
 from symness.algebra.recording.tape import Recorded, Tape
 from symness.algebra.residues import seed_of
-from symness.engines.exact.engine import check_closed_form, too_large, undefined
-from symness.engines.levels import field_sector, sector_groups
-from symness.engines.modes import in_order, sample_point
-from symness.engines.multipliers import minus_log_modulus, order_at
-from symness.engines.protocol import FullEngine, Level, Mode
+from symness.engines.exact.numbers import check_closed_form, too_large, undefined
+from symness.engines.exact.spectra import minus_log_modulus
+from symness.engines.guard import Guard
+from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sample_point, sorted_at
+from symness.engines.propagation import Propagation
+from symness.engines.protocol import Engine
+from symness.engines.results import PlainResults
+from symness.engines.solver import Solver
+from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sector_groups
 from symness.errors import InputError
 from symness.evaluation.program import Program
-from symness.linear import dense, sparse
+from symness.linear import sparse
 from symness.linear.pair import Pair
 from symness.linear.sectors import Sector
 from symness.linear.types import Matrix, Vector
@@ -31,20 +36,21 @@ from symness.trees import Tree
 MAX_STATES = 2_000
 MAX_OPERATIONS = 400_000
 MAX_LENGTH = 400_000
+_T = TypeVar("_T")
 
 
-class Compact(FullEngine[Recorded]):
+class Compact(Engine[Recorded, Recorded]):
     """Results are recorded too, until `written` turns them all into formulas."""
 
     def __init__(self, problem: Problem, formulas: Sequence[sympy.Expr], force: bool = False) -> None:
-        super().__init__(problem)
+        super().__init__(problem, Guard())
         self.force, self.unset = force, problem.unset(formulas)
         self._refuse(problem.model.size > MAX_STATES, f"{problem.model.size:,} states")
         check_closed_form(problem, formulas)
         seed = seed_of([*formulas, *problem.values.values()])
         self.tape = Tape(seed, lambda size: self._refuse(size > MAX_OPERATIONS, f"over {MAX_OPERATIONS:,} operations"))
-        self.one = self.tape.one
-        self._points: dict[Stage, list[Recorded]] = {}
+        self.one, self.solver = self.tape.one, Solver(self)
+        self.propagation, self.spectra, self.results = _Propagation(self), _Spectra(self), _Results(self, self.solver)
 
     def _refuse(self, exceeded: bool, what: str) -> None:
         if exceeded and not self.force:
@@ -68,131 +74,16 @@ class Compact(FullEngine[Recorded]):
             )
         return self.tape.formula(self.problem.value(formula))
 
-    def rates(self, stage: Stage) -> Matrix[Recorded]:
-        return _called(super().rates(stage), "W_")
-
-    def step(self, stage: Stage) -> Matrix[Recorded]:
-        return _called(super().step(stage), "U_")
-
-    def propagator(self, stage: Stage) -> Matrix[Recorded]:
-        return _called(super().propagator(stage), "M_")
-
-    def _generator(self, stage: Stage) -> Matrix[Recorded]:
-        return sparse.with_diagonal(self.rates(stage))
-
-    def _eigenvalues(self, stage: Stage) -> list[Recorded]:
-        if stage not in self._points:
-            self._points[stage] = matrices.eigenvalues(self.tape, self._generator(stage))
-        return self._points[stage]
-
-    def _taylor(self, stage: Stage, z: Recorded, order: int) -> Recorded:
-        """A Taylor coefficient of the decay over a stage, as a function of the eigenvalue."""
-        if stage.steps is None:
-            time = self.number(stage.duration)
-            return self.function("exp", z * time).called("E_") * time**order / factorial(order)
-        dt, steps = self.number(stage.dt), self.number(stage.steps)
-        if order and 1 + dt * z == 0:  # this term shows after exactly `order` steps, and 0 has no negative power
-            return self.tape.call(_power, self.tape.zero, (steps - order) ** 2).called("E_") * dt**order
-        power = self.one if z == 0 else self.tape.call(_power, 1 + dt * z, steps - order).called("E_")
-        return reduce(lambda x, k: x * dt * (steps - k) / (k + 1), range(order), power)
-
-    def evolution(self, stage: Stage) -> Matrix[Recorded]:
-        generator, points = self._generator(stage), self._eigenvalues(stage)
-        differences = matrices.divided_differences(points, partial(self._taylor, stage))
-        return matrices.newton(generator, points, differences, sparse.identity(len(generator), self.one))
-
-    def exponential(self, stage: Stage, generator: list[Matrix[Recorded]]) -> list[Matrix[Recorded]]:
-        """To order s^k, a series of matrices has the eigenvalues of its first term, each k + 1 times as often."""
-        points = [z for z in matrices.eigenvalues(self.tape, generator[0]) for _ in generator]
-        differences = matrices.divided_differences(points, partial(self._taylor, stage))
-        return matrices.newton_series(generator, points, differences)
-
-    def leading_eigenvalue(self, matrix: Matrix[Recorded]) -> Any:
-        return polynomials.roots(matrices.characteristic(self.tape, matrix))[0]
-
-    def eigenvalues(self, propagator: Matrix[Recorded]) -> list[Any]:
-        """By way of M - I, in which the root 0 is plain to see."""
-        jumps = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(propagator)]
-        return [1 + z for z in matrices.eigenvalues(self.tape, sparse.with_diagonal(jumps))]
-
-    def by_modulus(self, found: list[Any]) -> list[Any]:
-        data, definitions = self.written(lambda _: {"values": found})
-        point = sample_point(self.problem, self.unset)
-        return [found[k].called("mu_") for k in order_at(Program(definitions, data["values"]), len(found), point)]
-
-    def decay_rate(self, multiplier: Any) -> Any:
-        return (
-            inf
-            if multiplier == 0
-            else self.tape.zero
-            if multiplier == 1
-            else self.tape.call(minus_log_modulus, multiplier)
-        )
-
     def function(self, name: str, x: Recorded) -> Recorded:
         if name == "exp":
             return self.one if x == 0 else self.tape.call(sympy.exp, x)
         return self.tape.zero if x == 1 else self.tape.call(sympy.log, x)
 
-    def occupation(self, stage: Stage, start: Vector[Recorded]) -> Vector[Recorded]:
-        """The integral of exp(z t) is itself a divided difference, between z and 0."""
-        points = self._eigenvalues(stage)
-        differences = matrices.divided_differences([self.tape.zero, *points], partial(self._taylor, stage))[1:]
-        [column] = matrices.newton(self._generator(stage), points, differences, [dict(enumerate(start))])
-        return [column[i] for i in range(len(start))]
+    def rates(self, stage: Stage) -> Matrix[Recorded]:
+        return _called(super().rates(stage), "W_")
 
-    def decay(self, stage: Stage, shown_eigenvalue: Any) -> Any:
-        return self._taylor(stage, shown_eigenvalue, 0)
-
-    def levels(self, symmetric: bool) -> Iterator[Level]:
-        factors = polynomials.Factors()
-        for group in sector_groups(self, symmetric):
-            for sector in group:
-                matrices.add_eigenvalues(factors, self.tape, _matrix(sector), sector.repeats)
-        if odd := field_sector(self):
-            size = len(odd[1])
-            walks = matrices.krylov(self._transposed(_matrix(odd[0])), odd[1], 2 * size + 2)
-            factors.add(polynomials.common_denominator(map(list, zip(*walks)), size)[::-1], Counter(coupled=1))
-        found = [
-            Level(root.called("z_"), tally["multiplicity"], tally["coupled"], factor)
-            for factor, tally in factors.found
-            for root in polynomials.roots(factor)
-        ]
-        data, definitions = self.written(lambda _: {"values": [level.value for level in found]})
-        return in_order(found, Program(definitions, data["values"]), sample_point(self.problem, self.unset))
-
-    def _transposed(self, matrix: Matrix[Recorded]) -> Matrix[Recorded]:
-        return [{j: column[i] for j, column in enumerate(matrix) if i in column} for i in range(len(matrix))]
-
-    def modes(self, level: Level) -> list[Mode]:
-        generator = self._generator(self.problem.stages[0])
-        factors = matrices.minimal_factors(self.tape, generator)
-        if any(power > 1 for _, power in factors):
-            raise InputError("W has a Jordan block, so the compact form has no eigenvectors; leave out --form compact")
-        assert level.factor
-        minimal = reduce(polynomials.product, (factor for factor, _ in factors))
-        right, left = (
-            matrices.eigenvectors(matrix, minimal, level.factor, level.value)
-            for matrix in (generator, self._transposed(generator))
-        )
-        return [Mode(level.value, *pair) for pair in zip(right, left)]
-
-    def distribution(self, weights: Vector[Recorded], full: bool) -> dict[str, list[Any]]:
-        if all(weight.rational is not None for weight in weights):
-            return super().distribution(weights, full)
-        return {"weights": self.spread(weights, full)}
-
-    def show(self, x: Recorded) -> Any:
-        return self.one * x
-
-    def named(self, shown: Any, hint: str) -> Any:
-        return self.show(shown).called(hint)
-
-    def log(self, shown: Any) -> Any:
-        return self.function("log", self.show(shown))
-
-    def solve(self, matrix: Sequence[Vector[Recorded]], right: Sequence[Vector[Recorded]]) -> list[Vector[Recorded]]:
-        return dense.solve(matrix, right)
+    def step(self, stage: Stage) -> Matrix[Recorded]:
+        return _called(super().step(stage), "U_")
 
     def imaginary(self, x: sympy.Expr) -> Any:
         return Pair(self.tape.zero, self.number(x))
@@ -203,11 +94,118 @@ class Compact(FullEngine[Recorded]):
     def parts(self, z: Any) -> tuple[Recorded, Recorded]:
         return (z.real, z.imag) if isinstance(z, Pair) else (z, self.tape.zero)
 
-    def count(self, number: int) -> Any:
-        return number
+    def generator(self, stage: Stage) -> Matrix[Recorded]:
+        return sparse.with_diagonal(self.rates(stage))
 
-    def multiplicities(self) -> list[Any]:
-        return [int(size) for size in self.problem.model.multiplicities(sympy.S.One)]
+    def taylor(self, stage: Stage, z: Recorded, order: int) -> Recorded:
+        """A Taylor coefficient of the decay over a stage, as a function of the eigenvalue."""
+        if stage.steps is None:
+            time = self.number(stage.duration)
+            return self.function("exp", z * time).called("E_") * time**order / factorial(order)
+        dt, steps = self.number(stage.dt), self.number(stage.steps)
+        if order and 1 + dt * z == 0:  # this term shows after exactly `order` steps, and 0 has no negative power
+            return self.tape.call(_power, self.tape.zero, (steps - order) ** 2).called("E_") * dt**order
+        power = self.one if z == 0 else self.tape.call(_power, 1 + dt * z, steps - order).called("E_")
+        return reduce(lambda x, k: x * dt * (steps - k) / (k + 1), range(order), power)
+
+
+class _Propagation(Propagation[Recorded]):
+    engine: Compact
+
+    def __init__(self, engine: Compact) -> None:
+        super().__init__(engine, engine.solver, engine.memo)
+        self._eigenvalues = cache(lambda stage: matrices.eigenvalues(engine.tape, engine.generator(stage)))
+
+    def propagator(self, stage: Stage) -> Matrix[Recorded]:
+        return _called(super().propagator(stage), "M_")
+
+    def evolution(self, stage: Stage) -> Matrix[Recorded]:
+        generator, points = self.engine.generator(stage), self._eigenvalues(stage)
+        differences = matrices.divided_differences(points, partial(self.engine.taylor, stage))
+        return matrices.newton(generator, points, differences, sparse.identity(len(generator), self.engine.one))
+
+    def exponential(self, stage: Stage, generator: list[Matrix[Recorded]]) -> list[Matrix[Recorded]]:
+        """To order s^k, a series of matrices has the eigenvalues of its first term, each k + 1 times as often."""
+        points = [z for z in matrices.eigenvalues(self.engine.tape, generator[0]) for _ in generator]
+        differences = matrices.divided_differences(points, partial(self.engine.taylor, stage))
+        return matrices.newton_series(generator, points, differences)
+
+    def occupation(self, stage: Stage, start: Vector[Recorded]) -> Vector[Recorded]:
+        """The integral of exp(z t) is itself a divided difference, between z and 0."""
+        points = self._eigenvalues(stage)
+        differences = matrices.divided_differences(
+            [self.engine.tape.zero, *points], partial(self.engine.taylor, stage)
+        )[1:]
+        [column] = matrices.newton(self.engine.generator(stage), points, differences, [dict(enumerate(start))])
+        return [column[i] for i in range(len(start))]
+
+
+@dataclass
+class _Spectra(Spectra[Recorded, Recorded]):
+    engine: Compact
+
+    def _sorted(self, found: list[_T], values: list[Recorded], order: Order) -> list[_T]:
+        data, definitions = self.engine.written(lambda _: {"values": values})
+        point = sample_point(self.engine.problem, self.engine.unset)
+        return sorted_at(found, Program(definitions, data["values"]), point, order)
+
+    def by_modulus(self, found: list[Recorded]) -> list[Recorded]:
+        return [x.called("mu_") for x in self._sorted(found, found, falling_moduli)]
+
+    def decay_rate(self, multiplier: Recorded) -> Recorded | float:
+        if multiplier == 0:
+            return inf
+        return self.engine.tape.zero if multiplier == 1 else self.engine.tape.call(minus_log_modulus, multiplier)
+
+    def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[Recorded]]:
+        factors = polynomials.Factors()
+        for group in sector_groups(self.engine, symmetric):
+            for sector in group:
+                matrices.add_eigenvalues(factors, self.engine.tape, _matrix(sector), sector.repeats)
+        if odd := field_sector(self.engine):
+            size = len(odd[1])
+            walks = matrices.krylov(sparse.transposed(_matrix(odd[0])), odd[1], 2 * size + 2)
+            factors.add(polynomials.common_denominator(map(list, zip(*walks)), size)[::-1], Counter(coupled=1))
+        found = [
+            Eigenvalue(root.called("z_"), tally["multiplicity"], tally["coupled"], factor)
+            for factor, tally in factors.found
+            for root in polynomials.roots(factor)
+        ]
+        return iter(self._sorted(found, [x.value for x in found], falling_real_parts))
+
+    def modes(self, eigenvalue: Eigenvalue[Recorded]) -> list[Mode[Recorded]]:
+        generator = self.engine.generator(self.engine.problem.stages[0])
+        factors = matrices.minimal_factors(self.engine.tape, generator)
+        if any(power > 1 for _, power in factors):
+            raise InputError("W has a Jordan block, so the compact form has no eigenvectors; leave out --form compact")
+        assert eigenvalue.factor
+        minimal = reduce(polynomials.product, (factor for factor, _ in factors))
+        right, left = (
+            matrices.eigenvectors(matrix, minimal, eigenvalue.factor, eigenvalue.value)
+            for matrix in (generator, sparse.transposed(generator))
+        )
+        return [Mode(eigenvalue.value, *pair) for pair in zip(right, left)]
+
+    def decay_factor(self, stage: Stage, eigenvalue: Recorded) -> Recorded:
+        return self.engine.taylor(stage, eigenvalue, 0)
+
+    def perron_root(self, matrix: Matrix[Recorded]) -> Recorded:
+        return polynomials.roots(matrices.characteristic(self.engine.tape, matrix))[0]
+
+    def multipliers(self, propagator: Matrix[Recorded]) -> list[Recorded]:
+        """By way of M - I, in which the root 0 is plain to see."""
+        jumps = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(propagator)]
+        return [1 + z for z in matrices.eigenvalues(self.engine.tape, sparse.with_diagonal(jumps))]
+
+
+class _Results(PlainResults[Recorded]):
+    def named(self, x: Recorded, hint: str) -> Recorded:
+        return self.value(x).called(hint)
+
+    def distribution(self, weights: Vector[Recorded], full: bool) -> dict[str, Tree]:
+        if all(weight.rational is not None for weight in weights):
+            return super().distribution(weights, full)
+        return {"weights": self.spread(weights, full)}
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
@@ -219,5 +217,5 @@ def _called(matrix: Matrix[Recorded], hint: str) -> Matrix[Recorded]:
     return [{j: x.called(hint) for j, x in column.items()} for column in matrix]
 
 
-def _matrix(sector: Sector) -> Matrix[Recorded]:
+def _matrix(sector: Sector[Recorded]) -> Matrix[Recorded]:
     return [{**c, i: -sparse.total([sector.leak[i], *c.values()])} for i, c in enumerate(sector.flows)]

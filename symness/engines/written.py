@@ -2,15 +2,15 @@
 
 import sympy
 
-from symness.engines.protocol import Engine
+from symness.engines.rates import Rates
 
 
-class AsWritten(Engine[sympy.Expr]):
+class AsWritten(Rates[sympy.Expr]):
     one = sympy.S.One
 
     def number(self, formula: sympy.Expr) -> sympy.Expr:
         tidied = formula.replace(sympy.tanh, lambda x: sympy.tanh(sympy.expand_mul(x)))
         return self.problem.value(tidied)
 
-    def show(self, x: sympy.Expr) -> sympy.Expr:
-        return sympy.S(x)
+    def function(self, name: str, x: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(x) if name == "exp" else sympy.log(x)

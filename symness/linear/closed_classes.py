@@ -1,6 +1,6 @@
 """The long-run state of a chain that need not be irreducible."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from symness.errors import InputError, listing
 from symness.linear.sparse import normalised, restricted
@@ -17,7 +17,7 @@ def reachable(flows: Sequence[Iterable[int]], start: int) -> set[int]:
     return seen
 
 
-def is_irreducible(flows: Matrix[N]) -> bool:
+def is_irreducible(flows: Sequence[Collection[int]]) -> bool:
     backwards: list[list[int]] = [[] for _ in flows]
     for source, column in enumerate(flows):
         for target in column:
@@ -25,7 +25,7 @@ def is_irreducible(flows: Matrix[N]) -> bool:
     return len(reachable(flows, 0)) == len(flows) == len(reachable(backwards, 0))
 
 
-def square_is_irreducible(flows: Matrix[N]) -> bool:
+def square_is_irreducible(flows: Sequence[Collection[int]]) -> bool:
     """Whether every state leads to every other in an even number of moves."""
     if not is_irreducible(flows):
         return False
@@ -35,13 +35,13 @@ def square_is_irreducible(flows: Matrix[N]) -> bool:
     return len(flows) == 1 or 1 in reachable(doubled, 0)
 
 
-def closed_classes(flows: Matrix[N]) -> list[list[int]]:
+def closed_classes(flows: Sequence[Collection[int]]) -> list[list[int]]:
     """The sets of states that are never left, and within which each leads to each."""
     classes = communicating_classes(flows)
     return [members for members in classes if {j for i in members for j in flows[i]} <= set(members)]
 
 
-def communicating_classes(flows: Matrix[N]) -> list[list[int]]:
+def communicating_classes(flows: Sequence[Collection[int]]) -> list[list[int]]:
     """The sets of states within which each leads to each, whether or not they are ever left."""
     if is_irreducible(flows):
         return [list(range(len(flows)))]

@@ -5,10 +5,12 @@ from typing import TypeAlias
 from symness.linear import sparse
 from symness.linear.types import Matrix, N, Vector
 
-Series: TypeAlias = list[Matrix[N]]
+MatrixSeries: TypeAlias = list[Matrix[N]]
 
 
-def product(first: Series[N], second: Series[N], length: int, compose: sparse.Compose = sparse.compose) -> Series[N]:
+def product(
+    first: MatrixSeries[N], second: MatrixSeries[N], length: int, compose: sparse.Compose[N] = sparse.compose
+) -> MatrixSeries[N]:
     """The effect of `first` and then `second`, in at most `length` terms."""
     terms = []
     for k in range(min(length, len(first) + len(second) - 1)):
@@ -17,11 +19,13 @@ def product(first: Series[N], second: Series[N], length: int, compose: sparse.Co
     return terms
 
 
-def power(series: Series[N], exponent: int, length: int, compose: sparse.Compose = sparse.compose) -> Series[N]:
+def power(
+    series: MatrixSeries[N], exponent: int, length: int, compose: sparse.Compose[N] = sparse.compose
+) -> MatrixSeries[N]:
     return sparse.power(series, exponent, lambda a, b: product(a, b, length, compose))
 
 
-def apply(series: Series[N], vectors: list[Vector[N]], length: int) -> list[Vector[N]]:
+def apply(series: MatrixSeries[N], vectors: list[Vector[N]], length: int) -> list[Vector[N]]:
     terms = []
     for k in range(min(length, len(series) + len(vectors) - 1)):
         parts = [sparse.apply(matrix, vectors[k - j]) for j, matrix in enumerate(series) if 0 <= k - j < len(vectors)]
@@ -29,7 +33,7 @@ def apply(series: Series[N], vectors: list[Vector[N]], length: int) -> list[Vect
     return terms
 
 
-def as_blocks(series: Series[N]) -> Matrix[N]:
+def as_blocks(series: MatrixSeries[N]) -> Matrix[N]:
     """One block-triangular matrix that multiplies as the series does. Its first columns hold the terms."""
     size, length = len(series[0]), len(series)
     return [
@@ -39,8 +43,8 @@ def as_blocks(series: Series[N]) -> Matrix[N]:
     ]
 
 
-def from_blocks(columns: Matrix[N], size: int, length: int) -> Series[N]:
-    series: Series[N] = [[{} for _ in range(size)] for _ in range(length)]
+def from_blocks(columns: Matrix[N], size: int, length: int) -> MatrixSeries[N]:
+    series: MatrixSeries[N] = [[{} for _ in range(size)] for _ in range(length)]
     for source, column in enumerate(columns[:size]):
         for row, x in column.items():
             series[row // size][source][row % size] = x

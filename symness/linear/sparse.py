@@ -62,6 +62,10 @@ def relabelled(matrix: Matrix[N], permutation: Sequence[int] | None) -> Matrix[N
     return [{permutation[target]: x for target, x in column.items()} for column in matrix]
 
 
+def transposed(matrix: Matrix[N]) -> Matrix[N]:
+    return [{j: column[i] for j, column in enumerate(matrix) if i in column} for i in range(len(matrix))]
+
+
 def mirrored(matrix: Matrix[N], swaps: Sequence[int]) -> Matrix[N]:
     """P M P."""
     swapped = relabelled(matrix, swaps)

@@ -1,6 +1,6 @@
 """What the algorithms here ask of a number, and how they hold vectors and matrices of them."""
 
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
+from typing import Protocol, Self, TypeAlias, TypeVar
 
 
 class Number(Protocol):
@@ -19,14 +19,9 @@ class Number(Protocol):
     def __eq__(self, other: object, /) -> bool: ...
 
 
-if TYPE_CHECKING:
-    from typing_extensions import TypeVar
-
-    N = TypeVar("N", bound=Number, default=Any)
-else:
-    from typing import TypeVar
-
-    N = TypeVar("N", bound=Number)
+N = TypeVar("N", bound=Number)
+R = TypeVar("R", bound=Number)
+"""An engine computes in numbers N and gives results R. The two differ where rational functions become formulas."""
 
 Vector: TypeAlias = list[N]
 

@@ -29,7 +29,7 @@ def is_long(x: Ball) -> bool:
     return isinstance(x, fmpq) and x.height_bits() > _MAX_EXACT_BITS
 
 
-def whole_power(x: Ball, exponent: int) -> fmpq | arb:
+def whole_power(x: Ball, exponent: int) -> Ball:
     """FLINT's own power is NaN for a real ball that holds 0."""
     if isinstance(x, arb) and exponent > 0 and x.contains(0):
         bound = abs(x).upper() ** exponent
@@ -37,7 +37,7 @@ def whole_power(x: Ball, exponent: int) -> fmpq | arb:
     return x**exponent
 
 
-def _real_power(base: Ball, exponent: Ball) -> fmpq | arb:
+def _real_power(base: Ball, exponent: Ball) -> Ball:
     if isinstance(base, arb) and isinstance(exponent, arb) and exponent > 0 and base.contains(0) and not base.is_zero():
         # The base may be negative, and then the power lies somewhere in a disc.
         disc = arb(0, (abs(base).upper() ** exponent).upper())
@@ -45,7 +45,7 @@ def _real_power(base: Ball, exponent: Ball) -> fmpq | arb:
     return base**exponent
 
 
-def _real(x: Ball) -> fmpq | arb:
+def _real(x: Ball) -> Ball:
     """For a function of real numbers alone. A root of a ball around 0 is complex only by its radius."""
     if isinstance(x, acb):
         return x.real if x.imag.contains(0) else arb("nan")
@@ -56,17 +56,17 @@ class Balls:
     def __init__(self) -> None:
         self._roots: dict[tuple[int, ...], tuple[Sequence[Ball], list[Ball]]] = {}
 
-    def rational(self, numerator: int, denominator: int) -> fmpq | arb:
+    def rational(self, numerator: int, denominator: int) -> Ball:
         return fmpq(numerator, denominator)
 
-    def power(self, base: Ball, exponent: Ball) -> fmpq | arb:
+    def power(self, base: Ball, exponent: Ball) -> Ball:
         if isinstance(exponent, fmpq) and exponent.q == 1:
             if isinstance(base, fmpq) and (base == 0 or base.height_bits() * abs(exponent) <= _MAX_EXACT_BITS):
                 return base ** int(exponent)
             return whole_power(ball(base), int(exponent))
         return _real_power(ball(base), ball(exponent))
 
-    def call(self, function: str, *arguments: Ball) -> fmpq | arb:
+    def call(self, function: str, *arguments: Ball) -> Ball:
         if not arguments:
             constants = {"Pi": arb.pi, "Exp1": arb.const_e, "EulerGamma": arb.const_euler}
             return acb(0, 1) if function == "ImaginaryUnit" else constants[function]()
@@ -79,10 +79,11 @@ class Balls:
             if all(isinstance(x, fmpq) for x in arguments):
                 return min(arguments) if function == "Min" else max(arguments)
             return reduce(arb.min if function == "Min" else arb.max, map(_real, arguments))
-        return _function(function, arguments[0])
+        value: Ball = _function(function, arguments[0])
+        return value
 
 
-def _function(name: str, x: Ball) -> fmpq | arb:
+def _function(name: str, x: Any) -> Any:
     if name == "Abs":
         return abs(x)
     if isinstance(x, fmpq):
@@ -108,12 +109,12 @@ def _function(name: str, x: Ball) -> fmpq | arb:
     return getattr(x, name)()
 
 
-def ball_matrix(rows: Sequence[Sequence[Ball]]) -> Any:
+def ball_matrix(rows: Sequence[Sequence[Ball]]) -> arb_mat:
     is_complex = any(isinstance(x, acb) for row in rows for x in row)
     return (acb_mat if is_complex else arb_mat)([list(row) for row in rows])
 
 
-def dense(flows: Matrix[Ball]) -> Any:
+def dense(flows: Matrix[Ball]) -> arb_mat:
     return arb_mat(sparse.as_rows(flows, arb(0)))
 
 

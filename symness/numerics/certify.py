@@ -72,7 +72,7 @@ def _presumptions() -> Iterator[list[str]]:
         _presumed.reset(token)
 
 
-def _parts(number: Any, bits: int) -> list[Any]:
+def _parts(number: object, bits: int) -> list[arb]:
     """The real balls in a leaf. A part that vanishes beside the other, to all digits, is dropped."""
     if not isinstance(number, acb):
         return [number] if isinstance(number, arb) else []
@@ -140,7 +140,7 @@ def _raising_precision(
     )
 
 
-def _bound(bound: Any) -> str:
+def _bound(bound: arb) -> str:
     return f"1e{int((bound.log() / arb(10).log()).upper().ceil().unique_fmpz())}" if bound > 0 else "0"
 
 

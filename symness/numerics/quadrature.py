@@ -17,12 +17,12 @@ _UNKNOWN = acb("nan")
 class _Analytic(Balls):
     """The bound needs the integrand around the path too, and no value there may lie across a branch cut."""
 
-    def power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: arb, exponent: arb) -> arb:
         if isinstance(exponent, fmpq) and exponent.q == 1:
             return super().power(base, exponent)
         return acb(base).pow(acb(exponent), analytic=True)
 
-    def call(self, function: str, *arguments: Any) -> Any:
+    def call(self, function: str, *arguments: arb) -> Any:
         z = acb(arguments[0])
         if function in ("log", "sqrt"):
             return getattr(z, function)(analytic=True)
@@ -38,7 +38,7 @@ def _constants(formula: sympy.Expr, variable: sympy.Symbol) -> Iterator[sympy.Ex
             yield from _constants(argument, variable)
 
 
-def integral(formula: sympy.Integral, outer: Callable[[sympy.Expr], Any]) -> Any:
+def integral(formula: sympy.Integral, outer: Callable[[sympy.Expr], arb]) -> arb:
     """Along the real line. `outer` gives the value of whatever does not hold the variable."""
     integrand = formula.function
     variable, start, end = formula.limits[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import sympy
 
     from symness.algebra.definitions import Formula
-    from symness.engines.protocol import FullEngine
+    from symness.engines.protocol import Build
     from symness.engines.request import Request
     from symness.model.problem import Problem
 
@@ -71,7 +71,7 @@ class Answer:
 def solve(
     problem: Problem,
     formulas: Iterable[sympy.Expr],
-    build: Callable[[FullEngine[Any]], Mapping[str, Tree]],
+    build: Build,
     request: Request,
     never_zero: bool = False,
     along: Sequence[str] = (),

@@ -212,7 +212,7 @@ class Function:
         return tree, columns, redo
 
 
-def _is_formula(leaf: Any) -> bool:
+def _is_formula(leaf: object) -> bool:
     return isinstance(leaf, Polynomial | sympy.Expr)
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symness as sn
-from symness.engines.certified.action import Carrier
+from symness.engines import routes
 from symness.linear import matrix_series, sparse
 from symness.linear.reduction import Reduction
 from symness.numerics import budget
@@ -166,18 +166,18 @@ def test_a_walk_encloses_the_action_of_the_exponential(sign):
 
 
 @pytest.mark.parametrize("drive", [{"tau": 20}, {"gamma": 20, "dt": 1}])
-def test_walking_and_forming_give_the_same_results(drive, monkeypatch):
+def test_walking_and_forming_give_the_same_results(drive):
     model, point = sn.ising(31), {"beta": "1.1", "h": "0.2", **drive}
 
-    def results(credit):
-        monkeypatch.setattr(Carrier, "_cost_of_matrix", lambda _: credit)
-        return (
-            sn.fluctuations(model, point, of="magnetization").cumulants,
-            sn.evolve(model, point, t=27, start="k=0").p,
-            sn.passage(model, point, start="k=0", to=["k=20"]).variance,
-        )
+    def results(route):
+        with routes.asking_for(route) as taken:
+            cumulants = sn.fluctuations(model, point, of="magnetization").cumulants
+            p = sn.evolve(model, point, t=27, start="k=0").p
+            variance = sn.passage(model, point, start="k=0", to=["k=20"]).variance
+        assert taken == {route}
+        return cumulants, p, variance
 
-    assert results(0) == results(1e9)
+    assert results("matrix") == results("vectors")
 
 
 def test_a_mirrored_half_counts_what_the_same_half_written_out_does():

@@ -1,35 +1,49 @@
-"""Mistakes in the mathematics that the type checker must catch."""
+"""Slips that the type checker must catch, each planted in a copy of the real module."""
 
+import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-PLANTED = """\
-from symness.algebra.types import Poly
-from symness.linear.reduction import Reduction
-from symness.linear.sparse import apply, compose, total
-from symness.linear.types import Matrix, N, Vector
-from symness.numerics.types import Ball
+ROOT = Path(__file__).parents[2]
+SLIPS = [
+    # A vector and a matrix change places.
+    ("cycle.py", "difference(apply(step, state), state)", "difference(apply(state, step), state)"),
+    # A formula is passed for an engine's number.
+    ("rates.py", "enumerate(self.staying(stage, dt))", "enumerate(self.staying(stage, stage.length))"),
+    # A sparse matrix is passed for an arb_mat.
+    ("spectra.py", "perron_root(balls.dense(matrix))", "perron_root(matrix)"),
+    # A number is passed for a result.
+    ("orbit.py", "engine.results.log(engine.results.value(ratio))", "engine.results.log(ratio)"),
+    # A result is passed for a number.
+    ("steady.py", "distribution(engine.propagation.steady(),", "distribution(engine.results.values([engine.one]),"),
+    # An operator is passed for its matrix.
+    ("floquet.py", "problem.closing_permutation).matrix()", "problem.closing_permutation)"),
+    # Dense rows are passed for a sparse matrix.
+    ("relation.py", "if engine.problem.is_square_wave else propagator", "if half else as_rows(propagator, engine.one)"),
+    # A series of matrices is passed for one matrix.
+    ("propagation.py", "[self.engine.snapshot(stage).generator])[0]", "[self.engine.snapshot(stage).generator])"),
+    # A method is asked of the wrong part of the engine.
+    ("power.py", "engine.solver.resolvent(", "engine.spectra.resolvent("),
+    # A vector is passed for the terms of a series of vectors.
+    ("passage.py", "period.apply(visits, _TERMS)", "period.apply(visits[0], _TERMS)"),
+]
 
-def mistakes(W: Matrix[N], p: Vector[N], x: Ball, q: Poly) -> None:
-    apply(W, p)
-    compose(W, p)  # wrong
-    apply(p, W)  # wrong
-    Reduction(p)  # wrong
-    Reduction(W).stationary(p)  # wrong
-    Reduction(W).slove(p)  # wrong
-    total(p).conjugat()  # wrong
-    W[0].itmes()  # wrong
-    x.midd()  # wrong
-    q.degres()  # wrong
-    q * x  # wrong
-"""
 
-
-def test_mypy_finds_each_planted_mistake_and_nothing_else(tmp_path, monkeypatch):
-    api = pytest.importorskip("mypy.api")
-    monkeypatch.setenv("MYPYPATH", str(Path(__file__).parents[2]))
-    options = ["--config-file=", "--follow-imports=silent", "--no-site-packages", f"--cache-dir={tmp_path}"]
-    report = api.run([*options, "-c", PLANTED])[0]
-    found = {int(line.split(":")[1]) for line in report.splitlines() if ": error:" in line}
-    assert found == {k for k, line in enumerate(PLANTED.splitlines(), 1) if line.endswith("# wrong")}
+@pytest.mark.slow
+def test_mypy_finds_each_slip(tmp_path):
+    pytest.importorskip("mypy")
+    for folder in ("symness", "stubs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    planted = set()
+    for name, right, wrong in SLIPS:
+        [path] = [path for path in (tmp_path / "symness").rglob(name) if right in path.read_text("utf-8")]
+        path.write_text(path.read_text("utf-8").replace(right, wrong, 1), "utf-8")
+        planted.add(path.relative_to(tmp_path))
+    report = subprocess.run([sys.executable, "-m", "mypy", "symness"], cwd=tmp_path, capture_output=True, text=True)
+    assert len(planted) == len(SLIPS)
+    assert set(map(Path, re.findall(r"^(\S+):\d+: error", report.stdout, re.MULTILINE))) == planted

@@ -3,6 +3,7 @@ import sympy
 from helpers import assert_close, is_zero
 
 import symness as sn
+from symness.engines import routes
 from symness.engines.exact.engine import Exact
 from symness.readers.posing import pose
 from symness.theory.paper.finite_series import check_recursion
@@ -47,9 +48,9 @@ def test_lowest_order_is_the_same_for_every_gamma():
 
 
 @pytest.mark.parametrize(("n", "gamma", "h"), [(1, 2, "0.3"), (4, 1, "-2"), (9, 1, "0.3"), (5, 2, "0.3"), (6, 1, 0)])
-def test_numbers_by_shooting_are_those_of_the_closed_form(n, gamma, h, monkeypatch):
+def test_numbers_by_shooting_are_those_of_the_closed_form(n, gamma, h):
     expected = sn.series(sn.ising(n), gamma=gamma, beta="1.2", h=h, digits=30)
-    monkeypatch.setattr("symness.theory.paper.finite_series._EXPANDED_MONOMIALS", 0)
-    found = sn.series(sn.ising(n), gamma=gamma, beta="1.2", h=h, digits=30)
+    with routes.asking_for("shooting"):
+        found = sn.series(sn.ising(n), gamma=gamma, beta="1.2", h=h, digits=30)
     assert found.notes != expected.notes
     assert_close(found.terms, expected.terms, 29)

@@ -10,6 +10,7 @@ from mpmath import mp
 
 import symness as sn
 from symness import beta, dt, h
+from symness.engines import routes
 from symness.engines.exact import engine as exact
 
 POINT = {"beta": "0.8", "h": "0.3", "dt": "0.7"}
@@ -48,14 +49,12 @@ def test_closed_form_numbers_and_brute_force_agree(n, gamma, b, field, step):
     ("model", "gamma"), [(sn.ising(4), 2), (sn.ising(2), 5), (sn.ising(4, "ring"), 1), (sn.ising(3, "path"), 2)]
 )
 @pytest.mark.parametrize("values", [{}, {"dt": "0.37"}, {"beta": "0.5"}, {"h": 0}])
-def test_shooting_interpolation_and_elimination_give_the_same_weights(model, gamma, values, monkeypatch):
-    found = [sn.ness(model, values, gamma=gamma)]
-    monkeypatch.setattr(exact, "_MAX_SHOT_STATES", {})
-    monkeypatch.setattr(exact, "suits_minors", lambda _: False)
-    for threshold in (0, 10**9):
-        monkeypatch.setattr(exact, "_SMALL", threshold)
-        found.append(sn.ness(model, values, gamma=gamma))
-    assert found[0] == found[1] == found[2]
+def test_every_route_gives_the_same_weights(model, gamma, values):
+    expected = sn.ness(model, values, gamma=gamma)
+    for route in ("interpolation", "elimination"):
+        with routes.asking_for(route) as taken:
+            assert sn.ness(model, values, gamma=gamma) == expected
+        assert taken == {route}
 
 
 @pytest.mark.parametrize("size", [4, 6])

@@ -83,7 +83,9 @@ def divided_differences(points: list[Recorded], taylor: Callable[[Recorded, int]
     return found
 
 
-def newton(matrix: Matrix, points: list[Recorded], differences: list[Recorded], start: Matrix) -> Matrix:
+def newton(
+    matrix: Matrix[Recorded], points: list[Recorded], differences: list[Recorded], start: Matrix[Recorded]
+) -> Matrix[Recorded]:
     """Σ_k differences[k] (matrix - z_0) ... (matrix - z_(k-1)) start.
 
     With the `eigenvalues` as points, this is f(matrix) start, and it needs no eigenvectors.

@@ -12,7 +12,7 @@ import sympy
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.dyson import block_of, blocks_in_order
 from symness.algebra.series.phase import Phase
-from symness.algebra.series.truncated import Exponent, Series, Unresolved, Window
+from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved, Window
 from symness.linear.reduction import Reduction
 from symness.linear.sparse import compose, identity, normalised, total, weighted_sum
 from symness.linear.types import Matrix
@@ -89,13 +89,13 @@ def slow_modes(phase: Phase, generator: Matrix[Series], window: Window, is_rate:
     """`is_rate` tells whether what a class loses is known not to be negative, so that its modes do decay."""
     report("separating the slow modes")
     if window.terms < window.depth:
-        raise NotImplementedError("the rates grow without bound there")
+        raise NoSeries("the rates grow without bound there")
     order = min(column[i].order for i, column in enumerate(generator) if i in column)
     if any(x.order < order for column in generator for x in column.values()):
-        raise NotImplementedError("what is counted grows faster than the rates")
+        raise NoSeries("what is counted grows faster than the rates")
     fast = _Fast(generator, order, window)
     if not all(map(is_rate, fast.leaks)):
-        raise NotImplementedError("the result grows exponentially there")
+        raise NoSeries("the result grows exponentially there")
     phase.field.quotients += [x.leading() for column in fast.inverse for x in column.values()]
     rest, unit = _sum((1, generator), (-1, fast.part)), identity(len(fast.right), window.term(1))
 

@@ -13,7 +13,7 @@ from symness.algebra import spectral
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.coefficients import Coefficients
 from symness.algebra.series.phase import Phase, Signal, combined
-from symness.algebra.series.truncated import CUT, ONE, Exponent, Series, Window
+from symness.algebra.series.truncated import CUT, ONE, Exponent, NoSeries, Series, Window
 from symness.linear.closed_classes import communicating_classes, reachable
 from symness.linear.sparse import compose, identity, total, weighted_sum
 from symness.linear.types import Matrix, N
@@ -36,7 +36,7 @@ def _eigenvalues(field: Coefficients, block: Matrix[Ratio]) -> Iterator[Ratio]:
     leak = [-field.one * total(column.values()) for column in block]
     for monic, _ in spectral.characteristic_factors(field, block, leak):
         if len(monic) > 3:
-            raise NotImplementedError("in continuous time it needs eigenvalues in square roots at that point")
+            raise NoSeries("in continuous time it needs eigenvalues in square roots at that point")
         middle = -monic[-2] / (len(monic) - 1)
         spread = [] if len(monic) == 2 else [field.square_root(middle * middle - monic[0])]
         yield from [middle + sign * x for x in spread for sign in (1, -1)] or [middle]
@@ -45,11 +45,11 @@ def _eigenvalues(field: Coefficients, block: Matrix[Ratio]) -> Iterator[Ratio]:
 def _modes(phase: Phase, block: Matrix[Ratio]) -> Modes:
     field = phase.field
     if any(phase.moving(x) for column in block for x in column.values()):
-        raise NotImplementedError("at that point the rates still vary in time")
+        raise NoSeries("at that point the rates still vary in time")
     values, unit = list(_eigenvalues(field, block)), identity(len(block), field.one)
     shifted = [weighted_sum([(1, block), (-value, unit)]) for value in values]
     if any(field.rationalised(x) != 0 for column in reduce(compose, shifted) for x in column.values()):
-        raise NotImplementedError("at that point two modes merge into one")
+        raise NoSeries("at that point two modes merge into one")
     modes = []
     for k, value in enumerate(values):
         factors = [weighted_sum([(1 / (value - other), shifted[j])]) for j, other in enumerate(values) if j != k]
@@ -64,7 +64,7 @@ class Dyson:
     def __init__(self, phase: Phase, generator: Matrix[Series], window: Window) -> None:
         self.phase, self.generator, self.window, self.size = phase, generator, window, len(generator)
         if any(x.terms and x.order < 0 for column in generator for x in column.values()):
-            raise NotImplementedError("fast and slow processes mix there")
+            raise NoSeries("fast and slow processes mix there")
         limit = [{j: y for j, x in column.items() if (y := x.coefficient(0)) != 0} for column in generator]
         self.blocks = [(members, _modes(phase, block_of(limit, members))) for members in blocks_in_order(limit)]
         home = {i: members for members, _ in self.blocks for i in members}

@@ -11,7 +11,7 @@ from symness.algebra.series.dyson import Dyson
 from symness.algebra.series.integrals import Integrals
 from symness.algebra.series.phase import Phase
 from symness.algebra.series.quadratures import Quadratures
-from symness.algebra.series.truncated import CUT, FLAT, ONE, Exponent, Series, Window
+from symness.algebra.series.truncated import CUT, FLAT, ONE, Exponent, NoSeries, Series, Window
 from symness.linear.closed_classes import reachable
 from symness.linear.sparse import compose, identity, total, weighted_sum
 from symness.linear.types import Matrix
@@ -19,7 +19,7 @@ from symness.linear.types import Matrix
 _OTHER_PHASE = sympy.Symbol("s''")
 
 
-class NeedsClosedForm(NotImplementedError):
+class NeedsClosedForm(NoSeries):
     """No method here applies, though the whole closed form could still be expanded."""
 
 

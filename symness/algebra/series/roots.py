@@ -10,7 +10,7 @@ import sympy
 from symness.algebra.ratio import Ratio, factored
 from symness.algebra.roots import roots
 from symness.algebra.series.coefficients import Coefficients
-from symness.algebra.series.truncated import Exponent, Series, Unresolved
+from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved
 from symness.linear.sparse import compose, identity, total, weighted_sum
 from symness.linear.types import Matrix
 
@@ -46,7 +46,7 @@ def series_roots(field: Coefficients, polynomial: Sequence[Series], above: Expon
             elif len(monic) == 2:
                 yield _refined(polynomial, window.term(-monic[0], order), lambda x: x)
             elif repeats > 1:
-                raise NotImplementedError("eigenvalues that are not rational meet there")
+                raise NoSeries("eigenvalues that are not rational meet there")
             else:
                 for formula in roots(field, monic):
                     lead = field.generator(formula, "z_")

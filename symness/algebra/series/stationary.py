@@ -2,6 +2,7 @@
 
 from math import ceil, inf
 
+from symness.algebra.ratio import Ratio
 from symness.algebra.series.truncated import ONE, Exponent, Series, Window
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.reduction import Reduction
@@ -16,7 +17,7 @@ def stationary_series(flows: Matrix[Series], window: Window) -> Vector[Series]:
     entries = [x for column in rates for x in column.values()]
     lowest = min((x.order for x in entries), default=inf)
 
-    def part(order: Exponent) -> Matrix:
+    def part(order: Exponent) -> Matrix[Ratio]:
         return [{j: y for j, x in column.items() if (y := x.coefficient(order)) != 0} for column in rates]
 
     is_regular = window.depth < inf and any(x.terms for x in entries) and is_irreducible(part(lowest))

@@ -20,6 +20,10 @@ CUT = Fraction(1, 10**4)
 ONE = Ratio.of(ring_of(0).constant(1))
 
 
+class NoSeries(ArithmeticError):
+    """No series was found about the point, for the reason given."""
+
+
 class Unresolved(ArithmeticError):
     """A leading term was needed that lies beyond the terms kept."""
 

@@ -12,8 +12,7 @@ from flint import arb, arb_poly, fmpq
 from symness.algebra.ratio import Ratio, coefficients
 from symness.algebra.types import Poly
 from symness.engines.exact.engine import Exact
-from symness.engines.shooting import Bonds, shot_weights
-from symness.engines.two_ended import Bond
+from symness.engines.exact.shooting import Bond, Bonds, along, shot_weights
 from symness.evaluation.program import Program
 from symness.linear.types import Vector
 
@@ -23,7 +22,7 @@ _FIRST_SAMPLE = 101
 class ShotSeries:
     """`ends` are polynomials with no common factor, and the denominators in `bonds` are monomials."""
 
-    def __init__(self, engine: Exact, name: str, bonds: Bonds, ends: Vector[Ratio]) -> None:
+    def __init__(self, engine: Exact, name: str, bonds: Bonds[Ratio], ends: Vector[Ratio]) -> None:
         self.n, self.size = engine.problem.model.size - 1, len(engine.field.names)
         self.bonds, self.ends, self.index = bonds, ends, engine.field.names.index(name)
         dt, scale = engine.field.variable(name), self._scale(engine)
@@ -33,7 +32,10 @@ class ShotSeries:
             engine.field.definitions.formulas,
             {
                 "ends": [[engine.field.polynomial(x) for x in end] for end in orders],
-                "bonds": [[[engine.show(x.odds), engine.show(x.resistance * dt)] for x in pair] for pair in bonds],
+                "bonds": [
+                    [[engine.results.value(x.odds), engine.results.value(x.resistance * dt)] for x in pair]
+                    for pair in bonds
+                ],
             },
         )
 
@@ -43,7 +45,7 @@ class ShotSeries:
             return Ratio.of(of(x.top), of(x.bottom))
 
         bonds = [(Bond(*map(image, low)), Bond(*map(image, high))) for low, high in self.bonds]
-        return [x for x in shot_weights(self.n, bonds, [image(x) for x in self.ends]) if x != 0]
+        return [x for x in shot_weights(self.n, along(bonds), [image(x) for x in self.ends]) if x != 0]
 
     def _on_line(self, free: int) -> Vector[Ratio]:
         return self._image(lambda x: x.subs({k: _FIRST_SAMPLE + 2 * k for k in range(self.size) if k != free}))
@@ -69,5 +71,5 @@ class ShotSeries:
         found = self.program.balls({})
         ends = [arb_poly([*[0] * (self.length - len(end)), *end[::-1]]) for end in found["ends"]]
         bonds = [[Bond(arb_poly([odds]), arb_poly([0, rest])) for odds, rest in pair] for pair in found["bonds"]]
-        weights = shot_weights(self.n, [(low, high) for low, high in bonds], ends)
+        weights = shot_weights(self.n, along([(low, high) for low, high in bonds]), ends)
         return [[weight[k] for weight in weights] for k in reversed(range(self.length))]

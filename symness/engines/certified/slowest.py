@@ -8,24 +8,24 @@ That generator has no negative rate, and the eigenvalues of W but the zero. So t
 of one period under it. A reflection of the states turns the bonds round, and changes the sign of F.
 """
 
-from typing import Any
-
-from symness.engines.moment import Moment
-from symness.engines.protocol import FullEngine
+from symness.engines.protocol import Engine
+from symness.engines.snapshot import Snapshot
 from symness.linear.closed_classes import is_irreducible
-from symness.linear.matrix_series import Series
+from symness.linear.matrix_series import MatrixSeries
 from symness.linear.sparse import relabelled
+from symness.linear.types import N
+from symness.numerics.types import Ball
 
 
-def _on_bonds(moment: Moment[Any]) -> Series[Any]:
-    rates, zero = moment.rates, moment.one * 0
+def _on_bonds(snapshot: Snapshot[N]) -> MatrixSeries[N]:
+    rates, zero = snapshot.rates, snapshot.one * 0
     ups, downs = ([column.get(k + way, zero) for k, column in enumerate(rates)] for way in (1, -1))
     bonds = range(len(rates) - 1)
     columns = ({k - 1: downs[k], k: -ups[k] - downs[k + 1], k + 1: ups[k + 1]} for k in bonds)
-    return [[{j: x for j, x in column.items() if j in bonds and not moment.vanishes(x)} for column in columns]]
+    return [[{j: x for j, x in column.items() if j in bonds and not snapshot.vanishes(x)} for column in columns]]
 
 
-def slowest_multiplier(engine: FullEngine[Any]) -> Any:
+def slowest_multiplier(engine: Engine[Ball, Ball]) -> Ball | None:
     """None for any other chain, and for steps so long that they may change the order of two states."""
     problem, size = engine.problem, engine.problem.model.size
     models = {id(model): model for model in map(problem.model_in, problem.stages)}.values()
@@ -33,12 +33,14 @@ def slowest_multiplier(engine: FullEngine[Any]) -> Any:
         return None
     is_reflected = list(problem.closing_permutation or ()) == list(range(size))[::-1]
     pieces = problem.solved_stages if is_reflected else problem.timeline
-    steps = (engine.flow(piece.one_step, _on_bonds)[0] for piece in pieces if piece.steps is not None)
+    steps = (
+        engine.propagation.propagator_under(piece.one_step, _on_bonds)[0] for piece in pieces if piece.steps is not None
+    )
     if not all(x > 0 for step in steps for column in step for x in column.values()):
         return None
-    period = engine.chained([engine.flow(piece, _on_bonds)[0] for piece in pieces])
+    period = engine.solver.chained([engine.propagation.propagator_under(piece, _on_bonds)[0] for piece in pieces])
     period = relabelled(period, range(size - 1)[::-1] if is_reflected else None)
     if not is_irreducible(period):
         return None
-    root = engine.leading_eigenvalue(period)
+    root = engine.spectra.perron_root(period)
     return root * root if is_reflected else root

@@ -8,10 +8,13 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from symness.engines.protocol import Engine
+from symness.engines.period import Period
+from symness.engines.rates import Rates
+from symness.engines.solver import Solver
 from symness.errors import InputError
 from symness.evaluation.log_floats import LogFloat, LogFloats
 from symness.linear import sparse
+from symness.linear.operator import Formed
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage
 from symness.model.problem import Problem
@@ -25,7 +28,7 @@ _CANCELLED = 1e-3
 _RATE_TOLERANCE = 1e-12
 
 
-class _Grid(Engine[Floats]):
+class _Grid(Rates[Floats]):
     def __init__(self, problem: Problem, arrays: Mapping[str, Any], count: int) -> None:
         super().__init__(problem)
         self.one, self.trusted = np.ones(count), np.ones(count, bool)
@@ -60,7 +63,7 @@ class _Grid(Engine[Floats]):
     def vanishes(self, x: Floats) -> bool:
         return bool((x == 0).all())
 
-    def staying(self, stage: Stage, dt: Floats) -> Vector:
+    def staying(self, stage: Stage, dt: Floats) -> Vector[Floats]:
         self.trusted &= dt > 0
         idle = (stage.chain or self.problem.model).idle_rates(self.ingredients(stage))
         stays = super().staying(stage, dt) if idle is None else [(1 - dt) + dt * rate for rate in idle]
@@ -68,9 +71,21 @@ class _Grid(Engine[Floats]):
             self.trusted &= (stay > _CANCELLED) | ((dt <= 1) & (idle is not None))
         return stays
 
+    def function(self, name: str, x: Floats) -> Floats:
+        return np.exp(x) if name == "exp" else np.log(x)
+
+    def steady(self) -> Vector[Floats]:
+        problem, solver = self.problem, _GridSolver(self)
+        if not problem.is_driven:
+            return solver.stationary(self.rates(problem.stages[0]))
+        powers = [Formed(solver.power([self.step(x)], self.step_count(x) or 0)) for x in problem.solved_stages]
+        return Period(solver, powers, problem.closing_permutation).fixed_point()
+
+
+class _GridSolver(Solver[Floats]):
     def compose(self, first: Matrix[Floats], second: Matrix[Floats]) -> Matrix[Floats]:
         pattern = sparse.compose(sparse.pattern(first), sparse.pattern(second))
-        stacks = np.zeros((2, len(first), len(first), len(self.one)))
+        stacks = np.zeros((2, len(first), len(first), len(self.engine.one)))
         for stack, matrix in zip(stacks, (first, second)):
             for i, column in enumerate(matrix):
                 stack[i, list(column)] = list(column.values())

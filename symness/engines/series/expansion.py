@@ -12,11 +12,12 @@ from symness.algebra.polynomial import Polynomial
 from symness.algebra.series.coefficients import Coefficients, meanings, written_out
 from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign, Point
 from symness.algebra.series.propagators import NeedsClosedForm
-from symness.algebra.series.truncated import CUT, Exponent, Series, Unresolved, Window
+from symness.algebra.series.truncated import CUT, Exponent, NoSeries, Series, Unresolved, Window
 from symness.engines.certified.engine import check_values
-from symness.engines.choice import Build, Solution, closed_form
+from symness.engines.choice import Solution, closed_form
 from symness.engines.exact.dominant import Dominant
 from symness.engines.exact.engine import Exact
+from symness.engines.protocol import Build
 from symness.engines.request import Request
 from symness.engines.series.engine import UNKNOWN, Truncated
 from symness.engines.series.expansion_point import TIE, near, read_point, undecided
@@ -48,7 +49,7 @@ def expanded_closed_form(
     return _Expansion(problem, formulas, request).solution(build, in_series=False)
 
 
-def _is_formula(cell: Any) -> bool:
+def _is_formula(cell: object) -> bool:
     return isinstance(cell, sympy.Expr | Polynomial)
 
 
@@ -73,11 +74,11 @@ class _Expansion:
                     return self._in_series(build)
             except (NeedsClosedForm, OpenExponent):
                 if self.problem.is_smooth:
-                    raise NotImplementedError("which exponential leads changes with time") from None
+                    raise NoSeries("which exponential leads changes with time") from None
             return self._from_closed_form(closed_form(Exact(self.problem, self.formulas, self.force), build))
         except OpenSign as fault:
             raise undecided(self.problem, self.point, fault) from None
-        except NotImplementedError as reason:
+        except NoSeries as reason:
             raise InputError(
                 f"no series was found about {self.point}: {reason}. Expand in another parameter, or leave out "
                 "--expand and set every parameter to get certified numbers"
@@ -191,7 +192,7 @@ class _Expansion:
             raise self._unresolved(engine)
         named = meanings(engine.field.definitions.formulas).values()
         if any(engine.expand.depends(x) for formula in named for x in formula.atoms(sympy.exp, sympy.cosh)):
-            raise NotImplementedError("it stands in the rates of decay")
+            raise NoSeries("it stands in the rates of decay")
 
         def formula(x: Any) -> Any:
             if not isinstance(x, Series):

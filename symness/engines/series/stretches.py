@@ -1,11 +1,8 @@
 """A stage that varies in continuous time, in series: cut at its corners, and followed where no transient arises."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
 
 import sympy
 
@@ -16,15 +13,12 @@ from symness.algebra.series.dyson import Dyson
 from symness.algebra.series.following import Follower, Tilted, Transient
 from symness.algebra.series.truncated import FLAT, Exponent, Series
 from symness.engines.series.expansion_point import corners
+from symness.engines.series.numbers import SeriesNumbers
+from symness.engines.snapshot import Generate, Rows
 from symness.linear.jet import Jet
 from symness.linear.sparse import dot, total
 from symness.linear.types import Matrix, Vector
-
-if TYPE_CHECKING:
-    from symness.engines.moment import Moment
-    from symness.engines.protocol import Generate
-    from symness.engines.series.engine import Truncated
-    from symness.model.drive import Stage
+from symness.model.drive import Stage
 
 _START, _END = sympy.S.Zero, sympy.S.One
 
@@ -32,23 +26,23 @@ _START, _END = sympy.S.Zero, sympy.S.One
 class Stretch:
     """From one corner to the next, with a phase of its own."""
 
-    def __init__(self, engine: Truncated, stage: Stage, start: sympy.Expr, end: sympy.Expr) -> None:
+    def __init__(self, engine: SeriesNumbers, stage: Stage, start: sympy.Expr, end: sympy.Expr) -> None:
         self.engine, self.length = engine, stage.length * (end - start)
-        self.moment = engine.moment(stage.at(stage.length * (start + (end - start) * PHASE)))
+        self.snapshot = engine.snapshot(stage.at(stage.length * (start + (end - start) * PHASE)))
 
     def scaled(self, matrix: Matrix[Series]) -> Matrix[Series]:
         """Per unit of phase."""
         return entrywise(self.engine.number(self.length).__mul__, matrix)
 
-    def rows(self, rows: Callable[[Moment[Any]], Matrix[Any]]) -> list[Vector[Series]]:
+    def rows(self, rows: Rows) -> list[Vector[Series]]:
         """Per unit of phase, and with their zeros."""
-        zero, states = self.engine.one * 0, range(len(self.moment.rates))
-        return [[row.get(i, zero) for i in states] for row in self.scaled(rows(self.moment))]
+        zero, states = self.engine.zero, range(len(self.snapshot.rates))
+        return [[row.get(i, zero) for i in states] for row in self.scaled(rows(self.snapshot))]
 
     @cached_property
     def path(self) -> Matrix[Series] | None:
         """The propagator to each phase, if the stretch is brief."""
-        generator, evolve = self.scaled(self.moment.generator), self.engine.evolve
+        generator, evolve = self.scaled(self.snapshot.generator), self.engine.evolve
         if self.engine.point.exponential or any(x.order <= 0 for column in generator for x in column.values()):
             return None
         dyson = Dyson(evolve.phase, generator, self.engine.window)
@@ -57,10 +51,10 @@ class Stretch:
 
     @cached_property
     def follower(self) -> Follower:
-        return Follower(self.engine.evolve.phase, self.scaled(self.moment.generator), self.engine.window)
+        return Follower(self.engine.evolve.phase, self.scaled(self.snapshot.generator), self.engine.window)
 
 
-def stretches(engine: Truncated, stage: Stage) -> list[Stretch]:
+def stretches(engine: SeriesNumbers, stage: Stage) -> list[Stretch]:
     problem, whole = engine.problem, stage.at(stage.length * PHASE)
     timed = [*problem.ingredients(whole), *(substitute(x, whole.settings) for x in problem.watched)]
     phases = corners(map(problem.value, [*timed, *whole.settings.values()]))
@@ -74,10 +68,10 @@ class Following:
     computed; with weak driving it lasts, and Transient is raised.
     """
 
-    def __init__(self, engine: Truncated, stages: Sequence[Stage]) -> None:
+    def __init__(self, engine: SeriesNumbers, cut: Callable[[Stage], list[Stretch]], stages: Sequence[Stage]) -> None:
         if not engine.problem.is_smooth or any(stage.duration is None for stage in stages):
             raise Transient
-        self.engine, self.stretches = engine, [x for stage in stages for x in engine.stretches(stage)]
+        self.engine, self.stretches = engine, [x for stage in stages for x in cut(stage)]
         self.followers = [stretch.follower for stretch in self.stretches]
         self.is_slow = all(follower.is_slow for follower in self.followers)
         engine.remembers |= not self.is_slow
@@ -112,7 +106,7 @@ class Following:
         norm = _norm(start)
         return [x * norm for x in self._end([x / norm for x in start])]
 
-    def integrals(self, start: Vector[Series], rows: Callable[[Moment[Any]], Matrix[Any]]) -> Vector[Series]:
+    def integrals(self, start: Vector[Series], rows: Rows) -> Vector[Series]:
         norm = _norm(start)
         gaps = self._gaps([follower.state for follower in self.followers], [x / norm for x in start])
         by_stretch = [stretch.rows(rows) for stretch in self.stretches]
@@ -131,9 +125,9 @@ class Following:
 
     def growth_terms(self, build: Generate) -> Vector[Series]:
         """Of ln λ, for the tilted generator over a whole period."""
-        tilted = [Tilted(x.follower, [*map(x.scaled, build(x.moment)[1:])]) for x in self.stretches]
+        tilted = [Tilted(x.follower, [*map(x.scaled, build(x.snapshot)[1:])]) for x in self.stretches]
         by_term = [self._gaps(states) for states in zip(*(x.states for x in tilted))]
-        found = [self.engine.one * 0, *(self.engine.evolve.integral(*x) for x in zip(*(x.growth for x in tilted)))]
+        found = [self.engine.zero, *(self.engine.evolve.integral(*x) for x in zip(*(x.growth for x in tilted)))]
         for stretch, gaps in zip(tilted, zip(*by_term)):
             if self.is_slow:
                 left = [self._at(row, _START) for row in stretch.left(self._orders_to_weigh(gaps))[1:]]

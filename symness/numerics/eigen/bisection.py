@@ -22,7 +22,8 @@ class _Probe(NamedTuple):
     x: Ball
     below: int
     """How many decay rates are less than x."""
-    determinant: arb
+    determinant: Any
+    """This is a ball, or None at an end that was not probed."""
 
 
 @dataclass

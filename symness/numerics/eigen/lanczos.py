@@ -39,7 +39,7 @@ def balancing_weights(flows: Matrix[Ball]) -> Vector[Ball] | None:
     return weights
 
 
-def _norm(matrix: Any) -> arb:
+def _norm(matrix: arb_mat) -> arb:
     return total(x * x for x in matrix.entries()).abs_upper().sqrt()
 
 
@@ -71,7 +71,7 @@ def tridiagonal_blocks(
     return [Ladder(links[a + 1 : b + 1], links[a:b], leaks[a:b], error) for a, b in pairwise(cuts)]
 
 
-def _lanczos(matrix: Any, start: Vector[Ball] | None) -> tuple[Any, Vector[Ball], Vector[Ball]]:
+def _lanczos(matrix: arb_mat, start: Vector[Ball] | None) -> tuple[arb_mat, Vector[Ball], Vector[Ball]]:
     """Plain floating point on midpoints; `links[k]` joins k - 1 and k, and is 0 where the iteration restarts."""
     size, generator = matrix.nrows(), random.Random(0)
     columns, rows = arb_mat(size, size), arb_mat(size, size)
@@ -79,7 +79,7 @@ def _lanczos(matrix: Any, start: Vector[Ball] | None) -> tuple[Any, Vector[Ball]
     diagonal: Vector[Ball] = []
     links: Vector[Ball] = []
 
-    def orthogonal(vector: Any) -> Any:
+    def orthogonal(vector: arb_mat) -> arb_mat:
         for _ in range(3):
             before = _norm(vector)
             vector = (vector - columns * (rows * vector).mid()).mid()

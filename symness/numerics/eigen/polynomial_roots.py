@@ -1,17 +1,20 @@
 """Enclosures for all the roots of a polynomial with ball coefficients, multiple roots included."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import prod
+from operator import attrgetter
 
 from flint import acb, acb_poly, arb, ctx
 
 from symness.numerics.certify import Imprecise, presume
 from symness.numerics.types import Ball
 
+REAL, IMAGINARY = attrgetter("real"), attrgetter("imag")
+
 
 def enclosed_roots(coefficients: Sequence[Ball]) -> list[Ball]:
     """One ball for each root, from the largest real part down; coefficients are listed from the lowest."""
-    numbers = [acb(c) for c in coefficients]
+    numbers: list[Ball] = [acb(c) for c in coefficients]
     if not all(c.is_finite() for c in numbers) or numbers[-1].contains(0):
         raise Imprecise
     zeros = next(k for k, c in enumerate(numbers) if not c.is_zero())
@@ -75,12 +78,20 @@ def are_alike(first: Ball, second: Ball) -> bool:
     return bool(acb(first).overlaps(acb(second)) or acb(first).conjugate().overlaps(acb(second)))
 
 
+def descending(numbers: Sequence[Ball], *sizes: Callable[[Ball], Ball]) -> list[list[int]]:
+    """Return the indices by the first size, and where that cannot be told apart by the next, in groups that tie."""
+    groups = [list(range(len(numbers)))]
+    for size in sizes:
+        values, finer = [size(z) for z in numbers], list[list[int]]()
+        for group in groups:
+            ranked = sorted(group, key=lambda k: values[k].mid(), reverse=True)
+            for before, k in zip([None, *ranked], ranked):
+                if before is None or not values[before].overlaps(values[k]):
+                    finer.append([])
+                finer[-1].append(k)
+        groups = finer
+    return groups
+
+
 def by_real_part(numbers: list[Ball]) -> list[Ball]:
-    """Descending; where real parts cannot be told apart, by the imaginary part."""
-    groups: list[list[Ball]] = []
-    for z in sorted(numbers, key=lambda z: z.real.mid(), reverse=True):
-        if groups and groups[-1][-1].real.overlaps(z.real):
-            groups[-1].append(z)
-        else:
-            groups.append([z])
-    return [z for group in groups for z in sorted(group, key=lambda z: z.imag.mid(), reverse=True)]
+    return [numbers[k] for group in descending(numbers, REAL, IMAGINARY) for k in group]

@@ -11,12 +11,12 @@ from math import isqrt, lgamma, log, sqrt
 from flint import arb, ctx
 
 from symness.linear import matrix_series, sparse
-from symness.linear.matrix_series import Series
+from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import Matrix
 from symness.numerics import budget
 from symness.numerics.balls import ball, compose, dense, dense_cost
 from symness.numerics.certify import Imprecise
-from symness.numerics.expm import tridiagonal_powers as ladders
+from symness.numerics.expm import tridiagonal_powers
 from symness.numerics.expm.powers import expect_squarings, products_in, squared
 from symness.numerics.types import Ball
 from symness.progress import report
@@ -25,7 +25,7 @@ _FEW_STATES = 24
 """Up to here FLINT's own exponential is faster, though its error is the same for all entries."""
 
 
-def shifted(generator: Series[arb]) -> tuple[Series[arb], arb]:
+def shifted(generator: MatrixSeries[arb]) -> tuple[MatrixSeries[arb], arb]:
     """The series with a positive diagonal in its first term, and what was added to that."""
     first = [{j: ball(x) for j, x in column.items()} for column in generator[0]]
     largest = max((abs(x).upper() for column in first for x in column.values()), default=arb(0))
@@ -66,15 +66,15 @@ def _halvings(ratio: arb) -> int:
     return max(0, int(exponent) + int(mantissa.bit_length()))
 
 
-def exponential(generator: Series[arb], time: arb, stochastic: bool = False) -> Series[arb]:
+def exponential(generator: MatrixSeries[arb], time: arb, stochastic: bool = False) -> MatrixSeries[arb]:
     """`generator` has its diagonal."""
     (series, shift), size, length = shifted(generator), len(generator[0]), len(generator)
     if size * length <= _FEW_STATES:
         route, longest = _by_flint, 2**24
     elif not is_positive(series[0]):
         route, longest = _by_flint, 16
-    elif length == 1 and ladders.suits(series[0]):
-        route, longest = _by_recurrence, ladders.longest(size)
+    elif length == 1 and tridiagonal_powers.suits(series[0]):
+        route, longest = _by_recurrence, tridiagonal_powers.longest(size)
     else:
         route, longest = _by_taylor, size * length
     halvings = _halvings(norm(series[0]) * time / longest)
@@ -84,22 +84,22 @@ def exponential(generator: Series[arb], time: arb, stochastic: bool = False) -> 
         each,
         size,
         stochastic,
-        ladders.cost(series[0], longest) if halvings and route is _by_recurrence else 0,
+        tridiagonal_powers.cost(series[0], longest) if halvings and route is _by_recurrence else 0,
     )
     start = route(series, shift, ball(time) / arb(2) ** halvings)
     return squared(start, [False] * halvings, series, stochastic)
 
 
-def _by_flint(series: Series[arb], shift: arb, time: arb) -> Series[arb]:
+def _by_flint(series: MatrixSeries[arb], shift: arb, time: arb) -> MatrixSeries[arb]:
     size, length = len(series[0]), len(series)
     budget.spend(dense_cost(size * length) * 4 * ctx.prec ** (1 / 3), f"the exponential of {size * length:,} rows")
     found = (dense(matrix_series.as_blocks(series)) * time).exp() * (-shift * time).exp()
     return matrix_series.from_blocks(sparse.from_rows(found.tolist()), size, length)
 
 
-def _by_recurrence(series: Series[arb], shift: arb, time: arb) -> Series[arb]:
+def _by_recurrence(series: MatrixSeries[arb], shift: arb, time: arb) -> MatrixSeries[arb]:
     matrix = series[0]
-    return [ladders.polynomial(matrix, *poisson_weights(shift, norm(matrix) * time, time, len(matrix)))]
+    return [tridiagonal_powers.polynomial(matrix, *poisson_weights(shift, norm(matrix) * time, time, len(matrix)))]
 
 
 def _plan(reach: arb) -> tuple[int, int]:
@@ -113,7 +113,7 @@ def _plan(reach: arb) -> tuple[int, int]:
     return min(((k, degree(k)) for k in range(least, least + 40)), key=lambda plan: plan[0] + 2 * sqrt(plan[1]))
 
 
-def _by_taylor(series: Series[arb], shift: arb, time: arb) -> Series[arb]:
+def _by_taylor(series: MatrixSeries[arb], shift: arb, time: arb) -> MatrixSeries[arb]:
     size, length = len(series[0]), len(series)
     reach = size * length - 1 + norm(series[0]) * time
     halvings, degree = _plan(reach)
@@ -121,7 +121,7 @@ def _by_taylor(series: Series[arb], shift: arb, time: arb) -> Series[arb]:
     step = time / arb(2) ** halvings
     error = 2 * arb(2) ** halvings * (reach / arb(2) ** halvings) ** (degree + 1) / arb.fac_ui(degree + 1)
 
-    def approximation(terms: Series[arb]) -> Series[arb]:
+    def approximation(terms: MatrixSeries[arb]) -> MatrixSeries[arb]:
         weights = [(-shift * step).exp() * step**k / arb.fac_ui(k) for k in range(degree + 1)]
         return squared(_polynomial(terms, weights), [False] * halvings, terms, stochastic=False)
 
@@ -133,10 +133,10 @@ def _by_taylor(series: Series[arb], shift: arb, time: arb) -> Series[arb]:
     return [sparse.weighted_sum([(1, term), (margin, bound)]) for term, bound in zip(found, majorant)]
 
 
-def _polynomial(series: Series[arb], weights: list[arb]) -> Series[arb]:
+def _polynomial(series: MatrixSeries[arb], weights: list[arb]) -> MatrixSeries[arb]:
     """By the scheme of Paterson and Stockmeyer, in about twice the root of the degree in products."""
     size, length, stride = len(series[0]), len(series), isqrt(len(weights))
-    nothing: Series[arb] = [[{} for _ in range(size)]] * length
+    nothing: MatrixSeries[arb] = [[{} for _ in range(size)]] * length
     powers, found = [[sparse.identity(size, arb(1)), *nothing[1:]], series], nothing
     while len(powers) <= stride:
         report(f"forming the propagator, power {len(powers)} of {stride}")

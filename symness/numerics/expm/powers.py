@@ -6,12 +6,12 @@ from flint import arb, ctx
 
 from symness.linear import matrix_series, sparse
 from symness.linear.closed_classes import closed_classes, reachable
-from symness.linear.matrix_series import Series
+from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import Matrix
 from symness.numerics import budget
 from symness.numerics.balls import ball, compose, dense_cost, product_cost
 from symness.numerics.certify import Imprecise
-from symness.numerics.expm import tridiagonal_powers as ladders
+from symness.numerics.expm import tridiagonal_powers
 from symness.numerics.types import Ball
 from symness.progress import report
 
@@ -20,13 +20,13 @@ _LIKELY_SQUARINGS = 4
 _UNWRITABLE = arb(2) ** -(2**63)
 
 
-def power(series: Series[arb], exponent: int, stochastic: bool) -> Series[arb]:
+def power(series: MatrixSeries[arb], exponent: int, stochastic: bool) -> MatrixSeries[arb]:
     first, size = series[0], len(series[0])
-    if len(series) == 1 and exponent > size / 8 and ladders.suits(first):
-        halvings = (exponent // ladders.longest(size)).bit_length()
-        first_cost = ladders.cost(first, exponent >> halvings)
+    if len(series) == 1 and exponent > size / 8 and tridiagonal_powers.suits(first):
+        halvings = (exponent // tridiagonal_powers.longest(size)).bit_length()
+        first_cost = tridiagonal_powers.cost(first, exponent >> halvings)
         expect_squarings(halvings, dense_cost(size, even=False), size, stochastic, first_cost)
-        start = [ladders.polynomial(first, [arb(0)] * (exponent >> halvings) + [arb(1)])]
+        start = [tridiagonal_powers.polynomial(first, [arb(0)] * (exponent >> halvings) + [arb(1)])]
     else:
         halvings, start = exponent.bit_length() - 1, series
     return squared(start, [exponent >> k & 1 == 1 for k in reversed(range(halvings))], series, stochastic)
@@ -43,7 +43,7 @@ def expect_squarings(count: int, each: float, size: int, stochastic: bool, start
     budget.expect(start + count * each, f"forming the propagator of {size:,} states")
 
 
-def squared(series: Series[arb], odd: list[bool], step: Series[arb], stochastic: bool) -> Series[arb]:
+def squared(series: MatrixSeries[arb], odd: list[bool], step: MatrixSeries[arb], stochastic: bool) -> MatrixSeries[arb]:
     """Squared once for each of `odd`, and multiplied by `step` where that is true. `step` has the chain's jumps."""
     length, classes = len(step), closed_classes(step[0]) if stochastic and odd else []
     for done, is_odd in enumerate(odd):

@@ -7,7 +7,7 @@ import numpy as np
 from flint import arb, ctx
 
 from symness.linear import sparse
-from symness.linear.matrix_series import Series
+from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import Vector
 from symness.numerics import budget
 from symness.numerics.balls import ball
@@ -18,7 +18,7 @@ from symness.progress import report
 class _Operator:
     """A series of matrices, which acts on the terms of a series of vectors laid end to end."""
 
-    def __init__(self, series: Series[arb], length: int) -> None:
+    def __init__(self, series: MatrixSeries[arb], length: int) -> None:
         self.size = size = len(series[0])
         # Every row needs an entry, or `reduceat` would take it from the next.
         first = [{i: arb(0), **column} for i, column in enumerate(series[0])]
@@ -45,23 +45,23 @@ def _joined(vectors: list[Vector[arb]], length: int) -> Any:
     return np.array([*(ball(x) for vector in vectors[:length] for x in vector), *missing])
 
 
-def cost(series: Series[arb], length: int, products: float) -> float:
+def cost(series: MatrixSeries[arb], length: int, products: float) -> float:
     return budget.in_python(products * sum((length - k) * sum(map(len, x)) for k, x in enumerate(series[:length])))
 
 
-def likely_terms(generator: Series[arb], time: arb) -> float:
+def likely_terms(generator: MatrixSeries[arb], time: arb) -> float:
     reach = float(norm(generator[0]) * time) / 2
     return float(len(generator[0]) + reach + sqrt(2 * ctx.prec * reach) + ctx.prec / 4)
 
 
-def by_steps(step: Series[arb], count: int, vectors: list[Vector[arb]], length: int) -> list[Vector[arb]]:
+def by_steps(step: MatrixSeries[arb], count: int, vectors: list[Vector[arb]], length: int) -> list[Vector[arb]]:
     operator, joined = _Operator(step, length), _joined(vectors, length)
     for done in range(count):
         joined = operator(joined, done, count)
     return list(map(list, joined.reshape(length, -1)))
 
 
-def in_time(generator: Series[arb], time: arb, vectors: list[Vector[arb]], length: int) -> list[Vector[arb]]:
+def in_time(generator: MatrixSeries[arb], time: arb, vectors: list[Vector[arb]], length: int) -> list[Vector[arb]]:
     """The first term of `generator` has no negative rate. If nothing is negative, small entries keep their digits."""
     (series, shift), size = shifted(generator[:length]), len(generator[0])
     operator, joined = _Operator(series, length), _joined(vectors, length)
@@ -79,7 +79,7 @@ def in_time(generator: Series[arb], time: arb, vectors: list[Vector[arb]], lengt
     return [list(term + arb(0, (error * bound).upper())) for term, bound in zip(terms, bounds)]
 
 
-def _norms(series: Series[arb], shift: arb, time: arb, start: Vector[arb]) -> Vector[arb]:
+def _norms(series: MatrixSeries[arb], shift: arb, time: arb, start: Vector[arb]) -> Vector[arb]:
     """Bounds on the terms of the result: the same exponential, with each matrix and vector replaced by its norm."""
     rates, growth = [norm(matrix) * time * k for k, matrix in enumerate(series)], [arb(1)]
     for k in range(1, len(start)):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 from flint import acb, arb, fmpq
@@ -13,14 +13,17 @@ from symness.numerics.interpreter import Interpreter
 from symness.numerics.ode.taylor import SLOPES, StepTooLong, Taylor, wave, whole_power
 from symness.numerics.removable import regular_at
 
+Scalar: TypeAlias = Any
+"""This is a ball where it is constant over a step, and otherwise a Taylor series."""
+
 
 class RealBalls:
     """Real balls. One that overlaps the edge of a function's domain is taken to lie inside it."""
 
-    def rational(self, numerator: int, denominator: int) -> Any:
+    def rational(self, numerator: int, denominator: int) -> arb:
         return fmpq(numerator, denominator)
 
-    def power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: arb, exponent: arb) -> arb:
         if isinstance(exponent, fmpq) and exponent.q == 1:
             return whole_power(arb(base), int(exponent))
         base, exponent = arb(base), arb(exponent)
@@ -28,7 +31,7 @@ class RealBalls:
             return arb(0).union(base.upper() ** exponent).nonnegative_part() if base.upper() > 0 else arb(0)
         return base**exponent
 
-    def call(self, function: str, *arguments: Any) -> Any:
+    def call(self, function: str, *arguments: arb) -> arb:
         if function == "sqrt":
             return self.power(arguments[0], fmpq(1, 2))
         if function == "acos" and not abs(arguments[0]) > 1:
@@ -48,14 +51,14 @@ class RealBalls:
 class Expansions:
     """The arithmetic of one step. Each abs, min and max keeps to one branch, which holds up to s = `reach`."""
 
-    tolerance: Any
-    floor: Any
-    reach: Any
+    tolerance: arb
+    floor: arb
+    reach: arb
 
-    def rational(self, numerator: int, denominator: int) -> Any:
+    def rational(self, numerator: int, denominator: int) -> Scalar:
         return fmpq(numerator, denominator)
 
-    def power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
         if not isinstance(base, Taylor) and not isinstance(exponent, Taylor):
             return _known(RealBalls().power(base, exponent))
         if isinstance(exponent, fmpq) and exponent.q == 1:
@@ -64,7 +67,7 @@ class Expansions:
             return base
         return (Taylor.of(base).log() * exponent).function("exp")
 
-    def call(self, function: str, *arguments: Any) -> Any:
+    def call(self, function: str, *arguments: Scalar) -> Scalar:
         if not any(isinstance(x, Taylor) for x in arguments):
             return _known(RealBalls().call(function, *arguments))
         values = [Taylor.of(x) for x in arguments]
@@ -94,16 +97,16 @@ class Expansions:
         return (leading if reach >= other else trailing) + Taylor.of(arb(0, 2 * margin))
 
 
-def _known(constant: Any) -> Any:
+def _known(constant: arb) -> arb:
     if not arb(constant).is_finite():
         raise Imprecise
     return constant
 
 
-class Continuous(Interpreter[Any]):
+class Continuous(Interpreter[Scalar]):
     """Reads a removable 0/0 as the smooth function that it is, so that a drive may pass through it."""
 
-    def _compute(self, formula: sympy.Expr) -> Any:
+    def _compute(self, formula: sympy.Expr) -> Scalar:
         smooth = regular_at(formula, self.values) if formula.is_Mul else formula
         return super()._compute(formula) if smooth == formula else self(smooth)
 
@@ -111,7 +114,7 @@ class Continuous(Interpreter[Any]):
 class Expander(Continuous):
     """Reads acos of a sine or cosine as the triangle wave that it is, since acos alone has no series at ±1."""
 
-    def _compute(self, formula: sympy.Expr) -> Any:
+    def _compute(self, formula: sympy.Expr) -> Scalar:
         if formula.func is sympy.acos:
             sign, inner = formula.args[0].as_coeff_Mul()
             if sign in (1, -1) and inner.func in (sympy.sin, sympy.cos):
@@ -121,7 +124,7 @@ class Expander(Continuous):
                     return rising if sign == 1 else arb.pi() - rising
         return super()._compute(formula)
 
-    def _triangle(self, phase: Taylor) -> Any:
+    def _triangle(self, phase: Taylor) -> Scalar:
         pi = arb.pi()
         phase -= 2 * pi * (phase.series[0] / (2 * pi) + 0.5).mid().floor()
         if not phase.size() < 2 * pi:

@@ -4,50 +4,50 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from flint import arb, arb_poly
 
 _MAX_ADVANCES = 20_000
 
 
-def magnitude(numbers: Iterable[Any]) -> Any:
+def magnitude(numbers: Iterable[arb]) -> arb:
     """An upper bound on the sum of the absolute values."""
     return sum(map(abs, numbers), arb(0)).upper()
 
 
 @dataclass(frozen=True)
 class Enclosure:
-    terms: list[Any]
+    terms: list[arb]
     """The polynomial's coefficients, which are exact. There is at least one."""
-    error: Any
+    error: arb
 
     @staticmethod
-    def around(coefficients: list[Any], error: Any) -> Enclosure:
+    def around(coefficients: list[arb], error: arb | int) -> Enclosure:
         """From coefficients that are balls."""
         radii = sum((c.rad() for c in coefficients), arb(0))
         return Enclosure([c.mid() for c in coefficients] or [arb(0)], (error + radii).upper())
 
-    def shortened(self, tolerance: Any) -> Enclosure:
+    def shortened(self, tolerance: arb) -> Enclosure:
         """Without the last terms, as many as add up to less than `tolerance`."""
         length, dropped = len(self.terms), arb(0)
         while length > 1 and (more := dropped + abs(self.terms[length - 1])) <= tolerance:
             length, dropped = length - 1, more
         return Enclosure(self.terms[:length], (self.error + dropped).upper())
 
-    def size(self) -> Any:
+    def size(self) -> arb:
         return magnitude([*self.terms, self.error])
 
-    def highest(self) -> Any:
+    def highest(self) -> arb:
         return sum((c for c in self.terms[1:] if c > 0), self.terms[0] + self.error).upper()
 
-    def integral(self) -> Any:
-        return arb_poly(self.terms).integral()(arb(1)) + arb(0, self.error)
+    def integral(self) -> arb:
+        area: arb = arb_poly(self.terms).integral()(arb(1))
+        return area + arb(0, self.error)
 
     def __neg__(self) -> Enclosure:
         return Enclosure([c.neg(exact=True) for c in self.terms], self.error)
 
-    def stays_above(self, level: Any) -> Any:
+    def stays_above(self, level: arb) -> arb:
         """An s up to which the polynomial is at least `level`: 1, or a point where it is within |level|/2 of that.
 
         Each advance goes to the zero of a parabola that lies below the polynomial. That closes in on a crossing as
@@ -55,7 +55,7 @@ class Enclosure:
         """
         raised, position, width = arb_poly(self.terms) - level, arb(0), arb(1)
         for _ in range(_MAX_ADVANCES):
-            shifted: list[Any] = raised(arb_poly([position, width])).coeffs()
+            shifted: list[arb] = raised(arb_poly([position, width])).coeffs()
             value, slope, *rest = shifted + [arb(0)] * 2
             value, slope = value.lower(), slope.lower()
             bend = magnitude(c for c in rest if not c >= 0)

@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 from flint import arb, arb_mat, arb_poly, ctx
@@ -27,10 +27,12 @@ from flint import arb, arb_mat, arb_poly, ctx
 from symness.errors import InputError, shorten
 from symness.numerics import budget
 from symness.numerics.certify import Imprecise
+from symness.numerics.interpreter import Interpreter
 from symness.numerics.ode.enclosures import Enclosure, magnitude
 from symness.numerics.ode.linear_step import LinearStep, Rows, Solution, weighted_norm
 from symness.numerics.ode.steps import (
     MAX_STEPS,
+    Key,
     Number,
     Span,
     Step,
@@ -47,7 +49,7 @@ from symness.progress import report
 
 __all__ = ["MAX_STEPS", "Number", "Span", "TooManySteps", "check_rates", "integrals", "propagate"]
 
-Build: TypeAlias = Callable[[Number], Sequence[Mapping[int, Any]]]
+Build: TypeAlias = Callable[[Number], Sequence[Mapping[int, Taylor]]]
 _SAMPLES = 24
 
 
@@ -55,7 +57,7 @@ def _moment(span: Span, step: Step) -> str:
     return f"{span.time.name} = {step.begin.mid().str(4, radius=False)}"
 
 
-def _scaled(x: Enclosure, length: Any, tolerance: Any) -> Enclosure:
+def _scaled(x: Enclosure, length: arb, tolerance: arb) -> Enclosure:
     scaled = Enclosure.around([c * length for c in x.terms], x.error * abs(length))
     return scaled.shortened(tolerance / 16)
 
@@ -63,7 +65,7 @@ def _scaled(x: Enclosure, length: Any, tolerance: Any) -> Enclosure:
 class _Integration:
     """The solution as exact midpoints, and one error bound for each row. Columns start with a size of about 1."""
 
-    def __init__(self, build: Build, span: Span, start: Rows, tolerance: Any) -> None:
+    def __init__(self, build: Build, span: Span, start: Rows, tolerance: arb) -> None:
         self.build, self.span, self.tolerance, self.states = build, span, tolerance, len(start)
         self.scales = [arb(1) if size == 0 else size for size in map(magnitude, zip(*start))]
         if not all(scale.is_finite() for scale in self.scales):
@@ -74,18 +76,18 @@ class _Integration:
         self.reached = [{i for i, x in enumerate(column) if not x.is_zero()} for column in zip(*start)]
         self._keep([[x / scale for x, scale in zip(row, self.scales)] for row in start], [arb(0)] * self.states)
 
-    def _keep(self, rows: Rows, errors: list[Any]) -> None:
+    def _keep(self, rows: Rows, errors: list[arb]) -> None:
         self.midpoints = [[x.mid() for x in row] for row in rows]
         self.errors = [(error + max(x.rad() for x in row)).upper() for row, error in zip(rows, errors)]
 
-    def _entries(self, number: Number) -> dict[Any, Any]:
+    def _entries(self, number: Number) -> dict[Key, Taylor]:
         return {(i, j): x for j, column in enumerate(self.build(number)) for i, x in column.items()}
 
-    def _load(self, sizes: Mapping[tuple[int, int], Any]) -> Any:
+    def _load(self, sizes: Mapping[tuple[int, int], arb]) -> arb:
         """Terms of the series grow to exp(norm) before they cancel, which the guard bits must cover."""
-        return weighted_norm(sizes, self.states)[1] * 11 / ctx.prec
+        return weighted_norm(sizes, self.states)[1] * 11 / int(ctx.prec)
 
-    def _step_load(self, step: Step) -> Any:
+    def _step_load(self, step: Step) -> arb:
         load = self._load({key: (x.size() * step.length).upper() for key, x in step.functions.items()})
         if not self.is_surveyed:
             self.attempts += 1
@@ -135,7 +137,7 @@ class _Integration:
             self._keep(solution.at_end(), [x + y for x, y in zip(solution.errors, linear.carried(self.errors))])
             yield step, Solution(solution.terms, during)
 
-    def widened(self, x: Any, error: Any, row: int, column: int) -> Any:
+    def widened(self, x: arb, error: arb, row: int, column: int) -> arb:
         return (x + arb(0, error)) * self.scales[column] if row in self.reached[column] else arb(0)
 
 
@@ -146,11 +148,11 @@ def size_of(build: Build, span: Span) -> int:
     raise singular(span, arb(span.begin))
 
 
-def _scalar(values: Number, formula: sympy.Expr) -> Taylor:
+def _scalar(values: Interpreter[arb], formula: sympy.Expr) -> Taylor:
     return Taylor.of(values(formula))
 
 
-def propagate(build: Build, span: Span, start: Any = None) -> Any:
+def propagate(build: Build, span: Span, start: arb_mat | None = None) -> arb_mat:
     """Y(end) as an arb_mat. `start` is an arb_mat too; the time taken grows with its number of columns."""
     with working() as tolerance:
         if start is None:
@@ -167,12 +169,12 @@ def propagate(build: Build, span: Span, start: Any = None) -> Any:
 class _Integrand:
     """The caller's functions during one step of the solution."""
 
-    functions: Callable[[Number, list[Any]], Sequence[Any]]
+    functions: Callable[[Number, list[Taylor]], Sequence[Taylor]]
     time: sympy.Symbol
     step: Step
-    solution: list[Any]
+    solution: list[arb_poly]
 
-    def __call__(self, number: Number) -> dict[Any, Any]:
+    def __call__(self, number: Number) -> dict[Key, Taylor]:
         if self.step.expanded:
             s = arb_poly(((number(self.time) - self.step.begin) / self.step.length).series.coeffs())
         else:
@@ -181,10 +183,10 @@ class _Integrand:
 
 
 def integrals(
-    build: Build, span: Span, start: Sequence[Any], integrand: Callable[[Number, list[Any]], Sequence[Any]]
-) -> list[Any]:
+    build: Build, span: Span, start: Sequence[arb], integrand: Callable[[Number, list[Taylor]], Sequence[Taylor]]
+) -> list[arb]:
     """The integral over the span of each scalar in `integrand(number, y)`, where y(begin) = start."""
-    sums: dict[int, Any] = {}
+    sums: dict[int, arb] = {}
     with working() as tolerance:
         run = _Integration(build, span, [[arb(x)] for x in start], tolerance)
         for step, solution in run.advance():
@@ -219,7 +221,7 @@ def check_rates(rates: Iterable[tuple[str, sympy.Expr]], span: Span) -> None:
                     raise _negative_rate(doubtful[rate], rate, span, (step.begin + step.length * s).mid())
 
 
-def _negative_rate(name: str, rate: sympy.Expr, span: Span, moment: Any) -> InputError:
+def _negative_rate(name: str, rate: sympy.Expr, span: Span, moment: arb) -> InputError:
     """Names the moment with the fewest digits at which the rate is still negative."""
     for digits in range(3, ctx.dps):
         shown = moment.str(digits, radius=False)
@@ -231,7 +233,7 @@ def _negative_rate(name: str, rate: sympy.Expr, span: Span, moment: Any) -> Inpu
     )
 
 
-def _negative_at(x: Enclosure, tolerance: Any) -> Any:
+def _negative_at(x: Enclosure, tolerance: arb) -> arb | None:
     margin = (tolerance * x.size() + 8 * x.error).upper()
     crossing = arb(1) if margin == 0 else x.shortened(margin / 8).stays_above(-margin)
     if crossing == 1:

@@ -9,17 +9,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import arb, arb_mat, arb_poly, ctx
 
 from symness.numerics.ode.enclosures import Enclosure, magnitude
 
-Rows: TypeAlias = list[list[Any]]
+Rows: TypeAlias = list[list[arb]]
 _ROUGH = 2.0**-30
 
 
-def weighted_norm(sizes: Mapping[tuple[int, int], Any], states: int) -> tuple[list[Any], Any]:
+def weighted_norm(sizes: Mapping[tuple[int, int], arb], states: int) -> tuple[list[arb], arb]:
     """Weights under which a large entry that feeds nothing back counts for little, and the norm that they give."""
     scale = 1 + 8 * max((size for (i, j), size in sizes.items() if i == j), default=arb(0))
     weights = [arb(1)] * states
@@ -40,20 +40,20 @@ class _Row:
         self.factors = [terms[k] for k in reversed(range(self.depth)) for terms in padded] * 2
         self.history = arb_mat(self.depth * len(entries), width)  # a ring of the latest Y_k
 
-    def following(self, latest: Rows, k: int) -> list[Any]:
+    def following(self, latest: Rows, k: int) -> list[arb]:
         history, slot, stride = self.history, k % self.depth, len(self.sources)
         for row, source in enumerate(self.sources, slot * stride):
             for column, x in enumerate(latest[source]):
                 history[row, column] = x
         offset, length = (self.depth - 1 - slot) * stride, self.depth * stride
-        found: list[Any] = (arb_mat(1, length, self.factors[offset : offset + length]) * history / (k + 1)).entries()
+        found: list[arb] = (arb_mat(1, length, self.factors[offset : offset + length]) * history / (k + 1)).entries()
         return found
 
 
 @dataclass(frozen=True)
 class Solution:
     terms: list[Rows]
-    errors: list[Any]
+    errors: list[arb]
     """For each row, a bound on the error of its entries throughout the step."""
 
     def at_end(self) -> Rows:
@@ -71,15 +71,15 @@ class LinearStep:
             sums[j] += x.highest() if i == j else sizes[i, j] * self.weights[i] / self.weights[j]
         self.growth = max(arb(0), *(x.upper() for x in sums)).exp()
 
-    def _norm(self, sizes: list[Any]) -> Any:
+    def _norm(self, sizes: list[arb]) -> arb:
         return magnitude(size * weight for size, weight in zip(sizes, self.weights))
 
-    def spread(self, errors: list[Any]) -> list[Any]:
+    def spread(self, errors: list[arb]) -> list[arb]:
         """What errors at the start can grow to at any moment of the step."""
         bound = self._norm(errors) * self.growth
         return [(bound / weight).upper() for weight in self.weights]
 
-    def _defects(self, sizes: list[list[Any]]) -> tuple[list[Any], list[Any]]:
+    def _defects(self, sizes: list[list[arb]]) -> tuple[list[arb], list[arb]]:
         """The integrals of the defect in each row: from ending the series of Y, and from the error of G."""
         ending, inherited = [arb(0)] * self.states, [arb(0)] * self.states
         series, one = [arb_poly(list(row)) for row in zip(*sizes)], arb(1)
@@ -89,7 +89,7 @@ class LinearStep:
             inherited[i] += x.error * series[j](one)
         return ending, inherited
 
-    def solve(self, start: Rows, tolerance: Any) -> Solution:
+    def solve(self, start: Rows, tolerance: arb | float) -> Solution:
         by_row: dict[int, dict[int, Enclosure]] = {}
         for (i, j), x in self.entries.items():
             by_row.setdefault(i, {})[j] = x
@@ -106,7 +106,7 @@ class LinearStep:
                     break
         return Solution(terms, self.spread([x + y for x, y in zip(ending, inherited)]))
 
-    def carried(self, errors: list[Any]) -> list[Any]:
+    def carried(self, errors: list[arb]) -> list[arb]:
         """What errors at the start are at the end, at most.
 
         They obey the same equation, with absolute values off the diagonal. So under a Markov generator they keep
@@ -120,7 +120,7 @@ class LinearStep:
         return [(abs(x) + error).upper() for (x,), error in zip(solution.at_end(), solution.errors)]
 
 
-def _above(x: Enclosure, is_diagonal: bool, margin: Any) -> Enclosure:
+def _above(x: Enclosure, is_diagonal: bool, margin: arb) -> Enclosure:
     """Encloses x on the diagonal, and elsewhere a function that is at least |x|."""
     if is_diagonal:
         return x

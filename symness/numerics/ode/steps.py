@@ -18,8 +18,9 @@ from symness.numerics.ode.enclosures import Enclosure
 from symness.numerics.ode.taylor import StepTooLong, Taylor, series_length
 
 MAX_STEPS = 20_000
-Number: TypeAlias = Callable[[sympy.Expr], Any]
-Functions: TypeAlias = Callable[[Number], Mapping[Any, Any]]
+Key: TypeAlias = Any
+Number: TypeAlias = Callable[[sympy.Expr], Taylor]
+Functions: TypeAlias = Callable[[Number], Mapping[Key, Taylor]]
 
 
 class TooManySteps(LimitError):
@@ -39,23 +40,23 @@ class Span:
 
     time: sympy.Symbol
     values: Mapping[str, sympy.Expr]
-    begin: Any
-    end: Any
+    begin: arb
+    end: arb
 
 
 @dataclass(frozen=True)
 class Step:
     """The functions at the times begin + length s. A step that is not `expanded` knows only their ranges."""
 
-    begin: Any
-    end: Any
-    length: Any
-    functions: Mapping[Any, Enclosure]
+    begin: arb
+    end: arb
+    length: arb
+    functions: Mapping[Key, Enclosure]
     expanded: bool
 
 
 @contextmanager
-def working() -> Iterator[Any]:
+def working() -> Iterator[arb]:
     """Adds guard bits and sets the length of series. Gives the error allowed in one step."""
     bits = max(ctx.prec - 12, 40)
     with precision(bits + bits // 6 + 32):
@@ -66,13 +67,13 @@ def working() -> Iterator[Any]:
             ctx.cap = before
 
 
-def real_values(span: Span, moments: Any) -> Interpreter[Any]:
+def real_values(span: Span, moments: arb) -> Interpreter[arb]:
     interpreter = Continuous(RealBalls(), span.values)
     interpreter.known[span.time] = moments
     return interpreter
 
 
-def ranged(functions: Functions, span: Span, begin: Any, end: Any, length: Any) -> Step:
+def ranged(functions: Functions, span: Span, begin: arb, end: arb, length: arb) -> Step:
     """A step from the ranges of the functions. It needs no smoothness, but must be very short."""
     interpreter = real_values(span, begin.union(end))
     found = functions(lambda formula: Taylor.of(interpreter(formula)))
@@ -82,7 +83,7 @@ def ranged(functions: Functions, span: Span, begin: Any, end: Any, length: Any) 
     return Step(begin, end, length, {key: Enclosure.around([x], 0) for key, x in ranges.items()}, expanded=False)
 
 
-def _expanded(functions: Functions, span: Span, begin: Any, end: Any, tolerance: Any) -> Step:
+def _expanded(functions: Functions, span: Span, begin: arb, end: arb, tolerance: arb) -> Step:
     """The step to `end`, or to the first kink before it."""
     length = end - begin
     fine = tolerance / 256  # the doubt about where a kink lies costs accuracy over the whole step
@@ -99,7 +100,7 @@ def _expanded(functions: Functions, span: Span, begin: Any, end: Any, tolerance:
     return Step(begin, end, end - begin, enclosures, expanded=True)
 
 
-def _attempt(functions: Functions, span: Span, begin: Any, end: Any, tolerance: Any) -> Step:
+def _attempt(functions: Functions, span: Span, begin: arb, end: arb, tolerance: arb) -> Step:
     try:
         return _expanded(functions, span, begin, end, tolerance)
     except StepTooLong:
@@ -111,7 +112,7 @@ def _attempt(functions: Functions, span: Span, begin: Any, end: Any, tolerance: 
     return step
 
 
-def singular(span: Span, moment: Any) -> LimitError:
+def singular(span: Span, moment: arb) -> LimitError:
     shown = 0 if abs(moment) < (span.end - span.begin) / 2**30 else moment.mid().str(6, radius=False)
     return LimitError(
         f"a rate is infinite, undefined or not real near {span.time.name} = {shown}, or changes too abruptly there; "
@@ -119,14 +120,14 @@ def singular(span: Span, moment: Any) -> LimitError:
     )
 
 
-def _sliver(functions: Functions, span: Span, moments: Any, length: Any) -> Step:
+def _sliver(functions: Functions, span: Span, moments: arb, length: arb) -> Step:
     try:
         return ranged(functions, span, moments, moments, length)
     except StepTooLong:
         raise singular(span, moments) from None
 
 
-def _between(functions: Functions, span: Span, tolerance: Any, load: Callable[[Step], Any] | None) -> Iterator[Step]:
+def _between(functions: Functions, span: Span, tolerance: arb, load: Callable[[Step], arb] | None) -> Iterator[Step]:
     """The steps between two exact times."""
     now, whole = span.begin, span.end - span.begin
     length, growth, shrinking = whole, 1.2, 0.7
@@ -151,11 +152,11 @@ def _between(functions: Functions, span: Span, tolerance: Any, load: Callable[[S
             length = min(length.mid(), (step.length * 0.9 / used).mid())
 
 
-def sampled_moments(span: Span, count: int) -> list[Any]:
+def sampled_moments(span: Span, count: int) -> list[arb]:
     return [(span.begin + arb(span.end - span.begin) * (k + 0.382) / count).mid() for k in range(count)]
 
 
-def _is_hopeless(functions: Functions, span: Span, tolerance: Any) -> bool:
+def _is_hopeless(functions: Functions, span: Span, tolerance: arb) -> bool:
     """Whether the functions are finite at several moments, yet too lively there for the average step allowed."""
     length = arb(span.end - span.begin) / MAX_STEPS
     for moment in sampled_moments(span, 5):
@@ -172,8 +173,8 @@ def _is_hopeless(functions: Functions, span: Span, tolerance: Any) -> bool:
 def steps(
     functions: Functions,
     span: Span,
-    tolerance: Any,
-    load: Callable[[Step], Any] | None = None,
+    tolerance: arb,
+    load: Callable[[Step], arb] | None = None,
 ) -> Iterator[Step]:
     """Steps that cover the span, in order. `load` grows with a step's length, and is kept below 1."""
     begin, end = arb(span.begin), arb(span.end)
@@ -199,7 +200,7 @@ def steps(
         yield _sliver(functions, span, end, end - last)
 
 
-def parts(functions: Functions, span: Span, step: Step, tolerance: Any) -> Iterator[Step]:
+def parts(functions: Functions, span: Span, step: Step, tolerance: arb) -> Iterator[Step]:
     """Steps for other functions that cover one step of the span."""
     if step.expanded:
         yield from steps(functions, Span(span.time, span.values, step.begin, step.end), tolerance)

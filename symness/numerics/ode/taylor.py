@@ -7,10 +7,10 @@ ball proves that the value is analytic there, and Cauchy's estimate then bounds 
 from __future__ import annotations
 
 from math import ceil, log2
-from typing import Any
 
 from flint import acb, arb, arb_poly, arb_series, ctx
 
+from symness.linear.types import N
 from symness.numerics.ode.enclosures import Enclosure, magnitude
 
 RADIUS = 3
@@ -26,7 +26,7 @@ def series_length(bits: int) -> int:
     return ceil((bits + 20) / log2(RADIUS))
 
 
-def whole_power(base: Any, exponent: int) -> Any:
+def whole_power(base: N, exponent: int) -> N:
     """By multiplying, since FLINT's own power of a ball that holds 0 is undefined."""
     if exponent < 0:
         return whole_power(1 / base, -exponent)
@@ -36,18 +36,20 @@ def whole_power(base: Any, exponent: int) -> Any:
     return result
 
 
-def _disc(centre: Any, radius: Any) -> Any:
+def _disc(centre: arb | int, radius: arb) -> arb:
     return acb(centre + arb(0, radius), arb(0, radius))
 
 
-def wave(name: str, z: Any) -> Any:
+def wave(name: str, z: arb) -> arb:
     """To second order in the radius. FLINT's ball is too wide near an extremum, as in sqrt(1 - cos(t))."""
-    plain, centre = getattr(z, name)(), z.mid()
+    plain: arb = getattr(z, name)()
+    centre = z.mid()
     reach = abs(z - centre).upper()
     radius = (abs(getattr(centre, SLOPES[name])()) * reach + abs(plain) * reach * reach / 2).upper()
     if not radius < plain.real.rad():
         return plain
-    return getattr(centre, name)() + (_disc(0, radius) if isinstance(z, acb) else arb(0, radius))
+    middle: arb = getattr(centre, name)()
+    return middle + (_disc(0, radius) if isinstance(z, acb) else arb(0, radius))
 
 
 class Taylor:
@@ -55,24 +57,24 @@ class Taylor:
 
     __slots__ = ("disc", "series")
 
-    def __init__(self, series: Any, disc: Any) -> None:
+    def __init__(self, series: arb_series, disc: arb) -> None:
         self.series, self.disc = series, disc
 
     @staticmethod
-    def of(x: Any) -> Taylor:
+    def of(x: Taylor | arb | int) -> Taylor:
         return x if isinstance(x, Taylor) else Taylor(arb_series([arb(x)]), acb(x))
 
     @staticmethod
-    def polynomial(coefficients: list[Any]) -> Taylor:
+    def polynomial(coefficients: list[arb]) -> Taylor:
         first, *rest = coefficients or [arb(0)]
         spread = RADIUS * arb_poly([abs(c) for c in rest])(arb(RADIUS))
         return Taylor(arb_series(coefficients[: ctx.cap]), _disc(first, spread.upper()))
 
-    def __add__(self, other: Any) -> Taylor:
+    def __add__(self, other: Taylor | arb | int) -> Taylor:
         other = Taylor.of(other)
         return Taylor(self.series + other.series, self.disc + other.disc)
 
-    def __mul__(self, other: Any) -> Taylor:
+    def __mul__(self, other: Taylor | arb | int) -> Taylor:
         other = Taylor.of(other)
         return Taylor(self.series * other.series, self.disc * other.disc)
 
@@ -81,24 +83,23 @@ class Taylor:
     def __neg__(self) -> Taylor:
         return Taylor(-self.series, -self.disc)
 
-    def __sub__(self, other: Any) -> Taylor:
+    def __sub__(self, other: Taylor | arb | int) -> Taylor:
         return self + -Taylor.of(other)
 
-    def __rsub__(self, other: Any) -> Taylor:
+    def __rsub__(self, other: Taylor | arb | int) -> Taylor:
         return Taylor.of(other) - self
 
-    def __truediv__(self, other: Any) -> Taylor:
+    def __truediv__(self, other: Taylor | arb | int) -> Taylor:
         return self * (1 / Taylor.of(other))
 
-    def __rtruediv__(self, other: Any) -> Taylor:
+    def __rtruediv__(self, other: Taylor | arb | int) -> Taylor:
         disc = _finite(1 / self.disc)
         if self.series[0].contains(0):
             raise StepTooLong
         return Taylor(self.series.inv(), disc) * Taylor.of(other)
 
     def __pow__(self, exponent: int) -> Taylor:
-        power: Taylor = whole_power(self, int(exponent))
-        return power
+        return whole_power(self, int(exponent))
 
     def log(self) -> Taylor:
         return self.function("log")
@@ -135,16 +136,16 @@ class Taylor:
         left_out = arb(0, (reach.exp() * reach**count / arb.fac_ui(count)).upper())
         return Taylor(series + left_out, _quotient_over(z, is_sinc))
 
-    def size(self) -> Any:
+    def size(self) -> arb:
         """A bound on the absolute value throughout the step."""
         return magnitude([*self.series.coeffs(), self.remainder()])
 
-    def remainder(self) -> Any:
+    def remainder(self) -> arb:
         """Cauchy's estimate of all the terms past the series, for s in [0, 1]."""
         spread = _finite(self.disc).real.rad() + self.disc.imag.rad()
-        return (spread * RADIUS / (RADIUS - 1) / arb(RADIUS) ** ctx.cap).upper()
+        return (spread * RADIUS / (RADIUS - 1) / arb(RADIUS) ** int(ctx.cap)).upper()
 
-    def enclosure(self, tolerance: Any, floor: Any, part: Any = None) -> Enclosure:
+    def enclosure(self, tolerance: arb, floor: arb, part: arb | None = None) -> Enclosure:
         """Over the step, or the first `part` of it. The remainder is within `tolerance` of the size, plus `floor`."""
         coefficients, remainder = self.series.coeffs(), self.remainder()
         allowed = tolerance * _finite(magnitude(c.mid() for c in coefficients)) + floor
@@ -156,13 +157,13 @@ class Taylor:
         return Enclosure.around(coefficients, remainder)
 
 
-def _finite(ball: Any) -> Any:
+def _finite(ball: arb) -> arb:
     if not ball.is_finite():
         raise StepTooLong
     return ball
 
 
-def _quotient_over(z: Any, is_sinc: bool) -> Any:
+def _quotient_over(z: arb, is_sinc: bool) -> arb:
     """From the value at the centre, and a bound on the slope."""
     centre = z.mid()
     value = centre.sinc() if is_sinc else (centre / 2).exp() * (centre * acb(0, 0.5)).sinc()
@@ -171,7 +172,7 @@ def _quotient_over(z: Any, is_sinc: bool) -> Any:
     return _finite(value + _disc(0, (slope * abs(z - centre)).upper()))
 
 
-def _meets_cut(name: str, z: Any) -> bool:
+def _meets_cut(name: str, z: arb) -> bool:
     if name in ("log", "sqrt"):
         return not z.real > 0
     if name == "acos":
@@ -179,7 +180,7 @@ def _meets_cut(name: str, z: Any) -> bool:
     return name == "atan" and z.real.contains(0) and not abs(z.imag) < 1
 
 
-def _hyperbolic(name: str, x: Any) -> Any:
+def _hyperbolic(name: str, x: arb_series) -> arb_series:
     up, down = x.exp(), (-x).exp()
     if name in ("sinh", "cosh"):
         return (up - down if name == "sinh" else up + down) / 2

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import islice
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symness.errors import InputError, unknown
 from symness.linear.sparse import (
@@ -12,15 +12,17 @@ from symness.linear.sparse import (
     normalised,
     total,
 )
-from symness.linear.types import Vector
+from symness.linear.types import N, R, Vector
 from symness.model.numbers import counted
 from symness.theory.answer import Answer, solve
 from symness.theory.paper.relation import equilibrium_and_evolution
 from symness.theory.quantity import FULL, Key, Layout, Option, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.protocol import FullEngine, Mode
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
+    from symness.engines.spectra import Mode
     from symness.model.problem import Problem
 
 METHODS = {
@@ -31,56 +33,68 @@ METHODS = {
 }
 
 
-def _reversed(engine: FullEngine[Any], vector: Vector) -> Vector:
-    return [vector[i] for i in engine.problem.mirror("approx")]
+def _reversed(problem: Problem, vector: Vector[N]) -> Vector[N]:
+    return [vector[i] for i in problem.mirror("approx")]
 
 
-def _neumann(engine: FullEngine[Any], inverted: bool) -> Vector:
+def _neumann(engine: Engine[N, R], inverted: bool) -> Vector[R]:
     p_eq, evolution = equilibrium_and_evolution(engine)
-    change = [[x - y for x, y in zip(_reversed(engine, row), row)] for row in evolution]  # (U^γ + ε)(P - I)
+    change = [[x - y for x, y in zip(_reversed(engine.problem, row), row)] for row in evolution]  # (U^γ + ε)(P - I)
     if not inverted:
-        return engine.shown(_reversed(engine, [p + dot(row, p_eq) for p, row in zip(p_eq, change)]))  # Eq. (16)
+        return engine.results.values(
+            _reversed(engine.problem, [p + dot(row, p_eq) for p, row in zip(p_eq, change)])
+        )  # Eq. (16)
     mirror = engine.problem.mirror("approx")
     rows = [[x + int(j == mirror[i]) for j, x in enumerate(row)] for i, row in enumerate(change)]  # Eq. (15)
-    return [engine.show(row[0]) for row in engine.solve(rows, [[p] for p in p_eq])]
+    return [engine.results.value(row[0]) for row in engine.solver.solve(rows, [[p] for p in p_eq])]
 
 
-def _slow_modes(engine: FullEngine[Any], count: int) -> tuple[Vector, list[Mode], Vector]:
+def _slow_modes(engine: Engine[N, R], count: int) -> tuple[Vector[R], list[Mode[R]], Vector[R]]:
     """p_eq, the slowest decaying modes, and λ^γ for each."""
     stage = engine.problem.stages[0]
-    p_eq = [engine.named(p, "e_") for p in engine.shown(normalised(engine.stationary(engine.rates(stage))))]
-    decaying = (mode for level in islice(engine.levels(symmetric=True), 1, None) for mode in engine.modes(level))
+    p_eq = [
+        engine.results.named(p, "e_")
+        for p in engine.results.values(normalised(engine.solver.stationary(engine.rates(stage))))
+    ]
+    decaying = (
+        mode for x in islice(engine.spectra.eigenvalues(symmetric=True), 1, None) for mode in engine.spectra.modes(x)
+    )
     found = [
         mode._replace(
-            right=[engine.named(x, "r_") for x in mode.right], left=[engine.named(x, "l_") for x in mode.left]
+            right=[engine.results.named(x, "r_") for x in mode.right],
+            left=[engine.results.named(x, "l_") for x in mode.left],
         )
         for mode in islice(decaying, count)
     ]
-    return p_eq, found, [engine.named(engine.decay(stage, mode.value), "E_") for mode in found]
+    return p_eq, found, [engine.results.named(engine.spectra.decay_factor(stage, mode.value), "E_") for mode in found]
 
 
-def _from_modes(engine: FullEngine[Any], self_consistent: bool, count: int) -> Vector:
+def _from_modes(engine: Engine[N, R], self_consistent: bool, count: int) -> Vector[R]:
     p_eq, found, decays = _slow_modes(engine, count)
-    start = _reversed(engine, p_eq)
+    start = _reversed(engine.problem, p_eq)
     if self_consistent:  # p̃ = P (p_eq + Σ λ^γ c r), where c is the part of p̃ itself along r
         rows = [
-            [dot(a.left, b.right) - decay * dot(a.left, _reversed(engine, b.right)) for b, decay in zip(found, decays)]
+            [
+                dot(a.left, b.right) - decay * dot(a.left, _reversed(engine.problem, b.right))
+                for b, decay in zip(found, decays)
+            ]
             for a in found
         ]
-        rows = [[engine.named(x, "M_") for x in row] for row in rows]
-        shares = [row[0] for row in engine.solve(rows, [[dot(mode.left, start)] for mode in found])]
+        rows = [[engine.results.named(x, "M_") for x in row] for row in rows]
+        shares = [row[0] for row in engine.results.solve(rows, [[dot(mode.left, start)] for mode in found])]
     else:  # Eq. (17): q_2 has unit length over the configurations
         q = found[0].right
-        each = [x / size for x, size in zip(q, engine.shown(engine.problem.model.multiplicities(engine.one)))]
+        each = [x / size for x, size in zip(q, engine.results.values(engine.problem.model.multiplicities(engine.one)))]
         shares = [dot(each, [x - y for x, y in zip(start, p_eq)]) / dot(each, q)]
-    amplitudes = [engine.named(share, "c_") * decay for share, decay in zip(shares, decays)]
-    state = [engine.if_real(p + dot(amplitudes, [mode.right[i] for mode in found])) for i, p in enumerate(p_eq)]
-    if engine.if_real(total(mode.value for mode in found)) is None or any(p is None for p in state):
+    amplitudes = [engine.results.named(share, "c_") * decay for share, decay in zip(shares, decays)]
+    sums = (p + dot(amplitudes, [mode.right[i] for mode in found]) for i, p in enumerate(p_eq))
+    state = [p for p in map(engine.results.if_real, sums) if p is not None]
+    if engine.results.if_real(total(mode.value for mode in found)) is None or len(state) < len(p_eq):
         raise InputError(
             f"mode {count} oscillates, and is real only together with its complex conjugate; "
             f"use --method self-consistent --modes {count + 1}"
         )
-    return _reversed(engine, state)
+    return _reversed(engine.problem, state)
 
 
 def approx(problem: Problem, request: Request, method: str = "paper", modes: int = 1, full: bool = False) -> Answer:
@@ -92,17 +106,17 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
     if count > 1 and method != "self-consistent":
         raise InputError(f"modes={count} belongs to --method self-consistent; add that, or leave modes out")
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        engine.limit(len(problem.model.states) > 7, "eigenvectors of more than 7 states")
-        exact = [engine.named(p, "q_") for p in engine.shown(normalised(engine.steady()))]
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        engine.guard.limit(len(problem.model.states) > 7, "eigenvectors of more than 7 states")
+        exact = [engine.results.named(p, "q_") for p in engine.results.values(normalised(engine.propagation.steady()))]
         if method.startswith("neumann"):
             found = _neumann(engine, inverted=method != "neumann")
         else:
             found = _from_modes(engine, method == "self-consistent", count)
-        valid = engine.all_positive(found)
-        named = [engine.named(p, "u_") for p in found]
-        kl = None if valid is False else total(p * engine.log(p / q) for p, q in zip(exact, named))
-        return {**engine.labels(full), "p": engine.spread(named, full), "kl": kl, "valid": valid}
+        valid = engine.results.all_positive(found)
+        named = [engine.results.named(p, "u_") for p in found]
+        kl = None if valid is False else total(p * engine.results.log(p / q) for p, q in zip(exact, named))
+        return {**engine.results.labels(full), "p": engine.results.spread(named, full), "kl": kl, "valid": valid}
 
     answer = solve(problem, problem.formulas(), build, request)
     broken = ["A probability is negative, so there is no divergence."] if answer.data["valid"] is False else []

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from operator import eq
+from typing import TYPE_CHECKING
 
+from symness.engines import routes
 from symness.errors import InputError
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.sparse import (
@@ -15,19 +18,23 @@ from symness.linear.sparse import (
     weighted_sum,
     with_diagonal,
 )
-from symness.linear.types import Matrix, Vector
+from symness.linear.types import Matrix, N, R, Vector
 from symness.model.numbers import counted
 from symness.progress import report
 from symness.theory.answer import Answer, solve
 from symness.theory.quantity import FULL, Key, Layout, Option, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
     import sympy
 
+    from symness.algebra.ratio import Ratio
+    from symness.algebra.recording.tape import Recorded
     from symness.engines.choice import Solution
     from symness.engines.compact import Compact
     from symness.engines.exact.engine import Exact
-    from symness.engines.protocol import FullEngine
+    from symness.engines.protocol import Engine
+    from symness.engines.rates import Rates
     from symness.engines.request import Request
     from symness.model.problem import Problem
 
@@ -49,18 +56,18 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
     if any(stage.steps is None or problem.unset([stage.steps]) for stage in problem.stages):
         raise InputError("the series ends only for a given number of discrete steps; use --taylor K here")
 
-    def build(engine: Exact) -> dict[str, Any]:
-        weights = engine.steady()
+    def build(engine: Exact) -> dict[str, Tree]:
+        weights = engine.propagation.steady()
         terms = _by_order(engine, weights, variable.name)
         check_recursion(engine, variable, terms)
         if full:
-            terms = _by_order(engine, engine.lowest_terms(engine.spread(weights, full)), variable.name)
-        return {**engine.labels(full), "terms": [[engine.polynomial(x) for x in term] for term in terms]}
+            terms = _by_order(engine, engine.lowest_terms(engine.results.spread(weights, full)), variable.name)
+        return {**engine.results.labels(full), "terms": [[engine.polynomial(x) for x in term] for term in terms]}
 
-    def record(engine: Compact) -> dict[str, Any]:
+    def record(engine: Compact) -> dict[str, Tree]:
         terms = _summed_taylor(engine, variable)
         check_recursion(engine, variable, terms)
-        return {**engine.labels(full), "terms": [engine.spread(term, full) for term in terms]}
+        return {**engine.results.labels(full), "terms": [engine.results.spread(term, full) for term in terms]}
 
     is_numeric = not (request.exact or request.expand) and problem.unset(problem.formulas()) == [variable.name]
     if is_numeric and not (full or request.form == "compact") and (shot := _shot(problem, request, variable)):
@@ -96,12 +103,12 @@ def time_variable(problem: Problem) -> sympy.Symbol:
     )
 
 
-def _by_order(engine: Exact, weights: Vector, name: str) -> list[Vector]:
+def _by_order(engine: Exact, weights: Vector[Ratio], name: str) -> list[Vector[Ratio]]:
     from symness.algebra.ratio import Ratio
 
     columns = [engine.polynomial(weight).by_powers_of(name) for weight in weights]
     return [
-        [Ratio.of(column[k].poly) if k < len(column) else engine.one * 0 for column in columns]
+        [Ratio.of(column[k].poly) if k < len(column) else engine.zero for column in columns]
         for k in range(max(map(len, columns)))
     ]
 
@@ -117,24 +124,24 @@ def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solutio
 
     engine = Exact(problem, problem.formulas(), request.force)
     factors = engine.factors()
-    if not factors or estimate(factors).monomials < _EXPANDED_MONOMIALS:
+    if not factors or not routes.takes("shooting", usually=estimate(factors).monomials >= _EXPANDED_MONOMIALS):
         return None
     engine.checked_size(factors)
-    shot = engine.shot_ends(factors)
+    shot = engine.propagation.shot_ends(factors)
     if not shot or any(len(x.bottom) > 1 for pair in shot[0] for bond in pair for x in bond):
         return None
     found = ShotSeries(engine, variable.name, *shot)
 
-    def compute() -> dict[str, Any]:
+    def compute() -> dict[str, Tree]:
         terms, balls = found.terms(), Certified(problem, request.digits)
         check_recursion(balls, variable, terms)
-        return {**balls.labels(False), "terms": terms}
+        return {**balls.results.labels(False), "terms": terms}
 
     data, notes = certify(compute, request.digits, zero_bits=zero_bits(problem), force=request.force)
     return Solution(data, {}, request.digits, tuple(notes))
 
 
-def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector]:
+def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector[Recorded]]:
     """The finite series without expanding: the Taylor series of the normalised state, times its least denominator."""
     from symness.algebra.recording.polynomials import common_denominator, product, trimmed
 
@@ -146,14 +153,14 @@ def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector]:
     return [list(term) for term in zip(*weights)][: max(len(trimmed(weight)) for weight in weights)]
 
 
-def check_recursion(engine: FullEngine[Any], variable: sympy.Symbol, terms: list[Vector]) -> None:
+def check_recursion(engine: Rates[N], variable: sympy.Symbol, terms: list[Vector[N]]) -> None:
     """Eq. (13), (U - I) p̃^(k-1) = (P - I) p̃^(k), which holds Eqs. (11) and (12) at its two ends.
 
     Applied γ times it is the binomial recursion, Σ_k C(γ, k) (U - I)^k p̃^(i-k) = P p̃^(i).
     """
     report("checking the recursion between the terms")
     stages, permutation = engine.problem.solved_stages, engine.problem.closing_permutation
-    zero = [engine.one * 0] * len(terms[0])
+    zero = [engine.zero] * len(terms[0])
     evolved = terms
     for stage in stages:
         change = weighted_sum([(engine.number(stage.dt / variable), with_diagonal(engine.rates(stage)))])
@@ -175,24 +182,27 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
     steps = [stage.steps for stage in problem.timeline if stage.steps is not None]
     formulas = [*problem.all_ingredients(), *_scales(problem, variable), *steps]
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        engine.check_size(10**6, solves=2 * order + 2)
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        engine.guard.check_size(10**6, solves=2 * order + 2)
         terms = _taylor_terms(engine, variable, order)
-        return {**engine.labels(full), "terms": [engine.shown(engine.spread(term, full)) for term in terms]}
+        return {
+            **engine.results.labels(full),
+            "terms": [engine.results.values(engine.results.spread(term, full)) for term in terms],
+        }
 
     note = f"The normalised steady state is the sum of p(j) {variable}^j, from j = 0."
     return solve(problem, formulas, build, request).noting(note)
 
 
-def _taylor_terms(engine: FullEngine[Any], variable: sympy.Symbol, order: int) -> list[Vector]:
+def _taylor_terms(engine: Engine[N, R], variable: sympy.Symbol, order: int) -> list[Vector[N]]:
     """One period is I + x M_1 + x² M_2 + ..., so M_1 p_j = -Σ_i M_(i+1) p_(j-i), with Σ p_j = 0."""
     stages, scales = engine.problem.timeline, _scales(engine.problem, variable)
     generators = [with_diagonal(engine.rates(stage)) for stage in stages]
     depth = sum(min(engine.step_count(stage) or order, order / 4) + 1 for stage in stages)
-    engine.charge(sum(map(len, generators[0])) * order**2 * depth / 2, f"{order} orders of the series")
+    engine.guard.charge(sum(map(len, generators[0])) * order**2 * depth / 2, f"{order} orders of the series")
 
     @cache
-    def coefficient(s: int, k: int) -> Any:
+    def coefficient(s: int, k: int) -> N:
         """Of W^k x^k in stage s: a binomial for steps, 1/k! in continuous time."""
         count = stages[s].steps
         if k == 0:
@@ -203,8 +213,8 @@ def _taylor_terms(engine: FullEngine[Any], variable: sympy.Symbol, order: int) -
     mean = weighted_sum([(coefficient(s, 1), engine.rates(stage)) for s, stage in enumerate(stages)])
     if not is_irreducible(mean):
         raise InputError("the expansion needs a chain in which every state leads to every other; use ness")
-    invert = engine.resolvent(mean, None)
-    terms = [normalised(engine.stationary(mean))]
+    invert = engine.solver.resolvent(mean, None)
+    terms = [normalised(engine.solver.stationary(mean))]
     images = []
     while len(terms) <= order:
         report(f"order {len(terms)} of {order}")
@@ -214,14 +224,16 @@ def _taylor_terms(engine: FullEngine[Any], variable: sympy.Symbol, order: int) -
     return terms
 
 
-def _period_series(generators: list[Matrix[Any]], coefficient: Any, start: Vector, length: int) -> list[Vector]:
+def _period_series(
+    generators: list[Matrix[N]], coefficient: Callable[[int, int], N], start: Vector[N], length: int
+) -> list[Vector[N]]:
     """M_k start, for k below `length`."""
     expansion = [start]
     for s, generator in enumerate(generators):
-        parts: list[list[Vector]] = [[] for _ in range(length)]
+        parts: list[list[Vector[N]]] = [[] for _ in range(length)]
         for first, vector in enumerate(expansion):
             for k in range(length - first):
-                if coefficient(s, k) == 0:
+                if eq(coefficient(s, k), 0):
                     break
                 vector = apply(generator, vector) if k else vector
                 parts[first + k].append([coefficient(s, k) * x for x in vector])

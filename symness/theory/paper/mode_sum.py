@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import sympy
 
     from symness.model.problem import Problem
+    from symness.numerics.types import Ball
 
 INPUTS = {
     "zeroth_one": (),
@@ -145,7 +146,7 @@ def _modes(rule: _Rule) -> tuple[Any, Any, Any]:
     return np.array(pi)[:, None], zeta, np.array(Q)
 
 
-def run_mode_sum(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector:
+def run_mode_sum(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector[Ball]:
     """The probabilities that the formulas of `answer` give, in balls."""
     import numpy as np
     import sympy

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from symness.engines.two_ended import Bond, inward, two_ended_weights
+from symness.engines.exact.shooting import Bond, across, meeting_conditions, next_fluxes, shot_weights
 from symness.errors import InputError
 from symness.linear.types import Vector
 from symness.theory.answer import Answer
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from symness.engines.request import Request
     from symness.model.problem import Problem
+    from symness.numerics.types import Ball
 
 STEP_INPUTS = ("k", "p_low", "p_high", "F_before")
 STEP_OUTPUTS = ("p_next", "p_previous", "F_after")
@@ -44,21 +45,19 @@ def recurrence(problem: Problem, request: Request) -> Answer:
         "y": b * a ** (n - 2 * k - 1),
     }
 
-    def bond(inward_odds: sympy.Expr) -> Bond:
+    def bond(inward_odds: sympy.Expr) -> Bond[sympy.Expr]:
         """Eq. (2): n - k spins can flip inward and k + 1 back, each with these odds."""
         return Bond((n - k) / (k + 1) * inward_odds, n * (1 + inward_odds) / ((k + 1) * value(dt)))
 
-    # `inward` adds low - high to the flux; taking that off first leaves the new flux as a symbol.
-    following = inward(low, high, flux - low + high, bond(x), bond(1 / y))[:2]
-    step = dict(zip(STEP_OUTPUTS, following))
-    step = {"F_after": inward(low, high, before, bond(x), bond(1 / y))[2], **step}
+    following, _ = across((bond(x), bond(1 / y)), [low, high], [flux, -flux])
+    step = {"F_after": next_fluxes([before, -before], [low, high])[0], **dict(zip(STEP_OUTPUTS, following))}
     return Answer(problem, {"step": step}, definitions).noting(
         "Start from F(-1) = 0, with p(0) and p(n) unknown, and run k = 0, 1, ... while k < n/2.",
         "The last step gives p(k+1) for a state already reached from above. Equating the two fixes p(n)/p(0).",
     )
 
 
-def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector:
+def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector[Ball]:
     """The weights that the formulas of `answer` give, in balls."""
     import sympy
 
@@ -72,13 +71,14 @@ def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector:
     if n == 1:  # a lone spin has no coupling, and `a` appears only to the power 0
         formulas["a"] = sympy.S.One
 
-    def step(k: int, *state: Any) -> tuple[Any, Any, Any]:
+    def shoot(k: int, lanes: Vector[Ball], fluxes: Vector[Ball]) -> tuple[Vector[Ball], Vector[Ball]]:
         interpreter = Interpreter(Balls(), {**formulas, "k": sympy.Integer(k)})
-        interpreter.known.update(zip(sympy.symbols(STEP_INPUTS[1:]), state))
+        interpreter.known.update(zip(sympy.symbols(STEP_INPUTS[1:]), (*lanes, fluxes[0])))
         low, high, flux = (interpreter(answer.data["step"][name]) for name in STEP_OUTPUTS)
-        return low, high, flux
+        return [low, high], [flux, -flux]
 
-    return two_ended_weights(n, step, ball(1), lambda ratio: (ratio, ball(1)))
+    [(by_low, by_high)] = meeting_conditions(n, 1, shoot, ball(1))
+    return shot_weights(n, shoot, [-by_high / by_low, ball(1)])
 
 
 def formula_names(answer: Answer) -> set[str]:

@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symness.linear.sparse import (
     as_rows,
     normalised,
 )
-from symness.linear.types import Vector
+from symness.linear.types import N, R, Vector
 from symness.theory.answer import Answer, solve
 from symness.theory.quantity import Key, Layout, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.protocol import FullEngine
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
     from symness.model.problem import Problem
 
 
-def equilibrium_and_evolution(engine: FullEngine[Any]) -> tuple[Vector, list[Vector]]:
+def equilibrium_and_evolution(engine: Engine[N, R]) -> tuple[Vector[N], list[Vector[N]]]:
     """p_eq, and the rows of U^γ + ε, where ε = -p_eq 1ᵀ removes the stationary mode."""
-    engine.check_size(20_000)
+    engine.guard.check_size(20_000)
     half = engine.problem.timeline[: len(engine.problem.timeline) // 2]
-    propagator = engine.through(half)
-    p_eq = normalised(engine.stationary(engine.rates(half[0]) if engine.problem.is_square_wave else propagator))
-    evolution = as_rows(propagator, engine.one * 0)
+    propagator = engine.propagation.through(half).matrix()
+    p_eq = normalised(engine.solver.stationary(engine.rates(half[0]) if engine.problem.is_square_wave else propagator))
+    evolution = as_rows(propagator, engine.zero)
     return p_eq, [[x - p for x in row] for row, p in zip(evolution, p_eq)]
 
 
-def minus_identity(rows: list[Vector]) -> list[Vector]:
+def minus_identity(rows: list[Vector[N]]) -> list[Vector[N]]:
     return [[x - int(i == j) for j, x in enumerate(row)] for i, row in enumerate(rows)]
 
 
@@ -36,17 +37,17 @@ def relation(problem: Problem, request: Request) -> Answer:
     mirror = problem.mirror("the relation to equilibrium")
     problem.check_states(200, "the matrix X")
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
         p_eq, evolution = equilibrium_and_evolution(engine)
         P = [[engine.one * int(j == i) for j in range(len(mirror))] for i in mirror]
-        X = engine.solve(minus_identity(evolution), minus_identity(P))  # Eq. (9)
-        p = engine.solve(minus_identity(X), [[-x] for x in p_eq])  # Eq. (10), with no normalisation
+        X = engine.solver.solve(minus_identity(evolution), minus_identity(P))  # Eq. (9)
+        p = engine.solver.solve(minus_identity(X), [[-x] for x in p_eq])  # Eq. (10), with no normalisation
         return {
-            **engine.labels(),
-            "p_eq": engine.shown(p_eq),
-            "epsilon": [[engine.show(-x)] * len(p_eq) for x in p_eq],
-            "X": [engine.shown(row) for row in X],
-            "p": [engine.show(row[0]) for row in p],
+            **engine.results.labels(),
+            "p_eq": engine.results.values(p_eq),
+            "epsilon": [[engine.results.value(-x)] * len(p_eq) for x in p_eq],
+            "X": [engine.results.values(row) for row in X],
+            "p": [engine.results.value(row[0]) for row in p],
         }
 
     note = "X = (U^gamma - I + epsilon)^-1 (P - I), and p = (I - X)^-1 p_eq sums to 1 by itself."

@@ -11,17 +11,20 @@ from typing import TYPE_CHECKING, Any
 
 from symness.errors import InputError
 from symness.linear.sparse import apply, total
-from symness.linear.types import Matrix, N, Vector
+from symness.linear.types import Matrix, N, R, Vector
 from symness.theory.answer import Answer, solve
 from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally, Tilt
 from symness.theory.quantities.evolve import carried, steady_at, steps_until
 from symness.theory.quantity import Key, Option, Options, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.moment import Moment
-    from symness.engines.protocol import FullEngine
+    import sympy
+
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
+    from symness.engines.snapshot import Snapshot
     from symness.model.base import Model
     from symness.model.problem import Problem
     from symness.model.schedule import Place, Schedule
@@ -30,30 +33,30 @@ _MAX_EXACT_MONOMIALS = 100_000
 _OWN = ("t", "lag", "omega")
 
 
-def _operator(tally: Tally, moment: Moment[N]) -> Matrix[N]:
+def _operator(tally: Tally, snapshot: Snapshot[N]) -> Matrix[N]:
     if tally.values:
-        return [{i: x} for i, x in enumerate(tally.values(moment))]
-    return tally.tilted(moment, Tilt(1))[1]
+        return [{i: x} for i, x in enumerate(tally.values(snapshot))]
+    return tally.tilted(snapshot, Tilt(1))[1]
 
 
-def _between(engine: FullEngine[N], schedule: Schedule, tally: Tally, early: Place, late: Place) -> N:
-    moment = engine.moment(schedule.stage_at(early))
+def _between(engine: Engine[N, R], schedule: Schedule, tally: Tally, early: Place, late: Place) -> N:
+    snapshot = engine.snapshot(schedule.stage_at(early))
     p = steady_at(engine, schedule, early)
     # A jump takes up a whole step, so what it weighs arrives one step later.
-    dt = None if tally.values else moment.stage.dt
+    dt = None if tally.values else snapshot.stage.dt
 
     def deviation() -> Vector[N]:
-        weighted = apply(_operator(tally, moment), p)
+        weighted = apply(_operator(tally, snapshot), p)
         mean = total(weighted)
-        return [x - mean * y for x, y in zip(weighted, p if dt is None else apply(engine.step(moment.stage), p))]
+        return [x - mean * y for x, y in zip(weighted, p if dt is None else apply(engine.step(snapshot.stage), p))]
 
     if dt is not None and early == late:
-        _, first, second = tally.tilted(moment, Tilt(2))
+        _, first, second = tally.tilted(snapshot, Tilt(2))
         mean = total(apply(first, p))
         return total(apply(second, p)) * 2 / engine.number(dt) - mean * mean
     begin = early if dt is None else schedule.next_step(early)
-    later = carried(engine, schedule, engine.remembered(("deviation", early), deviation), begin, late)
-    return total(apply(_operator(tally, engine.moment(schedule.stage_at(late))), later))
+    later = carried(engine, schedule, engine.memo.remembered(("deviation", early), deviation), begin, late)
+    return total(apply(_operator(tally, engine.snapshot(schedule.stage_at(late))), later))
 
 
 def _places(schedule: Schedule, tally: Tally) -> tuple[Place, Place]:
@@ -78,18 +81,18 @@ def correlation(problem: Problem, request: Request, of: str | None = None, in_fr
     if of is None:
         raise InputError('say what to correlate, as in --of magnetization, --of "A -> B" or the name of an observable')
     tally, schedule = counting.named_tally(problem.model, of), Schedule(problem)
-    if tally.levels:
+    if tally.energies:
         raise InputError("work is done at the instant that the drive switches, so it has no correlation; use --of heat")
     places = None if in_frequency else _places(schedule, tally)
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        engine.check_size(_MAX_EXACT_MONOMIALS)
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        engine.guard.check_size(_MAX_EXACT_MONOMIALS)
         if tally is counting.ENTROPY_PRODUCTION:
             _check_reversible(engine)
         if places:
-            return {"correlation": engine.show(_between(engine, schedule, tally, *places))}
+            return {"correlation": engine.results.value(_between(engine, schedule, tally, *places))}
         p = steady_at(engine, schedule, Place())
-        return {"power": engine.show(power(engine, tally, p, problem.value(problem.own("omega"))))}
+        return {"power": engine.results.value(power(engine, tally, p, problem.value(problem.own("omega"))))}
 
     formulas = _needs(problem, {"of": of, "in_frequency": in_frequency})
     answer = solve(schedule.narrowed, formulas, build, request, along=_names(problem.model, {}))
@@ -102,7 +105,7 @@ def correlation(problem: Problem, request: Request, of: str | None = None, in_fr
     return answer.noting(*notes, *schedule.notes)
 
 
-def _check_reversible(engine: FullEngine[Any]) -> None:
+def _check_reversible(engine: Engine[N, R]) -> None:
     from math import inf
 
     from symness.theory.quantities.orbit import Orbit
@@ -125,12 +128,12 @@ def _note_frequency(model: Model, given: dict[Any, Any], options: dict[str, Any]
         options["in_frequency"] = True
 
 
-def _needs(problem: Problem, options: Options) -> list[Any]:
+def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     own = ["omega"] if options.get("in_frequency") else ["t", "lag"] if problem.is_driven else ["lag"]
     return [*problem.period_formulas(counting.formulas(problem.model, options.get("of", ""))), *map(problem.own, own)]
 
 
-def _step_counts(problem: Problem, options: Options) -> dict[str, Any]:
+def _step_counts(problem: Problem, options: Options) -> dict[str, Tree]:
     from symness.model.schedule import Schedule
 
     time, lag = problem.own("t"), problem.own("lag")
@@ -141,7 +144,7 @@ def _step_counts(problem: Problem, options: Options) -> dict[str, Any]:
     return steps_until(problem, "lag", -lag if Schedule(problem).is_negative(lag) else lag)
 
 
-def _open_ends(problem: Problem, options: Options) -> list[Any]:
+def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
     """A current changes with the rates when the drive switches, and so does an observable that the drive sets."""
     from symness.algebra.guarded import substitute
     from symness.model.schedule import Schedule

@@ -14,12 +14,14 @@ from symness.linear.jet import Jet
 from symness.linear.types import N, Vector
 
 if TYPE_CHECKING:
-    from symness.engines.moment import Moment
-    from symness.linear.matrix_series import Series
+    import sympy
+
+    from symness.engines.snapshot import Snapshot
+    from symness.linear.matrix_series import MatrixSeries
     from symness.model.base import Model
 
-    Weight = Callable[[Moment[Any], int, int, str], Any]
-    Values = Callable[[Moment[Any]], Vector[Any]]
+    Weight = Callable[[Snapshot[Any], int, int, str], Any]
+    Values = Callable[[Snapshot[Any]], Vector[Any]]
 
 
 class Tally(NamedTuple):
@@ -27,50 +29,50 @@ class Tally(NamedTuple):
     """Of a jump from i to j in a channel, or None if that does not count."""
     values: Values | None = None
     """By state, to be integrated over time."""
-    levels: Values | None = None
+    energies: Values | None = None
     """By state. What the drive changes them by, while the state stays as it is, is added up."""
     is_even: bool = False
     """Whether the mirror image of a trajectory, in the mirror image of a stage, has the same tally."""
 
     def within(self, varies: bool) -> Tally:
         """The part that builds up during a stage. Work there is the change of energy, less what jumps brought."""
-        if self.levels is None or not varies:
+        if self.energies is None or not varies:
             return Tally(self.weight, self.values)
-        levels = self.levels
-        return Tally(lambda moment, i, j, _: levels(moment)[i] - levels(moment)[j])
+        energies = self.energies
+        return Tally(lambda snapshot, i, j, _: energies(snapshot)[i] - energies(snapshot)[j])
 
-    def _jumps(self, moment: Moment[N]) -> Iterator[tuple[int, int, N, N]]:
-        for channel, rates in moment.channels.items() if self.weight else ():
+    def _jumps(self, snapshot: Snapshot[N]) -> Iterator[tuple[int, int, N, N]]:
+        for channel, rates in snapshot.channels.items() if self.weight else ():
             for i, column in enumerate(rates):
                 for j, rate in column.items():
-                    if self.weight and (weight := self.weight(moment, i, j, channel)) is not None:
+                    if self.weight and (weight := self.weight(snapshot, i, j, channel)) is not None:
                         yield i, j, rate, weight
 
-    def row(self, moment: Moment[N]) -> dict[int, N]:
-        row = dict(enumerate(self.values(moment))) if self.values else {}
-        for i, _, rate, weight in self._jumps(moment):
+    def row(self, snapshot: Snapshot[N]) -> dict[int, N]:
+        row = dict(enumerate(self.values(snapshot))) if self.values else {}
+        for i, _, rate, weight in self._jumps(snapshot):
             row[i] = row[i] + rate * weight if i in row else rate * weight
         return row
 
-    def tilted(self, moment: Moment[N], tilt: Tilt) -> Series[N]:
+    def tilted(self, snapshot: Snapshot[N], tilt: Tilt) -> MatrixSeries[N]:
         """W(s). With steps, the G for which I + dt G counts the value before a step, and then its jump."""
-        series = [[dict(column) for column in moment.generator]]
-        series += [[{} for _ in moment.rates] for _ in range(tilt.order)]
+        series = [[dict(column) for column in snapshot.generator]]
+        series += [[{} for _ in snapshot.rates] for _ in range(tilt.order)]
 
         def add(i: int, j: int, terms: Vector[N], first: int = 0) -> None:
             for matrix, x in zip(series[first:], terms):
                 matrix[i][j] = matrix[i][j] + x if j in matrix[i] else x
 
-        for i, j, rate, weight in self._jumps(moment):
-            add(i, j, [rate * x for x in tilt.growth(moment, weight)], tilt.first)
-        for i, value in enumerate(self.values(moment) if self.values else ()):
-            if moment.stage.dt is None:
-                add(i, i, [value if tilt.s is None else moment.convert(tilt.s) * value], tilt.first)
+        for i, j, rate, weight in self._jumps(snapshot):
+            add(i, j, [rate * x for x in tilt.growth(snapshot, weight)], tilt.first)
+        for i, value in enumerate(self.values(snapshot) if self.values else ()):
+            if snapshot.stage.dt is None:
+                add(i, i, [value if tilt.s is None else snapshot.convert(tilt.s) * value], tilt.first)
                 continue
-            dt = moment.convert(moment.stage.dt)
-            gains = tilt.growth(moment, dt * value)
+            dt = snapshot.convert(snapshot.stage.dt)
+            gains = tilt.growth(snapshot, dt * value)
             add(i, i, [x / dt for x in gains], tilt.first)
-            for j, rate in moment.generator[i].items():
+            for j, rate in snapshot.generator[i].items():
                 add(i, j, [rate * x for x in gains], tilt.first)
         return series
 
@@ -79,65 +81,65 @@ class Tilt(NamedTuple):
     """The counting field: a series through `order`, or the one value `s`."""
 
     order: int = 0
-    s: Any = None
+    s: sympy.Expr | None = None
 
     @property
     def first(self) -> int:
         return 1 if self.s is None else 0
 
-    def growth(self, moment: Moment[N], x: N) -> Vector[N]:
+    def growth(self, snapshot: Snapshot[N], x: N) -> Vector[N]:
         """exp(s x) - 1, from the power `first` of s on."""
         if self.s is None:
             return Jet.exponential(x, self.order).terms[1:]
-        return [moment.function("exp", moment.convert(self.s) * x) - 1]
+        return [snapshot.function("exp", snapshot.convert(self.s) * x) - 1]
 
-    def diagonal(self, moment: Moment[N], values: Vector[N]) -> Series[N]:
+    def diagonal(self, snapshot: Snapshot[N], values: Vector[N]) -> MatrixSeries[N]:
         """diag exp(s values)."""
         if self.s is None:
             columns = [Jet.exponential(x, self.order).terms for x in values]
         else:
-            columns = [[moment.function("exp", moment.convert(self.s) * x)] for x in values]
+            columns = [[snapshot.function("exp", snapshot.convert(self.s) * x)] for x in values]
         return [[{i: x} for i, x in enumerate(terms)] for terms in zip(*columns)]
 
 
 def current(source: int, target: int, channel: str | None = None) -> Tally:
-    def weight(moment: Moment[N], i: int, j: int, via: str) -> N | None:
+    def weight(snapshot: Snapshot[N], i: int, j: int, via: str) -> N | None:
         is_counted = {i, j} == {source, target} and channel in (None, via)
-        return moment.one * (1 if i == source else -1) if is_counted else None
+        return snapshot.one * (1 if i == source else -1) if is_counted else None
 
     return Tally(weight)
 
 
 def counter(model: Model, name: str) -> Tally:
     weights = {jump[:3]: jump.rate for jump in model.counters[name]}
-    return Tally(lambda moment, i, j, via: moment.number(weights[i, j, via]) if (i, j, via) in weights else None)
+    return Tally(lambda snapshot, i, j, via: snapshot.number(weights[i, j, via]) if (i, j, via) in weights else None)
 
 
 def observable(name: str) -> Tally:
-    return Tally(values=lambda moment: moment.observed[name])
+    return Tally(values=lambda snapshot: snapshot.observed[name])
 
 
 def heat(channel: str | None = None) -> Tally:
     """Taken in from one channel, or from all."""
     return Tally(
-        lambda moment, i, j, via: moment.energies[j] - moment.energies[i] if channel in (None, via) else None,
+        lambda snapshot, i, j, via: snapshot.energies[j] - snapshot.energies[i] if channel in (None, via) else None,
         is_even=True,
     )
 
 
-def _affinity(moment: Moment[N], i: int, j: int, channel: str) -> N | None:
+def _affinity(snapshot: Snapshot[N], i: int, j: int, channel: str) -> N | None:
     """ln(forward rate / backward rate), between configurations. A one-way jump has none."""
-    model, rates = moment.problem.model, moment.channels[channel]
+    model, rates = snapshot.problem.model, snapshot.channels[channel]
     if model.inverse_temperature is not None:  # detailed balance
-        return moment.number(model.inverse_temperature) * (moment.energies[i] - moment.energies[j])
+        return snapshot.number(model.inverse_temperature) * (snapshot.energies[i] - snapshot.energies[j])
     if i not in rates[j]:
         return None
     low, high = sorted((i, j))  # one logarithm serves both directions
-    ratio = moment.rate_ratio(channel, low, high) * moment.multiplicities[low] / moment.multiplicities[high]
-    return moment.function("log", ratio) * (1 if i == low else -1)
+    ratio = snapshot.rate_ratio(channel, low, high) * snapshot.multiplicities[low] / snapshot.multiplicities[high]
+    return snapshot.function("log", ratio) * (1 if i == low else -1)
 
 
-WORK = Tally(levels=lambda moment: moment.energies, is_even=True)
+WORK = Tally(energies=lambda snapshot: snapshot.energies, is_even=True)
 ENTROPY_PRODUCTION = Tally(_affinity, is_even=True)
 
 
@@ -167,7 +169,7 @@ def named_edge(model: Model, name: str) -> tuple[int, int, str | None] | None:
     return None
 
 
-def formulas(model: Model, name: str) -> Sequence[Any]:
+def formulas(model: Model, name: str) -> Sequence[sympy.Expr]:
     """Those on which the tally of that name depends, beside the rates."""
     own = [*model.observables.get(name, ()), *(jump.rate for jump in model.counters.get(name, ()))]
     return model.energy_formulas if name.startswith(("work", "heat")) and not own and not model.spins else own

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from operator import eq
+from typing import TYPE_CHECKING
 
 from symness.errors import InputError, LimitError
 from symness.linear.sparse import (
@@ -11,15 +12,19 @@ from symness.linear.sparse import (
     normalised,
     total,
 )
+from symness.linear.types import N, R, Vector
 from symness.theory.answer import Answer, solve
 from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally
 from symness.theory.quantities.observables import grouped
 from symness.theory.quantities.orbit import Orbit, difference, opening
 from symness.theory.quantity import FULL, Key, Layout, Option, Options, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.protocol import FullEngine
+    import sympy
+
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
     from symness.model.problem import Problem
 
@@ -28,26 +33,28 @@ MAX_LISTED = 1_000_000
 MAX_EXACT_MONOMIALS = 200_000
 
 
-def entropy(engine: FullEngine[Any], p: list[Any]) -> Any:
+def entropy(engine: Engine[N, R], p: Vector[R]) -> R:
     """Of the configurations, from the probabilities of the classes."""
-    sizes = engine.shown(engine.problem.model.multiplicities(engine.one))
-    return -total(x * engine.log(x / size) for x, size in zip(p, sizes) if not engine.vanishes(x))
+    sizes = engine.results.values(engine.problem.model.multiplicities(engine.one))
+    return -total(x * engine.results.log(x / size) for x, size in zip(p, sizes) if not eq(x, 0))
 
 
-def _commutator(orbit: Orbit[Any]) -> dict[str, Any]:
+def _commutator(orbit: Orbit[N, R]) -> dict[str, Tree]:
     engine, mirror = orbit.engine, orbit.engine.problem.mirror("--commutator")
     stage = orbit.stages[0]
-    step, p_eq = engine.step(stage), normalised(engine.stationary(engine.rates(stage)))
+    step, p_eq = engine.step(stage), normalised(engine.solver.stationary(engine.rates(stage)))
     state = [p_eq[i] for i in mirror]
     exact = difference(apply(step, state), state)  # [U, P] p_eq, since U p_eq = p_eq
     p = normalised(orbit.edges[0])
     estimate = change = difference(apply(step, p), p)  # Eq. (18)
     entropies = []
     for _ in range((engine.step_count(stage) or 0) + 1):  # Eq. (19)
-        negative = engine.all_positive(state) is False
-        entropies.append(None if negative else entropy(engine, [engine.named(x, "q_") for x in engine.shown(state)]))
+        negative = engine.results.all_positive(engine.results.values(state)) is False
+        entropies.append(
+            None if negative else entropy(engine, [engine.results.named(x, "q_") for x in engine.results.values(state)])
+        )
         state, change = [x + y for x, y in zip(state, change)], apply(step, change)
-    return {"exact": engine.shown(exact), "estimate": engine.shown(estimate), "entropy": entropies}
+    return {"exact": engine.results.values(exact), "estimate": engine.results.values(estimate), "entropy": entropies}
 
 
 def _check(problem: Problem, commutator: bool) -> None:
@@ -63,7 +70,7 @@ def _check(problem: Problem, commutator: bool) -> None:
         raise InputError("--commutator is about one discrete step; give dt and gamma in place of tau")
 
 
-def _currents(orbit: Orbit[Any]) -> dict[tuple[int, int, str], Any]:
+def _currents(orbit: Orbit[N, R]) -> dict[tuple[int, int, str], N]:
     """Per period, by edge and channel, and still to be divided by the norm."""
     problem = orbit.engine.problem
     if problem.is_smooth:
@@ -73,33 +80,33 @@ def _currents(orbit: Orbit[Any]) -> dict[tuple[int, int, str], Any]:
         return dict.fromkeys(joined, orbit.zero) | dict(
             zip(looped, orbit.means([counting.current(*x) for x in looped]))
         )
-    moments = [orbit.engine.moment(stage) for stage in orbit.stages]
-    flows = [(via, rates) for moment in moments for via, rates in moment.channels.items()]
+    snapshots = [orbit.engine.snapshot(stage) for stage in orbit.stages]
+    flows = [(via, rates) for snapshot in snapshots for via, rates in snapshot.channels.items()]
     joined = sorted({(min(i, j), max(i, j), via) for via, rates in flows for i, x in enumerate(rates) for j in x})
     bridges = counting.bridges(joined)
-    by_stage = [] if len(bridges) == len(joined) else [orbit.fluxes(s) for s in range(len(moments))]
+    by_stage = [] if len(bridges) == len(joined) else [orbit.fluxes(s) for s in range(len(snapshots))]
     return {
         edge: total([orbit.zero, *(net[edge] for net in by_stage if edge in net and edge[:2] not in bridges)])
         for edge in joined
     }
 
 
-def _flows(orbit: Orbit[Any], period: Any) -> dict[str, Any]:
+def _currents_by_name(orbit: Orbit[N, R], period: N) -> dict[str, Tree]:
     problem, net = orbit.engine.problem, _currents(orbit)
     states, bridges = problem.model.states, counting.bridges([(i, j, "") for i, j in {edge[:2] for edge in net}])
-    summed: dict[str, Any] = {}
-    by_channel: dict[str, dict[str, Any]] = {channel: {} for channel in problem.model.channels}
+    summed: dict[str, N] = {}
+    by_channel: dict[str, dict[str, R]] = {channel: {} for channel in problem.model.channels}
     for (i, j, channel), x in net.items():
         name = f"{states[i]} -> {states[j]}"
         summed[name] = orbit.zero if (i, j) in bridges else summed.get(name, orbit.zero) + x
         by_channel[channel][name] = orbit.share(x)
-    data: dict[str, Any] = {"currents": {name: orbit.share(x) for name, x in summed.items()}}
+    data: dict[str, Tree] = {"currents": {name: orbit.share(x) for name, x in summed.items()}}
     if problem.is_driven and not problem.model.spins:
         data["mean_currents"] = {name: orbit.share(x / period) for name, x in summed.items()}
     return data | {"channel_currents": by_channel}
 
 
-def _energetics(orbit: Orbit[Any]) -> dict[str, Any]:
+def _energetics(orbit: Orbit[N, R]) -> dict[str, Tree]:
     model = orbit.engine.problem.model
     if not model.energy_formulas:
         return {}
@@ -107,7 +114,8 @@ def _energetics(orbit: Orbit[Any]) -> dict[str, Any]:
     field = model.magnetic_field
     # The area of the loop is the work that the field does on one spin.
     area = Tally(
-        levels=lambda moment: [-moment.number(field) * m for m in moment.observed["magnetization"]], is_even=True
+        energies=lambda snapshot: [-snapshot.number(field) * m for m in snapshot.observed["magnetization"]],
+        is_even=True,
     )
     work, *others = orbit.means([counting.WORK, *heats] if field is None else [counting.WORK, area])
     data = {"work": orbit.share(work)} | ({} if field is None else {"hysteresis_area": orbit.share(others[0])})
@@ -118,18 +126,18 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
     _check(problem, commutator)
     model, stages, notes = problem.model, problem.timeline, list[str]()
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        engine.check_size(MAX_EXACT_MONOMIALS)
-        labels, orbit = engine.labels(full), Orbit(engine, every_step=True)
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        engine.guard.check_size(MAX_EXACT_MONOMIALS)
+        labels, orbit = engine.results.labels(full), Orbit(engine, every_step=True)
         points = [
             (opening(engine, stage).observed, state) for stage, steps in zip(stages, orbit.steps) for state in steps
         ]
         means = {name: [orbit.share(dot(values[name], state)) for values, state in points] for name in points[0][0]}
-        p = [[engine.named(orbit.share(x), "x_") for x in state] for _, state in points]
-        data = {**labels, "p": [engine.spread(state, full) for state in p], **grouped(problem, dict(means))}
+        p = [[engine.results.named(orbit.share(x), "x_") for x in state] for _, state in points]
+        data = {**labels, "p": [engine.results.spread(state, full) for state in p], **grouped(problem, dict(means))}
         data |= {"entropy": [entropy(engine, state) for state in p], **_energetics(orbit)}
         period = total(engine.number(stage.length) for stage in problem.stages)
-        data |= {"entropy_production": orbit.entropy_production, **_flows(orbit, period)}
+        data |= {"entropy_production": orbit.entropy_production, **_currents_by_name(orbit, period)}
         if model.counters:
             counts = orbit.means([counting.counter(model, name) for name in model.counters])
             data["counts"] = dict(zip(model.counters, map(orbit.share, counts)))
@@ -147,7 +155,7 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
     return answer.noting(*notes)
 
 
-def needs(problem: Problem, _: Options | None = None) -> list[Any]:
+def needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
     return problem.period_formulas([*problem.watched, *(() if problem.model.spins else problem.model.energy_formulas)])
 
 

@@ -2,34 +2,38 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
-from typing import Any
+from operator import mul
 
 import sympy
-from flint import acb, arb, arb_mat
+from flint import acb, arb
 
 from symness.engines.certified.engine import Certified
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError, listing, within
+from symness.linear.operator import Formed
 from symness.linear.sparse import dot, from_rows, normalised, total, with_diagonal
+from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage, amplitude_advice, h0, omega
 from symness.model.numbers import shown
 from symness.model.problem import Problem
-from symness.numerics.balls import ball, dense
+from symness.numerics.balls import ball
 from symness.numerics.certify import certify
 from symness.numerics.ode.integrator import Number, check_rates, integrals, propagate
 from symness.numerics.ode.steps import Span, TooManySteps
+from symness.numerics.ode.taylor import Taylor
+from symness.numerics.types import Ball
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.quantities.observables import grouped, observables
 from symness.theory.quantities.response import oscillating, spins
+from symness.trees import Tree
 
 MAX_STATES = 64
 MAX_STEPS = 200_000
 _TIME = sympy.Dummy("t")
 
 
-def _amplitudes(engine: Certified, entropy_rate: Any, means: Mapping[str, Any]) -> dict[str, Any]:
+def _amplitudes(engine: Certified, entropy_rate: Ball, means: Mapping[str, Ball]) -> dict[str, Tree]:
     """From the period's averages of dS/dt exp(-2iωt), and of each observable times exp(-iωt)."""
     rate = entropy_rate * 2 / spins(engine.problem)
     ratios = {name: mean * acb(0, 2) / engine.number(h0) for name, mean in means.items()}
@@ -37,33 +41,30 @@ def _amplitudes(engine: Certified, entropy_rate: Any, means: Mapping[str, Any]) 
     return {"A": rate.real, "B": -rate.imag, **grouped(engine.problem, parts, "susceptibility", "susceptibilities")}
 
 
-def _periodic_start(engine: Certified, period: Any) -> list[Any]:
-    return normalised(engine.stationary(from_rows(period.tolist())))
-
-
-def _continuous(problem: Problem, x: sympy.Symbol) -> dict[str, Any]:
+def _continuous(problem: Problem, x: sympy.Symbol) -> dict[str, Tree]:
     engine, model = Certified(problem), problem.model
     frequency, phase = ball(engine.number(omega)), problem.value(omega) * _TIME
     wave = problem.value(x) + problem.value(h0) * sympy.sin(phase)
-    span = Span(_TIME, {**problem.values, x.name: wave}, 0, 2 * arb.pi() / frequency)
+    span = Span(_TIME, {**problem.values, x.name: wave}, arb(0), 2 * arb.pi() / frequency)
     log_sizes, watched = [size.log() for size in model.multiplicities(arb(1))], observables(engine)
 
-    def generator(number: Number) -> Any:
+    def generator(number: Number) -> Matrix[Taylor]:
         return with_diagonal(model.flows([number(formula) for formula in model.ingredients]))
 
-    def harmonics(number: Number, p: list[Any]) -> list[Any]:
-        entropy = dot(p, log_sizes) - total(q.x_log_x() for q in p)
-        signals = [(entropy, 2), *((dot(p, values), 1) for values in watched.values())]
+    def harmonics(number: Number, p: Vector[Taylor]) -> Vector[Taylor]:
+        entropy = total(map(mul, p, log_sizes)) - total(q.x_log_x() for q in p)
+        signals = [(entropy, 2), *((total(map(mul, p, values)), 1) for values in watched.values())]
         return [signal * number(part(m * phase)) for signal, m in signals for part in (sympy.cos, sympy.sin)]
 
     check_rates(((model.rate_name(k), rate) for k, rate in enumerate(model.ingredients)), span)
-    found = integrals(generator, span, _periodic_start(engine, propagate(generator, span)), harmonics)
+    start = normalised(engine.solver.stationary(from_rows(propagate(generator, span).tolist())))
+    found = integrals(generator, span, start, harmonics)
     entropy, *means = (acb(cos, -sin) / span.end for cos, sin in zip(found[::2], found[1::2]))
     data = _amplitudes(engine, entropy * acb(0, 2 * frequency), dict(zip(watched, means)))
     return {**data, "error": (2 * max(data[key].rad() for key in "AB")).str(1, radius=False)}
 
 
-def _euler_steps(problem: Problem, x: sympy.Symbol, count: int) -> list[Any]:
+def _euler_steps(problem: Problem, x: sympy.Symbol, count: int) -> list[Formed[Ball]]:
     """Eq. (3), with the field held at its value at the start of each step."""
     engine, stage = Certified(problem), problem.stages[0]
     dt, fastest, steps = ball(engine.number(stage.dt)), arb(0), []
@@ -75,7 +76,7 @@ def _euler_steps(problem: Problem, x: sympy.Symbol, count: int) -> list[Any]:
             rates = now.rates(stage)
         fastest = max(fastest, *(ball(total(column.values())).lower() for column in rates))
         if not fastest * dt > 1:
-            steps.append(dense(now.step(stage)))
+            steps.append(Formed([now.step(stage)]))
     if len(steps) < count:
         needed = float(fastest * dt * count * 1.05) + 1
         shorter = f"try {_dividing(problem, int(needed))}, or " if needed <= MAX_STEPS else ""
@@ -86,18 +87,17 @@ def _euler_steps(problem: Problem, x: sympy.Symbol, count: int) -> list[Any]:
     return steps
 
 
-def _stepped(problem: Problem, x: sympy.Symbol, dt: sympy.Expr) -> dict[str, Any]:
+def _stepped(problem: Problem, x: sympy.Symbol, dt: sympy.Expr) -> dict[str, Tree]:
     count = _step_count(problem, dt)
     problem = replace(problem, stages=(Stage(steps=sympy.S.One, dt=dt),), branches_open=True)
-    engine, steps = Certified(problem), _euler_steps(problem, x, count)
-    start = _periodic_start(engine, reduce(lambda product, step: step * product, steps))
-    p, sizes, watched = arb_mat(len(start), 1, start), problem.model.multiplicities(arb(1)), observables(engine)
+    engine = Certified(problem)
+    period = engine.propagation.period(_euler_steps(problem, x, count))
+    sizes, watched = problem.model.multiplicities(arb(1)), observables(engine)
     entropy, means = acb(0), dict.fromkeys(watched, acb(0))
-    for index, step in enumerate(steps):
-        turn, state = acb(arb(-2 * index) / count).exp_pi_i(), p.entries()
+    for index, state in enumerate(period.orbit([ball(p) for p in normalised(period.fixed_point())])):
+        turn = acb(arb(-2 * index) / count).exp_pi_i()
         entropy -= total(q * (q / size).log() for q, size in zip(state, sizes) if not q == 0) * turn * turn  # noqa: SIM201
         means = {name: means[name] + dot(state, values) * turn / count for name, values in watched.items()}
-        p = step * p
     difference = (acb(arb(4) / count).exp_pi_i() - 1) / engine.number(dt)
     return _amplitudes(engine, entropy * difference / count, means)
 

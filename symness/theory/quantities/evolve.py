@@ -6,18 +6,20 @@ log N squarings. The steady state needs none, since M p̃ = p̃.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symness.errors import InputError
 from symness.linear.sparse import normalised
-from symness.linear.types import N, Vector
+from symness.linear.types import N, R, Vector
 from symness.theory.answer import Answer, solve
 from symness.theory.quantity import FULL, Key, Layout, Options, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
+    import sympy
     from sympy import Expr
 
-    from symness.engines.protocol import FullEngine
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
     from symness.model.problem import Problem
     from symness.model.schedule import Place, Schedule
@@ -25,25 +27,25 @@ if TYPE_CHECKING:
 MAX_EXACT_MONOMIALS = 200_000
 
 
-def carried(engine: FullEngine[N], schedule: Schedule, vector: Vector[N], begin: Place, end: Place) -> Vector[N]:
+def carried(engine: Engine[N, R], schedule: Schedule, vector: Vector[N], begin: Place, end: Place) -> Vector[N]:
     """Goes on from where the last call ended, if it can: a sweep over time then takes one short step a point."""
-    origin, reached, state = engine.kept.get(begin, (None, begin, vector))
+    origin, reached, state = engine.memo.kept.get(begin, (None, begin, vector))
     if origin is not vector or not reached.precedes(end):
         reached, state = begin, vector
     first, periods, last = schedule.route(reached, end)
     for stage in first:
-        state = engine.advance(stage, state)
-    state = engine.after_periods(periods, state)
+        state = engine.propagation.advance(stage, state)
+    state = engine.propagation.after_periods(periods, state)
     for stage in last:
-        state = engine.advance(stage, state)
-    engine.keep(begin, (vector, end, state))
+        state = engine.propagation.advance(stage, state)
+    engine.memo.keep(begin, (vector, end, state))
     return state
 
 
-def steady_at(engine: FullEngine[N], schedule: Schedule, place: Place) -> Vector[N]:
+def steady_at(engine: Engine[N, R], schedule: Schedule, place: Place) -> Vector[N]:
     from symness.model.schedule import Place
 
-    p = engine.remembered("steady", lambda: normalised(engine.steady()))
+    p = engine.memo.remembered("steady", lambda: normalised(engine.propagation.steady()))
     return carried(engine, schedule, p, Place(place.periods), place) if engine.problem.is_driven else p
 
 
@@ -56,16 +58,16 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         raise InputError(f"{given} is before the start; give a time of 0 or more")
     place = schedule.place(time) if _depends_on_time(problem) else Place()
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        labels = engine.labels(full)
-        engine.check_size(MAX_EXACT_MONOMIALS)
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        labels = engine.results.labels(full)
+        engine.guard.check_size(MAX_EXACT_MONOMIALS)
         if start is None:
             p = steady_at(engine, schedule, place)
         else:
             states = problem.model.states
-            initial = engine.remembered("start", lambda: [engine.one * int(state == start) for state in states])
+            initial = engine.memo.remembered("start", lambda: [engine.one * int(state == start) for state in states])
             p = carried(engine, schedule, initial, Place(), place)
-        return {**labels, "p": engine.shown(engine.spread(p, full))}
+        return {**labels, "p": engine.results.values(engine.results.spread(p, full))}
 
     answer = solve(schedule.narrowed, _needs(problem), build, request, not problem.is_smooth, along=[time.name])
     steady = ["This is the steady state at that time; --start STATE gives the approach to it."] if start is None else []
@@ -76,7 +78,7 @@ def _depends_on_time(problem: Problem) -> bool:
     return problem.is_driven or problem.start is not None
 
 
-def _needs(problem: Problem, _: Options | None = None) -> list[Any]:
+def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
     return [*problem.period_formulas(), problem.own("t")] if _depends_on_time(problem) else problem.formulas()
 
 

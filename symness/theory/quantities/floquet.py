@@ -9,15 +9,18 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import chain, islice, repeat
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from symness.linear.sparse import relabelled
+from symness.linear.types import N, R
 from symness.model.numbers import counted, shown
 from symness.theory.answer import Answer, solve
 from symness.theory.quantity import FULL, Key, Layout, Option, Options, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.protocol import FullEngine
+    import sympy
+
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
     from symness.model.problem import Problem
 
@@ -25,41 +28,44 @@ MAX_STATES = 256
 _MAX_EXACT_MONOMIALS = 50_000
 
 
-def _undriven(engine: FullEngine[Any], top: int | None) -> list[Any]:
+def _undriven(engine: Engine[N, R], top: int | None) -> list[R]:
     stage = engine.problem.stages[0]
     if stage.steps is None:  # then the eigenvalues of W come in the right order already
         stage = replace(stage, duration=stage.length)
     else:
         engine.step(stage)  # refuses too long a step
         top = None
-    levels = (repeat(engine.decay(stage, x.value), x.multiplicity) for x in engine.levels(symmetric=True))
-    return list(islice(chain.from_iterable(levels), top))
+    factors = (
+        repeat(engine.spectra.decay_factor(stage, x.value), x.multiplicity)
+        for x in engine.spectra.eigenvalues(symmetric=True)
+    )
+    return list(islice(chain.from_iterable(factors), top))
 
 
-def _multipliers(engine: FullEngine[Any], top: int | None) -> list[Any]:
+def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
     problem = engine.problem
     if not problem.is_driven:
         return _undriven(engine, top)
     if top == 1:
-        return engine.shown([engine.one])
-    if top == 2 and (slowest := engine.slowest_multiplier()) is not None:
-        return [engine.show(engine.one), slowest]
+        return engine.results.values([engine.one])
+    if top == 2 and (slowest := engine.spectra.second_multiplier()) is not None:
+        return [engine.results.value(engine.one), slowest]
     problem.check_states(MAX_STATES, "the list of all multipliers (--top 2 goes further for a birth-death chain)")
-    engine.check_size(_MAX_EXACT_MONOMIALS)
-    period = relabelled(engine.through(problem.solved_stages), problem.closing_permutation)
-    return [x * x if problem.is_halved else x for x in engine.eigenvalues(period)]
+    engine.guard.check_size(_MAX_EXACT_MONOMIALS)
+    period = engine.propagation.through(problem.solved_stages, problem.closing_permutation).matrix()
+    return [x * x if problem.is_halved else x for x in engine.spectra.multipliers(period)]
 
 
 def floquet(problem: Problem, request: Request, top: int | None = None, full: bool = False) -> Answer:
-    from symness.engines.modes import sample_point
+    from symness.engines.ordering import sample_point
     from symness.engines.series.expansion_point import read_point
 
     top = None if top is None else counted("top", top, most=10**6)
     posed = replace(problem.on_configurations() if full else problem, start=None)
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        multipliers = engine.by_modulus(_multipliers(engine, top))[:top]
-        return {"multipliers": multipliers, "decay_rates": [engine.decay_rate(x) for x in multipliers]}
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        multipliers = engine.spectra.by_modulus(_multipliers(engine, top))[:top]
+        return {"multipliers": multipliers, "decay_rates": [engine.spectra.decay_rate(x) for x in multipliers]}
 
     is_continuous = all(stage.steps is None for stage in problem.stages)
     answer = solve(posed, _needs(posed), build, request, never_zero=is_continuous)
@@ -73,7 +79,7 @@ def floquet(problem: Problem, request: Request, top: int | None = None, full: bo
     return replace(answer, problem=problem).noting(*notes)
 
 
-def _needs(problem: Problem, _: Options | None = None) -> list[Any]:
+def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
     return problem.period_formulas()
 
 

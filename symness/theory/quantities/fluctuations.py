@@ -13,7 +13,7 @@ is the rate of growth itself.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from math import factorial, inf
@@ -23,9 +23,10 @@ from symness.errors import InputError, shorten
 from symness.linear import matrix_series
 from symness.linear.closed_classes import closed_classes
 from symness.linear.jet import Jet
-from symness.linear.matrix_series import Series
-from symness.linear.sparse import mirrored, normalised, restricted, total, without_diagonal
-from symness.linear.types import Matrix, N, Vector
+from symness.linear.matrix_series import MatrixSeries
+from symness.linear.operator import Formed, Operator
+from symness.linear.sparse import mirrored, normalised, restricted, total
+from symness.linear.types import N, Number, R, Vector
 from symness.model.numbers import counted
 from symness.progress import report
 from symness.theory.answer import Answer, solve
@@ -33,9 +34,13 @@ from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally, Tilt
 from symness.theory.quantities.orbit import Orbit, opening, switches
 from symness.theory.quantity import Key, Layout, Option, Options, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.protocol import Carry, FullEngine
+    import sympy
+
+    from symness.engines.period import Period
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
     from symness.model.base import Model
     from symness.model.drive import Stage
@@ -46,97 +51,95 @@ MAX_PERIODS = 10**30
 _MAX_EXACT_MONOMIALS = 200_000
 _MAX_WALKED_PERIODS = 8
 _T = TypeVar("_T")
+_M = TypeVar("_M", bound=Number)
 
 
-def _applying(factor: Series[N]) -> Carry[N]:
-    return partial(matrix_series.apply, factor)
-
-
-class _Counted(Generic[N]):
+class _Counted(Generic[N, R]):
     """M(s), as the factors that act one after another on the distribution `p`."""
 
-    def __init__(self, engine: FullEngine[N], p: Vector[N], tally: Tally, tilt: Tilt) -> None:
+    def __init__(self, engine: Engine[N, R], p: Vector[N], tally: Tally, tilt: Tilt) -> None:
         self.engine, self.tally, self.tilt, self.length = engine, tally, tilt, tilt.order + 1
         self.problem, self.p = engine.problem, p
-        self._flows: dict[Stage, Series[N]] = {}
+        self._propagators: dict[Stage, MatrixSeries[N]] = {}
 
-    def _during(self, stage: Stage) -> Series[N]:
+    def _during(self, stage: Stage) -> MatrixSeries[N]:
         part = self.tally.within(self.problem.varies(stage))
         if part == Tally():
-            return [self.engine.propagator(stage)]
+            return [self.engine.propagation.propagator(stage)]
         original, mirror = self.problem.originals.get(stage), self.problem.model.reversal
-        if original in self._flows and mirror and self.tally.is_even:
-            return [mirrored(term, mirror) for term in self._flows[original]]
-        self._flows[stage] = self.engine.flow(stage, lambda moment: part.tilted(moment, self.tilt))
-        return self._flows[stage]
+        if original in self._propagators and mirror and self.tally.is_even:
+            return [mirrored(term, mirror) for term in self._propagators[original]]
+        self._propagators[stage] = self.engine.propagation.propagator_under(
+            stage, lambda snapshot: part.tilted(snapshot, self.tilt)
+        )
+        return self._propagators[stage]
 
-    def _carrier(self, stage: Stage, uses: float = 1) -> Carry[N]:
+    def _operator(self, stage: Stage, uses: float = 1) -> Operator[N]:
         part = self.tally.within(self.problem.varies(stage))
         if part == Tally():
-            return _applying([self.engine.propagator(stage)])
-        return self.engine.carrier(stage, lambda moment: part.tilted(moment, self.tilt), uses)
+            return Formed([self.engine.propagation.propagator(stage)])
+        return self.engine.propagation.operator(stage, lambda snapshot: part.tilted(snapshot, self.tilt), uses)
 
-    def _in_order(self, during: Callable[[Stage], _T], at_switch: Callable[[Series[N]], _T]) -> list[_T]:
+    def _in_order(self, during: Callable[[Stage], _T], at_switch: Callable[[MatrixSeries[N]], _T]) -> list[_T]:
         found = []
         for s, stage in enumerate(self.problem.timeline):
             report(f"counting in stage {s + 1:,} of {len(self.problem.timeline):,}")
-            moment = opening(self.engine, stage)
+            snapshot = opening(self.engine, stage)
             before, after = (
-                [at_switch(self.tilt.diagonal(moment, x))] if x else [] for x in switches(self.engine, self.tally, s)
+                [at_switch(self.tilt.diagonal(snapshot, x))] if x else [] for x in switches(self.engine, self.tally, s)
             )
             found += [*before, during(stage), *after]
         return found
 
-    def _carriers(self, uses: float) -> list[Carry[N]]:
-        return self._in_order(partial(self._carrier, uses=uses), _applying)
+    def _operators(self, uses: float) -> list[Operator[N]]:
+        return self._in_order(partial(self._operator, uses=uses), Formed)
 
-    def factors(self) -> list[Series[N]]:
+    def factors(self) -> list[MatrixSeries[N]]:
         """Of M(s), or with no drive of W(s) or its one step."""
         stage = self.problem.stages[0]
         if self.problem.is_driven:
             return self._in_order(self._during, list)
         if stage.steps is None:
-            return [self.tally.within(False).tilted(self.engine.moment(stage), self.tilt)]
+            return [self.tally.within(False).tilted(self.engine.snapshot(stage), self.tilt)]
         return [self._during(stage.one_step)]
 
-    def _product(self, factors: list[Series[N]]) -> Series[N]:
-        return reduce(lambda a, b: matrix_series.product(a, b, self.length, self.engine.compose), factors)
+    def _product(self, factors: list[MatrixSeries[N]]) -> MatrixSeries[N]:
+        return reduce(lambda a, b: matrix_series.product(a, b, self.length, self.engine.solver.compose), factors)
 
-    def _image(self, carriers: list[Carry[N]], vector: Vector[N], length: int) -> list[Vector[N]]:
-        image = reduce(lambda vectors, carry: carry(vectors, length), carriers, [vector])
+    def _image(self, factors: Sequence[Operator[N]], vector: Vector[N], length: int) -> list[Vector[N]]:
+        image = self.engine.propagation.period(factors).apply([vector], length)
         return image + [[x * 0 for x in vector]] * (length - len(image))
 
     def moments(self, periods: int) -> Vector[N]:
         """The terms of the mean of exp(s X) over a number of periods."""
         stage = self.problem.stages[0]
         if not stage.timing:
-            carriers = [self._carrier(replace(stage, duration=stage.length * periods))]
+            factors = [self._operator(replace(stage, duration=stage.length * periods))]
         elif periods <= _MAX_WALKED_PERIODS:
-            carriers = self._carriers(periods) * periods
+            factors = self._operators(periods) * periods
         else:
             period = self._product(self._in_order(self._during, list))
-            nothing: Series[N] = [[{} for _ in self.p]] * (self.length - len(period))
-            carriers = [_applying(self.engine.power([*period, *nothing], periods))]
-        return [total(vector) for vector in self._image(carriers, self.p, self.length)]
+            nothing: MatrixSeries[N] = [[{} for _ in self.p]] * (self.length - len(period))
+            factors = [Formed(self.engine.solver.power([*period, *nothing], periods))]
+        return [total(vector) for vector in self._image(factors, self.p, self.length)]
 
-    def _operator(self) -> tuple[list[Carry[N]], Matrix[N]]:
-        """The `factors` as they act on vectors, and the chain at s = 0."""
-        if self.problem.is_smooth:  # so that no stage is integrated twice
-            factors = self.factors()
-            return list(map(_applying, factors)), self.engine.chained([x[0] for x in factors])
+    def _split(self) -> tuple[Sequence[Operator[N]], Period[N]]:
+        """Return the `factors` as they act on vectors, and the period at s = 0."""
+        if self.problem.is_driven and not self.problem.is_smooth:
+            return self._operators(self.length / 2), self._plain()
+        formed = [Formed(x) for x in self.factors()]  # so that no smooth stage is integrated twice
+        return formed, self.engine.propagation.period(formed) if self.problem.is_smooth else self._plain()
+
+    def _plain(self) -> Period[N]:
+        engine, stage = self.engine, self.problem.stages[0]
         if self.problem.is_driven:
-            return self._carriers(self.length / 2), self._plain()
-        return list(map(_applying, self.factors())), self._plain()
+            return engine.propagation.through(self.problem.timeline)
+        matrix = engine.snapshot(stage).generator if self._is_generator else engine.step(stage)
+        return engine.propagation.period([Formed([matrix])])
 
-    def _plain(self) -> Matrix[N]:
-        engine, problem = self.engine, self.problem
-        if problem.is_driven:
-            return engine.through(problem.timeline)
-        return engine.rates(problem.stages[0]) if self._is_generator else engine.step(problem.stages[0])
-
-    def _visited(self, plain: Matrix[N]) -> list[int]:
-        engine = self.engine
-        visited = [members for members in closed_classes(plain) if not engine.vanishes(self.p[members[0]])]
+    def _visited(self, plain: Period[N]) -> list[int]:
+        classes = closed_classes(plain.successors())
+        visited = [members for members in classes if not self.engine.vanishes(self.p[members[0]])]
         if len(visited) > 1:
             raise InputError(
                 f"from {shorten(self.problem.start)} the chain can end in several closed classes, so its cumulants "
@@ -144,7 +147,7 @@ class _Counted(Generic[N]):
             )
         return visited[0]
 
-    def _per_period(self, rate: Any, number: Any) -> Any:
+    def _per_period(self, rate: _M, number: Callable[[sympy.Expr], _M]) -> _M:
         stage = self.problem.stages[0]
         return rate if self.problem.is_driven else rate * number(stage.length if stage.steps is None else stage.steps)
 
@@ -155,39 +158,38 @@ class _Counted(Generic[N]):
     def growth_terms(self) -> Vector[N]:
         """The terms of ln λ(s)."""
         jumps = self.tally.within(True)  # in the long run, work differs from what jumps take away by a bounded amount
-        if found := self.engine.growth_terms(lambda moment: jumps.tilted(moment, self.tilt)):
+        if found := self.engine.propagation.growth_terms(lambda snapshot: jumps.tilted(snapshot, self.tilt)):
             return found
-        carriers, plain = self._operator()
+        factors, plain = self._split()
         members = self._visited(plain)
-        plain = without_diagonal(restricted(plain, members))
-        invert = self.engine.resolvent(plain, None, [self.p[i] for i in members]) if len(members) > 1 else None
+        invert = plain.resolvent(members, [self.p[i] for i in members]) if len(members) > 1 else None
         r, images, terms = [self.p], [], [self.engine.one]
         for k in range(1, self.length):
             report(f"cumulant {k} of {self.tilt.order}")
-            images.append(self._image(carriers, r[-1], self.length + 1 - k))
+            images.append(self._image(factors, r[-1], self.length + 1 - k))
             gained = [total(images[k - j][j][i] for j in range(1, k + 1)) for i in members]
             terms.append(total(gained))
             if k < self.tilt.order:
                 source = [x - total(terms[j] * r[k - j][i] for j in range(1, k + 1)) for x, i in zip(gained, members)]
                 solved = dict(zip(members, invert(source))) if invert else {}
-                r.append([solved.get(i, self.engine.one * 0) for i in range(len(self.p))])
+                r.append([solved.get(i, self.engine.zero) for i in range(len(self.p))])
         logarithm = terms if self._is_generator else Jet(terms).logarithm().terms
         return [self._per_period(x, self.engine.number) for x in logarithm]
 
-    def growth_rate(self) -> Any:
+    def growth_rate(self) -> R:
         """ln λ(s) at one value of s."""
         engine, members = self.engine, self._visited(self._plain())
-        root = engine.leading_eigenvalue(restricted(self._product(self.factors())[0], members))
+        root = engine.spectra.perron_root(restricted(self._product(self.factors())[0], members))
         return self._per_period(
-            root if self._is_generator else engine.log(root), lambda x: engine.show(engine.number(x))
+            root if self._is_generator else engine.results.log(root), lambda x: engine.results.value(engine.number(x))
         )
 
 
-def _entropy_is_infinite(engine: FullEngine[N], p: Vector[N], periods: int) -> bool:
+def _entropy_is_infinite(engine: Engine[N, R], p: Vector[N], periods: int) -> bool:
     """Whether a jump with no reverse can be made within so many periods from `p`."""
     if engine.problem.model.inverse_temperature is not None:
         return False
-    one_way = Tally(lambda moment, i, j, via: None if i in moment.channels[via][j] else moment.one)
+    one_way = Tally(lambda snapshot, i, j, via: None if i in snapshot.channels[via][j] else snapshot.one)
     return not engine.vanishes(_Counted(engine, p, one_way, Tilt(1)).moments(periods)[1])
 
 
@@ -223,7 +225,7 @@ def _set_tilt(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> N
         given[name] = tilt
 
 
-def _needs(problem: Problem, options: Options) -> list[Any]:
+def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     formulas = problem.period_formulas(counting.formulas(problem.model, options.get("of", "")))
     return [*formulas, *map(problem.symbol, _tilt_name(problem.model, options))]
 
@@ -245,9 +247,9 @@ def fluctuations(
     zeros = _vanishing(problem, of, highest, periods is None) if start is None else range(0)
     lost_bits = 3 * highest * problem.model.size.bit_length()  # a cumulant is a small difference of moments
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        engine.check_size(_MAX_EXACT_MONOMIALS // (highest * (periods or 1)) ** 2)
-        zero, is_entropy = engine.one * 0, tally is counting.ENTROPY_PRODUCTION
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        engine.guard.check_size(_MAX_EXACT_MONOMIALS // (highest * (periods or 1)) ** 2)
+        zero, is_entropy = engine.zero, tally is counting.ENTROPY_PRODUCTION
         if start is None:
             orbit = Orbit(engine)
             p, produced, notes[:] = normalised(orbit.edges[0]), orbit.entropy_production, orbit.notes
@@ -262,18 +264,19 @@ def fluctuations(
         series = _Counted(engine, p, tally, Tilt(highest))
         terms = series.growth_terms() if periods is None else Jet(series.moments(periods)).logarithm().terms
         c = [zero if k in zeros else terms[k] * factorial(k) for k in range(1, highest + 1)]
-        fano, spread = engine.quotient(c[1], c[0]), engine.quotient(c[1] * (periods or 1), c[0] * c[0])
-        if spread is None or produced is None:
-            uncertainty = None
-        else:
-            uncertainty = inf if produced == inf else engine.show(spread) * produced
-        data = {"cumulants": engine.shown(c[:order]), "fano": None if fano is None else engine.show(fano)}
+        fano, spread = engine.results.quotient(c[1], c[0]), engine.results.quotient(c[1] * (periods or 1), c[0] * c[0])
+        uncertainty = None if spread is None else produced if isinstance(produced, float | None) else spread * produced
+        data: dict[str, Tree] = {"cumulants": engine.results.values(c[:order]), "fano": fano}
         data["uncertainty"] = uncertainty
         for name in _tilt_name(problem.model, options):
             if problem.value(problem.symbol(name)) == 0:  # no ball could show that this is exactly 0
-                return data | {"scgf": engine.show(zero)}
+                return data | {"scgf": engine.results.value(zero)}
             tilted = _Counted(engine, p, tally, Tilt(s=problem.symbol(name)))
-            data["scgf"] = engine.log(engine.show(tilted.moments(periods)[0])) if periods else tilted.growth_rate()
+            data["scgf"] = (
+                engine.results.log(engine.results.value(tilted.moments(periods)[0]))
+                if periods
+                else tilted.growth_rate()
+            )
         return data
 
     answer = solve(problem, _needs(problem, options), build, request, lost_bits=lost_bits)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symness.linear.sparse import (
     as_rows,
@@ -11,15 +12,17 @@ from symness.linear.sparse import (
     relabelled,
     with_diagonal,
 )
-from symness.linear.types import Matrix
+from symness.linear.types import Matrix, N, R
 from symness.theory.answer import Answer, solve
 from symness.theory.quantities.steady import held_needs, held_note
 from symness.theory.quantity import FULL, STAGE, Key, Layout, Option, Options, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.protocol import FullEngine
+    import sympy
+
+    from symness.engines.rates import Rates
     from symness.engines.request import Request
-    from symness.engines.written import AsWritten
     from symness.model.problem import Problem
 
 MAX_MATRIX_STATES = 1_024
@@ -35,19 +38,17 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
     chosen = posed.frozen(stage)
     formulas = [*posed.ingredients(chosen), *([] if chosen.dt is None else [chosen.dt])]
 
-    def build(engine: FullEngine[Any] | AsWritten) -> dict[str, Any]:
+    def written(engine: Rates[N], value: Callable[[N], R]) -> dict[str, Tree]:
         model = engine.problem.model
-        found: dict[str, Matrix[Any]] = {"W": with_diagonal(engine.rates(chosen))}
+        found: dict[str, Matrix[N]] = {"W": with_diagonal(engine.rates(chosen))}
         if chosen.dt is not None:
             found["U"] = engine.step(chosen)
             if posed.mirrored:
                 found["U_minus"] = engine.step(
                     posed.frozen((stage - 1 + len(posed.stages) // 2) % len(posed.stages) + 1)
                 )
-        shown = {
-            key: as_rows(
-                [{j: engine.show(x) for j, x in column.items()} for column in flows], engine.show(engine.one * 0)
-            )
+        shown: dict[str, Tree] = {
+            key: as_rows([{j: value(x) for j, x in column.items()} for column in flows], value(engine.zero))
             for key, flows in found.items()
         }
         if model.reversal is not None:
@@ -57,14 +58,14 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
     if request.form in (None, "tanh") and not request.expand and (request.exact or posed.unset(formulas)):
         check_values(posed)
         posed = replace(posed, model=posed.model.as_written())
-        answer = Answer(posed, build(AsWritten(posed)))
+        answer = Answer(posed, written(AsWritten(posed), lambda x: AsWritten.one * x))
     else:
-        answer = solve(posed, formulas, build, request)
+        answer = solve(posed, formulas, lambda engine: written(engine, engine.results.value), request)
     notes = ["Entry [j, i] leads from state i to state j.", *held_note(problem, stage)]
     return replace(answer, problem=problem).noting(*notes)
 
 
-def _needs(problem: Problem, options: Options) -> list[Any]:
+def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     formulas, dt = held_needs(problem, options), problem.stages[options.get("stage", 1) - 1].dt
     return formulas if dt is None else [*formulas, dt]
 

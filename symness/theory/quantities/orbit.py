@@ -5,52 +5,53 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from math import inf
-from typing import TYPE_CHECKING, Any, Generic
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from symness.errors import LimitError, shorten
-from symness.linear.sparse import apply, dot, total
-from symness.linear.types import N, Vector
+from symness.linear.sparse import apply, dot, identity, total
+from symness.linear.types import Matrix, N, Number, R, Vector
 from symness.progress import report
 from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Tally
 
 if TYPE_CHECKING:
-    from symness.engines.moment import Moment
-    from symness.engines.protocol import FullEngine
+    from symness.engines.protocol import Engine
+    from symness.engines.snapshot import Snapshot
     from symness.model.drive import Stage
 
 _MAX_WALKED_STEPS = 300
+_M = TypeVar("_M", bound=Number)
 
 
 def difference(first: Vector[N], second: Vector[N]) -> Vector[N]:
     return [x - y for x, y in zip(first, second)]
 
 
-def switches(engine: FullEngine[N], tally: Tally, s: int) -> tuple[Vector[N] | None, Vector[N] | None]:
+def switches(engine: Engine[N, R], tally: Tally, s: int) -> tuple[Vector[N] | None, Vector[N] | None]:
     """What a state adds to the tally as stage s begins, and as it gives way to the next."""
     problem = engine.problem
-    if tally.levels is None or not problem.is_driven:
+    if tally.energies is None or not problem.is_driven:
         return None, None
     stage, following = problem.timeline[s], problem.timeline[(s + 1) % len(problem.timeline)]
-    own, coming = tally.levels(opening(engine, stage)), tally.levels(opening(engine, following))
+    own, coming = tally.energies(opening(engine, stage)), tally.energies(opening(engine, following))
     return ([-x for x in own], coming) if problem.varies(stage) else (None, difference(coming, own))
 
 
-def opening(engine: FullEngine[N], stage: Stage) -> Moment[N]:
-    return engine.moment(stage.at(stage.length * 0) if engine.problem.varies(stage) else stage)
+def opening(engine: Engine[N, R], stage: Stage) -> Snapshot[N]:
+    return engine.snapshot(stage.at(stage.length * 0) if engine.problem.varies(stage) else stage)
 
 
-class Orbit(Generic[N]):
+class Orbit(Generic[N, R]):
     """Unnormalised, so that a closed form carries its large denominator only at the very end."""
 
-    def __init__(self, engine: FullEngine[N], every_step: bool = False) -> None:
+    def __init__(self, engine: Engine[N, R], every_step: bool = False) -> None:
         self.engine, self.stages = engine, engine.problem.timeline
-        self.zero, self.notes = engine.one * 0, list[str]()
-        self.edges = [engine.steady()]
+        self.zero, self.notes = engine.zero, list[str]()
+        self.edges = [engine.propagation.steady()]
         """The state at the start of each stage, and at the end of the last."""
         self.norm = total(self.edges[0])
         self.steps: list[list[Vector[N]]] = []
         """For each stage, the state before each of its steps, or else at its start alone."""
-        self._integrals: dict[tuple[Any, ...], Vector[N]] = {}
+        self._integrals: dict[tuple[object, ...], Vector[N]] = {}
         self._occupations: dict[int, Vector[N]] = {}
         for s, stage in enumerate(self.stages):
             report(f"following stage {s + 1:,} of {len(self.stages):,}")
@@ -68,7 +69,7 @@ class Orbit(Generic[N]):
             return self.edges[0]
         if len(visited) == engine.step_count(stage):
             return apply(engine.step(stage), visited[-1])
-        return engine.advance(stage, visited[0])
+        return engine.propagation.advance(stage, visited[0])
 
     def occupation(self, s: int) -> Vector[N]:
         """The time integral of the state over a stage that does not vary."""
@@ -79,14 +80,14 @@ class Orbit(Generic[N]):
             elif len(self.steps[s]) == engine.step_count(stage):
                 found = [total(column) * engine.number(stage.dt) for column in zip(*self.steps[s])]
             elif stage.steps is None:
-                found = engine.occupation(stage, start)
+                found = engine.propagation.occupation(stage, start)
             else:
-                found = engine.integrals(stage, start, lambda _: [{i: engine.one} for i in range(len(start))])
+                found = engine.propagation.integrals(stage, start, lambda snapshot: identity(len(start), snapshot.one))
             self._occupations[s] = found
         return self._occupations[s]
 
-    def share(self, x: N) -> Any:
-        return self.engine.show(x / self.norm)
+    def share(self, x: N) -> R:
+        return self.engine.results.value(x / self.norm)
 
     def _during(self, s: int, tallies: Sequence[Tally]) -> Vector[N]:
         engine, stage = self.engine, self.stages[s]
@@ -95,11 +96,11 @@ class Orbit(Generic[N]):
             repeats = engine.problem.is_halved and all(tally.is_even for tally in tallies)
             s %= len(self.stages) // 2 if repeats else len(self.stages)
             if (key := (s, *tallies)) not in self._integrals:
-                self._integrals[key] = engine.integrals(
-                    self.stages[s], self.edges[s], lambda moment: [part.row(moment) for part in parts]
+                self._integrals[key] = engine.propagation.integrals(
+                    self.stages[s], self.edges[s], lambda snapshot: [part.row(snapshot) for part in parts]
                 )
             return self._integrals[key]
-        rows = [part.row(engine.moment(stage)) for part in parts]
+        rows = [part.row(engine.snapshot(stage)) for part in parts]
         return [total([self.zero, *(x * self.occupation(s)[i] for i, x in row.items())]) for row in rows]
 
     def means(self, tallies: Sequence[Tally]) -> Vector[N]:
@@ -115,7 +116,7 @@ class Orbit(Generic[N]):
     def fluxes(self, s: int) -> dict[tuple[int, int, str], N]:
         """The net flow from i to j > i in each channel, during a stage that does not vary."""
         net: dict[tuple[int, int, str], N] = {}
-        for channel, rates in self.engine.moment(self.stages[s]).channels.items():
+        for channel, rates in self.engine.snapshot(self.stages[s]).channels.items():
             for i, column in enumerate(rates):
                 for j, rate in column.items():
                     edge, flow = (min(i, j), max(i, j), channel), rate * self.occupation(s)[i] * (1 if i < j else -1)
@@ -127,15 +128,15 @@ class Orbit(Generic[N]):
         engine, stage = self.engine, self.stages[s]
         states, found = engine.problem.model.states, list[tuple[int, int, str]]()
 
-        def rows(moment: Moment[Any]) -> list[dict[int, Any]]:
-            jumps = ((i, j, via) for via, rates in moment.channels.items() for i, x in enumerate(rates) for j in x)
-            found[:] = [(i, j, via) for i, j, via in jumps if i not in moment.channels[via][j]]
-            return [{i: moment.channels[via][i][j]} for i, j, via in found]
+        def rows(snapshot: Snapshot[_M]) -> Matrix[_M]:
+            jumps = ((i, j, via) for via, rates in snapshot.channels.items() for i, x in enumerate(rates) for j in x)
+            found[:] = [(i, j, via) for i, j, via in jumps if i not in snapshot.channels[via][j]]
+            return [{i: snapshot.channels[via][i][j]} for i, j, via in found]
 
         if engine.problem.varies(stage):
-            flows = engine.integrals(stage, self.edges[s], rows)
+            flows = engine.propagation.integrals(stage, self.edges[s], rows)
         else:
-            flows = [self.occupation(s)[i] for row in rows(engine.moment(stage)) for i in row]
+            flows = [self.occupation(s)[i] for row in rows(engine.snapshot(stage)) for i in row]
         for (i, j, via), flow in zip(found, flows):
             if not engine.vanishes(flow):
                 edge = f"{states[i]} -> {states[j]}"
@@ -143,10 +144,10 @@ class Orbit(Generic[N]):
         return None
 
     @cached_property
-    def entropy_production(self) -> Any:
+    def entropy_production(self) -> R | float | None:
         """Σ flux · ln(forward rate / backward rate); the system's own entropy returns to where it began."""
         engine, beta = self.engine, self.engine.problem.model.inverse_temperature
-        plain, logarithmic = self.zero, engine.show(self.zero)
+        plain, logarithmic = self.zero, engine.results.value(self.zero)
         for s, stage in enumerate(self.stages):
             if beta is None and (jump := self._one_way_jump(s)):
                 self.notes.append(f"The jump {shorten(jump)} has no reverse, so the entropy production is infinite.")
@@ -158,12 +159,12 @@ class Orbit(Generic[N]):
                     self.notes.append("The entropy production could not be certified: a rate may touch 0.")
                     return None
             elif beta is not None:  # by detailed balance, β times the heat given off
-                moment = engine.moment(stage)
-                plain = plain + moment.number(beta) * dot(moment.energies, difference(*self.edges[s : s + 2]))
+                snapshot = engine.snapshot(stage)
+                plain = plain + snapshot.number(beta) * dot(snapshot.energies, difference(*self.edges[s : s + 2]))
             else:
-                channels = engine.moment(stage).channels
+                channels = engine.snapshot(stage).channels
                 for (i, j, via), flux in self.fluxes(s).items():
                     if not engine.vanishes(flux):
                         ratio = channels[via][i][j] / channels[via][j][i]
-                        logarithmic = logarithmic + self.share(flux) * engine.log(engine.show(ratio))
+                        logarithmic = logarithmic + self.share(flux) * engine.results.log(engine.results.value(ratio))
         return self.share(plain) + logarithmic

@@ -12,88 +12,91 @@ subtracts, so an escape time of 1e100 keeps its digits. With no drive, the gener
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial, reduce
+from collections.abc import Collection, Sequence
+from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symness.errors import InputError, unknown
-from symness.linear import matrix_series
 from symness.linear.closed_classes import reachable
-from symness.linear.matrix_series import Series
-from symness.linear.sparse import restricted, total
-from symness.linear.types import Matrix, N, Vector
+from symness.linear.matrix_series import MatrixSeries
+from symness.linear.operator import Formed
+from symness.linear.sparse import total
+from symness.linear.types import N, R, Vector
 from symness.theory.answer import Answer, solve
 from symness.theory.quantities.counting import Tally, Tilt
 from symness.theory.quantity import Key, Layout, Option, Options, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
-    from symness.engines.moment import Moment
-    from symness.engines.protocol import Carry, FullEngine
+    import sympy
+
+    from symness.engines.period import Period
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
+    from symness.engines.snapshot import Snapshot
     from symness.model.problem import Problem
 
 _TERMS = 3
 _MAX_EXACT_MONOMIALS = 200_000
-_TIME = Tally(values=lambda moment: [moment.one] * len(moment.rates))
+_TIME = Tally(values=lambda snapshot: [snapshot.one] * len(snapshot.rates))
 
 
-def _period(engine: FullEngine[N], targets: Sequence[int]) -> tuple[Matrix[N], Carry[N]]:
-    """The matrix at s = 0, and the whole series as it acts on vectors."""
-
-    def absorbing(moment: Moment[Any]) -> Series[Any]:
-        tilted = _TIME.tilted(moment, Tilt(_TERMS - 1))
-        return [[{} if i in targets else column for i, column in enumerate(matrix)] for matrix in tilted]
-
-    problem, stage = engine.problem, engine.problem.stages[0]
-    if not problem.is_driven:
-        series = absorbing(engine.moment(stage)) if stage.steps is None else engine.flow(stage.one_step, absorbing)
-        return series[0], partial(matrix_series.apply, series)
-    flows, carriers = zip(*(engine.flow_at_zero(piece, absorbing) for piece in problem.timeline))
-    return engine.chained(flows), lambda vectors, length: reduce(lambda x, carry: carry(x, length), carriers, vectors)
+def _absorbing(targets: Sequence[int], snapshot: Snapshot[N]) -> MatrixSeries[N]:
+    tilted = _TIME.tilted(snapshot, Tilt(_TERMS - 1))
+    return [[{} if i in targets else column for i, column in enumerate(matrix)] for matrix in tilted]
 
 
-def _on_the_way(flows: Matrix[N], start: int, targets: Sequence[int]) -> tuple[list[int], bool]:
+def _period(engine: Engine[N, R], targets: Sequence[int]) -> Period[N]:
+    """Return one period in which the targets absorb, and the field s counts the time."""
+    problem, stage, propagation = engine.problem, engine.problem.stages[0], engine.propagation
+    absorbing = partial(_absorbing, targets)
+    if problem.is_driven:
+        return propagation.period([propagation.operator(piece, absorbing) for piece in problem.timeline])
+    if stage.steps is None:
+        return propagation.period([Formed(absorbing(engine.snapshot(stage)))])
+    return propagation.period([propagation.operator(stage.one_step, absorbing)])
+
+
+def _on_the_way(successors: Sequence[Collection[int]], start: int, targets: Sequence[int]) -> tuple[list[int], bool]:
     """The states between the start and the targets, and whether the chain can stray from them for good."""
-    visited, end = reachable(flows, start), len(flows)
-    backwards: list[list[int]] = [[] for _ in flows]
-    for source, column in enumerate(flows):
+    visited, end = reachable(successors, start), len(successors)
+    backwards: list[list[int]] = [[] for _ in successors]
+    for source, column in enumerate(successors):
         for target in column:
             backwards[target].append(source)
     hopeful = reachable([*backwards, targets], end)
     return sorted((visited & hopeful) - set(targets)), bool(visited - hopeful)
 
 
-def _arrivals(
-    engine: FullEngine[N], plain: Matrix[N], carry: Carry[N], members: list[int], start: int
-) -> list[Vector[N]]:
+def _arrivals(engine: Engine[N, R], period: Period[N], members: list[int], start: int) -> list[Vector[N]]:
     """The terms of φ(s), among the entries of vectors over all states."""
-    zero, inside = engine.one * 0, set(members)
-    leak = [total([zero, *(x for j, x in plain[i].items() if j not in inside)]) for i in members]
-    invert = engine.visits(restricted(plain, members), leak)
+    size, invert = engine.problem.model.size, period.visits(members)
     visits: list[Vector[N]] = []
     for k in range(_TERMS):
-        gained = carry(visits, k + 1)[k] if k else [engine.one * int(i == start) for i in range(len(plain))]
+        gained = period.apply(visits, k + 1)[k] if k else [engine.one * int(i == start) for i in range(size)]
         solved = dict(zip(members, invert([gained[i] for i in members])))
-        visits.append([solved.get(i, zero) for i in range(len(plain))])
-    return carry(visits, _TERMS)
+        visits.append([solved.get(i, engine.zero) for i in range(size)])
+    return period.apply(visits, _TERMS)
 
 
-def _statistics(engine: FullEngine[Any], start: int, targets: Sequence[int]) -> tuple[list[Any], Any, Any, Any]:
+def _statistics(
+    engine: Engine[N, R], start: int, targets: Sequence[int]
+) -> tuple[Vector[R], R | float, R | float, R | None]:
     """The probabilities, the mean, the variance, and the mean given arrival."""
-    zero = engine.show(engine.one * 0)
+    zero = engine.results.value(engine.zero)
     if start in targets:
-        return engine.shown([engine.one * int(i == start) for i in targets]), zero, zero, zero
-    plain, carry = _period(engine, targets)
-    members, can_stray = _on_the_way(plain, start, targets)
+        return engine.results.values([engine.one * int(i == start) for i in targets]), zero, zero, zero
+    period = _period(engine, targets)
+    members, can_stray = _on_the_way(period.successors(), start, targets)
     if start not in members:
         return [zero] * len(targets), inf, inf, None
-    chances, first, second = ([x[i] for i in targets] for x in _arrivals(engine, plain, carry, members, start))
+    chances, first, second = ([x[i] for i in targets] for x in _arrivals(engine, period, members, start))
     if can_stray:
-        return engine.shown(chances), inf, inf, engine.show(total(first) / total(chances))
+        return engine.results.values(chances), inf, inf, engine.results.value(total(first) / total(chances))
     mean = total(first)
-    shown = engine.shown([mean, total(second) * 2 - mean * mean])
-    return engine.shown(chances if len(targets) > 1 else [engine.one]), shown[0], shown[1], shown[0]
+    shown = engine.results.values([mean, total(second) * 2 - mean * mean])
+    return engine.results.values(chances if len(targets) > 1 else [engine.one]), shown[0], shown[1], shown[0]
 
 
 def passage(problem: Problem, request: Request, to: Sequence[str] = ()) -> Answer:
@@ -105,8 +108,8 @@ def passage(problem: Problem, request: Request, to: Sequence[str] = ()) -> Answe
             raise unknown("state", name, states)
     start, targets = states.index(problem.start), [states.index(name) for name in names]
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        engine.check_size(_MAX_EXACT_MONOMIALS)
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        engine.guard.check_size(_MAX_EXACT_MONOMIALS)
         chances, mean, variance, given = _statistics(engine, start, targets)
         by_target = dict(zip(names, chances))
         return {"mean": mean, "variance": variance, "probabilities": by_target, "mean_given_arrival": given}
@@ -122,7 +125,7 @@ def _may_never_arrive(answer: Answer) -> bool:
     return isinstance(answer.data["mean"], float)
 
 
-def _needs(problem: Problem, _: Options | None = None) -> list[Any]:
+def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
     steps = [stage.dt for stage in problem.stages if stage.dt is not None]
     return problem.period_formulas() if problem.is_driven else [*problem.formulas(), *steps]
 

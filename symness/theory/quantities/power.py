@@ -12,62 +12,62 @@ With no drive, y is a constant, and one solve with iω - W finds it.
 from __future__ import annotations
 
 from functools import reduce
-from typing import TYPE_CHECKING, Any, Generic
+from typing import TYPE_CHECKING
 
 import sympy
 
 from symness.linear.sparse import apply, centred, identity, total, weighted_sum
-from symness.linear.types import Matrix, N, Vector
+from symness.linear.types import Matrix, N, R, Vector
 from symness.theory.quantities.counting import Tally, Tilt
 
 if TYPE_CHECKING:
-    from symness.engines.moment import Moment
-    from symness.engines.protocol import FullEngine
+    from symness.engines.protocol import Engine
+    from symness.engines.snapshot import Snapshot
 
 _MAX_EXACT_MONOMIALS = 60
 _MAX_TWO_STATE_MONOMIALS = 2_000
 
 
-def _stationary_power(engine: FullEngine[N], tally: Tally, p: Vector[N], omega: sympy.Expr) -> N:
-    moment = engine.moment(engine.problem.stages[0])
-    _, first, second = tally.tilted(moment, Tilt(2))
-    invert = engine.resolvent(moment.rates, None if omega == 0 else engine.imaginary(omega), p)
+def _stationary_power(engine: Engine[N, R], tally: Tally, p: Vector[N], omega: sympy.Expr) -> N:
+    snapshot = engine.snapshot(engine.problem.stages[0])
+    _, first, second = tally.tilted(snapshot, Tilt(2))
+    invert = engine.solver.resolvent(snapshot.rates, None if omega == 0 else engine.imaginary(omega), p)
     past = total(apply(first, invert(centred(apply(first, p), p))))
     return ((past if omega == 0 else engine.parts(past)[0]) + total(apply(second, p))) * 2
 
 
-class _Turning(Generic[N]):
+class _Turning:
     """The real system for p, Re y, Im y and the integral.
 
     If all steps are of one length, Im y is in units of sin(ω dt), so that closed forms hold the cosine alone.
     """
 
-    def __init__(self, engine: FullEngine[N], tally: Tally, omega: sympy.Expr) -> None:
+    def __init__(self, engine: Engine[N, R], tally: Tally, omega: sympy.Expr) -> None:
         self.tally, self.omega = tally, omega
         steps = {stage.dt for stage in engine.problem.stages}
         self.common_step = steps.pop() if len(steps) == 1 else None
 
-    def _rotation(self, moment: Moment[Any], dt: sympy.Expr) -> tuple[Any, Any, Any]:
-        cosine = moment.convert(sympy.cos(self.omega * dt))
+    def _rotation(self, snapshot: Snapshot[N], dt: sympy.Expr) -> tuple[N, N, N]:
+        cosine = snapshot.convert(sympy.cos(self.omega * dt))
         if self.common_step is not None:
-            return cosine, 1 - cosine * cosine, -moment.one
-        sine = moment.convert(sympy.sin(self.omega * dt))
+            return cosine, 1 - cosine * cosine, -snapshot.one
+        sine = snapshot.convert(sympy.sin(self.omega * dt))
         return cosine, sine, -sine
 
-    def unit_squared(self, engine: FullEngine[N]) -> N:
+    def unit_squared(self, engine: Engine[N, R]) -> N:
         if self.common_step is None:
             return engine.one
         cosine = engine.number(sympy.cos(self.omega * self.common_step))
         return 1 - cosine * cosine
 
-    def generator(self, moment: Moment[Any]) -> list[Matrix[Any]]:
-        w, first, second = self.tally.tilted(moment, Tilt(2))
-        unit, dt = identity(len(w), moment.one), moment.stage.dt
+    def generator(self, snapshot: Snapshot[N]) -> list[Matrix[N]]:
+        w, first, second = self.tally.tilted(snapshot, Tilt(2))
+        unit, dt = identity(len(w), snapshot.one), snapshot.stage.dt
         if dt is None:
-            omega = moment.convert(self.omega)
+            omega = snapshot.convert(self.omega)
             decay, mixing, up, down, fed = w, unit, omega, -omega, {1: first}
         else:  # a step feeds y, moves it by U, and turns it
-            (cosine, up, down), length = self._rotation(moment, dt), moment.convert(dt)
+            (cosine, up, down), length = self._rotation(snapshot, dt), snapshot.convert(dt)
             mixing = weighted_sum([(1 / length, unit), (1, w)])
             decay = weighted_sum([(cosine, w), ((cosine - 1) / length, unit)])
             fed = {1: weighted_sum([(cosine, first)]), 2: weighted_sum([(down, first)])}
@@ -76,7 +76,7 @@ class _Turning(Generic[N]):
             {1: decay, 2: weighted_sum([(down, mixing)])},
             {1: weighted_sum([(up, mixing)]), 2: decay},
         ]
-        size, columns = len(w), list[dict[int, Any]]()
+        size, columns = len(w), list[dict[int, N]]()
         for targets, gathered in zip(blocks, (second, first, None)):
             for i in range(size):
                 column = {k * size + j: x for k, block in targets.items() for j, x in block[i].items()}
@@ -84,16 +84,20 @@ class _Turning(Generic[N]):
         return [[*columns, {}]]
 
 
-def power(engine: FullEngine[N], tally: Tally, p: Vector[N], omega: sympy.Expr) -> N:
-    problem, stage, zero = engine.problem, engine.problem.stages[0], engine.one * 0
+def power(engine: Engine[N, R], tally: Tally, p: Vector[N], omega: sympy.Expr) -> N:
+    problem, stage, zero = engine.problem, engine.problem.stages[0], engine.zero
     if not problem.is_driven and stage.steps is None:
         return _stationary_power(engine, tally, p, omega)
     is_continuous = any(piece.steps is None for piece in problem.stages)
-    engine.limit(is_continuous and len(p) > 2, f"the spectrum of {len(p)} states under a drive in continuous time")
-    engine.check_size(_MAX_EXACT_MONOMIALS if len(p) > 2 else _MAX_TWO_STATE_MONOMIALS)
+    engine.guard.limit(
+        is_continuous and len(p) > 2, f"the spectrum of {len(p)} states under a drive in continuous time"
+    )
+    engine.guard.check_size(_MAX_EXACT_MONOMIALS if len(p) > 2 else _MAX_TWO_STATE_MONOMIALS)
     pieces = problem.timeline if problem.is_driven else [stage.one_step]
     system, size = _Turning(engine, tally, omega), len(p)
-    period = reduce(engine.compose, [engine.flow(piece, system.generator)[0] for piece in pieces])
+    period = reduce(
+        engine.solver.compose, [engine.propagation.propagator_under(piece, system.generator)[0] for piece in pieces]
+    )
     fed = apply(period, [*p, *[zero] * (2 * size + 1)])
     real, imaginary = fed[size : 2 * size], fed[2 * size : 3 * size]
     # Adding 1 to the first row of a block changes nothing for vectors that sum to zero, and keeps resonance regular.
@@ -101,7 +105,7 @@ def power(engine: FullEngine[N], tally: Tally, p: Vector[N], omega: sympy.Expr) 
         [int(i == j) + int(i == j // size * size) - period[size + j].get(size + i, zero) for j in range(2 * size)]
         for i in range(2 * size)
     ]
-    y = engine.solve(rows, [[x] for x in (*centred(real, p), *centred(imaginary, p))])
+    y = engine.solver.solve(rows, [[x] for x in (*centred(real, p), *centred(imaginary, p))])
     integral = fed[-1] + total(period[size + j].get(3 * size, zero) * x for j, (x,) in enumerate(y))
     means = total(real) * total(real) + system.unit_squared(engine) * total(imaginary) * total(imaginary)
     return (integral * 2 - means) / total(engine.number(piece.length) for piece in pieces)

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from math import comb, factorial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 from symness.errors import InputError, shorten, unknown
 from symness.linear.closed_classes import is_irreducible
@@ -23,17 +23,18 @@ from symness.linear.sparse import (
     total,
     with_diagonal,
 )
-from symness.linear.types import Vector
+from symness.linear.types import N, R, Vector
 from symness.model.numbers import counted, shown
 from symness.progress import report
 from symness.theory.answer import Answer, solve
 from symness.theory.quantities.observables import grouped, observables
 from symness.theory.quantity import Key, Layout, Option, Quantity
+from symness.trees import Tree
 
 if TYPE_CHECKING:
     import sympy
 
-    from symness.engines.protocol import FullEngine
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
     from symness.model.base import Model
     from symness.model.problem import Problem
@@ -90,15 +91,15 @@ def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sym
     return [[formula.diff(x, j) / factorial(j) for j in range(order + 1)] for formula in formulas]
 
 
-class _Expansion:
-    def __init__(self, engine: FullEngine[Any], derivatives: list[list[sympy.Expr]], x: sympy.Symbol) -> None:
+class _Expansion(Generic[N, R]):
+    def __init__(self, engine: Engine[N, R], derivatives: list[list[sympy.Expr]], x: sympy.Symbol) -> None:
         self.engine, model = engine, engine.problem.model
         self.rates = engine.rates(engine.problem.stages[0])
         if not is_irreducible(self.rates):
             raise InputError(
                 f"at {x}={shown(engine.problem.value(x))} not every state leads to every other; set another value"
             )
-        engine.charge(len(self.rates) * (len(derivatives[0]) + 4) ** 4 / 8, "the expansion in the field")
+        engine.guard.charge(len(self.rates) * (len(derivatives[0]) + 4) ** 4 / 8, "the expansion in the field")
         self.s = engine.imaginary(engine.problem.symbol("omega"))
         jets = model.flows([Jet([engine.number(d) for d in row]) for row in derivatives])
         self.W = [
@@ -107,15 +108,15 @@ class _Expansion:
         ]
         is_symmetric = x == model.magnetic_field and engine.problem.value(x) == 0
         self.mirror = model.reversal if is_symmetric else None
-        self.resolvent = cache(lambda m: engine.resolvent(self.rates, self.s * m if m else None))
+        self.resolvent = cache(lambda m: engine.solver.resolvent(self.rates, self.s * m if m else None))
         self.p = cache(self._component)
 
-    def _component(self, k: int, m: int) -> Vector:
+    def _component(self, k: int, m: int) -> Vector[N]:
         """(i m ω - W_0) p_(k,m) = Σ_j W_j [cos^j θ p_(k-j)]_m."""
         if m < 0:
             return [self.engine.conjugate(z) for z in self.p(k, -m)]
         if k == 0:
-            return normalised(self.engine.stationary(self.rates))
+            return normalised(self.engine.solver.stationary(self.rates))
         sources = []
         for j in range(1, k + 1):
             mixed = [(comb(j, r), self.p(k - j, m + j - 2 * r)) for r in range(j + 1) if abs(m + j - 2 * r) <= k - j]
@@ -123,24 +124,27 @@ class _Expansion:
                 combined = [total(vector[i] * c for c, vector in mixed) / 2**j for i in range(len(self.rates))]
                 sources.append(apply(self.W[j], combined))
         report(f"order {k}, harmonic {m}")
-        found: Vector = self.resolvent(m)([total(column) for column in zip(*sources)])
+        found: Vector[N] = self.resolvent(m)([total(column) for column in zip(*sources)])
         if self.mirror and k % 2:  # odd under reversal, so exactly zero on a symmetric class
             return [z * int(self.mirror[i] != i) for i, z in enumerate(found)]
         return found
 
-    def wave(self, z: Any, k: int, m: int) -> dict[str, Any]:
+    def wave(self, z: N, k: int, m: int) -> dict[str, R]:
         """h0^k z exp(i m θ), and its conjugate unless m = 0, as coefficients of cos(mωt) and sin(mωt)."""
         real, imag = self.engine.parts(z)
         for _ in range(m % 4):
             real, imag = imag, -real
         scale = self.engine.number(self.engine.problem.symbol("h0")) ** k * (2 if m else 1)
-        return {"cos": self.engine.show(scale * real), "sin": self.engine.show(-scale * imag * int(m > 0))}
+        return {
+            "cos": self.engine.results.value(scale * real),
+            "sin": self.engine.results.value(-scale * imag * int(m > 0)),
+        }
 
-    def waves(self, k: int, m: int) -> dict[str, list[Any]]:
+    def waves(self, k: int, m: int) -> dict[str, list[R]]:
         found = [self.wave(z, k, m) for z in self.p(k, m)]
         return {key: [wave[key] for wave in found] for key in ("cos", "sin")}
 
-    def entropy_rate(self) -> dict[str, Any]:
+    def entropy_rate(self) -> dict[str, Tree]:
         """Eq. (6). The paper keeps -Σ η²/(2p*) of the entropy; -Σ η⁽²⁾ ln p* is of the same order."""
         engine, model, rest = self.engine, self.engine.problem.model, self.p(0, 0)
         rate = self.s * 2 / spins(engine.problem)
@@ -152,16 +156,16 @@ class _Expansion:
             full = self.wave(rate * linear, 2, 2)
             each = [p / size for p, size in zip(rest, model.multiplicities(engine.one))]
             for eta, p in zip(self.p(2, 2)[1:], each[1:]):
-                weight, wave = engine.log(engine.show(p / each[0])), self.wave(rate * eta, 2, 2)
+                weight, wave = engine.results.log(engine.results.value(p / each[0])), self.wave(rate * eta, 2, 2)
                 full = {key: full[key] - weight * wave[key] for key in full}
         kept = self.wave(rate * linear, 2, 2)
         return {"A": full["cos"], "B": full["sin"], "A_linear": kept["cos"], "B_linear": kept["sin"]}
 
-    def susceptibility(self, observable: Vector) -> dict[str, Any]:
+    def susceptibility(self, observable: Vector[N]) -> dict[str, Tree]:
         real, imag = self.engine.parts(dot(self.p(1, 1), observable) * 2)
-        return {"real": self.engine.show(real), "imag": self.engine.show(imag)}
+        return {"real": self.engine.results.value(real), "imag": self.engine.results.value(imag)}
 
-    def harmonic(self, k: int, m: int, watched: Mapping[str, Vector]) -> dict[str, Any]:
+    def harmonic(self, k: int, m: int, watched: Mapping[str, Vector[N]]) -> dict[str, Tree]:
         means = {name: dot(self.p(k, m), values) for name, values in watched.items()}
         if self.mirror and k % 2 == 0:
             means["magnetization"] = self.s * 0
@@ -186,8 +190,8 @@ def response(
     watched = [value for values in problem.model.observables.values() for value in values]
     formulas = [*problem.formulas(), *(d for row in derivatives for d in row), *map(problem.symbol, _OWN), *watched]
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        engine.check_size(15_000, solves=2 * max(highest, 2))
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        engine.guard.check_size(15_000, solves=2 * max(highest, 2))
         expansion, named = _Expansion(engine, derivatives, x), observables(engine)
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
         data = expansion.entropy_rate() | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")

@@ -12,6 +12,7 @@ from symness.linear.sparse import (
     normalised,
     with_diagonal,
 )
+from symness.linear.types import N, R
 from symness.model.numbers import counted, shown
 from symness.theory.answer import Answer, solve
 from symness.theory.quantities.steady import held_needs, held_note
@@ -22,8 +23,9 @@ if TYPE_CHECKING:
     import sympy
 
     from symness.engines.exact.engine import Exact
-    from symness.engines.protocol import FullEngine, Level
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
+    from symness.engines.spectra import Eigenvalue
     from symness.model.base import Model
     from symness.model.problem import Problem
 
@@ -45,7 +47,7 @@ def spectrum(
     """With `with_dt`, the eigenvalues of U are listed too."""
     from symness.engines.certified.engine import check_values
     from symness.engines.choice import closed_form
-    from symness.engines.modes import sample_point
+    from symness.engines.ordering import sample_point
     from symness.engines.series.expansion_point import read_point
 
     top = None if top is None else counted("top", top, most=10**6)
@@ -64,14 +66,14 @@ def spectrum(
     formulas = [*held.formulas(), dt] if with_step else held.formulas()
     in_numbers = not (request.exact or request.expand or held.unset(formulas))
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        chosen = list(islice(engine.levels(symmetric), top))
-        rows = [row for level in chosen for row in _rows(engine, level)][:top]
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        chosen = list(islice(engine.spectra.eigenvalues(symmetric), top))
+        rows = [row for eigenvalue in chosen for row in _rows(engine, eigenvalue)][:top]
         if with_step:
-            rows = [{**row, "lambda": 1 + engine.show(engine.number(dt)) * row["value"]} for row in rows]
-        data: dict[str, Any] = {"eigenvalues": rows, **({} if in_numbers else _coupling(engine))}
+            rows = [{**row, "lambda": 1 + engine.results.value(engine.number(dt)) * row["value"]} for row in rows]
+        data: dict[str, Tree] = {"eigenvalues": rows, **({} if in_numbers else _coupling(engine))}
         if vectors:
-            found = [mode._asdict() for level in chosen for mode in engine.modes(level)]
+            found = [mode._asdict() for eigenvalue in chosen for mode in engine.spectra.modes(eigenvalue)]
             data |= {"states": held.model.states, "modes": found}
         return data
 
@@ -97,28 +99,32 @@ def spectrum(
     )
 
 
-def _rows(engine: FullEngine[Any], level: Level) -> list[dict[str, Any]]:
+def _rows(engine: Engine[N, R], eigenvalue: Eigenvalue[R]) -> list[dict[str, Any]]:
     if not engine.problem.at_zero_field:
-        return [{"value": level.value, "multiplicity": engine.count(level.multiplicity)}]
-    shares = ((True, level.coupled), (False, level.multiplicity - level.coupled))
-    return [{"value": level.value, "multiplicity": engine.count(k), "coupled": flag} for flag, k in shares if k > 0]
+        return [{"value": eigenvalue.value, "multiplicity": engine.results.count(eigenvalue.multiplicity)}]
+    shares = ((True, eigenvalue.coupled), (False, eigenvalue.multiplicity - eigenvalue.coupled))
+    return [
+        {"value": eigenvalue.value, "multiplicity": engine.results.count(k), "coupled": flag}
+        for flag, k in shares
+        if k > 0
+    ]
 
 
-def _coupling(engine: FullEngine[Any]) -> dict[str, Any]:
+def _coupling(engine: Engine[N, R]) -> dict[str, Tree]:
     """φ = (dW/dh) p*, which detailed balance turns into -β W M p*."""
     model, stage = engine.problem.model, engine.problem.stages[0]
     beta = model.inverse_temperature
     if beta is None or not (model.spins and engine.problem.at_zero_field) or model.size > _MAX_PHI_STATES:
         return {}
     mirror, magnetizations = model.spins.classes.reversal, model.magnetizations(engine.one) or []
-    rates, scale = engine.rates(stage), -engine.during(stage)(beta) * model.spins.n
-    shift = [scale * m * p for m, p in zip(magnetizations, normalised(engine.stationary(rates)))]
+    rates, scale = engine.rates(stage), -engine.snapshot(stage).number(beta) * model.spins.n
+    shift = [scale * m * p for m, p in zip(magnetizations, normalised(engine.solver.stationary(rates)))]
     phi = [x * int(mirror[i] != i) for i, x in enumerate(apply(with_diagonal(rates), shift))]
-    return {"states": model.states, "phi": engine.shown(phi)}
+    return {"states": model.states, "phi": engine.results.values(phi)}
 
 
 def _check_size(problem: Problem, top: int | None, symmetric: bool) -> None:
-    from symness.engines.levels import MAX_REVERSIBLE_STATES
+    from symness.engines.certified.spectra import MAX_REVERSIBLE_STATES
 
     model = problem.model
     if not model.spins:
@@ -150,8 +156,8 @@ def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request
     if model.spins and not model.spins.is_ladder:
         size = size if symmetric else 2**model.spins.n
         limit = 64 if is_polynomial else 32 if problem.at_zero_field else 16
-    engine.limit(size > limit, f"a characteristic polynomial of degree {size}")
-    engine.check_size(200_000, solves=1)
+    engine.guard.limit(size > limit, f"a characteristic polynomial of degree {size}")
+    engine.guard.check_size(200_000, solves=1)
     return engine
 
 

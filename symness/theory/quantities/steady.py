@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symness.errors import warn
+from symness.linear.types import N, R
 from symness.theory.answer import Answer, solve
 from symness.theory.quantity import FULL, STAGE, Key, Layout, Options, Quantity
 
 if TYPE_CHECKING:
-    from symness.engines.protocol import FullEngine
+    import sympy
+
+    from symness.engines.protocol import Engine
     from symness.engines.request import Request
     from symness.model.problem import Problem
     from symness.trees import Tree
@@ -19,9 +22,9 @@ if TYPE_CHECKING:
 def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
     from symness.engines.certified.engine import check_values
 
-    def build(engine: FullEngine[Any]) -> dict[str, Any]:
-        labels = engine.labels(full)  # first, so that a hopeless --full is refused before the work
-        return {**labels, **engine.distribution(engine.steady(), full)}
+    def build(engine: Engine[N, R]) -> dict[str, Tree]:
+        labels = engine.results.labels(full)  # first, so that a hopeless --full is refused before the work
+        return {**labels, **engine.results.distribution(engine.propagation.steady(), full)}
 
     if not problem.is_driven and problem.stages[0].dt is not None:
         check_values(problem)
@@ -59,7 +62,7 @@ def held_note(problem: Problem, stage: int) -> list[str]:
     return [f"This is for stage {stage} of the drive's {len(problem.stages)}; choose another with --stage."]
 
 
-def held_needs(problem: Problem, options: Options) -> list[Any]:
+def held_needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     return problem.held(options.get("stage", 1)).formulas()
 
 

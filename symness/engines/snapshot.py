@@ -1,13 +1,14 @@
-"""The model at one moment of its drive, in any number type."""
+"""A snapshot: the model at one moment of its drive, in any number type."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Generic
+from typing import Generic, Protocol
 
 import sympy
 
 from symness.algebra.guarded import substitute
+from symness.linear.matrix_series import MatrixSeries
 from symness.linear.sparse import with_diagonal
 from symness.linear.types import Matrix, N, Vector
 from symness.model.drive import CLOCK, Stage
@@ -25,7 +26,7 @@ def _cancelled(top: sympy.Expr, bottom: sympy.Expr) -> sympy.Expr | None:
 
 
 @dataclass
-class Moment(Generic[N]):
+class Snapshot(Generic[N]):
     problem: Problem
     stage: Stage
     ingredients: Vector[N]
@@ -86,3 +87,15 @@ class Moment(Generic[N]):
     @cached_property
     def observed(self) -> dict[str, Vector[N]]:
         return self.problem.model.observed(self.number)
+
+
+class Generate(Protocol):
+    """This builds another generator than W, as a series in a counting field, in whatever numbers it is handed."""
+
+    def __call__(self, snapshot: Snapshot[N], /) -> MatrixSeries[N]: ...
+
+
+class Rows(Protocol):
+    """This builds sparse rows, whose products with the state are to be integrated over time."""
+
+    def __call__(self, snapshot: Snapshot[N], /) -> Matrix[N]: ...

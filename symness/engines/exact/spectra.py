@@ -1,0 +1,142 @@
+"""Eigenvalues and eigenvectors as formulas."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
+from math import inf
+from typing import TypeVar
+
+import sympy
+
+from symness.algebra import spectral
+from symness.algebra.definitions import Formula
+from symness.algebra.guarded import modulus, replaced
+from symness.algebra.matrix_function import polynomial_product
+from symness.algebra.ratio import Ratio, over_common_bottom
+from symness.algebra.roots import IndexedRoot, rational_root, roots
+from symness.engines.exact.numbers import Ratios
+from symness.engines.exact.propagation import MAX_RADICAL_STATES
+from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sample_point, sorted_at
+from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sector_groups
+from symness.evaluation.program import Program
+from symness.linear import sparse
+from symness.linear.sparse import as_rows, total, with_diagonal
+from symness.linear.types import Matrix
+from symness.model.drive import Stage
+from symness.progress import report
+
+_T = TypeVar("_T")
+
+
+def exact_eigenvalues(engine: Ratios, symmetric: bool) -> list[Eigenvalue[sympy.Expr]]:
+    found: list[tuple[spectral.Monic, int]] = []
+    for sector in chain.from_iterable(sector_groups(engine, symmetric)):
+        report(f"factoring a characteristic polynomial of degree {len(sector.flows)}")
+        for monic, times in spectral.characteristic_factors(engine.field, sector.flows, sector.leak):
+            k = next((k for k, (other, _) in enumerate(found) if other == monic), len(found))
+            found[k : k + 1] = [(monic, times * sector.repeats + (found[k][1] if k < len(found) else 0))]
+    excited = []
+    if odd := field_sector(engine):
+        sector, magnetization = odd
+        transposed = sparse.transposed(sector.flows)
+        leak = [x + total(c.values()) - total(t.values()) for x, c, t in zip(sector.leak, sector.flows, transposed)]
+        excited = spectral.excited_factors(engine.field, transposed, leak, magnetization)
+    return [
+        Eigenvalue(value, times, int(monic in excited), monic)
+        for monic, times in found
+        for value in roots(engine.field, monic)
+    ]
+
+
+def eigenspaces(engine: Ratios, eigenvalue: Eigenvalue[sympy.Expr]) -> list[tuple[list[spectral.Monic], ...]]:
+    """Right and left vectors in pairs. Each entry is a polynomial in the eigenvalue."""
+    rows = as_rows(with_diagonal(engine.rates(engine.problem.stages[0])), engine.zero)
+    assert eigenvalue.factor
+    sides = rows, list(map(list, zip(*rows)))
+    return list(zip(*(spectral.eigenvectors(engine.field, side, eigenvalue.factor) for side in sides)))
+
+
+def _is_real(formula: Formula, definitions: Mapping[str, Formula]) -> bool:
+    if not isinstance(formula, sympy.Expr):
+        return False
+    if formula.has(IndexedRoot, sympy.I) or any(not x.exp.is_Integer for x in formula.atoms(sympy.Pow)):
+        return False
+    return all(_is_real(definitions[x.name], definitions) for x in formula.free_symbols if x.name in definitions)
+
+
+def minus_log_modulus(multiplier: sympy.Expr) -> sympy.Expr:
+    if not multiplier.is_number and (root := rational_root(multiplier)) is not None:
+        return 2 * minus_log_modulus(root)
+    return -sympy.log(modulus(multiplier))
+
+
+@dataclass
+class ExactSpectra(Spectra[Ratio, sympy.Expr]):
+    engine: Ratios
+
+    def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[sympy.Expr]]:
+        found = exact_eigenvalues(self.engine, symmetric)
+        return iter(self._sorted(found, [x.value for x in found], falling_real_parts))
+
+    def by_modulus(self, found: list[sympy.Expr]) -> list[sympy.Expr]:
+        return self._sorted(found, found, falling_moduli)
+
+    def _sorted(self, found: list[_T], values: list[sympy.Expr], order: Order) -> list[_T]:
+        point = sample_point(self.engine.problem, self.engine.unset)
+        return sorted_at(found, Program(self.engine.field.definitions.formulas, values), point, order)
+
+    def modes(self, eigenvalue: Eigenvalue[sympy.Expr]) -> list[Mode[sympy.Expr]]:
+        assert eigenvalue.factor
+        value = self.engine.results.named(eigenvalue.value, "z_") if len(eigenvalue.factor) > 2 else eigenvalue.value
+
+        def shown(vector: list[spectral.Monic]) -> list[sympy.Expr]:
+            return [
+                sympy.Add(*(self.engine.results.value(c) * value**k for k, c in enumerate(entry))) for entry in vector
+            ]
+
+        return [Mode(value, *map(shown, pair)) for pair in eigenspaces(self.engine, eigenvalue)]
+
+    def decay_factor(self, stage: Stage, eigenvalue: sympy.Expr) -> sympy.Expr:
+        value = self.engine.problem.value
+        if stage.steps is None:
+            return sympy.exp(eigenvalue * value(stage.duration))
+        return (1 + value(stage.dt) * eigenvalue) ** value(stage.steps)
+
+    def perron_root(self, matrix: Matrix[Ratio]) -> sympy.Expr:
+        self.engine.guard.limit(
+            len(matrix) > MAX_RADICAL_STATES, f"a characteristic polynomial of degree {len(matrix)}"
+        )
+        monic = reduce(polynomial_product, [factor for factor, _ in self.engine.characteristic(matrix)])
+        if len(monic) == 2:
+            return self.engine.results.value(-monic[0])
+        if len(monic) == 3:
+            return (
+                sympy.sqrt(self.engine.results.named(self.engine.results.value(monic[1] ** 2 - monic[0] * 4), "R_"))
+                - self.engine.results.value(monic[1])
+            ) / 2
+        return IndexedRoot(1, *(self.engine.results.value(Ratio.of(top)) for top in over_common_bottom(monic)[0]))
+
+    def multipliers(self, propagator: Matrix[Ratio]) -> list[sympy.Expr]:
+        self.engine.guard.limit(
+            len(propagator) > MAX_RADICAL_STATES, f"a characteristic polynomial of degree {len(propagator)}"
+        )
+        factors = self.engine.characteristic(propagator)
+        return [root for monic, times in factors for root in roots(self.engine.field, monic) for _ in range(times)]
+
+    def decay_rate(self, multiplier: sympy.Expr) -> sympy.Expr | float:
+        definitions = self.engine.field.definitions.formulas
+        real_spectrum = self.engine.problem.model.inverse_temperature is not None
+        if multiplier == 0:
+            return inf
+        exponentials = {sympy.Symbol(name): x for name, x in definitions.items() if isinstance(x, sympy.exp)}
+        factors = sympy.Mul.make_args(multiplier.xreplace(exponentials))
+        plain = [x for x in factors if isinstance(x, sympy.exp) and (real_spectrum or _is_real(x, definitions))]
+        if len(plain) < len(factors):
+            positive = {
+                x: sympy.Dummy(positive=True) for x in exponentials if real_spectrum or _is_real(x, definitions)
+            }
+            return replaced(
+                minus_log_modulus(multiplier.xreplace(positive)), {new: old for old, new in positive.items()}
+            )
+        return -sympy.Add(*(x.exp for x in plain))
