@@ -26,16 +26,23 @@ from symness.theory.expansion import leave_open
 from symness.theory.quantity import FORM_OPTIONS, Option, Quantity
 
 Values: TypeAlias = Mapping[Any, Any] | None
-SHARED = ("digits", "exact", "force", "assume", "start")
+_RESERVED = {"digits": None, "exact": False, "force": False, "assume": None, "start": None}
+"""In the commands of the first release these mean the argument, even if the model declares the name."""
+SHARED = {
+    **_RESERVED,
+    "wave": None,
+    **{option.name: None if option.placeholder else False for option in FORM_OPTIONS},
+}
+"""The keywords that every command takes, with their defaults. A name added here joins every signature."""
 
 
 def argument_names(quantity: Quantity) -> tuple[str, ...]:
     observable = ("observable",) if quantity.takes_observables else ()
-    return (*SHARED, "wave", *observable, *quantity.option_names)
+    return tuple(dict.fromkeys((*SHARED, *observable, *quantity.option_names)))
 
 
 def _reserved(quantity: Quantity) -> tuple[str, ...]:
-    return (*SHARED, *(option.name for option in quantity.options)) if quantity in FIRST_RELEASE else ()
+    return (*_RESERVED, *(option.name for option in quantity.options)) if quantity in FIRST_RELEASE else ()
 
 
 def split(quantity: Quantity, model: Any, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -15,27 +15,38 @@ Any other keyword is the value of a parameter. If your model declares a name suc
 parameter, and the argument is spelled `form_`.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from inspect import Parameter, signature
+from typing import Any, TypeVar
 
-from symness.api.arguments import Values, prepare
+from symness.api.arguments import SHARED, Values, prepare
 from symness.api.result import Result
 from symness.theory.commands import run
 
+_Command = TypeVar("_Command", bound=Callable[..., Result])
+
+
+def _with_shared_keywords(command: _Command) -> _Command:
+    """List the shared arguments in the signature of `command`, which receives them among its `**parameters`."""
+    own = signature(command)
+    *first, last = own.parameters.values()
+    shared = [Parameter(name, Parameter.KEYWORD_ONLY, default=default) for name, default in SHARED.items()]
+    vars(command)["__signature__"] = own.replace(parameters=[*first, *shared, last])
+    return command
+
 
 def _run(command: str, arguments: Mapping[str, Any]) -> Result:
-    """`arguments` are the `locals()` of a command's function."""
+    """Run a command on `arguments`, which are the `locals()` of its function."""
     keywords = {name: x for name, x in arguments.items() if name not in ("model", "values", "parameters")}
     return Result(
         run(command, *prepare(command, arguments["model"], arguments["values"], keywords | arguments["parameters"]))
     )
 
 
+@_with_shared_keywords
 def matrix(
-    model: Any, values: Values = None, /, *, full: bool = False, stage: int | None = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+    model: object, values: Values = None, /, *, full: bool = False, stage: int | None = None, **parameters: object
+) -> Result:
     """The generator `W`, the step `U` = I + dt W and the reversal `P`. Here `form` is "tanh" by default.
 
     >>> import symness as sn
@@ -45,11 +56,10 @@ def matrix(
     return _run("matrix", locals())
 
 
+@_with_shared_keywords
 def equilibrium(
-    model: Any, values: Values = None, /, *, full: bool = False, stage: int | None = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+    model: object, values: Values = None, /, *, full: bool = False, stage: int | None = None, **parameters: object
+) -> Result:
     """The stationary state with the drive held in one `stage`, by default the first: p_eq at +h.
 
     >>> import symness as sn
@@ -59,11 +69,8 @@ def equilibrium(
     return _run("equilibrium", locals())
 
 
-def ness(
-    model: Any, values: Values = None, /, *, full: bool = False,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+@_with_shared_keywords
+def ness(model: object, values: Values = None, /, *, full: bool = False, **parameters: object) -> Result:
     """The nonequilibrium steady state as a period begins. `full` lists all 2^n configurations.
 
     >>> import symness as sn
@@ -73,11 +80,10 @@ def ness(
     return _run("ness", locals())
 
 
+@_with_shared_keywords
 def series(
-    model: Any, values: Values = None, /, *, taylor: int | None = None, full: bool = False,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+    model: object, values: Values = None, /, *, taylor: int | None = None, full: bool = False, **parameters: object
+) -> Result:
     """The paper's finite series in dt, or with `taylor` the normalised steady state up to that order.
 
     >>> import symness as sn
@@ -87,11 +93,8 @@ def series(
     return _run("series", locals())
 
 
-def recurrence(
-    model: Any, values: Values = None, /, *,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+@_with_shared_keywords
+def recurrence(model: object, values: Values = None, /, **parameters: object) -> Result:
     """The steady state as a short recurrence that holds for every n. It evaluates at the n of the model.
 
     At gamma = 1 it runs from both ends. For any other `gamma`, or with `tau`, it is a sum over modes.
@@ -103,11 +106,8 @@ def recurrence(
     return _run("recurrence", locals())
 
 
-def relation(
-    model: Any, values: Values = None, /, *,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+@_with_shared_keywords
+def relation(model: object, values: Values = None, /, **parameters: object) -> Result:
     """The steady state from equilibrium, p = (I - X)^-1 p_eq, with `epsilon` and `X`: Eqs. (9) and (10).
 
     >>> import symness as sn
@@ -117,11 +117,10 @@ def relation(
     return _run("relation", locals())
 
 
+@_with_shared_keywords
 def spectrum(
-    model: Any, values: Values = None, /, *, top: int | None = None, symmetric: bool = False, vectors: bool = False,
-    full: bool = False, stage: int | None = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
+    model: object, values: Values = None, /, *, top: int | None = None, symmetric: bool = False, vectors: bool = False,
+    full: bool = False, stage: int | None = None, **parameters: object,
 ) -> Result:  # fmt: skip
     """The eigenvalues of W, largest first: the `top` few, or only the class-constant (`symmetric`) ones.
 
@@ -135,11 +134,10 @@ def spectrum(
     return _run("spectrum", locals())
 
 
+@_with_shared_keywords
 def response(
-    model: Any, values: Values = None, /, *, order: int | None = None, direct: bool = False, parameter: Any = None,
-    observable: Mapping[str, Any] | None = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
+    model: object, values: Values = None, /, *, order: int | None = None, direct: bool = False,
+    parameter: object = None, observable: Mapping[str, object] | None = None, **parameters: object,
 ) -> Result:  # fmt: skip
     """The response when h, or another `parameter`, oscillates as h0 sin(omega t).
 
@@ -153,10 +151,10 @@ def response(
     return _run("response", locals())
 
 
+@_with_shared_keywords
 def approx(
-    model: Any, values: Values = None, /, *, method: str | None = None, modes: int | None = None, full: bool = False,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
+    model: object, values: Values = None, /, *, method: str | None = None, modes: int | None = None, full: bool = False,
+    **parameters: object,
 ) -> Result:  # fmt: skip
     """An approximation `p` of the steady state, its divergence `kl`, and whether it is `valid`.
 
@@ -170,11 +168,10 @@ def approx(
     return _run("approx", locals())
 
 
+@_with_shared_keywords
 def cycle(
-    model: Any, values: Values = None, /, *, full: bool = False, commutator: bool = False,
-    observable: Mapping[str, Any] | None = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
+    model: object, values: Values = None, /, *, full: bool = False, commutator: bool = False,
+    observable: Mapping[str, object] | None = None, **parameters: object,
 ) -> Result:  # fmt: skip
     """One period: the state, entropy and observables at each step, and the currents, work and entropy produced.
 
@@ -187,11 +184,10 @@ def cycle(
     return _run("cycle", locals())
 
 
+@_with_shared_keywords
 def fluctuations(
-    model: Any, values: Values = None, /, *, of: Any = None, order: int | None = None, periods: int | None = None,
-    tilt: Any = None, observable: Mapping[str, Any] | None = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
+    model: object, values: Values = None, /, *, of: object = None, order: int | None = None, periods: int | None = None,
+    tilt: object = None, observable: Mapping[str, object] | None = None, **parameters: object,
 ) -> Result:  # fmt: skip
     """The `cumulants` of what `of` names, up to `order`, with the `fano` factor and the `uncertainty` product.
 
@@ -207,11 +203,8 @@ def fluctuations(
     return _run("fluctuations", locals())
 
 
-def evolve(
-    model: Any, values: Values = None, /, *, full: bool = False,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+@_with_shared_keywords
+def evolve(model: object, values: Values = None, /, *, full: bool = False, **parameters: object) -> Result:
     """The state `p` at the time `t`, for a chain that begins in `start`; without it, the steady state at that time.
 
     >>> import symness as sn
@@ -221,11 +214,10 @@ def evolve(
     return _run("evolve", locals())
 
 
+@_with_shared_keywords
 def floquet(
-    model: Any, values: Values = None, /, *, top: int | None = None, full: bool = False,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+    model: object, values: Values = None, /, *, top: int | None = None, full: bool = False, **parameters: object
+) -> Result:
     """The `multipliers`, which are the eigenvalues of one period, by falling modulus, and their `decay_rates`.
 
     A decay rate is -ln|multiplier|, per period. `top` keeps the first few; `full` adds the modes of all 2^n
@@ -238,11 +230,8 @@ def floquet(
     return _run("floquet", locals())
 
 
-def passage(
-    model: Any, values: Values = None, /, *, to: Any = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
-) -> Result:  # fmt: skip
+@_with_shared_keywords
+def passage(model: object, values: Values = None, /, *, to: object = None, **parameters: object) -> Result:
     """The `mean` and `variance` of the time from `start` to the first arrival in `to`, a state or a list of them.
 
     `probabilities` says how likely each target is to come first. If the chain may never arrive, the mean is
@@ -255,10 +244,10 @@ def passage(
     return _run("passage", locals())
 
 
+@_with_shared_keywords
 def correlation(
-    model: Any, values: Values = None, /, *, of: Any = None, observable: Mapping[str, Any] | None = None,
-    digits: int | None = None, exact: bool = False, force: bool = False, assume: Any = None, start: Any = None,
-    wave: str | None = None, form: str | None = None, expand: Any = None, up_to: int | None = None, **parameters: Any,
+    model: object, values: Values = None, /, *, of: object = None, observable: Mapping[str, object] | None = None,
+    **parameters: object,
 ) -> Result:  # fmt: skip
     """The `correlation` of what `of` names between the times `t` and `t + lag`, in the steady state.
 
