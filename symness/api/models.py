@@ -193,7 +193,9 @@ def _from_matrices(
 def as_model(source: Any, given: Mapping[Any, Any] | None = None) -> Model:
     """A `dt` among the `given` values is the time that a step of a stochastic matrix takes."""
     model, dt = _built(source, given), sympy.Symbol("dt")
-    is_stochastic = model.drive and all(x.chain and x.dt == 1 for x in model.drive) and "dt" not in model.names
+    is_stochastic = (
+        model.drive and all(x.chain and x.is_discrete and x.dt == 1 for x in model.drive) and "dt" not in model.names
+    )
     if isinstance(model, Chain) and is_stochastic and "dt" in map(name_of, given or ()):
         return timed(model, [replace(stage, dt=dt) for stage in model.drive])
     return model

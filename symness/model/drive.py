@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import TYPE_CHECKING
 
 import sympy
@@ -24,6 +25,14 @@ WAVES: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "triangle": lambda phase: 1 - sympy.Abs(2 * phase - 1),
 }
 """Over the first half of a period, from the phase 0 to 1."""
+
+
+class Kind(Enum):
+    """How time passes in a stage. The value lists the keys that give its timing."""
+
+    FOR_EVER = ()
+    CONTINUOUS = ("duration",)
+    DISCRETE = ("steps", "dt")
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,31 @@ class Stage:
         return replace(
             self, settings={name: substitute(x, now) for name, x in self.settings.items()} | {CLOCK.name: time}
         )
+
+    @classmethod
+    def timed(
+        cls, timing: Mapping[str, sympy.Expr], settings: Mapping[str, sympy.Expr], chain: Chain | None = None
+    ) -> Stage:
+        return cls(settings, chain=chain, **timing)
+
+    @property
+    def kind(self) -> Kind:
+        return Kind(tuple(key for key in TIMING if getattr(self, key) is not None))
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.steps is not None
+
+    @property
+    def extent(self) -> sympy.Expr:
+        return self.timing[0] if self.timing else sympy.S.One
+
+    def lasting(self, extent: sympy.Expr) -> Stage:
+        return replace(self, steps=extent) if self.is_discrete else replace(self, duration=extent)
+
+    @property
+    def named_timing(self) -> dict[str, sympy.Expr]:
+        return dict(zip(self.kind.value, self.timing))
 
     @property
     def one_step(self) -> Stage:

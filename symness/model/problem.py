@@ -12,7 +12,7 @@ import sympy
 from symness.algebra.guarded import names_in, substitute, with_limits
 from symness.errors import InputError, LimitError
 from symness.model.base import Model
-from symness.model.drive import CLOCK, TIMING, Stage
+from symness.model.drive import CLOCK, Kind, Stage
 from symness.model.numbers import counted, shown
 from symness.numerics import constants
 from symness.numerics.removable import regular
@@ -81,20 +81,26 @@ class Problem:
     def unit(self) -> str:
         """What flows and decay rates are counted by."""
         stage = self.stages[0]
-        return "unit time" if not stage.timing else "step" if not self.is_driven and stage.steps == 1 else "period"
+        if stage.kind is Kind.FOR_EVER:
+            return "unit time"
+        return "step" if stage.is_discrete and stage.extent == 1 and not self.is_driven else "period"
+
+    @property
+    def discrete_stages(self) -> list[Stage]:
+        return [stage for stage in self.stages if stage.is_discrete]
 
     def pieces(self, stages: Iterable[Stage]) -> list[Stage]:
         """The stages, with each that varies from step to step taken apart into its steps."""
         found = []
         for stage in stages:
-            if stage.steps is None or stage.dt is None or not self.varies(stage):
+            if not (stage.is_discrete and self.varies(stage)):
                 found.append(stage)
                 continue
-            if self.unset([stage.steps]):
-                raise InputError(f"the rates change at every step, so {stage.steps} must be a number; give it one")
+            if self.unset([stage.extent]):
+                raise InputError(f"the rates change at every step, so {stage.extent} must be a number; give it one")
             most = min(MAX_PIECES, _MAX_RATES_IN_A_STAGE // max(len(self.model_in(stage).ingredients), 1))
-            count = counted(f"for rates that change at every step, {stage.steps}", self.value(stage.steps), 1, most)
-            known = {name: self.values[name] for name in names_in(stage.steps)}
+            count = counted(f"for rates that change at every step, {stage.extent}", self.value(stage.extent), 1, most)
+            known = {name: self.values[name] for name in names_in(stage.extent)}
             found += [stage.at(k * stage.dt, known).one_step for k in range(count)]
         return found
 
@@ -123,7 +129,7 @@ class Problem:
     @property
     def known_pieces(self) -> Sequence[Stage]:
         """As far as they can be listed while the number of steps may be open."""
-        is_open = any(s.steps is not None and self.varies(s) and self.unset([s.steps]) for s in self.stages)
+        is_open = any(s.is_discrete and self.varies(s) and self.unset([s.extent]) for s in self.stages)
         return self.stages if is_open else self.timeline
 
     @property
@@ -163,7 +169,7 @@ class Problem:
     @property
     def is_smooth(self) -> bool:
         """Whether a stage in continuous time varies, so that it must be integrated."""
-        return any(stage.steps is None and self.varies(stage) for stage in self.stages)
+        return any(not stage.is_discrete and self.varies(stage) for stage in self.stages)
 
     def shown(self, formula: sympy.Expr) -> str:
         return shown(self.value(formula))
@@ -260,9 +266,8 @@ class Problem:
 
     def checked(self) -> Problem:
         for number, stage in enumerate(self.stages, 1):
-            for key in TIMING:
-                formula = getattr(stage, key)
-                if formula is None or not (value := self.value(formula)).is_number:
+            for key, formula in stage.named_timing.items():
+                if not (value := self.value(formula)).is_number:
                     continue
                 name = formula.name if formula.is_Symbol else f"in stage {number}, {key}"
                 if key == "steps":

@@ -97,7 +97,7 @@ class Schedule:
 
     def _offset(self, piece: Stage, time: sympy.Expr) -> sympy.Expr:
         """Between two steps, the state is as the last one left it."""
-        if piece.dt is None:
+        if not piece.is_discrete:
             return time
         steps = sympy.expand_mul(time / self.problem.value(piece.dt))
         if steps.is_number:
@@ -119,13 +119,11 @@ class Schedule:
         piece = self.pieces[index]
         if begin == 0 and end is None:
             return [piece]
-        whole = self.problem.value(piece.length if piece.steps is None else piece.steps)
+        whole = self.problem.value(piece.extent)
         length = sympy.expand_mul((whole if end is None else end) - begin)
         if length == 0:
             return []
-        if piece.steps is not None:
-            return [replace(piece, steps=length)]
-        return [replace(piece.at(CLOCK + begin) if self.problem.varies(piece) else piece, duration=length)]
+        return [(piece.at(CLOCK + begin) if self.problem.varies(piece) else piece).lasting(length)]
 
     def _within_period(self, begin: Place, end: Place | None) -> list[Stage]:
         if end is not None and end.piece == begin.piece:

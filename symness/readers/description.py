@@ -22,7 +22,7 @@ def describe(problem: Problem, write: Write) -> dict[str, Any]:
     stages = [
         {
             "set": {name: write(x) for name, x in stage.settings.items()},
-            **{key: write(getattr(stage, key)) for key in TIMING if getattr(stage, key) is not None},
+            **{key: write(x) for key, x in stage.named_timing.items()},
             **_own_rates(stage, write),
         }
         for stage in problem.stages
@@ -55,10 +55,10 @@ def _own_rates(stage: Stage, write: Write) -> dict[str, Any]:
 def restore(document: Mapping[str, Any], read: Read) -> Problem:
     model = _restore_model(document["model"], read)
     stages = tuple(
-        Stage(
+        Stage.timed(
+            {key: read(stage[key]) for key in TIMING if key in stage},
             {name: read(x) for name, x in stage["set"].items()},
-            chain=_chain(list(model.states), stage, read) if "rates" in stage else None,
-            **{key: read(stage[key]) for key in TIMING if key in stage},
+            _chain(list(model.states), stage, read) if "rates" in stage else None,
         )
         for stage in document["drive"]["stages"]
     )

@@ -91,7 +91,7 @@ def read_stage(entry: Any, settable: Collection[str], names: Collection[str]) ->
         if "dt" not in timing and "dt" not in names:
             raise InputError("dt is missing; give the length of one step, such as dt = 1")
         timing = {"steps": sympy.S.One, "dt": sympy.Symbol("dt")} | timing
-    return Stage(settings, **timing)
+    return Stage.timed(timing, settings)
 
 
 def read_drive(model: Model, entries: Any, extra_names: Sequence[str] = ()) -> tuple[Stage, ...]:
@@ -120,7 +120,7 @@ def pose(
             "the model depends on the time t, so it needs a period; add a stage with a duration, "
             "or declare t under parameters if it is a constant"
         )
-    counts_steps = mirrored and not model.drive and stages[0].steps is not None
+    counts_steps = mirrored and not model.drive and stages[0].is_discrete
     values = model.defaults | ({"gamma": sympy.S.One} if counts_steps else {}) | read_values(problem, given)
     values = _resolved({name: value for name, value in values.items() if value != sympy.Symbol(name)})
     problem = replace(problem, values=values, start=None if start is None else str(start))

@@ -83,10 +83,8 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Any], po
     if any(map(problem.varies, problem.stages)) or answer.options.get("form") == "compact":
         return None
     stages = problem.stages[: len(problem.stages) // 2] if problem.is_halved else problem.stages
-    counts: list[Any] = [
-        sympy.S.One if len(problem.stages) == 1 else s.steps and problem.value(s.steps) for s in stages
-    ]
-    if not all(count and count.is_Integer for count in counts):
+    counts = [problem.value(stage.extent) if problem.is_driven else sympy.S.One for stage in stages]
+    if problem.is_driven and not all(stage.is_discrete and x.is_Integer for stage, x in zip(stages, counts)):
         return None
     try:
         reference = Reference(problem, EVERY_SPIN if answer.options.get("full") else CLASSES)

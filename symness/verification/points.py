@@ -58,7 +58,7 @@ class _Sampler:
         self.problem = problem = reference.problem
         self.names, self.positive, self.random = names, positive, random.Random(0)
         self.symbols = [symbol for symbol in reference.declared_symbols() if symbol.name in names]
-        self.counts = set(problem.unset(stage.steps for stage in problem.stages if stage.steps is not None))
+        self.counts = set(problem.unset(stage.extent for stage in problem.discrete_stages))
         self.counts |= {symbol.name for symbol in self.symbols if symbol.is_integer}
 
     def is_valid(self, point: Point) -> bool:
@@ -94,7 +94,7 @@ class _Sampler:
     def _is_slow(self, point: Point) -> bool:
         """Brute force takes the longer, the longer a stage that it has to integrate."""
         problem = self.problem.at(point)
-        lengths = (problem.value(x.duration) for x in problem.stages if x.duration is not None and problem.varies(x))
+        lengths = (problem.value(x.extent) for x in problem.stages if not x.is_discrete and problem.varies(x))
         return any(length.is_number and length > _LONG_STAGE for length in lengths)
 
     def _drawn(self, name: str, scale: int) -> sympy.Expr:

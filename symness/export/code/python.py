@@ -83,12 +83,12 @@ def _stages(problem: Problem) -> list[dict[str, Any]]:
         table = [[column.get(j, 0) for j in range(len(flows))] for column in flows]
         if not problem.is_driven:
             return [{"rates": table}]
-        if stage.dt is None:
-            stages.append({"rates": table, "duration": problem.value(stage.duration)})
+        if not stage.is_discrete:
+            stages.append({"rates": table, "duration": problem.value(stage.extent)})
             continue
         dt = problem.value(stage.dt)
         step = [[1 - dt * sum(row) if i == j else dt * x for j, x in enumerate(row)] for i, row in enumerate(table)]
-        stages.append({"step": step, "steps": problem.value(stage.steps)})
+        stages.append({"step": step, "steps": problem.value(stage.extent)})
     return stages
 
 

@@ -139,13 +139,15 @@ def timed(model: Chain, drive: Sequence[Stage]) -> Chain:
     stages = []
     for old, new in zip(own, drive):
         assert old.chain
-        if old.dt is None and new.dt is not None:
+        if not old.is_discrete and new.is_discrete:
             raise InputError("among several matrices, a generator is held for a time; give its stage a duration")
-        if old.dt is not None and new.dt is None:
+        if old.is_discrete and not new.is_discrete:
             warn("a stochastic matrix P that is held for a duration acts as the generator P - I; for steps, give dt")
-        if new.dt is not None and names_in(new.dt) & set(new.settings):
+        if new.is_discrete and names_in(new.dt) & set(new.settings):
             raise InputError("a stage cannot set a name that its dt uses; give dt a name of its own")
-        jumps = tuple(jump._replace(rate=jump.rate / (new.dt or 1)) for jump in old.chain.transitions)
+        jumps = tuple(
+            jump._replace(rate=jump.rate / (new.dt if new.is_discrete else 1)) for jump in old.chain.transitions
+        )
         stages.append(replace(new, chain=replace(old.chain, transitions=jumps)))
     first = stages[0].chain or model
     return replace(model, transitions=first.transitions, drive=tuple(stages))
@@ -179,15 +181,13 @@ def chain_from_tables(
                 doubtful.append(source)
         with within(source):
             chain = Chain.of(labels, _rates(reading, labels, source))
-        one = sympy.S.One
-        stages.append(
-            Stage({}, one, one, None, chain) if reading.total else Stage(duration=sympy.Symbol("tau"), chain=chain)
-        )
+        timing = dict.fromkeys(("steps", "dt"), sympy.S.One) if reading.total else {"duration": sympy.Symbol("tau")}
+        stages.append(Stage.timed(timing, {}, chain))
     if doubtful and any(len(fits) == 1 for fits in options):
         raise InputError(f"{doubtful[0]} fits by rows and by columns; say which with --rows or --columns")
     first = stages[0].chain
     assert isinstance(first, Chain)
-    if len(stages) == 1 and stages[0].duration is not None:
+    if len(stages) == 1 and not stages[0].is_discrete:
         stages = []
     formulas = [x for stage in stages if stage.chain for x in (*stage.chain.ingredients, *stage.timing)]
     declared = tuple(dict.fromkeys([*parameters, *sorted(names_in(*first.ingredients, *formulas) | set(values or ()))]))

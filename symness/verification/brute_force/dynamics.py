@@ -45,7 +45,7 @@ class Dynamics(Reference):
         return self._held(stage, self.generator(stage, changed), changed)
 
     def _held(self, stage: Stage, W: Rows, changed: Mapping[str, Any] | None = None) -> Rows:
-        if stage.steps is None:
+        if not stage.is_discrete:
             return exponential(W, self.number(stage.length, changed))
         return power(shifted(W, self.number(stage.dt, changed), 1), self.steps(stage))
 
@@ -54,7 +54,7 @@ class Dynamics(Reference):
         if self.problem.varies(stage):
             return self._follower(stage, {})(state)
         W, visited = self.generator(stage), [state]
-        if stage.steps is None or not every_step:
+        if not stage.is_discrete or not every_step:
             fed = [[*row, x] for row, x in zip(W, state)] + [[mp.zero] * (self.size + 1)]
             time = [row[-1] for row in self._held(stage, fed)[:-1]]
             return [state, [x + y for x, y in zip(state, image(W, time))]], [Spell(stage, {}, time)]
@@ -66,12 +66,12 @@ class Dynamics(Reference):
 
     def clocks(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
         """The time at the start of each step; in continuous time, at the start of the stage."""
-        count, dt = (1, 0) if stage.steps is None else (self.steps(stage), self.number(stage.dt, changed))
+        count, dt = (1, 0) if not stage.is_discrete else (self.steps(stage), self.number(stage.dt, changed))
         return [{**(changed or {}), CLOCK.name: mp.mpf(k) * dt} for k in range(count)]
 
     def _follower(self, stage: Stage, changed: Mapping[str, Any]) -> Callable[[list[Any]], tuple[Rows, list[Spell]]]:
         """`follow`, for a stage that changes with time."""
-        if stage.steps is None:
+        if not stage.is_discrete:
             collocation = self.collocation(stage, changed)
 
             def continuously(state: list[Any]) -> tuple[Rows, list[Spell]]:
@@ -96,7 +96,7 @@ class Dynamics(Reference):
         span: tuple[Any, Any] | None = None,
     ) -> Collocation:
         """Of the master equation, or of another `generator`, which is given the clock; over the stage or a `span`."""
-        begin, end = span or (0, self.number(stage.duration, changed))
+        begin, end = span or (0, self.number(stage.extent, changed))
         length, formulas = end - begin, [jump.rate for jump in self.jumps(stage)]
         formulas = [
             substitute(x, stage.settings) for x in (*formulas, *self.problem.watched, *self.energy_formulas(stage))

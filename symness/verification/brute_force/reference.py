@@ -13,7 +13,7 @@ import sympy
 
 from symness.algebra.guarded import names_in
 from symness.errors import InputError
-from symness.model.drive import CLOCK, TIMING, Stage
+from symness.model.drive import CLOCK, Kind, Stage
 from symness.model.ising import Ising
 from symness.model.problem import Problem
 from symness.verification.brute_force.arithmetic import (
@@ -69,8 +69,7 @@ class Reference:
         """A saved result may have been edited."""
         stages = self.problem.stages
         for number, stage in enumerate(stages, 1):
-            keys = [key for key in TIMING if getattr(stage, key) is not None]
-            if keys not in (["steps", "dt"], ["duration"]) and (keys or len(stages) > 1):
+            if stage.kind is Kind.FOR_EVER and len(stages) > 1:
                 raise InputError(f"stage {number} needs steps and dt, or a duration; save the result again")
         if self.problem.mirrored and (self.problem.model.reversal is None or len(stages) % 2):
             raise InputError("the drive is marked as mirrored, but has no two such halves; save the result again")
@@ -183,7 +182,7 @@ class Reference:
         return evaluated(formula, lambda x: given[x] if x in given else self.number(self.problem.values[x]))
 
     def steps(self, stage: Stage) -> int:
-        return int(self.problem.value(stage.steps))
+        return int(self.problem.value(stage.extent))
 
     def settings(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> dict[str, Any]:
         return {**(changed or {}), **{name: self.number(x, changed) for name, x in stage.settings.items()}}

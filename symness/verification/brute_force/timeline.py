@@ -37,17 +37,17 @@ def instant(problem: Problem, time: sympy.Expr) -> Instant:
     periods = _floor(problem.value(time) / period)
     rest = sympy.expand_mul(problem.value(time) - periods * period)
     stage = max(k for k, start in enumerate(starts) if _floor(rest - start) >= 0)
-    dt, rest = problem.stages[stage].dt, rest - starts[stage]
-    return Instant(periods, stage, rest if dt is None else sympy.Integer(_floor(rest / problem.value(dt))))
+    own, rest = problem.stages[stage], rest - starts[stage]
+    return Instant(periods, stage, sympy.Integer(_floor(rest / problem.value(own.dt))) if own.is_discrete else rest)
 
 
 def open_steps(posed: Problem, point: Mapping[str, sympy.Expr], time: sympy.Expr) -> sympy.Expr:
     """The formula for the steps of its stage that `time` holds near `point`, if that is left open; otherwise 0."""
-    if all(stage.dt is None for stage in posed.stages):
+    if not posed.discrete_stages:
         return sympy.S.Zero
     periods, stage, _ = instant(posed.at(point), time)
     starts, dt = _starts(posed), posed.stages[stage].dt
-    if dt is None:
+    if not posed.stages[stage].is_discrete:
         return sympy.S.Zero
     skipped = periods * starts[-1] + starts[stage] if posed.is_driven else 0
     steps = sympy.cancel((posed.value(time) - skipped) / posed.value(dt))
@@ -94,17 +94,17 @@ class Timeline:
         self.reference, self.stages = reference, reference.problem.stages
 
     def clock(self, stage: Stage, elapsed: sympy.Expr) -> dict[str, Any]:
-        return {CLOCK.name: self.reference.number(elapsed if stage.dt is None else elapsed * stage.dt)}
+        return {CLOCK.name: self.reference.number(elapsed * stage.dt if stage.is_discrete else elapsed)}
 
     def _within(self, stage: Stage, begin: sympy.Expr, end: sympy.Expr, state: list[Any]) -> list[Any]:
         reference, varies = self.reference, self.reference.problem.varies(stage)
         if begin == end:
             return state
-        if stage.dt is None and varies:
+        if not stage.is_discrete and varies:
             return reference.collocation(stage, {}, span=(reference.number(begin), reference.number(end))).follow(
                 state
             )[0]
-        if stage.dt is None:
+        if not stage.is_discrete:
             return image(exponential(reference.generator(stage), reference.number(end - begin)), state)
         runs = [(k, 1) for k in range(begin, end)] if varies else [(begin, int(end - begin))]
         for first, count in runs:
@@ -116,7 +116,7 @@ class Timeline:
         """With no `end`, to the end of the period."""
         for k in range(begin.stage, len(self.stages) if end is None else end.stage + 1):
             stage = self.stages[k]
-            whole = self.reference.problem.value(stage.length if stage.steps is None else stage.steps)
+            whole = self.reference.problem.value(stage.extent)
             until = end.elapsed if end is not None and k == end.stage else whole
             state = self._within(stage, begin.elapsed if k == begin.stage else sympy.S.Zero, until, state)
         return state

@@ -74,7 +74,7 @@ class Weighted:
     def terms(self, stage: Stage, clock: Clock, order: int) -> list[Rows]:
         """In powers of s: of the step if the stage has steps, and else of the generator."""
         terms = [self._rates(stage, clock, partial(_term, k)) for k in range(order + 1)]
-        if stage.dt is None:
+        if not stage.is_discrete:
             for i, gain in enumerate(self._gains(stage, clock)):
                 terms[1][i][i] += gain
             return terms
@@ -96,7 +96,7 @@ class Weighted:
         """Integrate the smooth stages now, as polynomials in s that serve a tiny s at any precision."""
         size = self.reference.size
         for stage in self.reference.problem.stages:
-            if stage.steps is None and self.reference.problem.varies(stage):
+            if not stage.is_discrete and self.reference.problem.varies(stage):
                 route = self.reference.collocation(stage, {}, partial(self._hierarchy, stage, order))
                 rows = transposed([route.follow(unit)[0] for unit in identity(size * (order + 1))[:size]])
                 self._series[stage] = [rows[k * size : (k + 1) * size] for k in range(order + 1)]
@@ -114,7 +114,7 @@ class Weighted:
         reference, pieces = self.reference, list[tuple[Rows, list[Any], list[Any]]]()
         for stage in reference.problem.stages:
             start = {CLOCK.name: mp.zero}
-            if stage.steps is None:
+            if not stage.is_discrete:
                 end = {CLOCK.name: reference.number(stage.length)}
                 pieces.append((self._continuous(stage, s), self.levels(stage, start), self.levels(stage, end)))
             elif reference.problem.varies(stage):

@@ -42,7 +42,7 @@ def _weighed(counted: Weighted, moment: Instant, state: list[Any], exponent: int
     clock = Timeline(reference).clock(stage, moment.elapsed)
     if values := counted.values(stage, clock):
         return [x**exponent * y for x, y in zip(values, state)]
-    scale = mp.factorial(exponent) / (1 if stage.dt is None else reference.number(stage.dt) ** exponent)
+    scale = mp.factorial(exponent) / (1 if not stage.is_discrete else reference.number(stage.dt) ** exponent)
     return [x * scale for x in image(counted.terms(stage, clock, exponent)[-1], state)]
 
 
@@ -55,7 +55,7 @@ def at_two_times(case: Case) -> Tree:
     )
     p, stage = timeline.steady_at(early), problem.stages[early.stage]
     first = _weighed(counted, early, p)
-    takes_a_step = stage.dt is not None and not counted.values(stage, timeline.clock(stage, early.elapsed))
+    takes_a_step = stage.is_discrete and not counted.values(stage, timeline.clock(stage, early.elapsed))
     if takes_a_step and early == late:
         joint = _weighed(counted, early, p, 2)
     else:
@@ -68,7 +68,7 @@ def _system(counted: Weighted, omega: Any, stage: Stage, clock: Clock) -> Rows:
     """For p, for the mean of F = ∫ exp(iω(t' - t)) dX(t') in each state, and for q, where ⟨|F|²⟩ = 2 Re q."""
     plain, first, second = counted.terms(stage, clock, 2)
     last = [mp.fsum(column) for term in (second, first) for column in zip(*term)]
-    if stage.dt is None:
+    if not stage.is_discrete:
         turned = shifted(plain, 1, -mp.j * omega)
     else:
         phase = mp.expj(-omega * counted.reference.number(stage.dt))
@@ -76,7 +76,7 @@ def _system(counted: Weighted, omega: Any, stage: Stage, clock: Clock) -> Rows:
     return [
         *([*row, *[mp.zero] * (len(row) + 1)] for row in plain),
         *([*fed, *row, mp.zero] for fed, row in zip(first, turned)),
-        [*last, mp.mpf(stage.dt is not None)],
+        [*last, mp.mpf(stage.is_discrete)],
     ]
 
 
@@ -89,10 +89,10 @@ def _as_real(matrix: Rows) -> Rows:
 def _through(counted: Weighted, omega: Any, stage: Stage) -> Rows:
     reference, system = counted.reference, partial(_system, counted, omega, stage)
     if not reference.problem.varies(stage):
-        if stage.steps is None:
+        if not stage.is_discrete:
             return exponential(system({}), reference.number(stage.length))
         return power(system({}), reference.steps(stage))
-    if stage.steps is None:
+    if not stage.is_discrete:
         route, size = reference.collocation(stage, {}, lambda clock: _as_real(system(clock))), 2 * reference.size + 1
         ends = [route.follow(unit)[0] for unit in identity(2 * size)[:size]]
         return transposed([list(map(mp.mpc, end[:size], end[size:])) for end in ends])

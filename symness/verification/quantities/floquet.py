@@ -18,14 +18,14 @@ _MOST_DIGITS, _MOST_INTEGRATED_DIGITS = 4_000, 160
 def _multipliers(reference: Dynamics, count: int) -> list[Any]:
     """In continuous time none is zero, so the precision rises until the `count` largest stand out of the noise."""
     problem, stage, digits = reference.problem, reference.problem.stages[0], mp.dps
-    if not problem.is_driven and stage.steps is None:
+    if not problem.is_driven and not stage.is_discrete:
         return [mp.exp(z * reference.number(stage.length)) for z in eigenvalues(reference.generator(stage))]
     if not problem.is_driven:
         return [z ** reference.steps(stage) for z in eigenvalues(reference.propagator(stage.one_step))]
     while True:
         with mp.workdps(digits):
             found = sorted(eigenvalues(reference.period()), key=abs, reverse=True)
-            if abs(found[count - 1]) > mp.eps**0.5 or any(x.steps is not None for x in problem.stages):
+            if abs(found[count - 1]) > mp.eps**0.5 or problem.discrete_stages:
                 return found
         digits *= 2
         if digits > (_MOST_INTEGRATED_DIGITS if problem.is_smooth else _MOST_DIGITS):
@@ -46,7 +46,7 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     in_order = in_order or not case.posed.unset(map(sympy.Symbol, reference.names()))
     left = sorted(_multipliers(reference, count if in_order else reference.size), key=lambda z: abs(z - 1))
     left[0] = mp.one  # probability is conserved
-    may_vanish, found = any(stage.steps is not None for stage in case.problem.stages), []
+    may_vanish, found = bool(case.problem.discrete_stages), []
     listed = list(zip(case.claimed["multipliers"], case.claimed["decay_rates"]))
     # Rounding spreads a zero that is repeated m times to the m-th root of the noise.
     repeats = reference.size - count + case.claimed["multipliers"].count(0)

@@ -30,7 +30,7 @@ def _generating_function(counted: Weighted, periods: int | None) -> Callable[[An
         return lambda s: mp.log(mp.fsum(image(power(counted.period(s), periods), p)) / mp.fsum(p))
     if problem.is_driven:
         return lambda s: mp.log(growth(counted.period(s)))
-    if stage.steps is None:
+    if not stage.is_discrete:
         return lambda s: growth(counted.generator(stage, {}, s)) * reference.number(stage.length)
     return lambda s: mp.log(growth(counted.step(stage, {}, s))) * reference.steps(stage)
 

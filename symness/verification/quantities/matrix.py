@@ -12,7 +12,7 @@ def expected(case: Case) -> Tree:
     reference = Reference(case.problem, EVERY_SPIN if case.full else CLASSES)
     stage, stages = case.stage, case.problem.stages
     found: dict[str, Any] = {"states": reference.states(case.full), "W": reference.generator(stage)}
-    if stage.dt is not None:
+    if stage.is_discrete:
         found["U"] = shifted(found["W"], reference.number(stage.dt), 1)
         if case.problem.mirrored:
             other = stages[stages.index(stage) - len(stages) // 2]

@@ -33,7 +33,7 @@ def _changes(reference: Dynamics, targets: list[int]) -> list[Rows]:
         first, *rest = ([term[k : k + size] for k in range(0, size * size, size)] for term in flat)
     else:
         first, *rest = timed.terms(stage, {}, _ORDER)
-    return [shifted(first, 1, -1) if reference.problem.is_driven or stage.steps is not None else first, *rest]
+    return [shifted(first, 1, -1) if reference.problem.is_driven or stage.is_discrete else first, *rest]
 
 
 def expected(case: Case) -> Tree:

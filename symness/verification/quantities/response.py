@@ -81,7 +81,7 @@ class _OrbitWithCorners(_Orbit):
 
     def __init__(self, reference: Dynamics, name: str) -> None:
         h0, omega = sympy.symbols("h0 omega")
-        stage = Stage({name: sympy.Symbol(name) + h0 * sympy.sin(omega * CLOCK)}, duration=2 * sympy.pi / omega)
+        stage = Stage({name: sympy.Symbol(name) + h0 * sympy.sin(omega * CLOCK)}).lasting(2 * sympy.pi / omega)
         collocation, frequency = reference.collocation(stage, {}), reference.number(omega)
         units = [[mp.mpf(i == j) for i in range(reference.size)] for j in range(reference.size)]
         period = transposed([collocation.follow(unit)[0] for unit in units])
