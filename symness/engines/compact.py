@@ -26,7 +26,6 @@ from symness.errors import InputError
 from symness.evaluation.program import Program
 from symness.linear import sparse
 from symness.linear.pair import Pair
-from symness.linear.sectors import Sector
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
@@ -161,10 +160,10 @@ class _Spectra(Spectra[Recorded, Recorded]):
         factors = polynomials.Factors()
         for group in sector_groups(self.engine, symmetric):
             for sector in group:
-                matrices.add_eigenvalues(factors, self.engine.tape, _matrix(sector), sector.repeats)
+                matrices.add_eigenvalues(factors, self.engine.tape, sector.matrix, sector.repeats)
         if odd := field_sector(self.engine):
             size = len(odd[1])
-            walks = matrices.krylov(sparse.transposed(_matrix(odd[0])), odd[1], 2 * size + 2)
+            walks = matrices.krylov(sparse.transposed(odd[0].matrix), odd[1], 2 * size + 2)
             factors.add(polynomials.common_denominator(map(list, zip(*walks)), size)[::-1], Counter(coupled=1))
         found = [
             Eigenvalue(root.called("z_"), tally["multiplicity"], tally["coupled"], factor)
@@ -215,7 +214,3 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def _called(matrix: Matrix[Recorded], hint: str) -> Matrix[Recorded]:
     return [{j: x.called(hint) for j, x in column.items()} for column in matrix]
-
-
-def _matrix(sector: Sector[Recorded]) -> Matrix[Recorded]:
-    return [{**c, i: -sparse.total([sector.leak[i], *c.values()])} for i, c in enumerate(sector.flows)]

@@ -16,15 +16,15 @@ from symness.numerics.eigen.polynomial_roots import IMAGINARY, REAL, are_alike, 
 from symness.numerics.types import Ball
 
 _MAX_MOVES = 40
-_SAMPLE = {"beta": 1, "T": 1, "J": 1, "h": sympy.Rational(1, 2)}
+_SAMPLE = {"beta": sympy.S.One, "T": sympy.S.One, "J": sympy.S.One, "h": sympy.S.Half}
 _T = TypeVar("_T")
 Order: TypeAlias = Callable[[Sequence[Ball]], list[int]]
 
 
 def sample_point(problem: Problem, unset: Sequence[str]) -> dict[str, sympy.Expr]:
-    """Where closed forms are put in order: they may cross elsewhere."""
+    """Return the values at which closed forms are put in order. They may cross elsewhere."""
     usual = _SAMPLE if problem.model.spins else {}
-    point = {sympy.Symbol(x): sympy.Rational(usual.get(x, sympy.Rational(1, k + 2))) for k, x in enumerate(unset)}
+    point = {sympy.Symbol(x): usual.get(x, sympy.S.One / (k + 2)) for k, x in enumerate(unset)}
     bounds = [x for x in map(problem.value, near(problem).assumptions) if x.free_symbols and is_linear(x)]
     for attempt in range(_MAX_MOVES):  # just across each bound that is broken
         broken = next((x for x in bounds if x.free_symbols <= set(point) and x.xreplace(point) <= 0), None)

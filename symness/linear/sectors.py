@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import comb
 from typing import Generic, NamedTuple
 
+from symness.linear.sparse import total
 from symness.linear.types import Matrix, N, Vector
 
 
@@ -22,6 +23,10 @@ class Sector(NamedTuple, Generic[N]):
     leak: Vector[N]
     repeats: int = 1
     odd_in: Origin[N] | None = None
+
+    @property
+    def matrix(self) -> Matrix[N]:
+        return [{**column, i: -total([self.leak[i], *column.values()])} for i, column in enumerate(self.flows)]
 
 
 def whole(rates: Matrix[N], zero: N) -> Sector[N]:

@@ -1,6 +1,5 @@
 """Slips that the type checker must catch, each planted in a copy of the real module."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -39,11 +38,11 @@ def test_mypy_finds_each_slip(tmp_path):
     for folder in ("symness", "stubs"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    planted = set()
+    planted = []
     for name, right, wrong in SLIPS:
         [path] = [path for path in (tmp_path / "symness").rglob(name) if right in path.read_text("utf-8")]
-        path.write_text(path.read_text("utf-8").replace(right, wrong, 1), "utf-8")
-        planted.add(path.relative_to(tmp_path))
+        before, _, after = path.read_text("utf-8").partition(right)
+        path.write_text(before + wrong + after, "utf-8")
+        planted.append(f"{path.relative_to(tmp_path)}:{len((before + wrong).splitlines())}: error")
     report = subprocess.run([sys.executable, "-m", "mypy", "symness"], cwd=tmp_path, capture_output=True, text=True)
-    assert len(planted) == len(SLIPS)
-    assert set(map(Path, re.findall(r"^(\S+):\d+: error", report.stdout, re.MULTILINE))) == planted
+    assert [place for place in planted if place not in report.stdout] == []

@@ -18,7 +18,7 @@ from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sec
 from symness.errors import LimitError
 from symness.linear.closed_classes import closed_classes, is_irreducible
 from symness.linear.sectors import Sector
-from symness.linear.sparse import as_rows, total, with_diagonal
+from symness.linear.sparse import as_rows, with_diagonal
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage
 from symness.numerics import balls
@@ -83,8 +83,7 @@ def _check_size(states: int, limit: int) -> None:
 
 def _general_eigenvalues(sector: Sector[Ball], zeros: int) -> list[Ball]:
     _check_size(len(sector.flows), MAX_IRREVERSIBLE_STATES)
-    columns = [{**c, i: -total([sector.leak[i], *c.values()])} for i, c in enumerate(sector.flows)]
-    found = enclosed_eigenvalues(columns)
+    found = enclosed_eigenvalues(sector.matrix)
     if not zeros:
         return found
     if sum(z.contains(0) for z in found) != zeros:

@@ -49,12 +49,11 @@ def exact_eigenvalues(engine: Ratios, symmetric: bool) -> list[Eigenvalue[sympy.
     ]
 
 
-def eigenspaces(engine: Ratios, eigenvalue: Eigenvalue[sympy.Expr]) -> list[tuple[list[spectral.Monic], ...]]:
-    """Right and left vectors in pairs. Each entry is a polynomial in the eigenvalue."""
+def eigenspaces(engine: Ratios, factor: spectral.Monic) -> list[tuple[list[spectral.Monic], ...]]:
+    """Return the right and left vectors of a root of `factor`, in pairs. Each entry is a polynomial in the root."""
     rows = as_rows(with_diagonal(engine.rates(engine.problem.stages[0])), engine.zero)
-    assert eigenvalue.factor
     sides = rows, list(map(list, zip(*rows)))
-    return list(zip(*(spectral.eigenvectors(engine.field, side, eigenvalue.factor) for side in sides)))
+    return list(zip(*(spectral.eigenvectors(engine.field, side, factor) for side in sides)))
 
 
 def _is_real(formula: Formula, definitions: Mapping[str, Formula]) -> bool:
@@ -95,7 +94,7 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
                 sympy.Add(*(self.engine.results.value(c) * value**k for k, c in enumerate(entry))) for entry in vector
             ]
 
-        return [Mode(value, *map(shown, pair)) for pair in eigenspaces(self.engine, eigenvalue)]
+        return [Mode(value, *map(shown, pair)) for pair in eigenspaces(self.engine, eigenvalue.factor)]
 
     def decay_factor(self, stage: Stage, eigenvalue: sympy.Expr) -> sympy.Expr:
         value = self.engine.problem.value

@@ -51,7 +51,7 @@ def _factors(formula: sympy.Expr) -> list[sympy.Expr]:
 def _gaps(formulas: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:
     """What changes its sign where a min, max or abs changes its branch."""
     for choice in {x for formula in formulas for x in formula.atoms(sympy.Abs, sympy.Max, sympy.Min)}:
-        options = (*choice.args, 0) if isinstance(choice, sympy.Abs) else choice.args
+        options = (*choice.args, sympy.S.Zero) if isinstance(choice, sympy.Abs) else choice.args
         yield from (first - second for k, first in enumerate(options) for second in options[:k])
 
 

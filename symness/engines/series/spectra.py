@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property, cmp_to_key
 from itertools import accumulate
 from math import inf
@@ -22,7 +21,6 @@ from symness.engines.series.numbers import SeriesNumbers
 from symness.engines.spectra import Eigenvalue, Mode, Spectra
 from symness.errors import InputError
 from symness.evaluation.program import Program
-from symness.linear import sparse
 from symness.linear.closed_classes import closed_classes, is_irreducible
 from symness.linear.sparse import identity, total, weighted_sum
 from symness.linear.types import Matrix, Vector
@@ -45,7 +43,8 @@ class SeriesSpectra(Spectra[Series, Series]):
     def _exact(self) -> Exact:
         return Exact(self.engine.problem, self.engine.formulas, self.engine.force)
 
-    def _from_exact(self, formula: sympy.Expr) -> Series:
+    def _from_exact(self, x: Ratio) -> Series:
+        formula = self._exact.results.value(x)
         return self.engine.number(written_out(formula, meanings(self._exact.field.definitions.formulas)))
 
     def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[Series]]:
@@ -54,18 +53,16 @@ class SeriesSpectra(Spectra[Series, Series]):
         size = 2**model.spins.n if model.spins and not (symmetric or model.is_ladder) else model.size
         self._check_degree(size)
         found: list[Eigenvalue[Series]] = []
-        for eigenvalue in exact_eigenvalues(self._exact, symmetric):
-            if eigenvalue.factor and not (found and found[-1].factor is eigenvalue.factor):
-                polynomial = [self._from_exact(self._exact.results.value(c)) for c in eigenvalue.factor]
-                found += [replace(eigenvalue, value=root) for root in series_roots(self.engine.field, polynomial)]
+        for x in exact_eigenvalues(self._exact, symmetric):
+            if x.factor and not (found and found[-1].factor is x.factor):
+                roots = series_roots(self.engine.field, [self._from_exact(c) for c in x.factor])
+                found += [Eigenvalue(root, x.multiplicity, x.coupled, x.factor) for root in roots]
         key = self._falling(self.engine.sample)
         return iter(sorted(found, key=lambda eigenvalue: key(eigenvalue.value)))
 
     def modes(self, eigenvalue: Eigenvalue[Series]) -> list[Mode[Series]]:
         def at_root(entry: list[Ratio]) -> Series:
-            return sparse.total(
-                self._from_exact(self._exact.results.value(c)) * eigenvalue.value**k for k, c in enumerate(entry)
-            )
+            return total(self._from_exact(c) * eigenvalue.value**k for k, c in enumerate(entry))
 
         def scaled(vector: list[list[Ratio]]) -> Vector[Series]:
             """To be of order 1."""
@@ -73,7 +70,9 @@ class SeriesSpectra(Spectra[Series, Series]):
             largest = min(found, key=lambda x: x.order)
             return [x / self.engine.window.term(largest.leading() ** 0, largest.order) for x in found]
 
-        return [Mode(eigenvalue.value, *map(scaled, pair)) for pair in eigenspaces(self._exact, eigenvalue)]
+        return [
+            Mode(eigenvalue.value, *map(scaled, pair)) for pair in eigenspaces(self._exact, eigenvalue.factor or [])
+        ]
 
     def decay_factor(self, stage: Stage, eigenvalue: Series) -> Series:
         if stage.steps is None:

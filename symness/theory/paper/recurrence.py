@@ -49,8 +49,9 @@ def recurrence(problem: Problem, request: Request) -> Answer:
         """Eq. (2): n - k spins can flip inward and k + 1 back, each with these odds."""
         return Bond((n - k) / (k + 1) * inward_odds, n * (1 + inward_odds) / ((k + 1) * value(dt)))
 
-    following, _ = across((bond(x), bond(1 / y)), [low, high], [flux, -flux])
-    step = {"F_after": next_fluxes([before, -before], [low, high])[0], **dict(zip(STEP_OUTPUTS, following))}
+    lanes: Vector[sympy.Expr] = [low, high]
+    following, _ = across((bond(x), bond(1 / y)), lanes, [flux, -flux])
+    step = {"F_after": next_fluxes([before, -before], lanes)[0], **dict(zip(STEP_OUTPUTS, following))}
     return Answer(problem, {"step": step}, definitions).noting(
         "Start from F(-1) = 0, with p(0) and p(n) unknown, and run k = 0, 1, ... while k < n/2.",
         "The last step gives p(k+1) for a state already reached from above. Equating the two fixes p(n)/p(0).",

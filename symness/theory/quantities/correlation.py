@@ -61,7 +61,8 @@ def _between(engine: Engine[N, R], schedule: Schedule, tally: Tally, early: Plac
 
 def _places(schedule: Schedule, tally: Tally) -> tuple[Place, Place]:
     problem = schedule.problem
-    lag, time = problem.own("lag"), problem.own("t")
+    lag = problem.own("lag")
+    time: sympy.Expr = problem.own("t")
     if problem.is_driven:
         schedule.is_negative(time)
     is_reversed = schedule.is_negative(lag)

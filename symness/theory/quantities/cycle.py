@@ -113,11 +113,12 @@ def _energetics(orbit: Orbit[N, R]) -> dict[str, Tree]:
     heats = [counting.heat(channel) for channel in model.channels] if len(model.channels) > 1 else []
     field = model.magnetic_field
     # The area of the loop is the work that the field does on one spin.
-    area = Tally(
-        energies=lambda snapshot: [-snapshot.number(field) * m for m in snapshot.observed["magnetization"]],
-        is_even=True,
+    tallies = (
+        heats
+        if field is None
+        else [Tally(energies=lambda x: [-x.number(field) * m for m in x.observed["magnetization"]], is_even=True)]
     )
-    work, *others = orbit.means([counting.WORK, *heats] if field is None else [counting.WORK, area])
+    work, *others = orbit.means([counting.WORK, *tallies])
     data = {"work": orbit.share(work)} | ({} if field is None else {"hysteresis_area": orbit.share(others[0])})
     return data | {"heat": dict(zip(model.channels, map(orbit.share, others if heats else [-work])))}
 
