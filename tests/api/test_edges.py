@@ -52,7 +52,7 @@ def test_the_correlation_of_a_current_at_the_switch_is_that_of_the_next_stage():
     formula = sn.correlation(sn.ising(1), values, of="heat")
     numbers = sn.correlation(sn.ising(1), values, of="heat", lag=1)
     assert formula.lambdify()(lag=1)["correlation"] == pytest.approx(float(numbers.correlation))
-    with pytest.raises(ValueError, match="switch"):
+    with pytest.raises(ValueError, match="edge of their range"):
         exported(formula, "correlation")(1)
 
 

@@ -124,6 +124,7 @@ def test_ctrl_c_keeps_the_finished_rows(tmp_path):
     assert all(row["p[k=30]"] for row in csv.DictReader(io.StringIO(path.read_text())))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_a_killed_worker():
     grid = {"beta": "0:2:60", "h": 1, "dt": 1, "gamma": 40, "digits": 40}
     options = {

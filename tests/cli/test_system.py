@@ -135,6 +135,7 @@ def test_a_signal_stops_a_long_call_in_c(send, number, ending):
     assert finish(process) == ending
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flag", "number"), [("--jobs 2", signal.SIGTERM), ("--jobs 2", 9), ("", signal.SIGINT)])
 def test_a_stopped_sweep_keeps_its_rows_and_leaves_no_worker(flag, number, tmp_path):
     prelude = (

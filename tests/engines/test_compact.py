@@ -52,6 +52,7 @@ def test_a_short_chain_writes_out_to_the_default_form():
     assert (short - plain).applyfunc(sympy.cancel).is_zero_matrix
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "model", "options"),
     [

@@ -74,6 +74,7 @@ def as_doubles(found, point):
     return np.array([complex(mp.inf if x is None else x) for x in leaves(values) if not isinstance(x, str)])
 
 
+@pytest.mark.slow
 @needs_gcc
 @pytest.mark.parametrize("kind", EVALUABLE)
 def test_c_gives_every_kind(kind, compiled):

@@ -39,6 +39,7 @@ def typeset(source, folder):
     assert "Overfull" not in run.stdout, run.stdout[-2000:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_saving_and_loading_changes_nothing(kind):
     original = result(kind)
@@ -105,6 +106,7 @@ def test_json_is_in_sympys_syntax():
     assert_close([w / sum(weights) for w in weights], state.evaluate(SPINS, digits=30), 25)
 
 
+@pytest.mark.slow
 @needs_tex
 @pytest.mark.parametrize("width", [345, 246])
 def test_every_kind_compiles_with_no_overfull_line(width, tmp_path):

@@ -47,6 +47,7 @@ def assert_encloses(found, expected, bits=60):
     assert found.rel_accuracy_bits() > bits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "end", "integral"),
     [

@@ -150,7 +150,7 @@ def test_a_one_way_jump_makes_every_cumulant_of_the_entropy_infinite():
         ({"of": "heat: catalysis"}, r"\[energies\]"),
         ({"of": "bound", "order": 21}, "order.*20"),
         ({"of": "bound", "periods": 0}, "periods"),
-        ({"of": "bound", "tilt": "0:1:5"}, "to sweep it.*s=0:1:5"),
+        ({"of": "bound", "tilt": "0:1:5"}, "for several use symness.sweep"),
         ({"of": "bound", "tilt": 1, "s": 2}, "sets s already"),
     ],
 )

@@ -121,6 +121,7 @@ def test_response_is_compared_with_the_direct_solution():
     assert checks["A_linear, B_linear do not"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
