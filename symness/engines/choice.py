@@ -80,7 +80,7 @@ def solution(
 def _likely_loss(problem: Problem) -> int:
     """In bits. A stage in continuous time counts as a few steps for each state."""
     size = problem.model.size
-    steps = [problem.value(stage.steps) for stage in problem.stages if stage.steps is not None]
+    steps = [problem.value(stage.extent) for stage in problem.discrete_stages]
     continuous = 8 * size if problem.is_driven and len(steps) < len(problem.stages) and not problem.is_smooth else 0
     return ((continuous + sum(int(count) for count in steps if count.is_Integer)) * size**2).bit_length()
 

@@ -98,10 +98,10 @@ class Compact(Engine[Recorded, Recorded]):
 
     def taylor(self, stage: Stage, z: Recorded, order: int) -> Recorded:
         """A Taylor coefficient of the decay over a stage, as a function of the eigenvalue."""
-        if stage.steps is None:
-            time = self.number(stage.duration)
+        if not stage.is_discrete:
+            time = self.number(stage.extent)
             return self.function("exp", z * time).called("E_") * time**order / factorial(order)
-        dt, steps = self.number(stage.dt), self.number(stage.steps)
+        dt, steps = self.number(stage.dt), self.number(stage.extent)
         if order and 1 + dt * z == 0:  # this term shows after exactly `order` steps, and 0 has no negative power
             return self.tape.call(_power, self.tape.zero, (steps - order) ** 2).called("E_") * dt**order
         power = self.one if z == 0 else self.tape.call(_power, 1 + dt * z, steps - order).called("E_")

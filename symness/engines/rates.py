@@ -1,7 +1,6 @@
 """A model in one number type: its formulas as numbers, its rates and its steps."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from functools import cached_property
 from typing import Generic
 
@@ -42,7 +41,7 @@ class Rates(ABC, Generic[N]):
 
     def snapshot(self, stage: Stage) -> Snapshot[N]:
         """Return the rates, energies and observables of a stage that does not vary."""
-        key = replace(stage, steps=None, duration=None)
+        key = stage.lasting(sympy.S.One)
         if key not in self._snapshots:
             ingredients = self.ingredients(stage)
             self._snapshots[key] = Snapshot(self.problem, stage, ingredients, self.number, self.function, self.vanishes)
@@ -74,5 +73,5 @@ class Rates(ABC, Generic[N]):
         return step
 
     def step_count(self, stage: Stage) -> int | None:
-        steps = None if stage.steps is None else self.problem.value(stage.steps)
-        return int(steps) if steps is not None and steps.is_Integer else None
+        steps = self.problem.value(stage.extent)
+        return int(steps) if stage.is_discrete and steps.is_Integer else None

@@ -52,22 +52,17 @@ class Results(ABC, Generic[N, R]):
         return number
 
     def multiplicities(self) -> Sequence[R | int]:
-        return [int(size) for size in self.problem.model.multiplicities(sympy.S.One)]
+        return [int(size) for size in self.problem.model.space.multiplicities(sympy.S.One)]
 
     def labels(self, full: bool = False) -> dict[str, Tree]:
         if not full:
             return {"states": self.problem.model.states, "multiplicity": self.multiplicities()}
-        graph = self.problem.model.spins_for("--full")
-        return {"states": [graph.label(c) for c in range(len(graph.class_of))], "multiplicity": [1] * 2**graph.n}
+        configurations = self.problem.model.space.configurations()
+        return {"states": configurations, "multiplicity": [1] * len(configurations)}
 
     def spread(self, vector: Vector[_Either], full: bool) -> Vector[_Either]:
         """Return the vector, or with `full` each class's share divided among its configurations."""
-        if not full:
-            return vector
-        model = self.problem.model
-        class_of = model.spins_for("--full").class_of
-        each = [x / int(size) for x, size in zip(vector, model.multiplicities(sympy.S.One))]
-        return [each[index] for index in class_of]
+        return self.problem.model.space.spread(vector) if full else vector
 
     def distribution(self, weights: Vector[N], full: bool) -> dict[str, Tree]:
         """Return the state under the key `p`, or under `weights` if it is left unnormalised."""

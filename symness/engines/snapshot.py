@@ -82,7 +82,7 @@ class Snapshot(Generic[N]):
 
     @cached_property
     def multiplicities(self) -> Vector[N]:
-        return self.problem.model.multiplicities(self.one)
+        return self.problem.model.space.multiplicities(self.one)
 
     @cached_property
     def observed(self) -> dict[str, Vector[N]]:

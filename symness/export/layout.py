@@ -93,9 +93,9 @@ def _tagged(label: Label, tag: str) -> Label:
     return Label(f"{label.text}({tag})", f"{base}^{{({latex_text(tag)})}}")
 
 
-def is_ladder(answer: Answer) -> bool:
+def counts_up_spins(answer: Answer) -> bool:
     """Whether the states are listed by their number of up spins."""
-    return answer.problem.model.is_ladder and not answer.options.get("full")
+    return answer.problem.model.space.counts_up_spins and not answer.options.get("full")
 
 
 def notation(answer: Answer) -> dict[str, Label]:
@@ -241,7 +241,9 @@ class _Items:
 
     def by_state(self, label: Label, cells: Sequence[Any]) -> Iterator[Item]:
         sizes = self.data.get("multiplicity", ())
-        is_obvious = self.answer.digits is None and is_ladder(self.answer)  # binomials would only clutter the formulas
+        is_obvious = self.answer.digits is None and counts_up_spins(
+            self.answer
+        )  # binomials would only clutter the formulas
         counted = [] if is_obvious or all(size == 1 for size in sizes) else [(_label("multiplicity"), sizes)]
         yield Table("state", self.states, [*counted, (label, cells)])
 

@@ -18,9 +18,9 @@ from symness.export.layout import (
     Item,
     Matrix,
     Table,
+    counts_up_spins,
     heading,
     in_words,
-    is_ladder,
     notation,
     sections,
 )
@@ -126,7 +126,7 @@ def to_text(answer: Answer) -> str:
         if not (isinstance(before, Equation) and isinstance(item, Equation)):
             blocks.append([])
         blocks[-1] += writer.lines(item)
-    what = "The probability of k spins up is w[k]" if is_ladder(answer) else "The probability of a state is its w"
+    what = "The probability of k spins up is w[k]" if counts_up_spins(answer) else "The probability of a state is its w"
     notes = [f"{what} divided by the sum of all the weights."] if "weights" in answer.data else []
     blocks.append([line for note in [*notes, *answer.notes] for line in textwrap.wrap(_printable(note), WIDTH)])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"

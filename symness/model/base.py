@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import sympy
 
-from symness.errors import InputError
 from symness.linear.types import Matrix, N, Vector
 from symness.model.drive import Stage
-from symness.model.states import Listed, StateSpace
+from symness.model.states import Listed, StateSpace, nothing_lumped
 
 if TYPE_CHECKING:
     from symness.model.spins import SpinGraph
@@ -128,11 +127,6 @@ class Model(ABC):
         return None
 
     @property
-    def is_ladder(self) -> bool:
-        """Whether the states are k = 0..n up spins."""
-        return self.spins is not None and self.spins.is_ladder
-
-    @property
     def magnetic_field(self) -> sympy.Symbol | None:
         return None
 
@@ -149,29 +143,23 @@ class Model(ABC):
         """Per spin."""
         return None
 
+    @property
+    def observable_names(self) -> list[str]:
+        return [*(["magnetization"] if self.spins else []), *self.observables]
+
     def observed(self, number: Callable[[sympy.Expr], N]) -> dict[str, Vector[N]]:
         """The magnetization, if there is one, and the user's observables."""
         own = {name: [number(x) for x in values] for name, values in self.observables.items()}
         magnetization = self.magnetizations(number(sympy.S.One))
         return own if magnetization is None else {"magnetization": magnetization, **own}
 
-    def multiplicities(self, one: N) -> Vector[N]:
-        """How many configurations each state stands for, in the number type of `one`."""
-        return self.space.multiplicities(one)
-
     def idle_rates(self, ingredients: Sequence[N]) -> Vector[N] | None:
         """One minus each state's exit rate, if the model can give it without subtracting."""
         return None
 
-    def spins_for(self, purpose: str) -> SpinGraph:
-        if self.spins is None:
-            raise InputError(f"{purpose} needs spins, so it applies to Ising models only; leave it out")
-        return self.spins
-
     def on_configurations(self) -> Self:
         """With no states lumped together."""
-        self.spins_for("--full")
-        return self
+        raise nothing_lumped()
 
     def as_written(self) -> Self:
         """With ingredients that read well, in place of ones that compute well."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
@@ -27,7 +27,7 @@ WAVES: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
 """Over the first half of a period, from the phase 0 to 1."""
 
 
-class Kind(Enum):
+class StageKind(Enum):
     """How time passes in a stage. The value lists the keys that give its timing."""
 
     FOR_EVER = ()
@@ -37,17 +37,31 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Stage:
-    """Parameters set to constants, or to formulas in time, for `steps` steps of `dt` or a continuous `duration`.
-
-    With neither, the stage lasts for ever: the chain is not driven.
-    `chain` replaces the model's rates, for a drive given as one matrix a stage or by a reversal.
-    """
+    """A part of the period, in which parameters are set to constants or to formulas in time."""
 
     settings: Mapping[str, sympy.Expr] = field(default_factory=dict)
-    steps: sympy.Expr | None = None
-    dt: sympy.Expr | None = None
-    duration: sympy.Expr | None = None
+    kind: StageKind = StageKind.FOR_EVER
+    extent: sympy.Expr = sympy.S.One
+    """The number of its steps, or in continuous time its duration."""
+    dt: sympy.Expr = sympy.S.One
+    """The length of a step. It is 1 in continuous time."""
     chain: Chain | None = None
+    """This replaces the model's rates, for a drive given as one matrix a stage or by a reversal."""
+
+    @classmethod
+    def timed(
+        cls, timing: Mapping[str, sympy.Expr], settings: Mapping[str, sympy.Expr], chain: Chain | None = None
+    ) -> Stage:
+        """Return the stage whose kind and length are given by the keys of a `[[stage]]` table."""
+        kind = StageKind(keys := tuple(key for key in TIMING if key in timing))
+        extent, dt, *_ = *(timing[key] for key in keys), sympy.S.One, sympy.S.One
+        return cls(settings, kind, extent, dt, chain)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "kind" not in state:  # as releases up to 0.2.0 pickled it
+            timing = {key: state[key] for key in TIMING if state[key] is not None}
+            state = vars(Stage.timed(timing, state["settings"], state["chain"]))
+        self.__dict__.update(state)
 
     def __hash__(self) -> int:
         return hash((*sorted(self.settings.items(), key=lambda item: item[0]), *self.timing))
@@ -59,42 +73,30 @@ class Stage:
             self, settings={name: substitute(x, now) for name, x in self.settings.items()} | {CLOCK.name: time}
         )
 
-    @classmethod
-    def timed(
-        cls, timing: Mapping[str, sympy.Expr], settings: Mapping[str, sympy.Expr], chain: Chain | None = None
-    ) -> Stage:
-        return cls(settings, chain=chain, **timing)
-
-    @property
-    def kind(self) -> Kind:
-        return Kind(tuple(key for key in TIMING if getattr(self, key) is not None))
-
-    @property
-    def is_discrete(self) -> bool:
-        return self.steps is not None
-
-    @property
-    def extent(self) -> sympy.Expr:
-        return self.timing[0] if self.timing else sympy.S.One
-
     def lasting(self, extent: sympy.Expr) -> Stage:
-        return replace(self, steps=extent) if self.is_discrete else replace(self, duration=extent)
-
-    @property
-    def named_timing(self) -> dict[str, sympy.Expr]:
-        return dict(zip(self.kind.value, self.timing))
+        """Return the same stage with another number of steps, or another duration."""
+        return replace(self, kind=self.kind if self.is_discrete else StageKind.CONTINUOUS, extent=extent)
 
     @property
     def one_step(self) -> Stage:
-        return replace(self, steps=sympy.S.One)
+        return self.lasting(sympy.S.One)
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.kind is StageKind.DISCRETE
+
+    @property
+    def named_timing(self) -> dict[str, sympy.Expr]:
+        return dict(zip(self.kind.value, (self.extent, self.dt)))
 
     @property
     def timing(self) -> list[sympy.Expr]:
-        return [x for x in (self.steps, self.dt, self.duration) if x is not None]
+        return list(self.named_timing.values())
 
     @property
     def length(self) -> sympy.Expr:
-        return sympy.Mul(*self.timing)
+        """The time that it takes. What lasts for ever is counted by the unit of time."""
+        return self.extent * self.dt
 
 
 def amplitude_advice(given: Collection[str], missing: Collection[str]) -> str:
@@ -106,6 +108,6 @@ def amplitude_advice(given: Collection[str], missing: Collection[str]) -> str:
 def wave_stages(wave: str, continuous: bool) -> tuple[Stage, Stage]:
     """The field over half a period, of gamma steps of dt or of the time tau, and then reversed."""
     h, gamma, dt, tau = sympy.symbols("h gamma dt tau")
-    first = Stage(duration=tau) if continuous else Stage(steps=gamma, dt=dt)
+    first = Stage.timed({"duration": tau} if continuous else {"steps": gamma, "dt": dt}, {})
     field = h * WAVES[wave](CLOCK / first.length)
     return replace(first, settings={} if field == h else {"h": field}), replace(first, settings={"h": -field})

@@ -12,7 +12,7 @@ import sympy
 from symness.algebra.guarded import names_in, substitute, with_limits
 from symness.errors import InputError, LimitError
 from symness.model.base import Model
-from symness.model.drive import CLOCK, Kind, Stage
+from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.numbers import counted, shown
 from symness.numerics import constants
 from symness.numerics.removable import regular
@@ -81,9 +81,15 @@ class Problem:
     def unit(self) -> str:
         """What flows and decay rates are counted by."""
         stage = self.stages[0]
-        if stage.kind is Kind.FOR_EVER:
+        if stage.kind is StageKind.FOR_EVER:
             return "unit time"
         return "step" if stage.is_discrete and stage.extent == 1 and not self.is_driven else "period"
+
+    @property
+    def is_tridiagonal(self) -> bool:
+        """Whether every jump, in every stage, is between neighbouring states."""
+        models = {id(model): model for model in map(self.model_in, self.stages)}.values()
+        return all(abs(i - j) <= 1 for model in models for i, j, _ in model.jumps)
 
     @property
     def discrete_stages(self) -> list[Stage]:

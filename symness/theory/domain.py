@@ -29,7 +29,7 @@ def _chances(problem: Problem, with_staying: bool) -> list[sympy.Expr]:
     for stage in problem.known_pieces:
         ingredients = [problem.value(x) for x in problem.ingredients(stage)]
         found += ingredients
-        if with_staying and stage.dt is not None and problem.is_driven:
+        if with_staying and stage.is_discrete and problem.is_driven:
             columns = problem.model_in(stage).flows(ingredients)[: 1 if problem.model.spins else None]
             found += [1 - problem.value(stage.dt) * sympy.Add(*column.values()) for column in columns]
     return found

@@ -137,7 +137,7 @@ class _Results(PlainResults[Ball]):
 
     def multiplicities(self) -> list[Ball | int]:
         limit = arb(10) ** self.engine.digits
-        sizes = self.problem.model.multiplicities(arb(1))
+        sizes = self.problem.model.space.multiplicities(arb(1))
         return [int(size.unique_fmpz()) if size < limit else size for size in sizes]
 
 
@@ -150,7 +150,7 @@ def check_values(problem: Problem) -> None:
             if problem.varies(stage) or problem.unset(problem.ingredients(stage)):
                 continue
             engine.rates(stage)
-            if stage.dt is not None and not problem.unset([stage.dt]):
+            if stage.is_discrete and not problem.unset([stage.dt]):
                 engine.staying(stage, engine.number(stage.dt))
 
     certify(check, 30)
@@ -161,8 +161,8 @@ def check_throughout(problem: Problem) -> None:
 
     def check() -> None:
         for stage in problem.solved_stages:
-            is_smooth = stage.duration is not None and problem.varies(stage)
-            if is_smooth and not problem.unset([stage.duration, *problem.ingredients(stage)]):
+            is_smooth = not stage.is_discrete and problem.varies(stage)
+            if is_smooth and not problem.unset([stage.extent, *problem.ingredients(stage)]):
                 Varying(Certified(problem), stage).check_rates()
 
     check_values(problem)

@@ -35,12 +35,12 @@ class BallPropagation(Propagation[Ball]):
 
     def evolution(self, stage: Stage) -> Matrix[Ball]:
         return exponential(
-            [self.engine.snapshot(stage).generator], ball(self.engine.number(stage.duration)), stochastic=True
+            [self.engine.snapshot(stage).generator], ball(self.engine.number(stage.extent)), stochastic=True
         )[0]
 
     def exponential(self, stage: Stage, generator: MatrixSeries[Ball]) -> MatrixSeries[Ball]:
         check_dense(self.problem, len(generator[0]) ** 2 * len(generator))
-        return exponential(generator, ball(self.engine.number(stage.duration)))
+        return exponential(generator, ball(self.engine.number(stage.extent)))
 
     def _varying(self, stage: Stage) -> Varying:
         if not self._rates_checked:
@@ -82,7 +82,7 @@ class BallPropagation(Propagation[Ball]):
 
     def occupation(self, stage: Stage, start: Vector[Ball]) -> Vector[Ball]:
         # What builds up when a constant source, an extra state, feeds `start` in at a modest rate.
-        scale = ball(total(start) * self.engine.number(stage.duration)).mid()
+        scale = ball(total(start) * self.engine.number(stage.extent)).mid()
         source = {i: x / scale for i, x in enumerate(start) if not self.engine.vanishes(x)}
         feeding = self.operator(stage, cast("Generate", lambda snapshot: [[*snapshot.generator, source]]))
         [fed] = feeding.apply([[arb(0)] * len(start) + [arb(1)]], 1)

@@ -10,6 +10,7 @@ of one period under it. A reflection of the states turns the bonds round, and ch
 
 from symness.engines.protocol import Engine
 from symness.engines.snapshot import Snapshot
+from symness.linear.birth_death import is_reflection
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.sparse import relabelled
@@ -28,14 +29,11 @@ def _on_bonds(snapshot: Snapshot[N]) -> MatrixSeries[N]:
 def slowest_multiplier(engine: Engine[Ball, Ball]) -> Ball | None:
     """None for any other chain, and for steps so long that they may change the order of two states."""
     problem, size = engine.problem, engine.problem.model.size
-    models = {id(model): model for model in map(problem.model_in, problem.stages)}.values()
-    if size < 3 or not all(abs(i - j) == 1 for model in models for i, j, _ in model.jumps):
+    if size < 3 or not problem.is_tridiagonal:
         return None
-    is_reflected = list(problem.closing_permutation or ()) == list(range(size))[::-1]
+    is_reflected = is_reflection(problem.closing_permutation)
     pieces = problem.solved_stages if is_reflected else problem.timeline
-    steps = (
-        engine.propagation.propagator_under(piece.one_step, _on_bonds)[0] for piece in pieces if piece.steps is not None
-    )
+    steps = (engine.propagation.propagator_under(piece.one_step, _on_bonds)[0] for piece in pieces if piece.is_discrete)
     if not all(x > 0 for step in steps for column in step for x in column.values()):
         return None
     period = engine.solver.chained([engine.propagation.propagator_under(piece, _on_bonds)[0] for piece in pieces])

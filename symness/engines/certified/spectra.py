@@ -16,7 +16,8 @@ from symness.engines.protocol import Engine
 from symness.engines.rates import Rates
 from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sector_groups
 from symness.errors import LimitError
-from symness.linear.closed_classes import closed_classes, is_irreducible
+from symness.linear.birth_death import is_birth_death
+from symness.linear.closed_classes import closed_classes
 from symness.linear.sectors import Sector
 from symness.linear.sparse import as_rows, with_diagonal
 from symness.linear.types import Matrix, Vector
@@ -37,16 +38,12 @@ MAX_REVERSIBLE_STATES = 512
 MAX_IRREVERSIBLE_STATES = 256
 
 
-def _is_ladder(flows: Matrix[Ball]) -> bool:
-    return all(abs(i - j) == 1 for i, column in enumerate(flows) for j in column) and is_irreducible(flows)
-
-
 def _streams(sector: Sector[Ball], start: Vector[Ball] | None = None) -> list[Iterator[Ball]]:
     """Descending runs of eigenvalues. The first holds those whose modes have a part in `start`."""
     flows, leak = sector.flows, sector.leak
     closed = all(x == 0 for x in leak) and not sector.odd_in
-    is_mixed = sector.odd_in is not None and not _is_ladder(sector.odd_in.parent.flows)
-    if _is_ladder(flows) and not is_mixed:
+    is_mixed = sector.odd_in is not None and not is_birth_death(sector.odd_in.parent.flows)
+    if is_birth_death(flows) and not is_mixed:
         ladder = Ladder.of(flows, leak)
         return [chain([arb(0)], ladder.dual().eigenvalues()) if closed else ladder.eigenvalues()]
     zeros = _stationary_modes(sector)
@@ -106,7 +103,7 @@ def _excited(engine: Rates[Ball]) -> Iterator[Ball]:
     if _are_free_spins(engine):
         return islice(run, 1)  # for free spins the magnetization is itself the slowest mode
     # Glauber's fastest mode, at -1, alternates in sign with every flip and so carries no magnetization.
-    if model.spins and model.is_ladder and model.rule_name == "glauber" and model.spins.n > 1:
+    if model.spins and model.spins.is_ladder and model.rule_name == "glauber" and model.spins.n > 1:
         return islice(run, model.spins.n // 2)
     return run
 
@@ -164,10 +161,10 @@ class BallSpectra(Spectra[Ball, Ball]):
             yield Eigenvalue(value, totals["multiplicity"], totals["coupled"], is_proven=is_proven)
 
     def modes(self, eigenvalue: Eigenvalue[Ball]) -> list[Mode[Ball]]:
-        if eigenvalue.multiplicity > 1 and self.engine.problem.model.is_ladder:
-            raise Imprecise  # a birth-death chain has simple eigenvalues, however close
         generator = with_diagonal(self.engine.rates(self.engine.problem.stages[0]))
-        if is_long_ladder(generator) and eigenvalue.multiplicity == 1:
+        if eigenvalue.multiplicity > 1 and is_birth_death(generator):
+            raise Imprecise  # its eigenvalues are simple, however close
+        if is_long_ladder(generator):
             return [Mode(eigenvalue.value, *ladder_pair(generator, eigenvalue.value))]
         pairs = eigenvector_pairs(as_rows(generator, self.engine.zero), eigenvalue.value, eigenvalue.multiplicity)
         if not eigenvalue.is_proven or (
@@ -177,9 +174,9 @@ class BallSpectra(Spectra[Ball, Ball]):
         return [Mode(eigenvalue.value, *pair) for pair in zip(*pairs)]
 
     def decay_factor(self, stage: Stage, eigenvalue: Ball) -> Ball:
-        if stage.steps is None:
-            return ball(eigenvalue * self.engine.number(stage.duration)).exp()
-        return Balls().power(1 + self.engine.number(stage.dt) * eigenvalue, self.engine.number(stage.steps))
+        if not stage.is_discrete:
+            return ball(eigenvalue * self.engine.number(stage.extent)).exp()
+        return Balls().power(1 + self.engine.number(stage.dt) * eigenvalue, self.engine.number(stage.extent))
 
     def perron_root(self, matrix: Matrix[Ball]) -> Ball:
         check_dense(self.engine.problem, len(matrix) ** 2)
@@ -200,5 +197,5 @@ class BallSpectra(Spectra[Ball, Ball]):
 
     def decay_rate(self, multiplier: Ball) -> Ball | float:
         """A multiplier that holds 0 is pursued until it is known, or is taken for zero."""
-        modulus, may_vanish = abs(acb(multiplier)), any(x.steps is not None for x in self.engine.problem.stages)
+        modulus, may_vanish = abs(acb(multiplier)), bool(self.engine.problem.discrete_stages)
         return inf if may_vanish and modulus.contains(0) else arb(0) if modulus == 1 else -modulus.log()

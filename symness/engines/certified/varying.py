@@ -26,7 +26,7 @@ _ZERO = fmpq(0)
 class Varying:
     def __init__(self, engine: Rates[Ball], stage: Stage) -> None:
         self.problem, self.stage = engine.problem, stage
-        self.span = integrator.Span(CLOCK, self.problem.values, ball(0), ball(engine.number(stage.duration)))
+        self.span = integrator.Span(CLOCK, self.problem.values, ball(0), ball(engine.number(stage.extent)))
         self.formulas = self.problem.ingredients(stage)
         self.is_zero = [
             (not x.has(CLOCK) and engine.vanishes(engine.number(x))) or self._is_zero(x) for x in self.formulas

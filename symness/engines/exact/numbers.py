@@ -38,7 +38,7 @@ def check_closed_form(problem: Problem, formulas: Sequence[sympy.Expr]) -> None:
 
 
 def too_large(problem: Problem, unset: Sequence[str], complaint: str) -> LimitError:
-    steps = problem.stages[0].steps if problem.mirrored else None
+    steps = problem.stages[0].extent if problem.mirrored and problem.stages[0].is_discrete else None
     length = f", gamma = {problem.shown(steps)}" if steps is not None and not problem.unset([steps]) else ""
     numbers = f"Set {listing(unset)}" if unset else "Leave out --exact"
     return LimitError(

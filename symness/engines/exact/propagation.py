@@ -19,6 +19,7 @@ from symness.engines.exact.shooting import Bonds, along, bonds_of, meeting_condi
 from symness.engines.propagation import Propagation
 from symness.errors import LimitError
 from symness.linear import sparse
+from symness.linear.birth_death import is_birth_death, is_reflection
 from symness.linear.closed_classes import is_irreducible, square_is_irreducible
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import Matrix, Vector
@@ -64,9 +65,11 @@ class ExactPropagation(Propagation[Ratio]):
     def shot_ends(self, factors: Factors) -> tuple[Bonds[Ratio], Vector[Ratio]] | None:
         """Shooting leaves 2γ unknowns, which pays while they are few."""
         (step, gamma), *others = factors
-        is_ladder = self.problem.is_halved and self.problem.model.is_ladder and not others and is_irreducible(step)
+        applies = (
+            is_reflection(self.problem.closing_permutation) and not others and len(step) > 1 and is_birth_death(step)
+        )
         pays = len(step) <= _MAX_SHOT_STATES.get(gamma, 0)
-        if not (is_ladder and routes.takes("shooting", usually=pays) and self._irreducible(factors)):
+        if not (applies and routes.takes("shooting", usually=pays) and self._irreducible(factors)):
             return None
         bonds = bonds_of(step)
         return bonds, primitive_kernel(meeting_conditions(len(step) - 1, gamma, along(bonds), self.engine.one))
@@ -89,7 +92,7 @@ class ExactPropagation(Propagation[Ratio]):
         return self._components[stage]
 
     def _beyond_radicals(self, stage: Stage, need: str) -> LimitError:
-        kind = "in continuous time" if stage.steps is None else "for a symbolic number of steps"
+        kind = "for a symbolic number of steps" if stage.is_discrete else "in continuous time"
         return LimitError(
             f"{self.problem.model.title}: a closed form {kind} needs {need}. {USE_COMPACT}. Set every parameter to get "
             "certified numbers, or use a given number of discrete steps"
@@ -102,7 +105,7 @@ class ExactPropagation(Propagation[Ratio]):
         if (degree := max(len(factor) - 1 for factor, _ in factors)) > 2:
             need = f"eigenvalues in square roots, and some are roots of an irreducible polynomial of degree {degree}"
             raise self._beyond_radicals(stage, need)
-        dt = None if stage.dt is None else self.engine.number(stage.dt)
+        dt = self.engine.number(stage.dt) if stage.is_discrete else None
 
         def at_root(middle: Ratio, square: Ratio | None) -> tuple[Ratio, Ratio]:
             return self._even_and_odd(stage, spectral.Component(middle, square, [], []))
@@ -111,7 +114,7 @@ class ExactPropagation(Propagation[Ratio]):
             return (self.engine.number(stage.length) - (0 if dt is None else dt * (k - 1))) / k
 
         def after_exactly(k: int) -> Ratio:
-            return self.engine.field.generator(sympy.S.Zero ** ((self.problem.value(stage.steps) - k) ** 2), "G_")
+            return self.engine.field.generator(sympy.S.Zero ** ((self.problem.value(stage.extent) - k) ** 2), "G_")
 
         return function_of(generator, factors, Decay(at_root, ratio, dt, after_exactly))
 
@@ -137,7 +140,7 @@ class ExactPropagation(Propagation[Ratio]):
     def _even_and_odd(self, stage: Stage, part: spectral.Component) -> tuple[Ratio, Ratio]:
         """C and S, such that the propagator is C + S (W - middle) on this subspace."""
         value = self.problem.value
-        if stage.steps is None and (summands := spectral.summands(part, self._spectral(stage))):
+        if not stage.is_discrete and (summands := spectral.summands(part, self._spectral(stage))):
             first, second = (self._even_and_odd(stage, x)[0] for x in summands)
             return first * second, self.engine.zero  # independent subunits: their decay factors multiply
         middle = self.engine.results.named(
@@ -146,19 +149,25 @@ class ExactPropagation(Propagation[Ratio]):
         plain = self.engine.spectra.decay_factor(stage, middle)
         if part.square is None:
             even, odd, hint = plain, sympy.S.Zero, "E_"
-        elif part.square == 0 and stage.steps is not None and value(stage.dt) * middle == -1:
-            even, odd, hint = plain, value(stage.dt) * 0 ** ((value(stage.steps) - 1) ** 2), "E_"  # after one step only
+        elif part.square == 0 and stage.is_discrete and value(stage.dt) * middle == -1:
+            even, odd, hint = (
+                plain,
+                value(stage.dt) * 0 ** ((value(stage.extent) - 1) ** 2),
+                "E_",
+            )  # after one step only
         elif part.square == 0:
-            slope = value(stage.length) * (plain if stage.steps is None else plain / (1 + value(stage.dt) * middle))
+            slope = value(stage.length) * (plain / (1 + value(stage.dt) * middle) if stage.is_discrete else plain)
             even, odd, hint = plain, slope, "E_"
-        elif stage.steps is None and (frequency := rational_root(self.engine.results.value(-part.square))) is not None:
+        elif (
+            not stage.is_discrete and (frequency := rational_root(self.engine.results.value(-part.square))) is not None
+        ):
             size = self._even_and_odd(stage, spectral.Component(part.middle, None, [], []))[0]
-            cosine, sine = self.engine.field.rotation(value(stage.duration) * frequency)
+            cosine, sine = self.engine.field.rotation(value(stage.extent) * frequency)
             return size * cosine, size * sine * self.engine.number(frequency) / -part.square
         else:
             root, hint = sympy.sqrt(self.engine.results.named(self.engine.results.value(part.square), "Delta_")), "C_"
-            if stage.steps is None:
-                angle = value(stage.duration) * root
+            if not stage.is_discrete:
+                angle = value(stage.extent) * root
                 even, odd = plain * sympy.cosh(angle), plain * sympy.sinh(angle) / root
             else:
                 upper, lower = (
@@ -186,7 +195,7 @@ class ExactPropagation(Propagation[Ratio]):
         terms = []
         for part in self._spectral(stage):
             if part.square is None and part.middle == 0:
-                terms.append((self.engine.number(stage.duration), part.projector))
+                terms.append((self.engine.number(stage.extent), part.projector))
                 continue
             # (C - 1 + S N) / (middle + N), where N² is the square.
             even, odd = self._even_and_odd(stage, part)

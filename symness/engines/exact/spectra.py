@@ -98,9 +98,9 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
 
     def decay_factor(self, stage: Stage, eigenvalue: sympy.Expr) -> sympy.Expr:
         value = self.engine.problem.value
-        if stage.steps is None:
-            return sympy.exp(eigenvalue * value(stage.duration))
-        return (1 + value(stage.dt) * eigenvalue) ** value(stage.steps)
+        if not stage.is_discrete:
+            return sympy.exp(eigenvalue * value(stage.extent))
+        return (1 + value(stage.dt) * eigenvalue) ** value(stage.extent)
 
     def perron_root(self, matrix: Matrix[Ratio]) -> sympy.Expr:
         self.engine.guard.limit(

@@ -52,7 +52,7 @@ class _Grid(Rates[Floats]):
 
     def holds(self, p: Any) -> Any:
         """Whether the assumptions hold, and the smallest flux is too large for an underflow on the way to matter."""
-        steps = [self.number(stage.dt) for stage in self.problem.stages if stage.dt is not None]
+        steps = [self.number(stage.dt) for stage in self.problem.discrete_stages]
         flux = p.min(axis=1) * self.slowest / self.fastest * np.min([self.one, *steps], axis=0)
         holds = self.trusted & (flux > _TINY)
         for bound in self.problem.assumptions:
@@ -94,8 +94,8 @@ class _GridSolver(Solver[Floats]):
 
 
 def supports(problem: Problem) -> bool:
-    counts = [stage.steps if stage.steps is None else problem.value(stage.steps) for stage in problem.stages]
-    discrete = all(count is not None and count.is_Integer and count <= MAX_STEPS for count in counts)
+    counts = [problem.value(stage.extent) for stage in problem.discrete_stages]
+    discrete = len(counts) == len(problem.stages) and all(x.is_Integer and x <= MAX_STEPS for x in counts)
     return problem.model.size <= MAX_STATES and (discrete or not problem.is_driven)
 
 
@@ -107,7 +107,7 @@ def steady_states(problem: Problem, arrays: Mapping[str, Any]) -> tuple[Any, Any
         window = slice(first, first + stride)
         with np.errstate(all="ignore"), suppress(InputError):  # the certified route reports it, by point
             engine = _Grid(problem, {name: array[window] for name, array in arrays.items()}, len(p[window]))
-            if not problem.is_driven and problem.stages[0].dt is not None:
+            if not problem.is_driven and problem.stages[0].is_discrete:
                 engine.step(problem.stages[0])
             p[window] = np.transpose(sparse.normalised(engine.steady()))
             trusted[window] = engine.holds(p[window])

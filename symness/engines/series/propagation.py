@@ -28,8 +28,8 @@ class SeriesPropagation(Propagation[Series]):
         self.stretches = cache(partial(stretches, engine))
 
     def exponential(self, stage: Stage, generator: MatrixSeries[Series]) -> MatrixSeries[Series]:
-        steps = None if stage.steps is None else self.engine.number(stage.steps)
-        if steps is not None and self.engine.expand.depends(stage.steps):
+        steps = self.engine.number(stage.extent) if stage.is_discrete else None
+        if steps is not None and self.engine.expand.depends(stage.extent):
             if steps.order >= 0:
                 raise NoSeries("a number of steps is a whole number, so it has a series only about oo")
             step = self.engine.step(stage)
@@ -82,7 +82,7 @@ class SeriesPropagation(Propagation[Series]):
         self.engine.remembers = True
         with suppress(Transient):
             return Following(self.engine, self.stretches, [stage]).integrals(start, rows)
-        pieces = self.stretches(stage) if self.problem.varies(stage) and stage.steps is None else []
+        pieces = self.stretches(stage) if self.problem.varies(stage) and not stage.is_discrete else []
         paths = [piece.path for piece in pieces if piece.path]
         if not paths or len(paths) < len(pieces):
             return super().integrals(stage, start, rows)

@@ -50,7 +50,7 @@ class SeriesSpectra(Spectra[Series, Series]):
     def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[Series]]:
         """The characteristic polynomial is exact, so that the multiplicities are."""
         model = self.engine.problem.model
-        size = 2**model.spins.n if model.spins and not (symmetric or model.is_ladder) else model.size
+        size = 2**model.spins.n if model.spins and not (symmetric or model.spins.is_ladder) else model.size
         self._check_degree(size)
         found: list[Eigenvalue[Series]] = []
         for x in exact_eigenvalues(self._exact, symmetric):
@@ -75,13 +75,13 @@ class SeriesSpectra(Spectra[Series, Series]):
         ]
 
     def decay_factor(self, stage: Stage, eigenvalue: Series) -> Series:
-        if stage.steps is None:
-            exponent = eigenvalue * self.engine.number(stage.duration)
+        if not stage.is_discrete:
+            exponent = eigenvalue * self.engine.number(stage.extent)
         elif count := self.engine.step_count(stage):
             return (1 + self.engine.number(stage.dt) * eigenvalue) ** count
         else:
             exponent = self.engine.expand.log(1 + self.engine.number(stage.dt) * eigenvalue) * self.engine.number(
-                stage.steps
+                stage.extent
             )
         found = (
             self.engine.window.error(FLAT)
@@ -160,8 +160,7 @@ class SeriesSpectra(Spectra[Series, Series]):
         logarithm = next((exponent for x, exponent in self._logarithms if x is multiplier), None)
         if logarithm is None:
             logarithm = self.engine.expand.log(multiplier, of_modulus=True)
-        is_continuous = all(stage.steps is None for stage in problem.stages)
         is_balanced = problem.model.inverse_temperature is not None and not problem.is_driven
-        if is_balanced or (problem.model.is_ladder and (is_continuous or not problem.is_driven)):
+        if is_balanced or (problem.is_tridiagonal and not (problem.discrete_stages and problem.is_driven)):
             return -logarithm
         return real_part(self.engine.field, -logarithm, self.engine.sign)

@@ -69,7 +69,7 @@ class Following:
     """
 
     def __init__(self, engine: SeriesNumbers, cut: Callable[[Stage], list[Stretch]], stages: Sequence[Stage]) -> None:
-        if not engine.problem.is_smooth or any(stage.duration is None for stage in stages):
+        if not engine.problem.is_smooth or any(stage.is_discrete for stage in stages):
             raise Transient
         self.engine, self.stretches = engine, [x for stage in stages for x in cut(stage)]
         self.followers = [stretch.follower for stretch in self.stretches]

@@ -13,9 +13,9 @@ from symness.export.layout import (
     Label,
     Matrix,
     Table,
+    counts_up_spins,
     heading,
     in_words,
-    is_ladder,
     notation,
     sections,
     state_label,
@@ -173,7 +173,7 @@ def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
         else:
             groups[-1] += page.lines(item)
     if "weights" in answer.data:
-        index, meaning = ("k", r" \qquad (k \text{ spins up})") if is_ladder(answer) else ("i", "")
+        index, meaning = ("k", r" \qquad (k \text{ spins up})") if counts_up_spins(answer) else ("i", "")
         page.clashing |= {"p"} if f"p_{index}" in page.taken else set()
         p, w = (page.marked(Label(letter, letter)).latex for letter in "pw")
         groups[-1].append(rf"&{p}_{index} = {w}_{index} \Big/ \sum\nolimits_j {w}_j{meaning}")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from flint import arb
 
+from symness.linear.birth_death import is_birth_death
 from symness.linear.sparse import dot
 from symness.linear.types import Matrix, Vector
 from symness.numerics.balls import ball_matrix, solve
@@ -55,9 +56,7 @@ def eigenvector_pairs(
 
 
 def is_long_ladder(generator: Matrix[Ball]) -> bool:
-    size = len(generator)
-    bands = ({j for j in (i - 1, i, i + 1) if 0 <= j < size} for i in range(size))
-    return size >= _MIN_LADDER and all(column.keys() == band for column, band in zip(generator, bands))
+    return len(generator) >= _MIN_LADDER and is_birth_death(generator)
 
 
 def ladder_pair(generator: Matrix[Ball], value: Ball) -> tuple[Vector[Ball], Vector[Ball]]:

@@ -145,9 +145,7 @@ def timed(model: Chain, drive: Sequence[Stage]) -> Chain:
             warn("a stochastic matrix P that is held for a duration acts as the generator P - I; for steps, give dt")
         if new.is_discrete and names_in(new.dt) & set(new.settings):
             raise InputError("a stage cannot set a name that its dt uses; give dt a name of its own")
-        jumps = tuple(
-            jump._replace(rate=jump.rate / (new.dt if new.is_discrete else 1)) for jump in old.chain.transitions
-        )
+        jumps = tuple(jump._replace(rate=jump.rate / new.dt) for jump in old.chain.transitions)
         stages.append(replace(new, chain=replace(old.chain, transitions=jumps)))
     first = stages[0].chain or model
     return replace(model, transitions=first.transitions, drive=tuple(stages))

@@ -84,7 +84,9 @@ def _from_modes(engine: Engine[N, R], self_consistent: bool, count: int) -> Vect
         shares = [row[0] for row in engine.results.solve(rows, [[dot(mode.left, start)] for mode in found])]
     else:  # Eq. (17): q_2 has unit length over the configurations
         q = found[0].right
-        each = [x / size for x, size in zip(q, engine.results.values(engine.problem.model.multiplicities(engine.one)))]
+        each = [
+            x / size for x, size in zip(q, engine.results.values(engine.problem.model.space.multiplicities(engine.one)))
+        ]
         shares = [dot(each, [x - y for x, y in zip(start, p_eq)]) / dot(each, q)]
     amplitudes = [engine.results.named(share, "c_") * decay for share, decay in zip(shares, decays)]
     sums = (p + dot(amplitudes, [mode.right[i] for mode in found]) for i, p in enumerate(p_eq))

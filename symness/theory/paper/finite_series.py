@@ -53,7 +53,7 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
     problem = replace(problem, values={k: v for k, v in problem.values.items() if k != variable.name})
     if taylor is not None:
         return _taylor(problem, request, full, variable, counted("taylor", taylor, 0, MAX_TAYLOR_ORDER))
-    if any(stage.steps is None or problem.unset([stage.steps]) for stage in problem.stages):
+    if any(not stage.is_discrete or problem.unset([stage.extent]) for stage in problem.stages):
         raise InputError("the series ends only for a given number of discrete steps; use --taylor K here")
 
     def build(engine: Exact) -> dict[str, Tree]:
@@ -80,7 +80,7 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
         found, how = closed_form(Exact(problem, problem.formulas(), request.force), build), "as exact identities"
     if is_numeric and found.digits is None:
         found = as_numbers(problem, found, request.digits)
-    single = problem.is_square_wave and problem.value(problem.stages[0].steps) == 1
+    single = problem.is_square_wave and problem.value(problem.stages[0].extent) == 1
     return Answer(problem, *found).noting(
         f"The steady state is proportional to the sum of p(j) {variable}^j, from j = 1.",
         f"Checked {how}: {'Eqs. (11)-(13)' if single else 'the binomial recursion, at every order'}.",
@@ -89,7 +89,7 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
 
 def time_variable(problem: Problem) -> sympy.Symbol:
     """The parameter to which every step, or every duration, is proportional."""
-    if any(problem.varies(stage) and stage.steps is None for stage in problem.stages):
+    if any(problem.varies(stage) and not stage.is_discrete for stage in problem.stages):
         raise InputError("the rates vary within a stage; for the series in its duration, use ness with --expand")
     lengths = [stage.timing[-1] for stage in problem.stages if stage.timing]
     if problem.is_driven:
@@ -175,11 +175,11 @@ def check_recursion(engine: Rates[N], variable: sympy.Symbol, terms: list[Vector
 
 
 def _scales(problem: Problem, variable: sympy.Symbol) -> list[sympy.Expr]:
-    return [((s.duration if s.dt is None else s.dt) / variable).cancel() for s in problem.timeline]
+    return [(s.timing[-1] / variable).cancel() for s in problem.timeline]
 
 
 def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symbol, order: int) -> Answer:
-    steps = [stage.steps for stage in problem.timeline if stage.steps is not None]
+    steps = [stage.extent for stage in problem.timeline if stage.is_discrete]
     formulas = [*problem.all_ingredients(), *_scales(problem, variable), *steps]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
@@ -204,7 +204,7 @@ def _taylor_terms(engine: Engine[N, R], variable: sympy.Symbol, order: int) -> l
     @cache
     def coefficient(s: int, k: int) -> N:
         """Of W^k x^k in stage s: a binomial for steps, 1/k! in continuous time."""
-        count = stages[s].steps
+        count = stages[s].extent
         if k == 0:
             return engine.one
         remaining = engine.one if count is None else engine.number(count) - (k - 1)
@@ -250,6 +250,6 @@ SERIES = Quantity(
     {"terms": Key(Layout.TERMS)},
     [Option("taylor", "Expand the normalised state to order K.", "K", least=0), FULL],
     main=lambda answer: answer.data["terms"],
-    needs=lambda problem, _: problem.all_ingredients() + [s.steps for s in problem.stages if s.steps is not None],
+    needs=lambda problem, _: problem.all_ingredients() + [s.extent for s in problem.discrete_stages],
     recomputable=lambda options: "taylor" in options,
 )

@@ -88,9 +88,9 @@ def mode_sum(problem: Problem) -> Answer:
         "pi_next": pi * u / d_next,
         "Q_next": Q + (zeta * Q + d * (Q - before)) / u,  # column k of Q W = ζ Q
         "root_condition": zeta_j * last + d_last * (last - last_before),  # and its last column
-        "decay": sympy.exp(zeta_j * value(stage.duration))
-        if stage.steps is None
-        else (1 + value(stage.dt) * zeta_j) ** value(stage.steps),
+        "decay": sympy.exp(zeta_j * value(stage.extent))
+        if not stage.is_discrete
+        else (1 + value(stage.dt) * zeta_j) ** value(stage.extent),
     }
     summands = {"norm": pi * Q_i**2, "overlap": Q_i * pi_mirror * Q_mirror, "amplitude": S * E * c / N}
     return Answer(problem, {"step": step, "summands": {**summands, "p_k": pi * c * Q_j / N_0}}, definitions).noting(

@@ -26,7 +26,7 @@ STEP_OUTPUTS = ("p_next", "p_previous", "F_after")
 def recurrence(problem: Problem, request: Request) -> Answer:
     import sympy
 
-    is_papers = problem.model.is_ladder and problem.model.rule_name == "glauber"
+    is_papers = problem.model.space.counts_up_spins and problem.model.rule_name == "glauber"
     if not (is_papers and problem.is_square_wave):
         raise InputError(
             "the recurrence is for the all-to-all Glauber model under its square wave; for others use ness, "

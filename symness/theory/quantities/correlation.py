@@ -43,7 +43,7 @@ def _between(engine: Engine[N, R], schedule: Schedule, tally: Tally, early: Plac
     snapshot = engine.snapshot(schedule.stage_at(early))
     p = steady_at(engine, schedule, early)
     # A jump takes up a whole step, so what it weighs arrives one step later.
-    dt = None if tally.values else snapshot.stage.dt
+    dt = snapshot.stage.dt if snapshot.stage.is_discrete and not tally.values else None
 
     def deviation() -> Vector[N]:
         weighted = apply(_operator(tally, snapshot), p)
@@ -68,7 +68,7 @@ def _places(schedule: Schedule, tally: Tally) -> tuple[Place, Place]:
     is_reversed = schedule.is_negative(lag)
     if not problem.is_driven:
         time = -lag if is_reversed else lag * 0
-    steps = [stage.dt for stage in problem.stages if stage.dt is not None]
+    steps = [stage.dt for stage in problem.discrete_stages]
     if steps and not tally.values and problem.unset([lag]):
         schedule.is_negative((-lag if is_reversed else lag) - steps[0])  # within one step, the formula is another
     places = schedule.place(time), schedule.place(time + lag)
@@ -101,7 +101,7 @@ def correlation(problem: Problem, request: Request, of: str | None = None, in_fr
         return answer.noting(f"This is the Fourier transform of the correlation of {of}, over lags of both signs.")
     notes = [f"This is <X(t + lag) X(t)> - <X(t + lag)><X(t)> in the steady state, for X = {of}."]
     if not tally.values:
-        is_continuous = any(stage.steps is None for stage in problem.stages)
+        is_continuous = any(not stage.is_discrete for stage in problem.stages)
         notes.append("X is the count per unit time" + ("; its spike at lag = 0 is left out." if is_continuous else "."))
     return answer.noting(*notes, *schedule.notes)
 

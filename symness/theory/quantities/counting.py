@@ -66,7 +66,7 @@ class Tally(NamedTuple):
         for i, j, rate, weight in self._jumps(snapshot):
             add(i, j, [rate * x for x in tilt.growth(snapshot, weight)], tilt.first)
         for i, value in enumerate(self.values(snapshot) if self.values else ()):
-            if snapshot.stage.dt is None:
+            if not snapshot.stage.is_discrete:
                 add(i, i, [value if tilt.s is None else snapshot.convert(tilt.s) * value], tilt.first)
                 continue
             dt = snapshot.convert(snapshot.stage.dt)
@@ -177,7 +177,7 @@ def formulas(model: Model, name: str) -> Sequence[sympy.Expr]:
 
 def named_tally(model: Model, name: str) -> Tally:
     """The user's own names come first."""
-    observables = [*(["magnetization"] if model.spins else []), *model.observables]
+    observables = model.observable_names
     if name in model.counters and name in observables:
         raise InputError(f"'{shorten(name)}' is both a counter and an observable; give one of them another name")
     if name in model.counters or name in observables:

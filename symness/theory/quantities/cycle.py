@@ -35,7 +35,7 @@ MAX_EXACT_MONOMIALS = 200_000
 
 def entropy(engine: Engine[N, R], p: Vector[R]) -> R:
     """Of the configurations, from the probabilities of the classes."""
-    sizes = engine.results.values(engine.problem.model.multiplicities(engine.one))
+    sizes = engine.results.values(engine.problem.model.space.multiplicities(engine.one))
     return -total(x * engine.results.log(x / size) for x, size in zip(p, sizes) if not eq(x, 0))
 
 
@@ -58,7 +58,7 @@ def _commutator(orbit: Orbit[N, R]) -> dict[str, Tree]:
 
 
 def _check(problem: Problem, commutator: bool) -> None:
-    counts = [problem.value(stage.steps) for stage in problem.stages if stage.steps is not None]
+    counts = [problem.value(stage.extent) for stage in problem.discrete_stages]
     if not all(count.is_Integer for count in counts):
         raise InputError("cycle lists every step, so it needs their number; give gamma, or steps, a value")
     if sum(counts) * len(problem.model.states) > MAX_LISTED:

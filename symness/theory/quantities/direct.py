@@ -13,7 +13,7 @@ from symness.errors import InputError, LimitError, listing, within
 from symness.linear.operator import Formed
 from symness.linear.sparse import dot, from_rows, normalised, total, with_diagonal
 from symness.linear.types import Matrix, Vector
-from symness.model.drive import Stage, amplitude_advice, h0, omega
+from symness.model.drive import Stage, StageKind, amplitude_advice, h0, omega
 from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.numerics.balls import ball
@@ -46,7 +46,7 @@ def _continuous(problem: Problem, x: sympy.Symbol) -> dict[str, Tree]:
     frequency, phase = ball(engine.number(omega)), problem.value(omega) * _TIME
     wave = problem.value(x) + problem.value(h0) * sympy.sin(phase)
     span = Span(_TIME, {**problem.values, x.name: wave}, arb(0), 2 * arb.pi() / frequency)
-    log_sizes, watched = [size.log() for size in model.multiplicities(arb(1))], observables(engine)
+    log_sizes, watched = [size.log() for size in model.space.multiplicities(arb(1))], observables(engine)
 
     def generator(number: Number) -> Matrix[Taylor]:
         return with_diagonal(model.flows([number(formula) for formula in model.ingredients]))
@@ -89,10 +89,10 @@ def _euler_steps(problem: Problem, x: sympy.Symbol, count: int) -> list[Formed[B
 
 def _stepped(problem: Problem, x: sympy.Symbol, dt: sympy.Expr) -> dict[str, Tree]:
     count = _step_count(problem, dt)
-    problem = replace(problem, stages=(Stage(steps=sympy.S.One, dt=dt),), branches_open=True)
+    problem = replace(problem, stages=(Stage(kind=StageKind.DISCRETE, dt=dt),), branches_open=True)
     engine = Certified(problem)
     period = engine.propagation.period(_euler_steps(problem, x, count))
-    sizes, watched = problem.model.multiplicities(arb(1)), observables(engine)
+    sizes, watched = problem.model.space.multiplicities(arb(1)), observables(engine)
     entropy, means = acb(0), dict.fromkeys(watched, acb(0))
     for index, state in enumerate(period.orbit([ball(p) for p in normalised(period.fixed_point())])):
         turn = acb(arb(-2 * index) / count).exp_pi_i()

@@ -30,8 +30,8 @@ _MAX_EXACT_MONOMIALS = 50_000
 
 def _undriven(engine: Engine[N, R], top: int | None) -> list[R]:
     stage = engine.problem.stages[0]
-    if stage.steps is None:  # then the eigenvalues of W come in the right order already
-        stage = replace(stage, duration=stage.length)
+    if not stage.is_discrete:  # then the eigenvalues of W come in the right order already
+        stage = stage.lasting(stage.extent)
     else:
         engine.step(stage)  # refuses too long a step
         top = None
@@ -67,10 +67,9 @@ def floquet(problem: Problem, request: Request, top: int | None = None, full: bo
         multipliers = engine.spectra.by_modulus(_multipliers(engine, top))[:top]
         return {"multipliers": multipliers, "decay_rates": [engine.spectra.decay_rate(x) for x in multipliers]}
 
-    is_continuous = all(stage.steps is None for stage in problem.stages)
-    answer = solve(posed, _needs(posed), build, request, never_zero=is_continuous)
+    answer = solve(posed, _needs(posed), build, request, never_zero=not problem.discrete_stages)
     notes = [f"Mode k is multiplied by mu[k] each {problem.unit}, so it decays at the rate r[k] = -ln|mu[k]|."]
-    if problem.model.spins and not full and problem.model.size < 2**problem.model.spins.n:
+    if not full and problem.model.size < problem.model.space.configuration_count:
         notes.append("These are the class-constant modes; --full gives all 2^n.")
     sample = sample_point(posed, posed.unset(_needs(posed)))
     small = read_point(request.expand).name if request.expand else None

@@ -14,7 +14,6 @@ is the rate of growth itself.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial, reduce
 from math import factorial, inf
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -99,7 +98,7 @@ class _Counted(Generic[N, R]):
         stage = self.problem.stages[0]
         if self.problem.is_driven:
             return self._in_order(self._during, list)
-        if stage.steps is None:
+        if not stage.is_discrete:
             return [self.tally.within(False).tilted(self.engine.snapshot(stage), self.tilt)]
         return [self._during(stage.one_step)]
 
@@ -114,7 +113,7 @@ class _Counted(Generic[N, R]):
         """The terms of the mean of exp(s X) over a number of periods."""
         stage = self.problem.stages[0]
         if not stage.timing:
-            factors = [self._operator(replace(stage, duration=stage.length * periods))]
+            factors = [self._operator(stage.lasting(stage.length * periods))]
         elif periods <= _MAX_WALKED_PERIODS:
             factors = self._operators(periods) * periods
         else:
@@ -149,11 +148,11 @@ class _Counted(Generic[N, R]):
 
     def _per_period(self, rate: _M, number: Callable[[sympy.Expr], _M]) -> _M:
         stage = self.problem.stages[0]
-        return rate if self.problem.is_driven else rate * number(stage.length if stage.steps is None else stage.steps)
+        return rate if self.problem.is_driven else rate * number(stage.extent)
 
     @property
     def _is_generator(self) -> bool:
-        return not self.problem.is_driven and self.problem.stages[0].steps is None
+        return not self.problem.is_driven and not self.problem.stages[0].is_discrete
 
     def growth_terms(self) -> Vector[N]:
         """The terms of ln λ(s)."""

@@ -36,12 +36,12 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
     posed = problem.on_configurations() if full else problem
     posed.check_states(MAX_MATRIX_STATES, "writing out the matrices")
     chosen = posed.frozen(stage)
-    formulas = [*posed.ingredients(chosen), *([] if chosen.dt is None else [chosen.dt])]
+    formulas = [*posed.ingredients(chosen), chosen.dt]
 
     def written(engine: Rates[N], value: Callable[[N], R]) -> dict[str, Tree]:
         model = engine.problem.model
         found: dict[str, Matrix[N]] = {"W": with_diagonal(engine.rates(chosen))}
-        if chosen.dt is not None:
+        if chosen.is_discrete:
             found["U"] = engine.step(chosen)
             if posed.mirrored:
                 found["U_minus"] = engine.step(
@@ -66,8 +66,7 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
 
 
 def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
-    formulas, dt = held_needs(problem, options), problem.stages[options.get("stage", 1) - 1].dt
-    return formulas if dt is None else [*formulas, dt]
+    return [*held_needs(problem, options), problem.stages[options.get("stage", 1) - 1].dt]
 
 
 MATRIX = Quantity(

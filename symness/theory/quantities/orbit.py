@@ -79,7 +79,7 @@ class Orbit(Generic[N, R]):
                 found = [x * engine.number(stage.length) for x in start]
             elif len(self.steps[s]) == engine.step_count(stage):
                 found = [total(column) * engine.number(stage.dt) for column in zip(*self.steps[s])]
-            elif stage.steps is None:
+            elif not stage.is_discrete:
                 found = engine.propagation.occupation(stage, start)
             else:
                 found = engine.propagation.integrals(stage, start, lambda snapshot: identity(len(start), snapshot.one))

@@ -53,7 +53,7 @@ def _period(engine: Engine[N, R], targets: Sequence[int]) -> Period[N]:
     absorbing = partial(_absorbing, targets)
     if problem.is_driven:
         return propagation.period([propagation.operator(piece, absorbing) for piece in problem.timeline])
-    if stage.steps is None:
+    if not stage.is_discrete:
         return propagation.period([Formed(absorbing(engine.snapshot(stage)))])
     return propagation.period([propagation.operator(stage.one_step, absorbing)])
 
@@ -126,8 +126,7 @@ def _may_never_arrive(answer: Answer) -> bool:
 
 
 def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
-    steps = [stage.dt for stage in problem.stages if stage.dt is not None]
-    return problem.period_formulas() if problem.is_driven else [*problem.formulas(), *steps]
+    return problem.period_formulas() if problem.is_driven else [*problem.formulas(), problem.stages[0].dt]
 
 
 PASSAGE = Quantity(

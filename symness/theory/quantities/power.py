@@ -44,7 +44,7 @@ class _Turning:
 
     def __init__(self, engine: Engine[N, R], tally: Tally, omega: sympy.Expr) -> None:
         self.tally, self.omega = tally, omega
-        steps = {stage.dt for stage in engine.problem.stages}
+        steps = {stage.dt if stage.is_discrete else None for stage in engine.problem.stages}
         self.common_step = steps.pop() if len(steps) == 1 else None
 
     def _rotation(self, snapshot: Snapshot[N], dt: sympy.Expr) -> tuple[N, N, N]:
@@ -63,7 +63,7 @@ class _Turning:
     def generator(self, snapshot: Snapshot[N]) -> list[Matrix[N]]:
         w, first, second = self.tally.tilted(snapshot, Tilt(2))
         unit, dt = identity(len(w), snapshot.one), snapshot.stage.dt
-        if dt is None:
+        if not snapshot.stage.is_discrete:
             omega = snapshot.convert(self.omega)
             decay, mixing, up, down, fed = w, unit, omega, -omega, {1: first}
         else:  # a step feeds y, moves it by U, and turns it
@@ -86,9 +86,9 @@ class _Turning:
 
 def power(engine: Engine[N, R], tally: Tally, p: Vector[N], omega: sympy.Expr) -> N:
     problem, stage, zero = engine.problem, engine.problem.stages[0], engine.zero
-    if not problem.is_driven and stage.steps is None:
+    if not problem.is_driven and not stage.is_discrete:
         return _stationary_power(engine, tally, p, omega)
-    is_continuous = any(piece.steps is None for piece in problem.stages)
+    is_continuous = any(not piece.is_discrete for piece in problem.stages)
     engine.guard.limit(
         is_continuous and len(p) > 2, f"the spectrum of {len(p)} states under a drive in continuous time"
     )

@@ -154,7 +154,7 @@ class _Expansion(Generic[N, R]):
             full = self.wave(rate * (linear + dropped), 2, 2)
         else:
             full = self.wave(rate * linear, 2, 2)
-            each = [p / size for p, size in zip(rest, model.multiplicities(engine.one))]
+            each = [p / size for p, size in zip(rest, model.space.multiplicities(engine.one))]
             for eta, p in zip(self.p(2, 2)[1:], each[1:]):
                 weight, wave = engine.results.log(engine.results.value(p / each[0])), self.wave(rate * eta, 2, 2)
                 full = {key: full[key] - weight * wave[key] for key in full}

@@ -60,7 +60,7 @@ def spectrum(
     symmetric = symmetric or vectors or full
     _check_size(held, top, symmetric)
     dt = problem.stages[stage - 1].dt
-    with_step = dt is not None and (with_dt or not problem.unset([dt]))
+    with_step = problem.stages[stage - 1].is_discrete and (with_dt or not problem.unset([dt]))
     if with_step:
         check_values(problem)
     formulas = [*held.formulas(), dt] if with_step else held.formulas()

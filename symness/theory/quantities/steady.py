@@ -26,7 +26,7 @@ def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
         labels = engine.results.labels(full)  # first, so that a hopeless --full is refused before the work
         return {**labels, **engine.results.distribution(engine.propagation.steady(), full)}
 
-    if not problem.is_driven and problem.stages[0].dt is not None:
+    if not problem.is_driven and problem.stages[0].is_discrete:
         check_values(problem)
     return solve(problem, problem.formulas(), build, request, never_zero=True).noting(*_step_warning(problem))
 
@@ -34,7 +34,7 @@ def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
 def _step_warning(problem: Problem) -> list[str]:
     """With rates still symbolic, a long step cannot be checked."""
     stage = problem.stages[0]
-    if problem.model.spins and stage.dt is not None and problem.unset(problem.ingredients(stage)):
+    if problem.model.spins and stage.is_discrete and problem.unset(problem.ingredients(stage)):
         dt = problem.value(stage.dt)
         if dt.is_number and dt > 1:
             return ["With dt above 1, this is a probability only where U has no negative entry."]
@@ -53,7 +53,7 @@ def held_note(problem: Problem, stage: int) -> list[str]:
         return [f"This is for the rates held as they are at the time {problem.own('t')} into stage {stage}."]
     if problem.mirrored and problem.model.spins:
         held = problem.held(stage)
-        timing = problem.stages[0].duration or problem.stages[0].steps
+        timing = problem.stages[0].extent
         if problem.value(timing) == 1 and str(timing) == "gamma":
             return []
         note = f"This is for the field held at {held.stages[0].settings.get('h', '+h')}, so {timing} plays no part."

@@ -13,7 +13,7 @@ import sympy
 
 from symness.algebra.guarded import names_in
 from symness.errors import InputError
-from symness.model.drive import CLOCK, Kind, Stage
+from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.ising import Ising
 from symness.model.problem import Problem
 from symness.verification.brute_force.arithmetic import (
@@ -69,7 +69,7 @@ class Reference:
         """A saved result may have been edited."""
         stages = self.problem.stages
         for number, stage in enumerate(stages, 1):
-            if stage.kind is Kind.FOR_EVER and len(stages) > 1:
+            if stage.kind is StageKind.FOR_EVER and len(stages) > 1:
                 raise InputError(f"stage {number} needs steps and dt, or a duration; save the result again")
         if self.problem.mirrored and (self.problem.model.reversal is None or len(stages) % 2):
             raise InputError("the drive is marked as mirrored, but has no two such halves; save the result again")

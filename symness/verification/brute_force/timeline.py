@@ -94,7 +94,7 @@ class Timeline:
         self.reference, self.stages = reference, reference.problem.stages
 
     def clock(self, stage: Stage, elapsed: sympy.Expr) -> dict[str, Any]:
-        return {CLOCK.name: self.reference.number(elapsed * stage.dt if stage.is_discrete else elapsed)}
+        return {CLOCK.name: self.reference.number(elapsed * stage.dt)}
 
     def _within(self, stage: Stage, begin: sympy.Expr, end: sympy.Expr, state: list[Any]) -> list[Any]:
         reference, varies = self.reference, self.reference.problem.varies(stage)

@@ -42,7 +42,7 @@ def _weighed(counted: Weighted, moment: Instant, state: list[Any], exponent: int
     clock = Timeline(reference).clock(stage, moment.elapsed)
     if values := counted.values(stage, clock):
         return [x**exponent * y for x, y in zip(values, state)]
-    scale = mp.factorial(exponent) / (1 if not stage.is_discrete else reference.number(stage.dt) ** exponent)
+    scale = mp.factorial(exponent) / reference.number(stage.dt) ** exponent
     return [x * scale for x in image(counted.terms(stage, clock, exponent)[-1], state)]
 
 
