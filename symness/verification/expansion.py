@@ -147,11 +147,11 @@ class Approach:
         """Half an order is allowed for, since a term may carry a logarithm."""
         places = len(str(self.small[-1].q)) * (order + 2)
         spare = _SPARE // 2 if self.answer.problem.is_smooth else _SPARE
+        slow: list[str] = []
         for digits in (places + spare, 3 * places + 2 * spare):
             try:
                 *earlier, last = (self._gaps(others, small, digits) for small in self.small)
             except ZeroDivisionError:
-                slow = ["brute force found no answer, so it"]
                 continue
             with working(15):
                 *before, now = (mp.mpf(x.p) / x.q for x in self.small)
@@ -167,6 +167,8 @@ class Approach:
                 ]
             if not slow:
                 return self.digits, ""
+        if not slow:
+            raise LimitError("the equations of brute force are singular this near the point")
         return 0, f"the error of {slow[0]} does not fall as fast"
 
     def _leading(self, others: Point) -> tuple[int, str]:
