@@ -1,10 +1,12 @@
 """Large polynomials in floats, as a product of a matrix of coefficients with tables of powers."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import SupportsInt
 
 import numpy as np
 from numpy.typing import NDArray
+
+from symness.numerics.types import Floats
 
 Table = NDArray[np.int64]
 _MAX_ENTRIES = 3 * 10**7
@@ -36,7 +38,7 @@ def _best_split(exponents: Table, owners: Table) -> tuple[list[int], list[int]]:
     return min(((way[:cut], way[cut:]) for way in (order, order[::-1]) for cut in cuts), key=cost)
 
 
-def _powers(x: Any, degree: int) -> Any:
+def _powers(x: Floats, degree: int) -> Floats:
     if len(x) == 1:
         return x ** np.arange(degree + 1.0)[:, None]
     table = np.empty((degree + 1, len(x)))
@@ -48,7 +50,7 @@ def _powers(x: Any, degree: int) -> Any:
     return table
 
 
-def _monomials(powers: Sequence[Any], variables: Sequence[int], table: Table) -> Any:
+def _monomials(powers: Sequence[Floats], variables: Sequence[int], table: Table) -> Floats:
     product = powers[variables[0]][table[:, 0]]
     for k, variable in enumerate(variables[1:], 1):
         product *= powers[variable][table[:, k]]
@@ -58,7 +60,7 @@ def _monomials(powers: Sequence[Any], variables: Sequence[int], table: Table) ->
 class Contraction:
     """Several polynomials in the same variables. Term i belongs to polynomial `owners[i]`; none is empty."""
 
-    def __init__(self, exponents: Table, coefficients: Sequence[Any], owners: Table) -> None:
+    def __init__(self, exponents: Table, coefficients: Sequence[SupportsInt], owners: Table) -> None:
         self.degrees: list[int] = exponents.max(axis=0).tolist()
         self.inner, self.outer = _best_split(exponents, owners)
         self.columns, column_of = _distinct(exponents[:, self.inner])
@@ -75,14 +77,14 @@ class Contraction:
             sum(self.degrees) + len(self.degrees) + len(self.columns) + int(self.gathering.sum(1).max()) + 2
         )
 
-    def __call__(self, *variables: Any) -> Any:
+    def __call__(self, *variables: Floats) -> Floats:
         return self._contracted(self.matrix, np.array(variables))
 
-    def magnitudes(self, *variables: Any) -> Any:
+    def magnitudes(self, *variables: Floats) -> Floats:
         """The sums of the absolute values of the terms, which bound the error."""
         return self._contracted(self.absolute, np.abs(variables))
 
-    def _contracted(self, matrix: Any, points: Any) -> Any:
+    def _contracted(self, matrix: Floats, points: Floats) -> Floats:
         if points.ndim == 1:
             return self._contracted(matrix, points[:, None])[:, 0]
         values = np.empty((len(self.gathering), points.shape[1]))

@@ -10,12 +10,13 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import groupby
 from math import fabs
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 import numpy as np
 
 from symness.evaluation.contraction import Contraction, Table
 from symness.evaluation.log_floats import CONSTANTS, RECIPROCALS
+from symness.numerics.types import Floats
 
 Error = float | str
 _LIBRARY = 8.0
@@ -34,7 +35,7 @@ class Value(NamedTuple):
     """Or zero, whatever the inputs."""
 
 
-def _loss(magnitude: Any, total: Any) -> Any:
+def _loss(magnitude: Floats, total: Floats) -> Floats:
     with np.errstate(all="ignore"):
         return magnitude / np.abs(total)
 
@@ -79,7 +80,7 @@ class FloatCode:
     def __init__(self, inputs: int) -> None:
         self.inputs = [Value(f"x{k}", 0.0) for k in range(inputs)]
         self.lines: list[str] = []
-        self._constants: dict[str, Any] = {}
+        self._constants: dict[str, object] = {}
         self._known: dict[str, str] = {}
 
     def compiled(self, results: Sequence[str]) -> tuple[Callable[..., Any], Callable[..., Any]]:
@@ -103,7 +104,7 @@ class FloatCode:
             operands = [self._let(operator.join(operands[k : k + _CHUNK])) for k in range(0, len(operands), _CHUNK)]
         return operator.join(operands)
 
-    def _held(self, constant: Any) -> str:
+    def _held(self, constant: object) -> str:
         self._constants[name := f"c{len(self._constants)}"] = constant
         return name
 
@@ -203,7 +204,9 @@ class FloatCode:
         }[function]
         return Value(y, self._let(f"(1 + {condition})*{x.error} + {_LIBRARY}"), is_positive)
 
-    def small_polynomial(self, variables: Sequence[Value], exponents: Table, coefficients: Sequence[Any]) -> Value:
+    def small_polynomial(
+        self, variables: Sequence[Value], exponents: Table, coefficients: Sequence[SupportsInt]
+    ) -> Value:
         terms = sorted(zip(exponents.tolist(), (float(int(c)) for c in coefficients)), reverse=True)
         total = self._let(_horner([(row, repr(c)) for row, c in terms], [x.name for x in variables]))
         sizes = [x.name if x.is_positive else f"abs({x.name})" for x in variables]

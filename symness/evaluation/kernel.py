@@ -1,7 +1,6 @@
 """A closed form compiled to plain floats: the quick route, which says where it is not accurate enough."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import sympy
@@ -12,6 +11,7 @@ from symness.evaluation.contraction import Contraction
 from symness.evaluation.float_code import FloatCode, Unsupported, Value
 from symness.evaluation.log_floats import EPSILON
 from symness.evaluation.program import COMPLEMENT, without_cancellation
+from symness.numerics.types import Flags, Floats
 
 _INLINE_TERMS = 150
 _INLINE_VARIABLES = 12
@@ -113,15 +113,15 @@ class Kernel:
         self._on_arrays, self._on_point = code.compiled([*(x.name for x in results), "good"])
         self._size, self._stride = len(results), min(8192, max(256, _LIVE_FLOATS // len(code.lines)))
 
-    def at_point(self, point: Sequence[float]) -> list[Any] | None:
+    def at_point(self, point: Sequence[float]) -> list[np.float64] | None:
         try:
             with np.errstate(all="raise"):
-                values: list[Any] = self._on_point(*map(np.float64, point))
+                values: list[np.float64] = self._on_point(*map(np.float64, point))
         except (FloatingPointError, OverflowError):
             return None
         return values if values.pop() else None
 
-    def on_arrays(self, arrays: Sequence[Any], count: int) -> tuple[Any, Any]:
+    def on_arrays(self, arrays: Sequence[Floats], count: int) -> tuple[Floats, Flags]:
         """The values by formula and point, and which points are accurate. A block at a time stays in the cache."""
         values, good = np.empty((self._size, count)), np.zeros(count, bool)
         for first in range(0, count, self._stride):

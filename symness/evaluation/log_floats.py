@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from symness.numerics.types import Flags, Floats
+
 EPSILON = 2.0**-53
 LOG_ZERO = -1e30
 """Finite, so that a zeroth power of zero is still 1."""
@@ -21,11 +23,11 @@ RECIPROCALS = {"sech": "cosh", "csch": "sinh", "coth": "tanh", "cot": "tan"}
 _NEAR_IDENTITY = ("sin", "sinh", "tanh", "atan")
 
 
-def _rounding(logarithm: Any) -> Any:
+def _rounding(logarithm: Floats) -> Floats:
     return EPSILON * np.where(logarithm > LOG_ZERO / 2, np.abs(logarithm) + 1, 0)
 
 
-def trusted(error: Any) -> Any:
+def trusted(error: Floats) -> Floats:
     """The bounds are of first order, so a large one says nothing."""
     return np.where(error < 1e-3, error, np.inf)
 
@@ -44,12 +46,12 @@ class LogFloat:
         return replace(cls.of(value, 0.0), exact=value)
 
     @classmethod
-    def of(cls, value: Any, error: Any = EPSILON) -> LogFloat:
+    def of(cls, value: Any, error: Floats | float = EPSILON) -> LogFloat:
         logarithm = np.maximum(np.log(np.abs(value)), LOG_ZERO)
         return cls(np.where(value < 0, -1.0, 1.0), logarithm, error + _rounding(logarithm))
 
     @classmethod
-    def summed(cls, signs: Any, logarithms: Any, errors: Any) -> LogFloat:
+    def summed(cls, signs: Floats, logarithms: Floats, errors: Floats) -> LogFloat:
         """The sum along the first axis."""
         largest = logarithms.max(axis=0)
         sizes = np.exp(logarithms - largest)
@@ -87,7 +89,7 @@ class LogFloat:
 UNKNOWN = LogFloat(1.0, 0.0, np.inf)
 
 
-def _chosen(condition: Any, first: LogFloat, second: LogFloat) -> LogFloat:
+def _chosen(condition: Flags, first: LogFloat, second: LogFloat) -> LogFloat:
     return LogFloat(*(np.where(condition, getattr(first, part), getattr(second, part)) for part in PARTS))
 
 

@@ -13,6 +13,7 @@ from symness.evaluation.terms import Terms
 from symness.numerics.balls import Balls
 from symness.numerics.interpreter import Interpreter
 from symness.numerics.quadrature import integral
+from symness.numerics.types import Ball, Floats
 from symness.trees import Tree, leaves, mapped
 
 COMPLEMENT = "<1 - dt>"
@@ -43,8 +44,8 @@ class Program:
             self._prepared[key] = symbols, Terms(source.exponents[:, used], source.poly.coeffs())
         return self._prepared[key]
 
-    def _run(self, interpreter: Interpreter[Any], polynomial: Callable[[Polynomial], Any]) -> Tree:
-        def value(leaf: Any) -> Any:
+    def _run(self, interpreter: Interpreter[Any], polynomial: Callable[[Polynomial], object]) -> Tree:
+        def value(leaf: object) -> object:
             if isinstance(leaf, Polynomial):
                 return polynomial(leaf)
             if isinstance(leaf, sympy.Integral):
@@ -58,13 +59,13 @@ class Program:
     def balls(self, values: Mapping[str, sympy.Expr]) -> Tree:
         interpreter = Interpreter(Balls(), values)
 
-        def polynomial(leaf: Polynomial) -> Any:
+        def polynomial(leaf: Polynomial) -> Ball:
             symbols, terms = self._terms(leaf, for_floats=False)
             return terms.ball([interpreter(symbol) for symbol in symbols])
 
         return self._run(interpreter, polynomial)
 
-    def floats(self, values: Mapping[str, Any], count: int) -> Tree:
+    def floats(self, values: Mapping[str, Floats], count: int) -> Tree:
         """`values` are flat arrays of `count` points."""
         interpreter = Interpreter(LogFloats(), {COMPLEMENT: 1 - sympy.Symbol("dt")})
         interpreter.known |= {sympy.Symbol(name): LogFloat.given(array) for name, array in values.items()}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from symness.evaluation.log_floats import EPSILON, LOG_ZERO, PARTS, LogFloat, trusted
 from symness.numerics.balls import whole_power
-from symness.numerics.types import Ball
+from symness.numerics.types import Ball, Floats
 
 _BLOCK = 1_000_000
 _MAX_EXACT_TERMS = 2_000
@@ -59,7 +59,7 @@ class Terms:
         return result
 
     @cached_property
-    def _logarithms(self) -> tuple[Any, Any, Any]:
+    def _logarithms(self) -> tuple[Floats, Floats, Floats]:
         signs = np.array([1.0 if c > 0 else -1.0 for c in self.coefficients])
         return (
             signs[:, None],

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
 
 import sympy
 from flint import acb, arb
@@ -15,7 +14,7 @@ _EXTRA_BITS = (32, 512, 4_096, 140_000)
 _MAX_EXPANDED = 200
 
 
-def enclosure(constant: sympy.Expr, bits: int) -> Any:
+def enclosure(constant: sympy.Expr, bits: int) -> arb:
     """A complex ball at that precision, which is not finite if the constant is undefined."""
     with precision(bits), suppress(ZeroDivisionError, Imprecise):
         return acb(Interpreter(Balls(), {})(constant))
@@ -23,7 +22,7 @@ def enclosure(constant: sympy.Expr, bits: int) -> Any:
 
 
 @lru_cache(maxsize=4096)
-def accurate(constant: sympy.Expr, bits: int = 32) -> Any:
+def accurate(constant: sympy.Expr, bits: int = 32) -> arb:
     """A complex ball with that many bits right. For a zero in disguise it is the narrowest that was found."""
     for extra in _EXTRA_BITS:
         found = enclosure(constant, bits + extra)
@@ -54,7 +53,7 @@ def sign(constant: sympy.Expr) -> int | None:
     return 1 if found.real > 0 else -1 if found.real < 0 else 0 if found.is_zero() else None
 
 
-def size(constant: sympy.Expr) -> Any:
+def size(constant: sympy.Expr) -> arb:
     """A real ball around its modulus, which is finite unless the constant is undefined."""
     return abs(accurate(constant))
 

@@ -1,6 +1,6 @@
 """A closed form as a function of its parameters: to certified digits, or over arrays of floats."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
@@ -25,6 +25,7 @@ from symness.linear.sparse import normalised
 from symness.model.problem import broken_assumption
 from symness.numerics.balls import ball
 from symness.numerics.certify import Complex, PrecisionError, caveats, certify, precision
+from symness.numerics.types import Flags, Floats
 from symness.theory.answer import Answer
 from symness.theory.commands import run
 from symness.theory.domain import Domain
@@ -44,7 +45,7 @@ class Function:
         self.is_weights = "weights" in answer.data or self.recursion is not None
         self._edges = [*self.domain.chances, *self.domain.open_ends]
 
-    def check_complete(self, given: Mapping[str, Any]) -> None:
+    def check_complete(self, given: Collection[str]) -> None:
         missing = [name for name in self.parameters if name not in given]
         if missing:
             raise InputError(f"{listing(missing)} must be given a number, as in {missing[0]}=0.5")
@@ -88,7 +89,7 @@ class Function:
         again = run(command, answer.problem.at(values), Request(digits), answer.options)
         return (again.main if self.recursion else _shaped_like(self._shape, again.main)), caveats(again.notes)
 
-    def _check_assumptions(self, flat: Mapping[str, Any], count: int) -> None:
+    def _check_assumptions(self, flat: Mapping[str, Floats], count: int) -> None:
         problem = self.answer.problem
         for bound in problem.assumptions:
             if names_in(problem.value(bound)) <= set(flat):
@@ -182,7 +183,7 @@ class Function:
             merged.append(row.reshape(shape))
         return _stacked(with_leaves(self._shape, merged))
 
-    def _carefully(self, flat: Mapping[str, Any], count: int) -> tuple[Tree, list[Any]]:
+    def _carefully(self, flat: Mapping[str, Floats], count: int) -> tuple[Tree, list[Any]]:
         tree, columns, redo = self._estimates(flat, count)
         for point in np.flatnonzero(redo | ~self.domain.are_on_steps(flat, count)):
             values = self.domain.at_last_steps({name: sympy.Rational(array[point]) for name, array in flat.items()})
@@ -192,7 +193,7 @@ class Function:
                 columns[k][point] = self._as_float(leaf)
         return tree, columns
 
-    def _estimates(self, flat: Mapping[str, Any], count: int) -> tuple[Tree, list[Any], Any]:
+    def _estimates(self, flat: Mapping[str, Floats], count: int) -> tuple[Tree, list[Any], Flags]:
         if self._needs_balls or count == 0:
             tree = self.answer.problem.model.states if self.recursion else self._shape
             return tree, [np.zeros(count) for _ in leaves(tree)], np.ones(count, bool)

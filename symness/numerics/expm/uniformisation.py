@@ -1,7 +1,6 @@
 """A propagator applied to vectors without being formed, by one sparse product after another."""
 
 from math import sqrt
-from typing import Any
 
 import numpy as np
 from flint import arb, ctx
@@ -12,6 +11,7 @@ from symness.linear.types import Vector
 from symness.numerics import budget
 from symness.numerics.balls import ball
 from symness.numerics.expm.exponentials import is_positive, norm, poisson_weights, shifted
+from symness.numerics.types import BallArray
 from symness.progress import report
 
 
@@ -32,7 +32,7 @@ class _Operator:
         rows, self.columns, self.values = map(np.array, zip(*sorted(entries, key=lambda entry: entry[0])))
         self.starts = np.searchsorted(rows, range(size * length))
 
-    def __call__(self, joined: Any, done: int, count: int) -> Any:
+    def __call__(self, joined: BallArray, done: int, count: int) -> BallArray:
         if done == 0:
             budget.spend(budget.in_python(count * len(self.values)), f"following {self.size:,} states through time")
         if done % 32 == 0:
@@ -40,7 +40,7 @@ class _Operator:
         return np.add.reduceat(self.values * joined[self.columns], self.starts)
 
 
-def _joined(vectors: list[Vector[arb]], length: int) -> Any:
+def _joined(vectors: list[Vector[arb]], length: int) -> BallArray:
     missing = [arb(0)] * (len(vectors[0]) * (length - len(vectors)))
     return np.array([*(ball(x) for vector in vectors[:length] for x in vector), *missing])
 
