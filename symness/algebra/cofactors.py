@@ -20,21 +20,21 @@ def primitive_kernel(rows: Sequence[Vector[Ratio]]) -> Vector[Ratio]:
     return [Ratio.of(x) for x in without_common_factor(kernel(cleared, len(rows) + 1, cleared[0][0] ** 0))]
 
 
-def suits_minors(flows: Matrix[Ratio]) -> bool:
+def suits_minors(rates: Matrix[Ratio]) -> bool:
     """In many symbols a GCD costs far more than a product, and there is little to cancel."""
-    if not 3 < len(flows) <= _MAX_STATES:
+    if not 3 < len(rates) <= _MAX_STATES:
         return False
-    entries = [x for column in without_diagonal(flows) for x in column.values()]
+    entries = [x for column in without_diagonal(rates) for x in column.values()]
     used = {k for x in entries for poly in (x.top, x.bottom) for k, degree in enumerate(poly.degrees()) if degree > 0}
-    rows = [{i for i, column in enumerate(flows) if j in column} | {j} for j in range(len(flows))]
+    rows = [{i for i, column in enumerate(rates) if j in column} | {j} for j in range(len(rates))]
     return len(used) >= _MANY_SYMBOLS and has_few_minors(rows, _MAX_MINORS)
 
 
-def tree_weights(flows: Matrix[Ratio], size: int) -> Vector[Ratio]:
+def tree_weights(rates: Matrix[Ratio], size: int) -> Vector[Ratio]:
     """The stationary weights of an irreducible chain as sums over spanning trees, in a ring of `size` generators."""
-    rows: list[dict[int, Poly]] = [{} for _ in flows]
+    rows: list[dict[int, Poly]] = [{} for _ in rates]
     scales = []
-    for source, column in enumerate(with_diagonal(without_diagonal(flows))):
+    for source, column in enumerate(with_diagonal(without_diagonal(rates))):
         tops, bottom = over_common_bottom([x.widened(size) for x in column.values()])
         scales.append(bottom)
         for target, top in zip(column, tops):

@@ -24,16 +24,16 @@ def _monic_factors(field: Field, poly: Poly) -> list[tuple[Monic, int]]:
     return [([Ratio.of(c, parts[-1]) for c in parts], count) for parts, count in found if len(parts) > 1]
 
 
-def characteristic_factors(field: Field, flows: Matrix[Ratio], leak: Vector[Ratio]) -> list[tuple[Monic, int]]:
+def characteristic_factors(field: Field, rates: Matrix[Ratio], leak: Vector[Ratio]) -> list[tuple[Monic, int]]:
     """The irreducible factors of det(z - W + diag(leak)), with their multiplicities."""
     z = field.variable(_EIGENVALUE)
-    return _monic_factors(field, Reduction(flows, [z + x for x in leak]).pivot_product(z**0).top)
+    return _monic_factors(field, Reduction(rates, [z + x for x in leak]).pivot_product(z**0).top)
 
 
-def excited_factors(field: Field, flows: Matrix[Ratio], leak: Vector[Ratio], source: Vector[Ratio]) -> list[Monic]:
+def excited_factors(field: Field, rates: Matrix[Ratio], leak: Vector[Ratio], source: Vector[Ratio]) -> list[Monic]:
     """The factors whose modes have a part in `source`: the poles of the resolvent applied to it."""
     z = field.variable(_EIGENVALUE)
-    _, bottom = over_common_bottom(Reduction(flows, [z + x for x in leak]).solve(source))
+    _, bottom = over_common_bottom(Reduction(rates, [z + x for x in leak]).solve(source))
     return [monic for monic, _ in _monic_factors(field, bottom)]
 
 

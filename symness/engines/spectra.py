@@ -76,12 +76,12 @@ def sector_groups(engine: Rates[N], symmetric: bool) -> Iterator[list[Sector[N]]
         yield _split(engine, whole(engine.rates(stage), zero), model.reversal)
         for r in range(1, 0 if symmetric else model.spins.n // 2 + 1):
             block = spin_block(engine.rates(stage), r, zero)
-            yield _split(engine, block, range(len(block.flows))[::-1])
+            yield _split(engine, block, range(len(block.rates))[::-1])
     else:
         full = model.on_configurations()
         ingredients = [engine.number(x) for x in replace(engine.problem, model=full).ingredients(stage)]
-        flows = [{j: x for j, x in column.items() if not engine.vanishes(x)} for column in full.flows(ingredients)]
-        yield _split(engine, whole(flows, zero), full.reversal)
+        rates = [{j: x for j, x in column.items() if not engine.vanishes(x)} for column in full.flows(ingredients)]
+        yield _split(engine, whole(rates, zero), full.reversal)
 
 
 def field_sector(engine: Rates[N]) -> tuple[Sector[N], Vector[N]] | None:

@@ -7,57 +7,57 @@ from symness.linear.sparse import normalised, restricted
 from symness.linear.types import Matrix, N, Vector
 
 
-def reachable(flows: Sequence[Iterable[int]], start: int) -> set[int]:
+def reachable(successors: Sequence[Iterable[int]], start: int) -> set[int]:
     seen, frontier = {start}, [start]
     while frontier:
-        for target in flows[frontier.pop()]:
+        for target in successors[frontier.pop()]:
             if target not in seen:
                 seen.add(target)
                 frontier.append(target)
     return seen
 
 
-def is_irreducible(flows: Sequence[Collection[int]]) -> bool:
-    backwards: list[list[int]] = [[] for _ in flows]
-    for source, column in enumerate(flows):
+def is_irreducible(successors: Sequence[Collection[int]]) -> bool:
+    backwards: list[list[int]] = [[] for _ in successors]
+    for source, column in enumerate(successors):
         for target in column:
             backwards[target].append(source)
-    return len(reachable(flows, 0)) == len(flows) == len(reachable(backwards, 0))
+    return len(reachable(successors, 0)) == len(successors) == len(reachable(backwards, 0))
 
 
-def square_is_irreducible(flows: Sequence[Collection[int]]) -> bool:
+def square_is_irreducible(successors: Sequence[Collection[int]]) -> bool:
     """Whether every state leads to every other in an even number of moves."""
-    if not is_irreducible(flows):
+    if not is_irreducible(successors):
         return False
-    if any(i in column for i, column in enumerate(flows)):
+    if any(i in column for i, column in enumerate(successors)):
         return True
-    doubled = [[2 * j + 1 - parity for j in column] for column in flows for parity in (0, 1)]
-    return len(flows) == 1 or 1 in reachable(doubled, 0)
+    doubled = [[2 * j + 1 - parity for j in column] for column in successors for parity in (0, 1)]
+    return len(successors) == 1 or 1 in reachable(doubled, 0)
 
 
-def closed_classes(flows: Sequence[Collection[int]]) -> list[list[int]]:
+def closed_classes(successors: Sequence[Collection[int]]) -> list[list[int]]:
     """The sets of states that are never left, and within which each leads to each."""
-    classes = communicating_classes(flows)
-    return [members for members in classes if {j for i in members for j in flows[i]} <= set(members)]
+    classes = communicating_classes(successors)
+    return [members for members in classes if {j for i in members for j in successors[i]} <= set(members)]
 
 
-def communicating_classes(flows: Sequence[Collection[int]]) -> list[list[int]]:
+def communicating_classes(successors: Sequence[Collection[int]]) -> list[list[int]]:
     """The sets of states within which each leads to each, whether or not they are ever left."""
-    if is_irreducible(flows):
-        return [list(range(len(flows)))]
+    if is_irreducible(successors):
+        return [list(range(len(successors)))]
     import networkx
 
-    graph = networkx.DiGraph({source: list(column) for source, column in enumerate(flows)})
+    graph = networkx.DiGraph({source: list(column) for source, column in enumerate(successors)})
     return sorted(sorted(members) for members in networkx.strongly_connected_components(graph))
 
 
 def long_run(
-    flows: Matrix[N], stationary: Callable[[Matrix[N]], Vector[N]], one: N, labels: Sequence[str], start: str | None
+    rates: Matrix[N], stationary: Callable[[Matrix[N]], Vector[N]], one: N, labels: Sequence[str], start: str | None
 ) -> Vector[N]:
     """Weights of the long-run state; `stationary` gives those of an irreducible chain."""
-    classes = closed_classes(flows)
-    if len(classes[0]) == len(flows):
-        return stationary(flows)
+    classes = closed_classes(rates)
+    if len(classes[0]) == len(rates):
+        return stationary(rates)
     if len(classes) == 1:
         chances = [one]
     elif start is None:
@@ -67,19 +67,19 @@ def long_run(
             "where it begins; choose that with --start STATE"
         )
     else:
-        chances = _absorption(flows, classes, labels.index(start), stationary, one)
-    weights = [one * 0] * len(flows)
+        chances = _absorption(rates, classes, labels.index(start), stationary, one)
+    weights = [one * 0] * len(rates)
     for members, chance in zip(classes, chances):
-        for state, p in zip(members, normalised(stationary(restricted(flows, members)))):
+        for state, p in zip(members, normalised(stationary(restricted(rates, members)))):
             weights[state] = chance * p
     return weights
 
 
 def _absorption(
-    flows: Matrix[N], classes: list[list[int]], start: int, stationary: Callable[[Matrix[N]], Vector[N]], one: N
+    rates: Matrix[N], classes: list[list[int]], start: int, stationary: Callable[[Matrix[N]], Vector[N]], one: N
 ) -> Vector[N]:
     """Relative chances of ending in each class: send every arrival back to the start, and count them."""
-    restarting = list(flows)
+    restarting = list(rates)
     for members in classes:
         if start in members:
             return [one * int(other is members) for other in classes]

@@ -14,7 +14,7 @@ from symness.progress import report
 
 
 class Reduction(Generic[N]):
-    """A factorisation of `diag(leak) - W`, where W has the off-diagonal entries `flows`.
+    """A factorisation of `diag(leak) - W`, where W has the off-diagonal entries `rates`.
 
     Without `leak` the chain must be irreducible, and the last pivot is zero. The state `last` is kept till the end.
     `watch` is told the operations of each costly removal, and how many states are left.
@@ -22,18 +22,18 @@ class Reduction(Generic[N]):
 
     def __init__(
         self,
-        flows: Matrix[N],
+        rates: Matrix[N],
         leak: Sequence[N] | None = None,
         last: int | None = None,
         watch: Callable[[int, int], None] | None = None,
     ) -> None:
         self.watch = watch
-        self.size = len(flows)
+        self.size = len(rates)
         self.singular = leak is None
         self.steps: list[tuple[int, N, dict[int, N], dict[int, N]]] = []
         """For each state removed: its pivot, the flows into it, and the shares of what leaves it."""
-        leaving = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(flows)]
-        sources: list[set[int]] = [set() for _ in flows]
+        leaving = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(rates)]
+        sources: list[set[int]] = [set() for _ in rates]
         for i, column in enumerate(leaving):
             for j in column:
                 sources[j].add(i)

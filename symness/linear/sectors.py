@@ -17,16 +17,16 @@ class Origin(NamedTuple, Generic[N]):
 
 
 class Sector(NamedTuple, Generic[N]):
-    """The matrix with `flows` off the diagonal, whose columns sum to minus `leak`."""
+    """The matrix with `rates` off the diagonal, whose columns sum to minus `leak`."""
 
-    flows: Matrix[N]
+    rates: Matrix[N]
     leak: Vector[N]
     repeats: int = 1
     odd_in: Origin[N] | None = None
 
     @property
     def matrix(self) -> Matrix[N]:
-        return [{**column, i: -total([self.leak[i], *column.values()])} for i, column in enumerate(self.flows)]
+        return [{**column, i: -total([self.leak[i], *column.values()])} for i, column in enumerate(self.rates)]
 
 
 def whole(rates: Matrix[N], zero: N) -> Sector[N]:
@@ -36,15 +36,15 @@ def whole(rates: Matrix[N], zero: N) -> Sector[N]:
 def spin_block(rates: Matrix[N], r: int, zero: N) -> Sector[N]:
     """Block r of the complete graph: total spin n/2 - r, on k = r..n-r."""
     n = len(rates) - 1
-    flows: Matrix[N] = []
+    matrix: Matrix[N] = []
     leak = []
     for k in range(r, n - r + 1):
         up = rates[k][k + 1] / (n - k) if k + 1 in rates[k] else zero
         down = rates[k][k - 1] / k if k - 1 in rates[k] else zero
         moves = ((k + 1 - r, up, n - k - r), (k - 1 - r, down, k - r))
-        flows.append({target: rate * count for target, rate, count in moves if count and rate is not zero})
+        matrix.append({target: rate * count for target, rate, count in moves if count and rate is not zero})
         leak.append((up + down) * r)
-    return Sector(flows, leak, comb(n, r) - (comb(n, r - 1) if r else 0))
+    return Sector(matrix, leak, comb(n, r) - (comb(n, r - 1) if r else 0))
 
 
 def halves(sector: Sector[N], reversal: Sequence[int]) -> list[Sector[N]]:
@@ -54,15 +54,15 @@ def halves(sector: Sector[N], reversal: Sequence[int]) -> list[Sector[N]]:
     found = []
     for members in filter(None, (even, odd)):
         index = {state: k for k, state in enumerate(members)}
-        flows: Matrix[N] = [{} for _ in members]
+        rates: Matrix[N] = [{} for _ in members]
         leak = [sector.leak[i] for i in members]
         for k, i in enumerate(members):
-            for j, rate in sector.flows[i].items():
+            for j, rate in sector.rates[i].items():
                 target = index.get(j, index.get(reversal[j]))
                 if members is odd and j not in index:  # lost to a symmetric state, or back with the other sign
                     leak[k] = leak[k] + rate * (1 if target is None else 2)
                     rate = -rate
                 if target is not None and target != k:
-                    flows[k][target] = flows[k][target] + rate if target in flows[k] else rate
-        found.append(Sector(flows, leak, sector.repeats, Origin(sector, odd, reversal) if members is odd else None))
+                    rates[k][target] = rates[k][target] + rate if target in rates[k] else rate
+        found.append(Sector(rates, leak, sector.repeats, Origin(sector, odd, reversal) if members is odd else None))
     return found

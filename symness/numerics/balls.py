@@ -114,8 +114,8 @@ def ball_matrix(rows: Sequence[Sequence[Ball]]) -> arb_mat:
     return (acb_mat if is_complex else arb_mat)([list(row) for row in rows])
 
 
-def dense(flows: Matrix[Ball]) -> arb_mat:
-    return arb_mat(sparse.as_rows(flows, arb(0)))
+def dense(rates: Matrix[Ball]) -> arb_mat:
+    return arb_mat(sparse.as_rows(rates, arb(0)))
 
 
 @contextmanager

@@ -23,17 +23,17 @@ _MIN_STATES = 48
 _MIN_ENTRIES_A_STATE = 7
 
 
-def is_dense(flows: Matrix[Ball]) -> bool:
+def is_dense(rates: Matrix[Ball]) -> bool:
     """Whether elimination is likely to fill the matrix: it has many entries, and no narrow band."""
-    entries = sum(map(len, flows))
-    spread = sum(max((min(abs(i - j), abs(len(flows) - 1 - i - j)) for j in c), default=0) for i, c in enumerate(flows))
-    return len(flows) >= _MIN_STATES and entries >= _MIN_ENTRIES_A_STATE * len(flows) and spread > len(flows) ** 2 / 16
+    entries = sum(map(len, rates))
+    spread = sum(max((min(abs(i - j), abs(len(rates) - 1 - i - j)) for j in c), default=0) for i, c in enumerate(rates))
+    return len(rates) >= _MIN_STATES and entries >= _MIN_ENTRIES_A_STATE * len(rates) and spread > len(rates) ** 2 / 16
 
 
-def suits(flows: Matrix[Ball]) -> bool:
+def suits(matrix: Matrix[Ball]) -> bool:
     """Whether it is dense, and every rate is known to relative accuracy."""
-    rates = (x for i, column in enumerate(flows) for j, x in column.items() if i != j)
-    return is_dense(flows) and min(ball(x).rel_accuracy_bits() for x in rates) > ctx.prec // 4
+    rates = (x for i, column in enumerate(matrix) for j, x in column.items() if i != j)
+    return is_dense(matrix) and min(ball(x).rel_accuracy_bits() for x in rates) > ctx.prec // 4
 
 
 class _Block(NamedTuple):
@@ -47,10 +47,10 @@ class _Block(NamedTuple):
 class BlockReduction:
     """Removes every state but `last`, which each must be able to reach."""
 
-    def __init__(self, flows: Matrix[Ball], last: int = 0) -> None:
-        budget.spend(dense_cost(len(flows), is_even(flows)) * 0.8, f"solving for {len(flows):,} states")
-        self.order = [last, *(i for i in range(len(flows)) if i != last)]
-        rows = [[arb(flows[i].get(j, 0) if i != j else 0) for j in self.order] for i in self.order]
+    def __init__(self, rates: Matrix[Ball], last: int = 0) -> None:
+        budget.spend(dense_cost(len(rates), is_even(rates)) * 0.8, f"solving for {len(rates):,} states")
+        self.order = [last, *(i for i in range(len(rates)) if i != last)]
+        rows = [[arb(rates[i].get(j, 0) if i != j else 0) for j in self.order] for i in self.order]
         slack, self.blocks = arb(0), list[_Block]()
         while len(rows) > 1:
             report(f"eliminating states, {len(rows):,} left")

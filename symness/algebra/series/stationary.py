@@ -11,9 +11,9 @@ from symness.linear.types import Matrix, Vector
 from symness.progress import report
 
 
-def stationary_series(flows: Matrix[Series], window: Window) -> Vector[Series]:
+def stationary_series(matrix: Matrix[Series], window: Window) -> Vector[Series]:
     """If the leading rates connect all states, one reduction of them serves every order."""
-    rates = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(flows)]
+    rates = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(matrix)]
     entries = [x for column in rates for x in column.values()]
     lowest = min((x.order for x in entries), default=inf)
 

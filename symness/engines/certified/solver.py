@@ -21,8 +21,8 @@ from symness.progress import report
 _MAX_RATIONAL_PERIODS = 2**100
 
 
-def _as_balls(flows: Matrix[Ball]) -> Matrix[Ball]:
-    return [{j: ball(x) for j, x in column.items()} for column in flows]
+def _as_balls(rates: Matrix[Ball]) -> Matrix[Ball]:
+    return [{j: ball(x) for j, x in column.items()} for column in rates]
 
 
 def check_dense(problem: Problem, entries: int) -> None:

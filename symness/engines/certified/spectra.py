@@ -40,20 +40,20 @@ MAX_IRREVERSIBLE_STATES = 256
 
 def _streams(sector: Sector[Ball], start: Vector[Ball] | None = None) -> list[Iterator[Ball]]:
     """Descending runs of eigenvalues. The first holds those whose modes have a part in `start`."""
-    flows, leak = sector.flows, sector.leak
+    rates, leak = sector.rates, sector.leak
     closed = all(x == 0 for x in leak) and not sector.odd_in
-    is_mixed = sector.odd_in is not None and not is_birth_death(sector.odd_in.parent.flows)
-    if is_birth_death(flows) and not is_mixed:
-        ladder = Ladder.of(flows, leak)
+    is_mixed = sector.odd_in is not None and not is_birth_death(sector.odd_in.parent.rates)
+    if is_birth_death(rates) and not is_mixed:
+        ladder = Ladder.of(rates, leak)
         return [chain([arb(0)], ladder.dual().eigenvalues()) if closed else ladder.eigenvalues()]
     zeros = _stationary_modes(sector)
-    parent, members, _ = sector.odd_in or (sector, range(len(flows)), None)
-    weights = balancing_weights(parent.flows)
-    is_rational = all(isinstance(x, fmpq) for column in flows for x in column.values())
-    if weights is None or (is_rational and start is None and len(flows) <= MAX_RATIONAL_STATES):
+    parent, members, _ = sector.odd_in or (sector, range(len(rates)), None)
+    weights = balancing_weights(parent.rates)
+    is_rational = all(isinstance(x, fmpq) for column in rates for x in column.values())
+    if weights is None or (is_rational and start is None and len(rates) <= MAX_RATIONAL_STATES):
         return [iter(_general_eigenvalues(sector, zeros))]
-    _check_size(len(flows), MAX_REVERSIBLE_STATES)
-    runs = [block.eigenvalues() for block in tridiagonal_blocks(flows, leak, [weights[i] for i in members], start)]
+    _check_size(len(rates), MAX_REVERSIBLE_STATES)
+    runs = [block.eigenvalues() for block in tridiagonal_blocks(rates, leak, [weights[i] for i in members], start)]
     if start and len(runs) > 1:
         presume("a mode whose coupling to the field is too small to find counts as uncoupled")
     if not zeros:
@@ -65,9 +65,9 @@ def _streams(sector: Sector[Ball], start: Vector[Ball] | None = None) -> list[It
 def _stationary_modes(sector: Sector[Ball]) -> int:
     """One for each closed class that does not leak. A class and its mirror image have an odd one too."""
     if sector.odd_in is None:
-        return sum(all(sector.leak[i] == 0 for i in members) for members in closed_classes(sector.flows))
+        return sum(all(sector.leak[i] == 0 for i in members) for members in closed_classes(sector.rates))
     parent, _, reversal = sector.odd_in
-    mirrored = [c for c in closed_classes(parent.flows) if reversal[c[0]] not in c]
+    mirrored = [c for c in closed_classes(parent.rates) if reversal[c[0]] not in c]
     return sum(all(parent.leak[i] == 0 for i in c) for c in mirrored) // 2
 
 
@@ -79,7 +79,7 @@ def _check_size(states: int, limit: int) -> None:
 
 
 def _general_eigenvalues(sector: Sector[Ball], zeros: int) -> list[Ball]:
-    _check_size(len(sector.flows), MAX_IRREVERSIBLE_STATES)
+    _check_size(len(sector.rates), MAX_IRREVERSIBLE_STATES)
     found = enclosed_eigenvalues(sector.matrix)
     if not zeros:
         return found

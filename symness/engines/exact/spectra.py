@@ -32,15 +32,15 @@ _T = TypeVar("_T")
 def exact_eigenvalues(engine: Ratios, symmetric: bool) -> list[Eigenvalue[sympy.Expr]]:
     found: list[tuple[spectral.Monic, int]] = []
     for sector in chain.from_iterable(sector_groups(engine, symmetric)):
-        report(f"factoring a characteristic polynomial of degree {len(sector.flows)}")
-        for monic, times in spectral.characteristic_factors(engine.field, sector.flows, sector.leak):
+        report(f"factoring a characteristic polynomial of degree {len(sector.rates)}")
+        for monic, times in spectral.characteristic_factors(engine.field, sector.rates, sector.leak):
             k = next((k for k, (other, _) in enumerate(found) if other == monic), len(found))
             found[k : k + 1] = [(monic, times * sector.repeats + (found[k][1] if k < len(found) else 0))]
     excited = []
     if odd := field_sector(engine):
         sector, magnetization = odd
-        transposed = sparse.transposed(sector.flows)
-        leak = [x + total(c.values()) - total(t.values()) for x, c, t in zip(sector.leak, sector.flows, transposed)]
+        transposed = sparse.transposed(sector.rates)
+        leak = [x + total(c.values()) - total(t.values()) for x, c, t in zip(sector.leak, sector.rates, transposed)]
         excited = spectral.excited_factors(engine.field, transposed, leak, magnetization)
     return [
         Eigenvalue(value, times, int(monic in excited), monic)

@@ -37,9 +37,9 @@ class Ladder:
     """How far the eigenvalues of the matrix that this one stands for may lie from its own."""
 
     @classmethod
-    def of(cls, flows: Matrix[Ball], leak: Vector[Ball]) -> "Ladder":
-        up = [arb(column.get(k + 1, 0)) for k, column in enumerate(flows)]
-        down = [arb(column.get(k - 1, 0)) for k, column in enumerate(flows)]
+    def of(cls, rates: Matrix[Ball], leak: Vector[Ball]) -> "Ladder":
+        up = [arb(column.get(k + 1, 0)) for k, column in enumerate(rates)]
+        down = [arb(column.get(k - 1, 0)) for k, column in enumerate(rates)]
         return cls(up, down, [arb(x) for x in leak])
 
     def dual(self) -> "Ladder":

@@ -16,21 +16,21 @@ from symness.numerics.types import Ball
 from symness.progress import report
 
 
-def balancing_weights(flows: Matrix[Ball]) -> Vector[Ball] | None:
+def balancing_weights(rates: Matrix[Ball]) -> Vector[Ball] | None:
     """Weights in detailed balance, or None if the chain is not reversible.
 
     Rates that are not rational may be balanced only to the working precision. `tridiagonal_blocks` allows for that.
     """
-    weights: list[Any] = [None] * len(flows)
-    for root in range(len(flows)):
+    weights: list[Any] = [None] * len(rates)
+    for root in range(len(rates)):
         if weights[root] is not None:
             continue
         weights[root], frontier = fmpq(1), [root]
         for i in frontier:
-            for j, rate in flows[i].items():
-                if i not in flows[j]:
+            for j, rate in rates[i].items():
+                if i not in rates[j]:
                     return None
-                implied = weights[i] * rate / flows[j][i]
+                implied = weights[i] * rate / rates[j][i]
                 if weights[j] is None:
                     weights[j] = implied
                     frontier.append(j)
@@ -44,13 +44,13 @@ def _norm(matrix: arb_mat) -> arb:
 
 
 def tridiagonal_blocks(
-    flows: Matrix[Ball], leak: Vector[Ball], weights: Vector[Ball], start: Vector[Ball] | None = None
+    rates: Matrix[Ball], leak: Vector[Ball], weights: Vector[Ball], start: Vector[Ball] | None = None
 ) -> list[Ladder]:
     """The first block holds the modes that have a part in the observable `start`."""
-    size, roots = len(flows), [ball(weight).sqrt() for weight in weights]
+    size, roots = len(rates), [ball(weight).sqrt() for weight in weights]
     budget.spend(budget.in_flint(4 * size**3) + budget.in_python(20 * size**2), f"the spectrum of {size:,} states")
     symmetric = arb_mat(size, size)
-    for i, column in enumerate(flows):
+    for i, column in enumerate(rates):
         symmetric[i, i] = total([leak[i], *column.values()])
         for j, rate in column.items():
             symmetric[j, i] = -roots[i] * rate / roots[j]
