@@ -10,6 +10,9 @@ from typing import Any
 
 from symness.spelling import spelled, unmarked, verbatim
 
+CAVEAT = "Not guaranteed: "
+"""How a note begins that qualifies the digits."""
+
 
 class InputError(ValueError):
     """The input cannot be used. The message names the value and the remedy.

@@ -99,7 +99,7 @@ class Result:
         if name.startswith("_"):
             raise AttributeError(name)
         data = self._answer.data
-        if name == "p" and "weights" in data:
+        if name == "p" and self._answer.is_weights:
             return list(self.expr)
         if name not in data:
             raise AttributeError(str(unknown("quantity", name, data)))
@@ -166,7 +166,7 @@ class Result:
             return sympy.Float(to_mpmath(cell), digits) if isinstance(cell, Decimal) else self._public(cell)
 
         tree = mapped(leaf, self._answer.main)
-        if "weights" in self._answer.data:
+        if self._answer.is_weights:
             scale = 1 / sympy.Add(*tree)
             tree = [weight * scale for weight in tree]
         return tree

@@ -7,6 +7,7 @@ import sympy
 from symness.algebra.guarded import names_in
 from symness.api.arguments import Values, prepare
 from symness.api.result import Result, digit_count, load
+from symness.engines.solution import AnswerKind
 from symness.errors import InputError, unknown
 from symness.readers.posing import read_values
 from symness.readers.values import exact
@@ -67,4 +68,4 @@ def _own_formula(claim: Any, model: Any, values: Values, named: dict[str, Any]) 
     if reference.n and "T" not in problem.unset(problem.formulas()):
         weights = [weight.xreplace({sympy.Symbol("T"): 1 / sympy.Symbol("beta")}) for weight in weights]
     data = {**reference.labels(full), "weights": [problem.value(weight) for weight in weights]}
-    return Answer(problem, data, command="ness", options={"full": True} if full else {})
+    return Answer(problem, data, kind=AnswerKind.WEIGHTS, command="ness", options={"full": True} if full else {})

@@ -15,7 +15,6 @@ from symness.errors import InputError, shorten
 from symness.export.tables import as_text, flattened
 from symness.model.base import Model
 from symness.model.problem import Problem
-from symness.numerics.certify import caveats
 from symness.progress import listening
 from symness.readers.graphs.lattices import SIZES
 from symness.readers.values import whole_number
@@ -60,7 +59,7 @@ class Task:
         except Exception as error:
             with using_flags(self.flags):
                 return failure(error)
-        return {k: v for k, v in flattened(answer).items() if k != "error"} | {"note": " ".join(caveats(answer.notes))}
+        return {k: v for k, v in flattened(answer).items() if k != "error"} | {"note": " ".join(answer.caveats)}
 
     def rows(self, batch: Points) -> list[tuple[int, Row]]:
         return [(index, self.row(point)) for index, point in batch]

@@ -16,7 +16,6 @@ from symness.api.result import SUFFIXES
 from symness.cli.terminal import plain_warnings, showing_progress
 from symness.errors import InputError, shorten, unknown, warn
 from symness.files import check_writable, write_whole, writing
-from symness.numerics.certify import caveats
 from symness.progress import report
 from symness.readers.graphs.lattices import LATTICES, SIZES
 from symness.readers.model_file import read_model_file
@@ -215,6 +214,6 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
             warn(f"only the start of {len(text):,} characters is shown; -o FILE or --format text gives all")
             text = text[: text.rfind("\n", 0, 3_000) + 1] + "...\n"
         _emit(text, flags)
-        for note in caveats(result.notes) if chosen == "csv" else ():  # CSV has no place for them
+        for note in result._answer.caveats if chosen == "csv" else ():  # CSV has no place for them
             warn(note)
     return 0 if result else 1

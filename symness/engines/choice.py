@@ -3,31 +3,24 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import inf
-from typing import NamedTuple
 
 import sympy
 from flint import ctx
 
-from symness.algebra.definitions import Formula, needed
+from symness.algebra.definitions import needed
 from symness.engines.certified.engine import Certified
 from symness.engines.compact import Compact
 from symness.engines.exact.engine import Exact
 from symness.engines.exact.numbers import undefined
 from symness.engines.protocol import Build
 from symness.engines.request import Request
+from symness.engines.solution import Solution
 from symness.evaluation.program import Program
 from symness.model.problem import Problem
 from symness.numerics.certify import certify
 from symness.trees import Tree, leaves
 
 _MAX_SHARED = 4
-
-
-class Solution(NamedTuple):
-    data: Mapping[str, Tree]
-    definitions: Mapping[str, Formula]
-    digits: int | None = None
-    notes: tuple[str, ...] = ()
 
 
 _shared: dict[int, Certified] = {}
@@ -66,7 +59,7 @@ def solution(
         if request.form == "compact":
             return compact_form(problem, formulas, build, request)
         return closed_form(Exact(problem, formulas, request.force), build)
-    data, notes = certify(
+    data, caveats = certify(
         lambda: build(_certified(problem, request, along)),
         request.digits,
         zero_bits=inf if never_zero else zero_bits(problem),
@@ -74,7 +67,7 @@ def solution(
         extra_bits=_likely_loss(problem) + lost_bits,
         force=request.force,
     )
-    return Solution(data, {}, request.digits, tuple(notes))
+    return Solution.of_numbers(data, caveats, request.digits)
 
 
 def _likely_loss(problem: Problem) -> int:
@@ -107,5 +100,5 @@ def compact_form(
 def as_numbers(problem: Problem, found: Solution, digits: int) -> Solution:
     """A closed form with no parameter left, as certified decimals."""
     program = Program(found.definitions, found.data)
-    data, notes = certify(lambda: program.balls({}), digits, zero_bits=zero_bits(problem))
-    return Solution(data, {}, digits, (*found.notes, *notes))
+    data, caveats = certify(lambda: program.balls({}), digits, zero_bits=zero_bits(problem))
+    return Solution(data, {}, digits, (*found.notes, *caveats), tuple(caveats), found.kind, found.may_tie)

@@ -102,7 +102,9 @@ def _answer(document: Mapping[str, Any]) -> Answer:
 
     keys = [key for key in document if key not in ABOUT and f"{key}?" not in ABOUT]
     data = {key: mapped(partial(cell, key), document[key]) for key in keys}
-    return Answer(problem, data, definitions, digits, tuple(document["notes"]), quantity.name, options)
+    return Answer(
+        problem, data, definitions, digits, tuple(document["notes"]), command=quantity.name, options=options
+    ).restored()
 
 
 def _definition(name: str, text: str, known: Collection[str]) -> Any:

@@ -62,7 +62,7 @@ def flattened(answer: Answer) -> dict[str, str]:
 def to_csv(answer: Answer) -> str:
     data, names = answer.data, answer.problem.names
     if not answer.definitions and answer.quantity.steady_problem:
-        key = "p" if "p" in data else "weights"
+        key = "weights" if answer.is_weights else "p"
         rows = zip(data["states"], data["multiplicity"], data[key])
         return write_rows([["state", "multiplicity", key], *([csv_cell(x, names) for x in row] for row in rows)])
     records = data.get("checks") or ("modes" not in data and not answer.definitions and data.get("eigenvalues"))

@@ -127,7 +127,7 @@ def to_text(answer: Answer) -> str:
             blocks.append([])
         blocks[-1] += writer.lines(item)
     what = "The probability of k spins up is w[k]" if counts_up_spins(answer) else "The probability of a state is its w"
-    notes = [f"{what} divided by the sum of all the weights."] if "weights" in answer.data else []
+    notes = [f"{what} divided by the sum of all the weights."] if answer.is_weights else []
     blocks.append([line for note in [*notes, *answer.notes] for line in textwrap.wrap(_printable(note), WIDTH)])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 

@@ -101,7 +101,7 @@ class Chain(Model):
         return (*self.drive, *(self._mirror_image(stage, self.swaps) for stage in self.drive)), True
 
     def _mirror_image(self, stage: Stage, swaps: Sequence[int]) -> Stage:
-        swapped = tuple(Transition(swaps[i], swaps[j], *rest) for i, j, *rest in (stage.chain or self).transitions)
+        swapped = tuple(Transition(swaps[i], swaps[j], via, x) for i, j, via, x in (stage.chain or self).transitions)
         levels = tuple(self.levels[i] for i in swaps) if self.levels else ()
         return replace(stage, chain=Chain(self.labels, swapped, levels))
 

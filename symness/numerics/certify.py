@@ -1,7 +1,7 @@
 """Raising the precision of ball arithmetic until every digit asked for is known."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -12,13 +12,12 @@ from typing import Any
 import mpmath
 from flint import acb, arb, ctx, fmpq
 
-from symness.errors import LimitError
+from symness.errors import CAVEAT, LimitError
 from symness.numerics import budget
 from symness.progress import report
 from symness.trees import Tree, leaves, mapped
 
 MAX_BITS = 2**18
-CAVEAT = "Not guaranteed: "
 _GUARD_BITS = 20
 _ZERO = arb(0)
 _TIE_BITS = 2000
@@ -46,11 +45,6 @@ class Imprecise(ArithmeticError):
 
 class PrecisionError(LimitError):
     """No precision up to the limit gave the digits."""
-
-
-def caveats(notes: Iterable[str]) -> list[str]:
-    """The notes that qualify the digits, and so must go wherever the numbers go."""
-    return [note for note in notes if note.startswith(CAVEAT)]
 
 
 def presume(caveat: str = "") -> None:

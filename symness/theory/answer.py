@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from symness.engines.solution import LEADING, TIE, AnswerKind
+from symness.errors import CAVEAT
 from symness.theory.quantity import LABELS, Quantity
 from symness.trees import Tree, leaves
 
@@ -27,6 +29,10 @@ class Answer:
     definitions: Mapping[str, Formula] = field(default_factory=dict)
     digits: int | None = None
     notes: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
+    kind: AnswerKind = AnswerKind.VALUES
+    may_tie: bool = False
+    """These three are as in a `Solution`."""
     command: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     picked: frozenset[str] | None = field(default=None, repr=False)
@@ -63,6 +69,23 @@ class Answer:
     @property
     def is_finite_series(self) -> bool:
         return "terms" in self.data and "taylor" not in self.options
+
+    @property
+    def is_weights(self) -> bool:
+        return self.kind is AnswerKind.WEIGHTS
+
+    def restored(self) -> Answer:
+        """Return it with the fields that a saved result holds only in its keys and its notes."""
+        kind = AnswerKind.WEIGHTS if "weights" in self.data else AnswerKind.VALUES
+        return replace(
+            self,
+            caveats=tuple(note for note in self.notes if note.startswith(CAVEAT)),
+            kind=AnswerKind.LEADING_TERMS if any(note.startswith(LEADING) for note in self.notes) else kind,
+            may_tie=TIE in self.notes,
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state if "kind" in state else vars(Answer(**state).restored()))
 
     def noting(self, *notes: str) -> Answer:
         return replace(self, notes=(*notes, *self.notes))

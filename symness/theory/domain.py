@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 
 from symness.algebra.guarded import names_in, substitute
-from symness.engines.series.expansion_point import TIE, near
+from symness.engines.series.expansion_point import near
 from symness.evaluation.float_code import Unsupported
 from symness.evaluation.kernel import Kernel
 from symness.model.problem import Problem
@@ -50,7 +50,7 @@ class Domain:
         quantity, options = answer.quantity, answer.options
         self.open_ends = self._in_parameters(quantity.open_ends(problem, options) if self.parameters else ())
         """Each must be positive."""
-        if TIE in answer.notes:
+        if answer.may_tie:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
         """Whether finite results can be wrong on an edge. Otherwise only infinite ones can, and limits of 0/0."""

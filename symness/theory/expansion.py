@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from symness.engines.solution import AnswerKind
 from symness.errors import InputError, LimitError, unknown
 from symness.model.numbers import counted
 from symness.theory.forms import in_form
@@ -130,7 +131,8 @@ def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
     import sympy
 
     from symness.algebra.definitions import names_used, needed
-    from symness.engines.choice import Solution, as_numbers
+    from symness.engines.choice import as_numbers
+    from symness.engines.solution import Solution
 
     integrals = {key: sympy.Symbol(key) for key, x in answer.definitions.items() if isinstance(x, sympy.Integral)}
     definitions = needed(answer.definitions, integrals.values())
@@ -150,7 +152,8 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
 
     from symness.algebra.guarded import substitute
     from symness.algebra.polynomial import Polynomial
-    from symness.engines.choice import Solution, as_numbers
+    from symness.engines.choice import as_numbers
+    from symness.engines.solution import Solution
 
     def put_in(cell: Any) -> Any:
         cell = cell.to_sympy() if isinstance(cell, Polynomial) and name in cell.used_names else cell
@@ -161,14 +164,15 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
     answer = replace(answer, data=data, definitions=definitions, problem=narrowed)
     if request.exact or answer.parameters:
         return answer
-    numbers = as_numbers(problem, Solution(data, definitions, None, answer.notes), request.digits)
+    numbers = as_numbers(
+        problem, Solution(data, definitions, None, answer.notes, (), answer.kind, answer.may_tie), request.digits
+    )
     return replace(answer, **numbers._asdict())
 
 
 def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, request: Request) -> Answer:
     """Its options hold `up_to` if it is a power series, and not if it is a leading term."""
     from symness.engines.certified.engine import check_throughout
-    from symness.engines.series.expansion import LEADING
     from symness.engines.series.expansion_point import assuming, beyond_corners, read_point
 
     if request.expand is None:
@@ -186,7 +190,7 @@ def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, re
     answer = compute(opened, replace(request, up_to=order, form=None))
     bounds = (x for x in answer.problem.assumptions if x not in opened.assumptions[len(ranged.assumptions) :])
     answer = replace(answer, problem=replace(answer.problem, assumptions=tuple(bounds)))
-    is_leading_term = any(note.startswith(LEADING) for note in answer.notes)
+    is_leading_term = answer.kind is AnswerKind.LEADING_TERMS
     options = {key: x for key, x in answer.options.items() if key != "up_to"}
     answer = replace(answer, options=options if is_leading_term else {**options, "up_to": order})
     answer = _coefficients_in_form(answer, name, None if request.form == "compact" else request.form)

@@ -24,7 +24,7 @@ from symness.evaluation.program import Program
 from symness.linear.sparse import normalised
 from symness.model.problem import broken_assumption
 from symness.numerics.balls import ball
-from symness.numerics.certify import Complex, PrecisionError, caveats, certify, precision
+from symness.numerics.certify import Complex, PrecisionError, certify, precision
 from symness.numerics.types import Flags, Floats
 from symness.theory.answer import Answer
 from symness.theory.commands import run
@@ -42,7 +42,7 @@ class Function:
         self.program = Program(answer.definitions, answer.main)
         self.recursion, self.domain = answer.quantity.recursion, Domain(answer)
         self._needs_balls = self.recursion is not None or bool(with_integrals(self.program.definitions))
-        self.is_weights = "weights" in answer.data or self.recursion is not None
+        self.is_weights = answer.is_weights or self.recursion is not None
         self._edges = [*self.domain.chances, *self.domain.open_ends]
 
     def check_complete(self, given: Collection[str]) -> None:
@@ -87,7 +87,7 @@ class Function:
         answer = self.answer
         command = self.recursion.same_as if self.recursion else answer.command
         again = run(command, answer.problem.at(values), Request(digits), answer.options)
-        return (again.main if self.recursion else _shaped_like(self._shape, again.main)), caveats(again.notes)
+        return (again.main if self.recursion else _shaped_like(self._shape, again.main)), list(again.caveats)
 
     def _check_assumptions(self, flat: Mapping[str, Floats], count: int) -> None:
         problem = self.answer.problem

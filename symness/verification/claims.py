@@ -55,7 +55,7 @@ def _with_state(answer: Answer, source: str, p: list[Any], point: Point, digits:
 
 def as_listed(answer: Answer, point: Point, digits: int) -> Claim:
     """Weights count only through the probabilities that they give."""
-    if "weights" not in answer.data:
+    if not answer.is_weights:
         return Claim(_evaluated(answer, dict(answer.data), point, digits), digits)
     p, _ = Function(answer).closed_form(point, digits + _SPARE_DIGITS)
     return _with_state(answer, "weights", p, point, digits)

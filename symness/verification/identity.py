@@ -28,12 +28,12 @@ _MAX_SERIES_MONOMIALS = 3_000
 
 
 def of_period(answer: Answer, point: Point) -> Iterator[Check]:
-    return _identity(answer, answer.problem, answer.data.get("weights", answer.data.get("p")), point)
+    return _identity(answer, answer.problem, answer.data["weights" if answer.is_weights else "p"], point)
 
 
 def of_one_stage(answer: Answer, point: Point) -> Iterator[Check]:
     held = answer.problem.held(answer.options.get("stage", 1))
-    return _identity(answer, held, answer.data.get("weights", answer.data.get("p")), point)
+    return _identity(answer, held, answer.data["weights" if answer.is_weights else "p"], point)
 
 
 def of_series(answer: Answer, point: Point) -> Iterator[Check]:

@@ -14,14 +14,15 @@ from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign,
 from symness.algebra.series.propagators import NeedsClosedForm
 from symness.algebra.series.truncated import CUT, Exponent, NoSeries, Series, Unresolved, Window
 from symness.engines.certified.engine import check_values
-from symness.engines.choice import Solution, closed_form
+from symness.engines.choice import closed_form
 from symness.engines.exact.dominant import Dominant
 from symness.engines.exact.engine import Exact
 from symness.engines.protocol import Build
 from symness.engines.request import Request
 from symness.engines.series.engine import UNKNOWN, Truncated
-from symness.engines.series.expansion_point import TIE, near, read_point, undecided
+from symness.engines.series.expansion_point import near, read_point, undecided
 from symness.engines.series.sampling import ZERO_DIGITS, check_near
+from symness.engines.solution import LEADING, TIE, AnswerKind, Solution
 from symness.errors import InputError, LimitError
 from symness.model.problem import Problem
 from symness.model.signs import decide
@@ -35,7 +36,6 @@ _PATIENCE = 4
 """How many more orders are tried for a result that gains nothing from them."""
 _EXPONENTIAL_TERMS = (1, 2, 4, 8, 16, 32)
 _HARD_INTEGRALS = "integrals over time that have no closed form, and are nested, singular or very long"
-LEADING = "Each formula is only the leading term"
 
 
 def series_solution(problem: Problem, formulas: Sequence[sympy.Expr], build: Build, request: Request) -> Solution:
@@ -98,7 +98,7 @@ class _Expansion:
             point = self.point._replace(exponential=True)
             dominant = Dominant(self.problem, list(filter(_is_formula, leaves(data))), point)
             data = mapped(lambda x: dominant.leading(x) if _is_formula(x) else x, data)
-            return _solution(dominant.field, data, [self._leading_note(), *[TIE] * dominant.may_tie])
+            return self._as_leading(dominant.field, data, [TIE] * dominant.may_tie)._replace(may_tie=dominant.may_tie)
 
     def _in_series(self, build: Build) -> Solution:
         try:
@@ -201,14 +201,15 @@ class _Expansion:
                 return sympy.S.Zero if x.known > 0 else None
             return engine.field.formula(x.leading()) * point.power(x.order)
 
-        notes = [self._leading_note()]
+        notes = []
         if small := [order for order in hidden if order > 0]:
             notes.append(f"A value shown as 0 is only known to be at most of the order of {point.power(min(small))}.")
-        return _solution(engine.field, mapped(formula, data), notes)
+        return self._as_leading(engine.field, mapped(formula, data), notes)
 
-    def _leading_note(self) -> str:
+    def _as_leading(self, field: Coefficients, data: Mapping[str, Tree], notes: list[str]) -> Solution:
         limit = "infinity" if self.point.at_infinity else "0 from above"
-        return f"{LEADING} as {self.point.name} goes to {limit}, wherever its coefficient is not zero."
+        note = f"{LEADING} as {self.point.name} goes to {limit}, wherever its coefficient is not zero."
+        return _solution(field, data, [note, *notes])._replace(kind=AnswerKind.LEADING_TERMS)
 
 
 def _solution(field: Coefficients, data: Mapping[str, Tree], notes: list[str]) -> Solution:

@@ -15,7 +15,6 @@ from symness.model.drive import CLOCK
 from symness.model.problem import Problem
 from symness.model.signs import is_linear, sign_of
 
-TIE = "It need not hold on the edge of the range assumed, where two exponentials may tie."
 _PLACES = {"0": False, "oo": True, "inf": True, "infinity": True, "∞": True}
 
 

@@ -98,7 +98,7 @@ def _edge_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[st
     problem = problem.held(answer.options.get("stage", 1)) if answer.quantity.holds_stage else problem
     is_solvable = not problem.is_smooth and set(problem.unset(problem.formulas())) <= set(answer.parameters)
     if domain.chances and problem.start is not None and is_solvable and "states" in answer.data:
-        remedy = f"return _long_run([{arguments}], digits)" if "weights" in answer.data else _REFUSAL
+        remedy = f"return _long_run([{arguments}], digits)" if answer.is_weights else _REFUSAL
         lines += [f"if _is_cut_off([{arguments}]):", f"    {remedy}"]
         called += [f"START = {problem.model.states.index(problem.start)}", runtime.LONG_RUN]
         called.append(f"def _stages({arguments}):\n    return {_code(_stages(problem), notation)}")
@@ -179,7 +179,7 @@ def to_python(answer: Answer) -> str:
         lines = ["    n = int(mp.nint(n))\n", *(f"    {line}" for line in step), runtime.CLOSING]
     else:
         lines.append(f"    _result = {_code(main, notation)}")
-    if is_recurrence or "weights" in answer.data:
+    if is_recurrence or answer.is_weights:
         lines += ["    _total = mp.fsum(_result)", "    _result = [_weight / _total for _weight in _result]"]
     body, arguments = "\n".join(lines), "".join(f"{names[name]}, " for name in parameters)
     guard, chain = _edge_guards(answer, notation, arguments[:-2])

@@ -172,7 +172,7 @@ def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
             groups.append([])
         else:
             groups[-1] += page.lines(item)
-    if "weights" in answer.data:
+    if answer.is_weights:
         index, meaning = ("k", r" \qquad (k \text{ spins up})") if counts_up_spins(answer) else ("i", "")
         page.clashing |= {"p"} if f"p_{index}" in page.taken else set()
         p, w = (page.marked(Label(letter, letter)).latex for letter in "pw")

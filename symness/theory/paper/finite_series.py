@@ -30,12 +30,12 @@ if TYPE_CHECKING:
 
     from symness.algebra.ratio import Ratio
     from symness.algebra.recording.tape import Recorded
-    from symness.engines.choice import Solution
     from symness.engines.compact import Compact
     from symness.engines.exact.engine import Exact
     from symness.engines.protocol import Engine
     from symness.engines.rates import Rates
     from symness.engines.request import Request
+    from symness.engines.solution import Solution
     from symness.model.problem import Problem
 
 MAX_TAYLOR_ORDER = 200
@@ -118,8 +118,9 @@ def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solutio
     from symness.algebra.size import estimate
     from symness.engines.certified.engine import Certified
     from symness.engines.certified.shot_series import ShotSeries
-    from symness.engines.choice import Solution, zero_bits
+    from symness.engines.choice import zero_bits
     from symness.engines.exact.engine import Exact
+    from symness.engines.solution import Solution
     from symness.numerics.certify import certify
 
     engine = Exact(problem, problem.formulas(), request.force)
@@ -137,8 +138,9 @@ def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solutio
         check_recursion(balls, variable, terms)
         return {**balls.results.labels(False), "terms": terms}
 
-    data, notes = certify(compute, request.digits, zero_bits=zero_bits(problem), force=request.force)
-    return Solution(data, {}, request.digits, tuple(notes))
+    return Solution.of_numbers(
+        *certify(compute, request.digits, zero_bits=zero_bits(problem), force=request.force), request.digits
+    )
 
 
 def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector[Recorded]]:

@@ -9,6 +9,7 @@ from flint import acb, arb
 
 from symness.engines.certified.engine import Certified
 from symness.engines.request import Request
+from symness.engines.solution import Solution
 from symness.errors import InputError, LimitError, listing, within
 from symness.linear.operator import Formed
 from symness.linear.sparse import dot, from_rows, normalised, total, with_diagonal
@@ -135,7 +136,7 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
     problem.check_states(MAX_STATES, "--direct")
     dt = problem.values.get("dt") if model.spins or "dt" not in model.parameters else None
     try:
-        data, notes = certify(
+        data, caveats = certify(
             lambda: _continuous(problem, x) if dt is None else _stepped(problem, x, dt),
             request.digits,
             zero_bits=100,
@@ -150,4 +151,4 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
     method = "Eq. (3) stepped at this dt, with dS/dt as a forward difference."
     if dt is None:
         method = "The master equation integrated in continuous time, with a bound on the error."
-    return Answer(problem, data, digits=request.digits, notes=(method, *notes))
+    return Answer(problem, *Solution.of_numbers(data, caveats, request.digits)).noting(method)

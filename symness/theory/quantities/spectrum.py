@@ -80,9 +80,8 @@ def spectrum(
     if in_numbers:
         answer = solve(held, formulas, build, request, never_zero=not vectors and not with_step)
         coupling = solve(held, formulas, _coupling, request)  # apart, since its entries can be zero
-        answer = replace(
-            answer, data={**answer.data, **coupling.data}, notes=tuple(dict.fromkeys(answer.notes + coupling.notes))
-        )
+        caveats = tuple(dict.fromkeys(answer.caveats + coupling.caveats))
+        answer = replace(answer, data={**answer.data, **coupling.data}, notes=caveats, caveats=caveats)
     else:
         if request.form == "compact" or request.expand:
             answer = solve(held, formulas, build, request)

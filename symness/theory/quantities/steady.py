@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from symness.engines.solution import AnswerKind
 from symness.errors import warn
 from symness.linear.types import N, R
 from symness.theory.answer import Answer, solve
@@ -28,7 +29,8 @@ def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
 
     if not problem.is_driven and problem.stages[0].is_discrete:
         check_values(problem)
-    return solve(problem, problem.formulas(), build, request, never_zero=True).noting(*_step_warning(problem))
+    answer = solve(problem, problem.formulas(), build, request, never_zero=True).noting(*_step_warning(problem))
+    return answer if "p" in answer.data else replace(answer, kind=AnswerKind.WEIGHTS)
 
 
 def _step_warning(problem: Problem) -> list[str]:
@@ -67,7 +69,7 @@ def held_needs(problem: Problem, options: Options) -> list[sympy.Expr]:
 
 
 def _state(answer: Answer) -> Tree:
-    return answer.data["weights" if "weights" in answer.data else "p"]
+    return answer.data["weights" if answer.is_weights else "p"]
 
 
 NESS = Quantity(
