@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import click
 
 from symness.cli import grammar
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import FORM_OPTIONS, Quantity
 
 _OPENING = """<!-- Written by command_reference.py. To renew it, run: REWRITE_DOCS=1 pytest -m slow -k test_docs -->

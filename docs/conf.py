@@ -6,7 +6,7 @@ from pathlib import Path
 from docutils import nodes
 
 import symness
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 
 project, release = "symness", symness.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
@@ -46,7 +46,7 @@ def _front_page(app, name, source):
 
 def _function_reference(app, name, source):
     if name == "functions":
-        entries = [f".. autofunction:: symness.{x.name}" for x in QUANTITIES.values() if x.compute]
+        entries = [f".. autofunction:: symness.{x.name}" for x in QUANTITIES.values() if x.computes]
         source[0] = source[0].replace(".. quantities::", "\n".join(entries))
 
 

@@ -21,9 +21,10 @@ from symness.readers.graphs.lattices import with_wave
 from symness.readers.posing import pose
 from symness.readers.symbols import symbols_in
 from symness.readers.values import parameter_value, whole_number
-from symness.theory.commands import FIRST_RELEASE, QUANTITIES
+from symness.theory.catalogue import FIRST_RELEASE, QUANTITIES
 from symness.theory.expansion import leave_open
 from symness.theory.quantity import FORM_OPTIONS, Option, Quantity
+from symness.theory.run import COMPUTATIONS
 
 Values: TypeAlias = Mapping[Any, Any] | None
 _RESERVED = {"digits": None, "exact": False, "force": False, "assume": None, "start": None}
@@ -117,16 +118,17 @@ def prepare(
         model = replace(model, user_symbols=symbols)
     leave_open(model, given, options)
     before = set(given)
-    quantity.prepare(model, given, options)
+    computation = COMPUTATIONS[command]
+    computation.prepare(model, given, options)
     formulas = {options[name]: x for name, x in arguments.items() if name in options and isinstance(x, sympy.Expr)}
     given |= {name: formulas[x] for name, x in given.items() if name not in before and x in formulas}
-    _check_no_argument(quantity, given, [*model.names, *quantity.names(model, options)])
+    _check_no_argument(quantity, given, [*model.names, *computation.names(model, options)])
     problem = pose(
         model,
         given,
         assume=arguments.get("assume"),
         start=arguments.get("start"),
-        extra_names=quantity.names(model, options),
+        extra_names=computation.names(model, options),
     )
     request = Request(
         digit_count(arguments.get("digits", 15)), bool(arguments.get("exact")), bool(arguments.get("force"))

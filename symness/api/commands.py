@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 from symness.api.arguments import SHARED, Values, prepare
 from symness.api.result import Result
-from symness.theory.commands import run
+from symness.theory.run import run
 
 _Command = TypeVar("_Command", bound=Callable[..., Result])
 

@@ -35,8 +35,8 @@ from symness.numerics.certify import Complex, to_mpmath
 from symness.readers.posing import read_values
 from symness.readers.values import whole_number
 from symness.theory.answer import Answer
-from symness.theory.commands import run
 from symness.theory.functions import Function
+from symness.theory.run import run
 from symness.trees import Tree, leaves, mapped
 
 SUFFIXES = {
@@ -112,7 +112,7 @@ class Result:
         return (self.text() if text.size(self._answer) <= _SHOWN_SIZE else text.summary(self._answer)).rstrip("\n")
 
     def _repr_latex_(self) -> str | None:
-        is_typeset = self._answer.quantity.compute and text.size(self._answer) <= _SHOWN_SIZE
+        is_typeset = self._answer.quantity.computes and text.size(self._answer) <= _SHOWN_SIZE
         return latex.to_notebook(self._answer) if is_typeset else None
 
     @property
@@ -183,7 +183,7 @@ class Result:
 
     @cached_property
     def _function(self) -> Function:
-        if not self._answer.quantity.compute:
+        if not self._answer.quantity.computes:
             raise InputError("a verification has no formulas; see its .passed and .checks")
         return Function(self._answer)
 

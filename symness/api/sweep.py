@@ -40,8 +40,9 @@ from symness.readers.description import describe
 from symness.readers.formula import NUMBER
 from symness.readers.graphs.lattices import SIZES
 from symness.spelling import verbatim
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import Layout
+from symness.theory.run import COMPUTATIONS
 
 MAX_POINTS = 2_000_000
 FLOATS_FROM = 1_000
@@ -199,7 +200,7 @@ def _opened(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> tuple[Problem, 
 def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
     """The problem with its swept names open. What would fail at every point is refused before the first."""
     problem, _, options = _opened(task, axes)
-    missing = [name for name in problem.unset(QUANTITIES[task.command].needs(problem, options)) if name not in axes]
+    missing = [name for name in problem.unset(COMPUTATIONS[task.command].needs(problem, options)) if name not in axes]
     if missing:
         advice = amplitude_advice([*task.values, *axes], missing)
         raise InputError(f"a sweep gives numbers, so {listing(missing)} must be set, as in {missing[0]}=1{advice}")

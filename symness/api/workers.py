@@ -19,7 +19,7 @@ from symness.progress import listening
 from symness.readers.graphs.lattices import SIZES
 from symness.readers.values import whole_number
 from symness.spelling import unmarked, uses_flags, using_flags
-from symness.theory.commands import run
+from symness.theory.run import run
 
 Point = Mapping[str, Any]
 Row = dict[str, str]

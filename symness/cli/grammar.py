@@ -13,7 +13,7 @@ from symness import __version__
 from symness.cli.stopping import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, exit_status, say
 from symness.errors import InputError
 from symness.spelling import using_flags
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import FORM_OPTIONS, Quantity
 
 FORMATS = ("text", "latex", "json", "csv", "python", "c", "mathematica")
@@ -123,10 +123,10 @@ def _command(quantity: Quantity) -> click.Command:
 
         return run_command(quantity.name, words, flags)
 
-    usage = "[NAME=VALUE]..." if quantity.compute else "[RESULT.json | COMMAND] [NAME=VALUE]..."
+    usage = "[NAME=VALUE]..." if quantity.computes else "[RESULT.json | COMMAND] [NAME=VALUE]..."
     shared = MODEL_FLAGS + OUTPUT_FLAGS + (SWEEP_FLAGS if quantity.sweeps else [])
     examples = "\n".join(f"  symness {quantity.name} {example}" for example in quantity.examples)
-    return (_Command if quantity.compute else _Checking)(
+    return (_Command if quantity.computes else _Checking)(
         quantity.name,
         callback=callback,
         params=[click.Argument(["words"], nargs=-1, metavar=usage), *_own_flags(quantity), *shared],

@@ -13,13 +13,15 @@ from symness.api.arguments import argument_names, spelled_apart
 from symness.api.models import with_observables
 from symness.api.ranges import as_flag, check_no_commas, swept_options
 from symness.api.result import SUFFIXES
+from symness.api.verify import check_verifiable
 from symness.cli.terminal import plain_warnings, showing_progress
 from symness.errors import InputError, shorten, unknown, warn
+from symness.export.plot import check_plot
 from symness.files import check_writable, write_whole, writing
 from symness.progress import report
 from symness.readers.graphs.lattices import LATTICES, SIZES
 from symness.readers.model_file import read_model_file
-from symness.theory.commands import QUANTITIES, VERIFICATION
+from symness.theory.catalogue import QUANTITIES, VERIFICATION
 
 Flags = Mapping[str, Any]
 _NOT_WRITTEN = (".pdf", ".png", ".svg", ".jpg", ".eps", ".xlsx", ".xls", ".ods", ".docx", ".npy", ".ipynb")
@@ -123,9 +125,7 @@ def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
         _check_no_flags(values, flags)
     elif "digits" in values and "digits" not in sn.load(subject).parameters:
         _check_no_flags({"digits": values["digits"]}, flags)
-    if subject is None or (subject in QUANTITIES and QUANTITIES[subject].compute):
-        from symness.api.verify import check_verifiable
-
+    if subject is None or (subject in QUANTITIES and QUANTITIES[subject].computes):
         command = subject or "ness"
         model, arguments = _model(command, values, flags), _arguments(command, {**flags, "digits": digits})
         check_verifiable(command, model, values, arguments)
@@ -136,8 +136,6 @@ def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
 
 
 def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
-    from symness.export.plot import check_plot
-
     chosen = _format(flags, "csv")
     if chosen not in ("csv", "json") or (chosen == "json" and flags["resume"]):
         raise InputError(f"a sweep is written as csv, or as json without --resume, not as {chosen}")

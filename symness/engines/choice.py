@@ -7,18 +7,17 @@ from math import inf
 import sympy
 from flint import ctx
 
-from symness.algebra.definitions import needed
 from symness.engines.certified.engine import Certified
 from symness.engines.compact import Compact
-from symness.engines.exact.engine import Exact
-from symness.engines.exact.numbers import undefined
+from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.protocol import Build
 from symness.engines.request import Request
+from symness.engines.series.expansion import series_solution
 from symness.engines.solution import Solution
 from symness.evaluation.program import Program
 from symness.model.problem import Problem
 from symness.numerics.certify import certify
-from symness.trees import Tree, leaves
+from symness.trees import Tree
 
 _MAX_SHARED = 4
 
@@ -52,8 +51,6 @@ def solution(
     lost_bits: int = 0,
 ) -> Solution:
     if request.expand:
-        from symness.engines.series.expansion import series_solution
-
         return series_solution(problem, formulas, build, request)
     if request.exact or problem.unset(formulas):
         if request.form == "compact":
@@ -81,14 +78,6 @@ def _likely_loss(problem: Problem) -> int:
 def zero_bits(problem: Problem) -> int:
     """How far to pursue a value that looks like zero: further where that is cheap."""
     return 60 if problem.is_smooth else 2000 if problem.model.size <= 40 else 300
-
-
-def closed_form(engine: Exact, build: Callable[[Exact], Mapping[str, Tree]]) -> Solution:
-    try:
-        data = build(engine)
-    except ZeroDivisionError:
-        raise undefined() from None
-    return Solution(data, needed(engine.field.definitions.formulas, leaves(data)))
 
 
 def compact_form(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from symness.errors import InputError, shorten, unknown
 from symness.model.drive import TIMING
 from symness.readers.formula import NUMBER
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import FORM_OPTIONS, Layout, Option, Quantity
 from symness.trees import Path, Tree, path_name
 

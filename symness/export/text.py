@@ -62,7 +62,7 @@ class _Writer:
         names = {name: label.text for name, label in notation(answer).items()}
         self.taken = {*answer.problem.names, *answer.definitions}
         self.notation = replace(READABLE.beside(self.taken), name=lambda name: names.get(name) or spelled(name))
-        self.is_formulas = answer.digits is None and answer.quantity.compute is not None
+        self.is_formulas = answer.digits is None and answer.quantity.computes
 
     def cell(self, cell: Any) -> str:
         if isinstance(cell, Decimal):

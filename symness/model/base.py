@@ -5,16 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import sympy
 
 from symness.linear.types import Matrix, N, Vector
 from symness.model.drive import Stage
+from symness.model.spins import SpinGraph
 from symness.model.states import Listed, StateSpace, nothing_lumped
-
-if TYPE_CHECKING:
-    from symness.model.spins import SpinGraph
 
 MAIN_CHANNEL = "rates"
 

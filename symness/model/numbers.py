@@ -1,14 +1,10 @@
 """Exact values as messages show them, and as counts."""
 
-from __future__ import annotations
-
 from decimal import Decimal
-from typing import TYPE_CHECKING
+
+import sympy
 
 from symness.errors import InputError, LimitError, shorten
-
-if TYPE_CHECKING:
-    import sympy
 
 
 def shown(value: sympy.Expr) -> str:
@@ -22,8 +18,6 @@ def shown(value: sympy.Expr) -> str:
 
 
 def counted(name: str, value: sympy.Expr | int, least: int = 1, most: int | None = None) -> int:
-    import sympy
-
     number = sympy.sympify(value, strict=True)  # never from text
     if not number.is_Integer or number < least:
         raise InputError(f"{name}={shown(number)}: it must be a whole number, {least} or more")

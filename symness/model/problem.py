@@ -14,6 +14,7 @@ from symness.errors import InputError, LimitError
 from symness.model.base import Model
 from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.numbers import counted, shown
+from symness.model.signs import decide
 from symness.numerics import constants
 from symness.numerics.removable import regular
 
@@ -48,8 +49,6 @@ class Problem:
         if not self.branches_open and self._has_quotients:
             formulas = tuple(with_limits(formula, self.values) for formula in formulas)
         if not self.branches_open and any(x.has(sympy.Min, sympy.Max, sympy.Abs) for x in formulas):
-            from symness.model.signs import decide
-
             return [decide(formula, self.values, self.assumptions) for formula in formulas]
         return list(formulas)
 

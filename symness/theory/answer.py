@@ -1,23 +1,26 @@
-"""What a computation returns."""
+"""What a computation is given, and what it returns."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import sympy
+
+from symness.algebra.definitions import Formula, names_used
+from symness.engines.choice import solution
+from symness.engines.protocol import Build
+from symness.engines.request import Request
 from symness.engines.solution import LEADING, TIE, AnswerKind
 from symness.errors import CAVEAT
-from symness.theory.quantity import LABELS, Quantity
+from symness.linear.types import Vector
+from symness.model.base import Model
+from symness.model.problem import Problem
+from symness.numerics.types import Ball
+from symness.theory.catalogue import QUANTITIES
+from symness.theory.quantity import LABELS, Options, Quantity
 from symness.trees import Tree, leaves
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.algebra.definitions import Formula
-    from symness.engines.protocol import Build
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -40,23 +43,23 @@ class Answer:
 
     @property
     def quantity(self) -> Quantity:
-        from symness.theory.commands import QUANTITIES
-
         return QUANTITIES[self.command]
 
     @property
     def shown_keys(self) -> list[str]:
-        return [key for key in self.data if key not in LABELS and not self.quantity.key(key).repeats(self)]
+        return [
+            key
+            for key in self.data
+            if key not in LABELS and not self.quantity.key(key).repeats(self.data, self.problem)
+        ]
 
     @property
     def main(self) -> Tree:
-        return self.quantity.main(self)
+        return self.quantity.main(self.data)
 
     @property
     def parameters(self) -> list[str]:
         """The names still to be set."""
-        from symness.algebra.definitions import names_used
-
         if self.digits is not None:
             return []
         used = names_used([*leaves(self.data), *self.definitions.values()]) - set(self.definitions)
@@ -91,6 +94,26 @@ class Answer:
         return replace(self, notes=(*notes, *self.notes))
 
 
+@dataclass(frozen=True)
+class Computation:
+    """The mathematics behind one entry of the catalogue."""
+
+    compute: Callable[..., Answer]
+    """The function that takes a problem, a request and the options."""
+    needs: Callable[[Problem, Options], Sequence[sympy.Expr]] = lambda problem, _: problem.formulas()
+    """What must be set for the answer to be numbers."""
+    names: Callable[[Model, Options], Sequence[str]] = lambda *_: ()
+    """Parameters that belong to the quantity and not to the model."""
+    prepare: Callable[[Model, dict[Any, Any], dict[str, Any]], None] = lambda *_: None
+    """Fills in values and options that follow from those given."""
+    step_counts: Callable[[Problem, Options], Mapping[str, sympy.Expr]] = lambda *_: {}
+    """By the name of a time, the number of steps that the closed form takes to be whole."""
+    open_ends: Callable[[Problem, Options], Sequence[sympy.Expr]] = lambda *_: ()
+    """The times left until a switch of the drive at which the quantity jumps. A closed form needs them positive."""
+    weights: Callable[[Answer, Mapping[str, sympy.Expr]], Vector[Ball]] | None = None
+    """For a recursion, the function that runs its formulas in balls."""
+
+
 def solve(
     problem: Problem,
     formulas: Iterable[sympy.Expr],
@@ -105,6 +128,4 @@ def solve(
     `along` names values that `build` never asks the engine for. The points of a sweep over them share one engine.
     `lost_bits` guesses how many `build` loses by cancellation, which saves a second try at a higher precision.
     """
-    from symness.engines.choice import solution
-
     return Answer(problem, *solution(problem, list(formulas), build, request, never_zero, along, lost_bits))

@@ -18,6 +18,7 @@ from symness.evaluation.float_code import Unsupported
 from symness.evaluation.kernel import Kernel
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
+from symness.theory.run import COMPUTATIONS
 
 STEP_TOLERANCE = 1e-13
 """A count of steps is whole if it misses by less than this share, as 0.3/0.1 does in floats."""
@@ -44,11 +45,12 @@ class Domain:
         problem, self.parameters = answer.problem, answer.parameters
         self.bounds = self._in_parameters([problem.value(bound) for bound in problem.assumptions])
         """None may be negative."""
-        counts = answer.quantity.step_counts(problem, answer.options) if self.parameters else {}
+        counts = COMPUTATIONS[answer.command].step_counts(problem, answer.options) if self.parameters else {}
         self.counts = {time: count for time, count in counts.items() if self._in_parameters([count])}
         """Each must be whole. It is linear in its time, and holds no later one."""
         quantity, options = answer.quantity, answer.options
-        self.open_ends = self._in_parameters(quantity.open_ends(problem, options) if self.parameters else ())
+        ends = COMPUTATIONS[answer.command].open_ends(problem, options) if self.parameters else ()
+        self.open_ends = self._in_parameters(ends)
         """Each must be positive."""
         if answer.may_tie:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])

@@ -1,25 +1,28 @@
 """Any quantity as a series in one parameter."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from symness.engines.solution import AnswerKind
+import sympy
+
+from symness.algebra.definitions import Formula, integration_variables, names_used, needed, with_integrals
+from symness.algebra.guarded import substitute
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.series.coefficients import written_out
+from symness.algebra.simplify.naming import in_order, renamed, renumbering
+from symness.engines.certified.engine import check_throughout
+from symness.engines.choice import as_numbers
+from symness.engines.request import Request
+from symness.engines.series.expansion_point import assuming, beyond_corners, read_point
+from symness.engines.solution import AnswerKind, Solution
 from symness.errors import InputError, LimitError, unknown
+from symness.model.base import Model
 from symness.model.numbers import counted
+from symness.model.problem import Problem
+from symness.theory.answer import Answer
 from symness.theory.forms import in_form
 from symness.trees import leaves, mapped, with_leaves
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.algebra.definitions import Formula
-    from symness.engines.request import Request
-    from symness.model.base import Model
-    from symness.model.problem import Problem
-    from symness.theory.answer import Answer
 
 DEFAULT_ORDER = 2
 MAX_ORDER = 60
@@ -28,10 +31,6 @@ MAX_ORDER = 60
 def leave_open(model: Model, given: dict[Any, Any], options: Mapping[str, Any]) -> None:
     """The parameter of an expansion takes no default, such as J = 1."""
     if "expand" in options:
-        import sympy
-
-        from symness.engines.series.expansion_point import read_point
-
         name = read_point(options["expand"]).name
         same = {"beta", "T"} if model.takes_temperature and name in ("beta", "T") else {name}
         if not same & set(map(str, given)):
@@ -51,7 +50,6 @@ def _opened(problem: Problem, name: str) -> tuple[Problem, sympy.Expr | None]:
 
 def by_powers(cell: sympy.Expr, name: str, is_leading_term: bool) -> dict[sympy.Expr, sympy.Expr]:
     """The coefficient of each power of the parameter; for a leading term, of its exponential."""
-    import sympy
 
     def is_power(factor: sympy.Expr) -> bool:
         if is_leading_term:
@@ -67,11 +65,6 @@ def by_powers(cell: sympy.Expr, name: str, is_leading_term: bool) -> dict[sympy.
 
 def _coefficients_in_form(answer: Answer, name: str, form: str | None) -> Answer:
     """Integrals count as parameters meanwhile, and their integrands as further formulas."""
-    import sympy
-
-    from symness.algebra.definitions import integration_variables
-    from symness.algebra.simplify.naming import in_order, renamed, renumbering
-
     cells = leaves(dict(answer.data))
     split = [by_powers(x, name, "up_to" not in answer.options) if isinstance(x, sympy.Expr) else {} for x in cells]
     integrals = {key: x for key, x in answer.definitions.items() if isinstance(x, sympy.Integral)}
@@ -106,11 +99,6 @@ def _coefficients_in_form(answer: Answer, name: str, form: str | None) -> Answer
 
 def _depending_on(variables: set[str], definitions: Mapping[str, Formula]) -> dict[sympy.Symbol, sympy.Expr]:
     """Those definitions, written out."""
-    import sympy
-
-    from symness.algebra.definitions import names_used
-    from symness.algebra.series.coefficients import written_out
-
     found: dict[str, sympy.Expr] = {}
     for name, formula in definitions.items() if variables else ():
         if names_used([formula]) & {*variables, *found}:
@@ -120,20 +108,12 @@ def _depending_on(variables: set[str], definitions: Mapping[str, Formula]) -> di
 
 def _integrals_last(definitions: Mapping[str, Formula]) -> dict[str, Formula]:
     """As they are saved."""
-    from symness.algebra.definitions import with_integrals
-
     last = with_integrals(definitions)
     return dict(sorted(definitions.items(), key=lambda item: item[0] in last))
 
 
 def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
     """Where the parameter of the series alone is open, its integrals are numbers."""
-    import sympy
-
-    from symness.algebra.definitions import names_used, needed
-    from symness.engines.choice import as_numbers
-    from symness.engines.solution import Solution
-
     integrals = {key: sympy.Symbol(key) for key, x in answer.definitions.items() if isinstance(x, sympy.Integral)}
     definitions = needed(answer.definitions, integrals.values())
     if not integrals or names_used(definitions.values()) & set(answer.problem.names):
@@ -148,12 +128,6 @@ def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
 
 def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request: Request) -> Answer:
     """The truncated series, with a value put in."""
-    import sympy
-
-    from symness.algebra.guarded import substitute
-    from symness.algebra.polynomial import Polynomial
-    from symness.engines.choice import as_numbers
-    from symness.engines.solution import Solution
 
     def put_in(cell: Any) -> Any:
         cell = cell.to_sympy() if isinstance(cell, Polynomial) and name in cell.used_names else cell
@@ -172,9 +146,6 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
 
 def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, request: Request) -> Answer:
     """Its options hold `up_to` if it is a power series, and not if it is a leading term."""
-    from symness.engines.certified.engine import check_throughout
-    from symness.engines.series.expansion_point import assuming, beyond_corners, read_point
-
     if request.expand is None:
         raise InputError("--up-to is the order of a series; name its parameter too, as in --expand h=0")
     point = read_point(request.expand)

@@ -1,15 +1,16 @@
 """The last step for any closed form: its formulas are respelled for reading."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+import sympy
+
+from symness.algebra.definitions import Definitions
+from symness.algebra.polynomial import Polynomial
+from symness.algebra.simplify import hyperbolic, tidied
+from symness.algebra.simplify.naming import renamed
+from symness.theory.answer import Answer
 from symness.trees import leaves, mapped
-
-if TYPE_CHECKING:
-    from symness.theory.answer import Answer
 
 _NOT_HYPERBOLIC = "Where no short form in tanh, sinh and cosh was found, the formulas keep their abbreviations."
 _LONG = "These formulas are long; --form compact gives them as a chain of short definitions."
@@ -19,12 +20,8 @@ _READABLE_TERMS = 2_000
 def in_form(answer: Answer, form: str | None) -> Answer:
     if answer.digits is not None or form == "compact" or "summands" in answer.data:
         return answer
-    import sympy
-
     if form is None and not any(isinstance(x, sympy.Expr) for x in leaves(answer.data)):
-        return answer  # polynomials stay as they are, and the rewriting is slow to import
-    from symness.algebra.simplify import hyperbolic, tidied
-
+        return answer  # polynomials stay as they are
     if form != "tanh":
         return _pointing_on(replace(answer, **tidied(answer.definitions, answer.data, answer.problem.names)._asdict()))
     definitions, data = hyperbolic(answer.definitions, answer.data, answer.problem.names, weights=["weights"])
@@ -35,8 +32,6 @@ def in_form(answer: Answer, form: str | None) -> Answer:
 
 
 def _pointing_on(answer: Answer) -> Answer:
-    from symness.algebra.polynomial import Polynomial
-
     terms = sum(len(formula) for formula in answer.definitions.values() if isinstance(formula, Polynomial))
     return replace(answer, notes=(*answer.notes, _LONG)) if terms > _READABLE_TERMS else answer
 
@@ -46,9 +41,6 @@ def apart_from(answer: Answer, letters: Collection[str]) -> Answer:
     clashing = [name for name in answer.definitions if name.rpartition("_")[0] in letters]
     if not clashing:
         return answer
-    from symness.algebra.definitions import Definitions
-    from symness.algebra.simplify.naming import renamed
-
     unused = Definitions([*answer.problem.names, *answer.definitions])
     new = {name: unused.fresh("q_") for name in clashing}
     definitions = {new.get(name, name): renamed(formula, new) for name, formula in answer.definitions.items()}

@@ -27,8 +27,8 @@ from symness.numerics.balls import ball
 from symness.numerics.certify import Complex, PrecisionError, certify, precision
 from symness.numerics.types import Flags, Floats
 from symness.theory.answer import Answer
-from symness.theory.commands import run
 from symness.theory.domain import Domain
+from symness.theory.run import COMPUTATIONS, run
 from symness.trees import Tree, leaves, mapped, with_leaves
 
 FLOAT_TOLERANCE = 5e-11
@@ -51,8 +51,10 @@ class Function:
             raise InputError(f"{listing(missing)} must be given a number, as in {missing[0]}=0.5")
 
     def closed_form(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
+        weights = COMPUTATIONS[self.answer.command].weights
+
         def compute() -> Tree:
-            found = self.recursion.weights(self.answer, values) if self.recursion else self.program.balls(values)
+            found = weights(self.answer, values) if weights else self.program.balls(values)
             return normalised(found) if self.is_weights else found
 
         patience = inf if self.is_weights else zero_bits(self.answer.problem)

@@ -1,6 +1,6 @@
 """The record of a quantity: all that the command line, results, exports and sweeps know of it.
 
-`symness --help` reads every record, so the modules of `theory` import nothing heavy until they compute.
+`symness --help` reads every record in `theory.catalogue`, so nothing heavy may be imported here.
 """
 
 from __future__ import annotations
@@ -11,15 +11,12 @@ from enum import Enum, auto
 from math import nan
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-if TYPE_CHECKING:
-    from sympy import Expr
+from symness.trees import Tree
 
-    from symness.linear.types import Vector
-    from symness.model.base import Model
+if TYPE_CHECKING:  # the model needs SymPy, which --help must not wait for
     from symness.model.problem import Problem
-    from symness.theory.answer import Answer
-    from symness.trees import Tree
 
+Data = Mapping[str, Tree]
 Options = Mapping[str, Any]
 LABELS = ("states", "multiplicity")
 
@@ -69,7 +66,7 @@ class Key(NamedTuple):
     latex: str = ""
     text: str = ""
     """Where it is shown under another name than its own."""
-    repeats: Callable[[Answer], bool] = lambda _: False
+    repeats: Callable[[Data, Problem], bool] = lambda *_: False
     """Whether it only repeats another key, and so is saved but not shown."""
 
 
@@ -78,16 +75,14 @@ class Recursion(NamedTuple):
 
     notation: Mapping[str, tuple[str, str]]
     """Its own names, as text and as LaTeX."""
-    weights: Callable[[Answer, Mapping[str, Expr]], Vector[Any]]
-    """Runs the formulas in balls."""
     same_as: str
     """The command that gives the same numbers."""
     indices: Mapping[str, str]
     """For each summand, what it is summed over."""
 
 
-def all_but_labels(answer: Answer) -> Tree:
-    return {key: value for key, value in answer.data.items() if key not in LABELS}
+def all_but_labels(data: Data) -> Tree:
+    return {key: value for key, value in data.items() if key not in LABELS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,19 +91,11 @@ class Quantity:
     title: str
     summary: str
     examples: Sequence[str]
-    compute: Callable[..., Answer] | None
-    """Takes a problem, a request and the options."""
     keys: Mapping[str, Key]
     """An answer has the first of these, or else the second if that is `weights`."""
     options: Sequence[Option] = ()
-    main: Callable[[Answer], Tree] = all_but_labels
+    main: Callable[[Data], Tree] = all_but_labels
     """What `expr`, `evaluate` and `lambdify` give. Weights are still to be normalised."""
-    needs: Callable[[Problem, Options], Sequence[Expr]] = lambda problem, _: problem.formulas()
-    """What must be set for the answer to be numbers."""
-    names: Callable[[Model, Options], Sequence[str]] = lambda *_: ()
-    """Parameters that belong to the quantity and not to the model."""
-    prepare: Callable[[Model, dict[Any, Any], dict[str, Any]], None] = lambda *_: None
-    """Fills in values and options that follow from those given."""
     plotted: Sequence[str] = ("",)
     """Patterns for the columns that a sweep draws unless told otherwise."""
     takes_observables: bool = False
@@ -124,10 +111,6 @@ class Quantity:
     """If it is the steady state of some problem: that problem. Then it sweeps in floats."""
     recomputable: Callable[[Options], bool] = lambda _: True
     """Whether numbers from the model come in the shape of the closed form, and so can stand in for it."""
-    step_counts: Callable[[Problem, Options], Mapping[str, Expr]] = lambda *_: {}
-    """By the name of a time, the number of steps that the closed form takes to be whole."""
-    open_ends: Callable[[Problem, Options], Sequence[Expr]] = lambda *_: ()
-    """The times left until a switch of the drive at which the quantity jumps. A closed form needs them positive."""
     jumps_with_rates: Callable[[Options], bool] = lambda _: False
     """Whether it can jump where a rate vanishes, even if the steady state stays unique."""
     when_evaluated: Mapping[str, Any] = field(default_factory=dict)
@@ -135,6 +118,8 @@ class Quantity:
     undefined: float = nan
     """What stands for None among floats."""
     recursion: Recursion | None = None
+    computes: bool = True
+    """It is worked out from a model. Only `verify` is not."""
 
     @property
     def option_names(self) -> tuple[str, ...]:
@@ -142,7 +127,7 @@ class Quantity:
 
     @property
     def sweeps(self) -> bool:
-        return self.compute is not None and self.recursion is None
+        return self.computes and self.recursion is None
 
     def key(self, name: str) -> Key:
         return self.keys.get(name, Key())

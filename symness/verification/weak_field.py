@@ -10,7 +10,7 @@ import sympy
 from symness.engines.request import Request
 from symness.errors import InputError
 from symness.theory.answer import Answer
-from symness.theory.commands import run
+from symness.theory.run import run
 from symness.trees import mapped
 from symness.verification.brute_force.arithmetic import mp, working
 from symness.verification.brute_force.reference import CLASSES, Reference

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import symness as sn
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ import sympy
 
 import symness as sn
 from symness.api.arguments import prepare
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
+from symness.theory.run import COMPUTATIONS
 
 ORDINARY = ["3/8", "5/8", "3/4", "7/8", "5/4", "3/2"]
 """Floats hold these exactly, so every route is at the same point."""
@@ -100,7 +101,7 @@ def _given(rng, command, model):
 
 def _unset(command, model, values, options):
     problem, _, plain = prepare(command, model, values, options)
-    return problem.unset(QUANTITIES[command].needs(problem, plain))
+    return problem.unset(COMPUTATIONS[command].needs(problem, plain))
 
 
 def _value(rng, name, on_edge):
@@ -111,7 +112,7 @@ def _value(rng, name, on_edge):
 
 
 def draw_question(rng, model):
-    commands = [name for name, quantity in QUANTITIES.items() if quantity.compute]
+    commands = [name for name, quantity in QUANTITIES.items() if quantity.computes]
     weights = [RARE.get(name, 1) * (1 if model.spins or name not in RARE else 0.3) for name in commands]
     quantity = QUANTITIES[command := rng.choices(commands, weights)[0]]
     options = {

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from symness.export.latex import typesetter as latex_math
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 from tests.crosscheck import reading
 from tests.crosscheck.cases import run_case
 from tests.crosscheck.questions import drawer, drawn_options

@@ -12,7 +12,7 @@ import symness as sn
 from derivations import claims, high_frequency, low_frequency, perturbation
 from docs import command_reference
 from symness.api import symbols
-from symness.theory.commands import QUANTITIES
+from symness.theory.catalogue import QUANTITIES
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"

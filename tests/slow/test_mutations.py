@@ -19,7 +19,8 @@ from symness.engines.request import Request
 from symness.export import document as saving
 from symness.readers.description import describe
 from symness.readers.posing import read_values
-from symness.theory.commands import QUANTITIES, run
+from symness.theory.catalogue import QUANTITIES
+from symness.theory.run import run
 from symness.trees import path_name
 from symness.verification import comparison
 from symness.verification.brute_force.arithmetic import mp

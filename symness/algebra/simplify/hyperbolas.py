@@ -1,6 +1,6 @@
 """The hyperbolic spelling of one formula: the shortest among several changes of variable."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations, product
 from math import gcd, isqrt, lcm, prod
@@ -213,7 +213,7 @@ def _root(radicand: Draft) -> Draft:
     return outside * alone(called(sympy.sqrt, radicand * outside**-2))
 
 
-def _calls_in(draft: Draft) -> Iterator[tuple[Atom, type]]:
+def _calls_in(draft: Draft) -> Iterator[tuple[Atom, Callable[..., sympy.Expr]]]:
     for base in draft.powers:
         if isinstance(base, Bracket):
             for term in base.terms:

@@ -1,18 +1,21 @@
 """The engine of closed forms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import sympy
 
 from symness.algebra.cofactors import suits_minors, tree_weights
+from symness.algebra.definitions import needed
 from symness.algebra.ratio import Ratio
 from symness.engines import routes
-from symness.engines.exact.numbers import Ratios
+from symness.engines.exact.numbers import Ratios, undefined
 from symness.engines.exact.propagation import ExactPropagation
 from symness.engines.exact.spectra import ExactSpectra
+from symness.engines.solution import Solution
 from symness.engines.solver import Solver
 from symness.linear.types import Matrix, Vector
 from symness.model.problem import Problem
+from symness.trees import Tree, leaves
 
 
 class _Solver(Solver[Ratio]):
@@ -34,3 +37,11 @@ class Exact(Ratios):
         super().__init__(problem, formulas, force, half_angle)
         self.solver, self.spectra = _Solver(self), ExactSpectra(self)
         self.propagation = ExactPropagation(self)
+
+
+def closed_form(engine: Exact, build: Callable[[Exact], Mapping[str, Tree]]) -> Solution:
+    try:
+        data = build(engine)
+    except ZeroDivisionError:
+        raise undefined() from None
+    return Solution(data, needed(engine.field.definitions.formulas, leaves(data)))

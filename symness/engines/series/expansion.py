@@ -14,9 +14,8 @@ from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign,
 from symness.algebra.series.propagators import NeedsClosedForm
 from symness.algebra.series.truncated import CUT, Exponent, NoSeries, Series, Unresolved, Window
 from symness.engines.certified.engine import check_values
-from symness.engines.choice import closed_form
 from symness.engines.exact.dominant import Dominant
-from symness.engines.exact.engine import Exact
+from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.protocol import Build
 from symness.engines.request import Request
 from symness.engines.series.engine import UNKNOWN, Truncated

@@ -13,8 +13,8 @@ from symness.export.code.c_formulas import Body
 from symness.export.code.identifiers import ascii_word, identifiers, printable
 from symness.export.layout import heading
 from symness.theory.answer import Answer
-from symness.theory.commands import run
 from symness.theory.functions import Function
+from symness.theory.run import run
 from symness.trees import Path, path_name, paths
 
 _WORD = re.compile(r"[A-Za-z_]\w*")
@@ -109,7 +109,7 @@ def _guards(function: Function, body: Body, entries: list[object]) -> list[str]:
 
 
 def to_c(answer: Answer) -> str:
-    if answer.quantity.compute is None:
+    if not answer.quantity.computes:
         raise InputError(f"{answer.command} gives no numbers to write as C; use text or json")
     name, parameters, recursion = answer.command, answer.parameters, answer.quantity.recursion
     if recursion:  # run in fixed precision, it would lose digits at every step

@@ -1,11 +1,10 @@
 """Approximations of p̃ at low frequency, Eqs. (15)-(17), and their Kullback-Leibler divergence from it."""
 
-from __future__ import annotations
-
 from itertools import islice
-from math import inf
-from typing import TYPE_CHECKING
 
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
+from symness.engines.spectra import Mode
 from symness.errors import InputError, unknown
 from symness.linear.sparse import (
     dot,
@@ -14,16 +13,10 @@ from symness.linear.sparse import (
 )
 from symness.linear.types import N, R, Vector
 from symness.model.numbers import counted
-from symness.theory.answer import Answer, solve
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
 from symness.theory.paper.relation import equilibrium_and_evolution
-from symness.theory.quantity import FULL, Key, Layout, Option, Quantity
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.engines.spectra import Mode
-    from symness.model.problem import Problem
 
 METHODS = {
     "paper": "Eq. (17), with the slowest class-constant mode",
@@ -125,21 +118,4 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
     return answer.noting(f"p is {METHODS[method]}; kl is its divergence from the exact steady state.", *broken)
 
 
-APPROX = Quantity(
-    "approx",
-    "Approximate steady state",
-    "An approximation of the steady state, and its error.",
-    ["n=6 gamma=100 T=1 h=1 dt=1 --method self-consistent"],
-    approx,
-    {"p": Key(Layout.BY_STATE), "kl": Key(latex=r"D_{\mathrm{KL}}"), "valid": Key()},
-    [
-        Option(
-            "method", "Which one: paper (Eq. 17; the default), neumann, neumann-inverse or self-consistent.", "NAME"
-        ),
-        Option("modes", "How many modes the self-consistent form keeps.", "K", least=1),
-        FULL,
-    ],
-    plotted=["kl"],
-    when_evaluated={"valid": True},
-    undefined=inf,
-)
+APPROX = Computation(approx)

@@ -1,14 +1,27 @@
 """p̃ in powers of Δt: the paper's finite series, and the Taylor expansion of the normalised state."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from operator import eq
-from typing import TYPE_CHECKING
 
+import sympy
+
+from symness.algebra.ratio import Ratio
+from symness.algebra.recording.polynomials import common_denominator, product, trimmed
+from symness.algebra.recording.tape import Recorded
+from symness.algebra.size import estimate
 from symness.engines import routes
+from symness.engines.certified.engine import Certified, check_values
+from symness.engines.certified.shot_series import ShotSeries
+from symness.engines.choice import as_numbers, compact_form, zero_bits
+from symness.engines.compact import Compact
+from symness.engines.exact.engine import Exact, closed_form
+from symness.engines.protocol import Engine
+from symness.engines.rates import Rates
+from symness.engines.request import Request
+from symness.engines.series.expansion import expanded_closed_form
+from symness.engines.solution import Solution
 from symness.errors import InputError
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.sparse import (
@@ -20,34 +33,17 @@ from symness.linear.sparse import (
 )
 from symness.linear.types import Matrix, N, R, Vector
 from symness.model.numbers import counted
+from symness.model.problem import Problem
+from symness.numerics.certify import certify
 from symness.progress import report
-from symness.theory.answer import Answer, solve
-from symness.theory.quantity import FULL, Key, Layout, Option, Quantity
+from symness.theory.answer import Answer, Computation, solve
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.algebra.ratio import Ratio
-    from symness.algebra.recording.tape import Recorded
-    from symness.engines.compact import Compact
-    from symness.engines.exact.engine import Exact
-    from symness.engines.protocol import Engine
-    from symness.engines.rates import Rates
-    from symness.engines.request import Request
-    from symness.engines.solution import Solution
-    from symness.model.problem import Problem
 
 MAX_TAYLOR_ORDER = 200
 _EXPANDED_MONOMIALS = 50_000
 
 
 def series(problem: Problem, request: Request, full: bool = False, taylor: int | None = None) -> Answer:
-    from symness.engines.certified.engine import check_values
-    from symness.engines.choice import as_numbers, closed_form, compact_form
-    from symness.engines.exact.engine import Exact
-    from symness.engines.series.expansion import expanded_closed_form
-
     check_values(problem)
     variable = time_variable(problem)
     problem = replace(problem, values={k: v for k, v in problem.values.items() if k != variable.name})
@@ -104,8 +100,6 @@ def time_variable(problem: Problem) -> sympy.Symbol:
 
 
 def _by_order(engine: Exact, weights: Vector[Ratio], name: str) -> list[Vector[Ratio]]:
-    from symness.algebra.ratio import Ratio
-
     columns = [engine.polynomial(weight).by_powers_of(name) for weight in weights]
     return [
         [Ratio.of(column[k].poly) if k < len(column) else engine.zero for column in columns]
@@ -115,14 +109,6 @@ def _by_order(engine: Exact, weights: Vector[Ratio], name: str) -> list[Vector[R
 
 def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solution | None:
     """The numbers of a long ladder, whose closed form would be slow to expand."""
-    from symness.algebra.size import estimate
-    from symness.engines.certified.engine import Certified
-    from symness.engines.certified.shot_series import ShotSeries
-    from symness.engines.choice import zero_bits
-    from symness.engines.exact.engine import Exact
-    from symness.engines.solution import Solution
-    from symness.numerics.certify import certify
-
     engine = Exact(problem, problem.formulas(), request.force)
     factors = engine.factors()
     if not factors or not routes.takes("shooting", usually=estimate(factors).monomials >= _EXPANDED_MONOMIALS):
@@ -145,8 +131,6 @@ def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solutio
 
 def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector[Recorded]]:
     """The finite series without expanding: the Taylor series of the normalised state, times its least denominator."""
-    from symness.algebra.recording.polynomials import common_denominator, product, trimmed
-
     problem = engine.problem
     degree = (problem.model.size - 1) * sum(engine.step_count(stage) or 0 for stage in problem.solved_stages)
     columns = [list(column) for column in zip(*_taylor_terms(engine, variable, 2 * degree + 1))]
@@ -243,15 +227,6 @@ def _period_series(
     return expansion
 
 
-SERIES = Quantity(
-    "series",
-    "Series of the steady state",
-    "The steady state in powers of dt.",
-    ["n=4 gamma=2 --format latex", "n=3 --taylor 2"],
-    series,
-    {"terms": Key(Layout.TERMS)},
-    [Option("taylor", "Expand the normalised state to order K.", "K", least=0), FULL],
-    main=lambda answer: answer.data["terms"],
-    needs=lambda problem, _: problem.all_ingredients() + [s.extent for s in problem.discrete_stages],
-    recomputable=lambda options: "taylor" in options,
+SERIES = Computation(
+    series, needs=lambda problem, _: problem.all_ingredients() + [s.extent for s in problem.discrete_stages]
 )

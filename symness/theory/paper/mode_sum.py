@@ -7,17 +7,21 @@ where the Q_k are the polynomials of Karlin and McGregor. In that basis, Eq. (8)
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb, fmpq
 
 from symness.errors import InputError
 from symness.linear.types import Vector
+from symness.model.problem import Problem
+from symness.numerics.ball_arrays import BallArrays
+from symness.numerics.balls import ball_matrix, solve
+from symness.numerics.eigen.bisection import Ladder
+from symness.numerics.interpreter import Interpreter
+from symness.numerics.types import Ball
 from symness.theory.answer import Answer
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.model.problem import Problem
-    from symness.numerics.types import Ball
 
 INPUTS = {
     "zeroth_one": (),
@@ -34,42 +38,9 @@ INPUTS = {
     "p_k": ("pi_k", "v_j", "q_j", "norm_0"),
 }
 """Each formula of the result, with the quantities that it takes."""
-SUMMED = {"norm": "k", "overlap": "k", "amplitude": "j", "p_k": "j"}
-"""Those that are one term of a sum, with its index."""
-NOTATION = {
-    "zeroth_one": ("pi(0) = Q(0, zeta) = c(0)", r"\pi_{0} = Q_{0}(\zeta) = c_{0}"),
-    "zeroth_zero": ("d(0) = zeta(0)", r"d_{0} = \zeta_{0}"),
-    "u": ("u(k)", "u_{k}"),
-    "d": ("d(k)", "d_{k}"),
-    "d_next": ("d(k+1)", "d_{k+1}"),
-    "d_last": ("d(n)", "d_{n}"),
-    "pi_k": ("pi(k)", r"\pi_{k}"),
-    "pi_next": ("pi(k+1)", r"\pi_{k+1}"),
-    "pi_mirror": ("pi(n-k)", r"\pi_{n-k}"),
-    "lam": ("zeta", r"\zeta"),
-    "lam_j": ("zeta(j)", r"\zeta_{j}"),
-    "q": ("Q(k, zeta)", r"Q_{k}(\zeta)"),
-    "q_before": ("Q(k-1, zeta)", r"Q_{k-1}(\zeta)"),
-    "Q_next": ("Q(k+1, zeta)", r"Q_{k+1}(\zeta)"),
-    "q_last": ("Q(n, zeta(j))", r"Q_{n}(\zeta_{j})"),
-    "q_last_before": ("Q(n-1, zeta(j))", r"Q_{n-1}(\zeta_{j})"),
-    "q_i": ("Q(k, zeta(i))", r"Q_{k}(\zeta_{i})"),
-    "q_j": ("Q(k, zeta(j))", r"Q_{k}(\zeta_{j})"),
-    "q_mirror": ("Q(n-k, zeta(j))", r"Q_{n-k}(\zeta_{j})"),
-    "root_condition": ("0", "0"),
-    "decay": ("E(j)", "E_{j}"),
-    "norm": ("N(i)", "N_{i}"),
-    "norm_0": ("N(0)", "N_{0}"),
-    "overlap": ("S(i, j)", "S_{ij}"),
-    "amplitude": ("c(i)", "c_{i}"),
-    "v_j": ("c(j)", "c_{j}"),
-    "p_k": ("p(k)", "p_{k}"),
-}
 
 
 def mode_sum(problem: Problem) -> Answer:
-    import sympy
-
     n, k, a, b, x, beta, h, J = sympy.symbols("n k a b x_k beta h J")
     u, d, d_next, d_last, pi, pi_mirror = sympy.symbols("u d d_next d_last pi_k pi_mirror")
     Q, before, last, last_before, Q_i, Q_j, Q_mirror = sympy.symbols("q q_before q_last q_last_before q_i q_j q_mirror")
@@ -104,8 +75,6 @@ class _Rule:
     """The formulas of an answer, on arrays of balls."""
 
     def __init__(self, answer: Answer, values: Mapping[str, sympy.Expr]) -> None:
-        import sympy
-
         self.n = answer.problem.model.size - 1
         self.formulas = {**answer.data["step"], **answer.data["summands"]}
         self.values = {**answer.definitions, "n": sympy.Integer(self.n), **values}
@@ -116,11 +85,6 @@ class _Rule:
         return self.of(self.formulas[name], dict(zip(INPUTS[name], inputs, strict=True)))
 
     def of(self, formula: sympy.Expr, known: Mapping[str, Any]) -> Any:
-        import sympy
-
-        from symness.numerics.ball_arrays import BallArrays
-        from symness.numerics.interpreter import Interpreter
-
         interpreter = Interpreter(BallArrays(), self.values)
         interpreter.known.update({sympy.Symbol(name): x for name, x in known.items()})
         return interpreter(formula)
@@ -128,11 +92,6 @@ class _Rule:
 
 def _modes(rule: _Rule) -> tuple[Any, Any, Any]:
     """π_k as a column, ζ_j as a row, and Q_k(ζ_j)."""
-    import numpy as np
-    from flint import arb, fmpq
-
-    from symness.numerics.eigen.bisection import Ladder
-
     n, one, zero = rule.n, arb(rule("zeroth_one")), arb(rule("zeroth_zero"))
     bonds = np.array([fmpq(k) for k in range(n)])
     up, down = [*map(arb, rule("u", bonds)), arb(0)], [zero, *map(arb, rule("d_next", bonds))]
@@ -148,11 +107,6 @@ def _modes(rule: _Rule) -> tuple[Any, Any, Any]:
 
 def run_mode_sum(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector[Ball]:
     """The probabilities that the formulas of `answer` give, in balls."""
-    import numpy as np
-    import sympy
-
-    from symness.numerics.balls import ball_matrix, solve
-
     rule = _Rule(answer, values)
     pi, zeta, Q = _modes(rule)
     N = rule("norm", pi, Q).sum(axis=0)

@@ -1,31 +1,25 @@
 """A few lines that give p̃ for every n: the two-ended recurrence at γ = 1, and otherwise the sum over modes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+
+import sympy
 
 from symness.engines.exact.shooting import Bond, across, meeting_conditions, next_fluxes, shot_weights
+from symness.engines.request import Request
 from symness.errors import InputError
 from symness.linear.types import Vector
-from symness.theory.answer import Answer
+from symness.model.problem import Problem
+from symness.numerics.balls import Balls, ball
+from symness.numerics.interpreter import Interpreter
+from symness.numerics.types import Ball
+from symness.theory.answer import Answer, Computation
 from symness.theory.paper import mode_sum
-from symness.theory.quantity import Key, Layout, Quantity, Recursion
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
-    from symness.numerics.types import Ball
 
 STEP_INPUTS = ("k", "p_low", "p_high", "F_before")
 STEP_OUTPUTS = ("p_next", "p_previous", "F_after")
 
 
 def recurrence(problem: Problem, request: Request) -> Answer:
-    import sympy
-
     is_papers = problem.model.space.counts_up_spins and problem.model.rule_name == "glauber"
     if not (is_papers and problem.is_square_wave):
         raise InputError(
@@ -60,11 +54,6 @@ def recurrence(problem: Problem, request: Request) -> Answer:
 
 def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector[Ball]:
     """The weights that the formulas of `answer` give, in balls."""
-    import sympy
-
-    from symness.numerics.balls import Balls, ball
-    from symness.numerics.interpreter import Interpreter
-
     if "summands" in answer.data:
         return mode_sum.run_mode_sum(answer, values)
     n = len(answer.problem.model.states) - 1
@@ -87,23 +76,4 @@ def formula_names(answer: Answer) -> set[str]:
     return set(mode_sum.INPUTS if "summands" in answer.data else STEP_OUTPUTS)
 
 
-_NOTATION = {
-    "p_low": ("p(k)", "p_{k}"),
-    "p_high": ("p(n-k)", "p_{n-k}"),
-    "p_next": ("p(k+1)", "p_{k+1}"),
-    "p_previous": ("p(n-k-1)", "p_{n-k-1}"),
-    "F_before": ("F(k-1)", "F_{k-1}"),
-    "F_after": ("F(k)", "F_{k}"),
-    **mode_sum.NOTATION,
-}
-RECURRENCE = Quantity(
-    "recurrence",
-    "Recurrence for the steady state",
-    "The steady state for every n, in a few lines.",
-    ["--format latex", "gamma=gamma", "tau=tau"],
-    recurrence,
-    {"step": Key(Layout.STEP), "summands": Key(Layout.SUMMANDS)},
-    main=lambda answer: {**answer.data["step"], **answer.data.get("summands", {})},
-    keeps_parameters=True,
-    recursion=Recursion({**_NOTATION, "n": ("n", "n"), "k": ("k", "k")}, run_recurrence, "ness", mode_sum.SUMMED),
-)
+RECURRENCE = Computation(recurrence, weights=run_recurrence)

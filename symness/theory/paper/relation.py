@@ -1,22 +1,15 @@
 """The relation between p̃ and equilibrium: Eqs. (9) and (10)."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
 from symness.linear.sparse import (
     as_rows,
     normalised,
 )
 from symness.linear.types import N, R, Vector
-from symness.theory.answer import Answer, solve
-from symness.theory.quantity import Key, Layout, Quantity
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
 
 
 def equilibrium_and_evolution(engine: Engine[N, R]) -> tuple[Vector[N], list[Vector[N]]]:
@@ -57,17 +50,4 @@ def relation(problem: Problem, request: Request) -> Answer:
     )
 
 
-RELATION = Quantity(
-    "relation",
-    "Relation to equilibrium",
-    "The steady state from equilibrium, by Eqs. (9) and (10).",
-    ["n=2 beta=1 h=0.5 dt=1"],
-    relation,
-    {
-        "p": Key(Layout.BY_STATE),
-        "p_eq": Key(Layout.BY_STATE, r"p^{\mathrm{eq}}"),
-        "epsilon": Key(Layout.MATRIX),
-        "X": Key(Layout.MATRIX, r"X^{\epsilon}"),
-    },
-    keeps_parameters=True,
-)
+RELATION = Computation(relation)

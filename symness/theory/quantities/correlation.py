@@ -5,29 +5,29 @@
 For an observable, X is the diagonal matrix of its values. For a current, it holds the rates times their weights.
 """
 
-from __future__ import annotations
+from math import inf
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
+import sympy
 
+from symness.algebra.guarded import substitute
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
+from symness.engines.snapshot import Snapshot
 from symness.errors import InputError
 from symness.linear.sparse import apply, total
 from symness.linear.types import Matrix, N, R, Vector
-from symness.theory.answer import Answer, solve
+from symness.model.base import Model
+from symness.model.problem import Problem
+from symness.model.schedule import Place, Schedule
+from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally, Tilt
 from symness.theory.quantities.evolve import carried, steady_at, steps_until
-from symness.theory.quantity import Key, Option, Options, Quantity
+from symness.theory.quantities.orbit import Orbit
+from symness.theory.quantities.power import power
+from symness.theory.quantity import Options
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.engines.snapshot import Snapshot
-    from symness.model.base import Model
-    from symness.model.problem import Problem
-    from symness.model.schedule import Place, Schedule
 
 _MAX_EXACT_MONOMIALS = 100_000
 _OWN = ("t", "lag", "omega")
@@ -76,9 +76,6 @@ def _places(schedule: Schedule, tally: Tally) -> tuple[Place, Place]:
 
 
 def correlation(problem: Problem, request: Request, of: str | None = None, in_frequency: bool = False) -> Answer:
-    from symness.model.schedule import Place, Schedule
-    from symness.theory.quantities.power import power
-
     if of is None:
         raise InputError('say what to correlate, as in --of magnetization, --of "A -> B" or the name of an observable')
     tally, schedule = counting.named_tally(problem.model, of), Schedule(problem)
@@ -107,10 +104,6 @@ def correlation(problem: Problem, request: Request, of: str | None = None, in_fr
 
 
 def _check_reversible(engine: Engine[N, R]) -> None:
-    from math import inf
-
-    from symness.theory.quantities.orbit import Orbit
-
     orbit = Orbit(engine)
     if orbit.entropy_production in (None, inf):
         raise InputError(f"{orbit.notes[0]} It has no correlation; give --of an edge or a counter")
@@ -135,8 +128,6 @@ def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
 
 
 def _step_counts(problem: Problem, options: Options) -> dict[str, Tree]:
-    from symness.model.schedule import Schedule
-
     time, lag = problem.own("t"), problem.own("lag")
     if options.get("in_frequency"):
         return {}
@@ -147,9 +138,6 @@ def _step_counts(problem: Problem, options: Options) -> dict[str, Tree]:
 
 def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
     """A current changes with the rates when the drive switches, and so does an observable that the drive sets."""
-    from symness.algebra.guarded import substitute
-    from symness.model.schedule import Schedule
-
     if options.get("in_frequency"):
         return []
     tally, schedule = counting.named_tally(problem.model, options["of"]), Schedule(problem)
@@ -159,18 +147,6 @@ def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
     return [] if is_fixed else schedule.open_ends
 
 
-CORRELATION = Quantity(
-    "correlation",
-    "Correlation",
-    "A correlation at t and t + lag, or its spectrum at omega.",
-    ["n=1 tau=tau --of magnetization", "n=10 beta=1 h=0.2 tau=5 --of magnetization omega=0:2:41 --plot S.png"],
-    correlation,
-    {"correlation": Key(latex="C"), "power": Key(latex="S")},
-    [Option("of", 'An observable, magnetization, an edge "A -> B", a counter or heat.', "X"), Option("in_frequency")],
-    needs=_needs,
-    names=_names,
-    prepare=_note_frequency,
-    takes_observables=True,
-    step_counts=_step_counts,
-    open_ends=_open_ends,
+CORRELATION = Computation(
+    correlation, needs=_needs, names=_names, prepare=_note_frequency, step_counts=_step_counts, open_ends=_open_ends
 )

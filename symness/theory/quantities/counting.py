@@ -7,21 +7,20 @@ diagonal, gives the tilted generator W(s), under which the probabilities sum to 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+import networkx
+import sympy
+
+from symness.engines.snapshot import Snapshot
 from symness.errors import InputError, shorten, unknown
 from symness.linear.jet import Jet
+from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import N, Vector
+from symness.model.base import Model
 
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.snapshot import Snapshot
-    from symness.linear.matrix_series import MatrixSeries
-    from symness.model.base import Model
-
-    Weight = Callable[[Snapshot[Any], int, int, str], Any]
-    Values = Callable[[Snapshot[Any]], Vector[Any]]
+Values = Callable[[Snapshot[Any]], Vector[Any]]
+Weight = Callable[[Snapshot[Any], int, int, str], Any]
 
 
 class Tally(NamedTuple):
@@ -150,8 +149,6 @@ def edges(model: Model) -> list[tuple[int, int, str]]:
 
 def bridges(joined: list[tuple[int, int, str]]) -> set[tuple[int, int]]:
     """The edges that lie on no loop: what crosses one must cross back."""
-    import networkx
-
     return {(min(edge), max(edge)) for edge in networkx.bridges(networkx.MultiGraph([edge[:2] for edge in joined]))}
 
 

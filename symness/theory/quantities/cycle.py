@@ -1,10 +1,11 @@
 """One period of the steady state: the sequence of Eq. (14), its thermodynamics, and Eqs. (18), (19)."""
 
-from __future__ import annotations
-
 from operator import eq
-from typing import TYPE_CHECKING
 
+import sympy
+
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
 from symness.errors import InputError, LimitError
 from symness.linear.sparse import (
     apply,
@@ -13,22 +14,15 @@ from symness.linear.sparse import (
     total,
 )
 from symness.linear.types import N, R, Vector
-from symness.theory.answer import Answer, solve
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally
 from symness.theory.quantities.observables import grouped
 from symness.theory.quantities.orbit import Orbit, difference, opening
-from symness.theory.quantity import FULL, Key, Layout, Option, Options, Quantity
+from symness.theory.quantity import Options
 from symness.trees import Tree
 
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
-
-_BY_NAMED_CHANNEL = r"(heat|channel_currents)\[(?!rates\])"
 MAX_LISTED = 1_000_000
 MAX_EXACT_MONOMIALS = 200_000
 
@@ -160,24 +154,4 @@ def needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
     return problem.period_formulas([*problem.watched, *(() if problem.model.spins else problem.model.energy_formulas)])
 
 
-CYCLE = Quantity(
-    "cycle",
-    "One period of the steady state",
-    "One period: states, entropy, currents, work and heat.",
-    ["n=2 gamma=3 beta=1 h=0.5 dt=1"],
-    cycle,
-    {
-        "p": Key(Layout.STATES_BY_STEP),
-        "magnetization": Key(Layout.BY_STEP, "m"),
-        "entropy": Key(Layout.BY_STEP, "S"),
-        "observables": Key(Layout.NAMED_BY_STEP),
-        "commutator": Key(Layout.COMMUTATOR),
-        **dict.fromkeys(("work", "hysteresis_area", "entropy_production"), Key()),
-        **dict.fromkeys(("heat", "currents", "mean_currents", "counts", "averages"), Key(Layout.NAMED)),
-        "channel_currents": Key(Layout.NAMED, repeats=lambda answer: len(answer.problem.model.channels) == 1),
-    },
-    [Option("commutator", "Add the estimates of Eqs. (18) and (19)."), FULL],
-    needs=needs,
-    plotted=["work", "entropy_production", "currents", "mean_currents", "counts", "averages", _BY_NAMED_CHANNEL],
-    takes_observables=True,
-)
+CYCLE = Computation(cycle, needs=needs)

@@ -26,7 +26,7 @@ from symness.numerics.types import Ball
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.quantities.observables import grouped, observables
-from symness.theory.quantities.response import oscillating, spins
+from symness.theory.quantities.oscillation import oscillating, spins
 from symness.trees import Tree
 
 MAX_STATES = 64

@@ -4,25 +4,19 @@ If t lies N periods and some stages in, p(t) = M_k … M_1 M^N p(0), where M is 
 log N squarings. The steady state needs none, since M p̃ = p̃.
 """
 
-from __future__ import annotations
+import sympy
+from sympy import Expr
 
-from typing import TYPE_CHECKING
-
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
 from symness.errors import InputError
 from symness.linear.sparse import normalised
 from symness.linear.types import N, R, Vector
-from symness.theory.answer import Answer, solve
-from symness.theory.quantity import FULL, Key, Layout, Options, Quantity
+from symness.model.problem import Problem
+from symness.model.schedule import Place, Schedule
+from symness.theory.answer import Answer, Computation, solve
+from symness.theory.quantity import Options
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-    from sympy import Expr
-
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
-    from symness.model.schedule import Place, Schedule
 
 MAX_EXACT_MONOMIALS = 200_000
 
@@ -43,15 +37,11 @@ def carried(engine: Engine[N, R], schedule: Schedule, vector: Vector[N], begin: 
 
 
 def steady_at(engine: Engine[N, R], schedule: Schedule, place: Place) -> Vector[N]:
-    from symness.model.schedule import Place
-
     p = engine.memo.remembered("steady", lambda: normalised(engine.propagation.steady()))
     return carried(engine, schedule, p, Place(place.periods), place) if engine.problem.is_driven else p
 
 
 def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
-    from symness.model.schedule import Place, Schedule
-
     schedule, time, start = Schedule(problem), problem.own("t"), problem.start
     if _depends_on_time(problem) and schedule.is_negative(time) and start is not None:
         given = f"{time}={problem.shown(time)}" if problem.value(time).is_number else f"a negative {time}"
@@ -84,8 +74,6 @@ def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
 
 def steps_until(problem: Problem, name: str, time: Expr) -> dict[str, Expr]:
     """Under the parameter `name`, the steps into its stage that `time` lies, if that is open."""
-    from symness.model.schedule import Schedule
-
     schedule = Schedule(problem)
     schedule.place(time)
     names = sorted(x.name for x in problem.value(problem.own(name)).free_symbols) or [problem.own(name).name]
@@ -96,17 +84,4 @@ def _step_counts(problem: Problem, _: Options) -> dict[str, Expr]:
     return steps_until(problem, "t", problem.own("t")) if _depends_on_time(problem) else {}
 
 
-EVOLVE = Quantity(
-    "evolve",
-    "State in time",
-    "The state at a time t: from --start, or in the steady state.",
-    ["n=1 tau=tau", "n=20 beta=1.2 h=0.3 tau=40 t=0:400:201 --start k=0 --plot p.png"],
-    evolve,
-    {"p": Key(Layout.BY_STATE)},
-    [FULL],
-    main=lambda answer: answer.data["p"],
-    needs=_needs,
-    names=lambda model, _: [model.unused("t")],
-    is_transient=True,
-    step_counts=_step_counts,
-)
+EVOLVE = Computation(evolve, needs=_needs, names=lambda model, _: [model.unused("t")], step_counts=_step_counts)

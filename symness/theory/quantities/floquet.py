@@ -5,24 +5,21 @@ A deviation from the steady state is a sum of modes, each multiplied by its μ e
 With no drive, μ = λ^γ or exp(ζ τ).
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import chain, islice, repeat
-from typing import TYPE_CHECKING
 
+import sympy
+
+from symness.engines.ordering import sample_point
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
+from symness.engines.series.expansion_point import read_point
 from symness.linear.types import N, R
 from symness.model.numbers import counted, shown
-from symness.theory.answer import Answer, solve
-from symness.theory.quantity import FULL, Key, Layout, Option, Options, Quantity
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
+from symness.theory.quantity import Options
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
 
 MAX_STATES = 256
 _MAX_EXACT_MONOMIALS = 50_000
@@ -57,9 +54,6 @@ def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
 
 
 def floquet(problem: Problem, request: Request, top: int | None = None, full: bool = False) -> Answer:
-    from symness.engines.ordering import sample_point
-    from symness.engines.series.expansion_point import read_point
-
     top = None if top is None else counted("top", top, most=10**6)
     posed = replace(problem.on_configurations() if full else problem, start=None)
 
@@ -82,14 +76,4 @@ def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
     return problem.period_formulas()
 
 
-FLOQUET = Quantity(
-    "floquet",
-    "Floquet multipliers",
-    "The eigenvalues of one whole period, and their decay rates.",
-    ["n=1 tau=tau", "n=200 beta=1.25 h=0.2 tau=1324 --top 2"],
-    floquet,
-    {"multipliers": Key(Layout.NUMBERED, r"\mu", "mu"), "decay_rates": Key(Layout.NUMBERED, "r", "r")},
-    [Option("top", "List only the K of largest modulus.", "K", least=1), FULL],
-    needs=_needs,
-    plotted=["decay_rates"],
-)
+FLOQUET = Computation(floquet, needs=_needs)

@@ -16,8 +16,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from math import factorial, inf
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
+import sympy
+
+from symness.engines.period import Period
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
 from symness.errors import InputError, shorten
 from symness.linear import matrix_series
 from symness.linear.closed_classes import closed_classes
@@ -26,24 +31,17 @@ from symness.linear.matrix_series import MatrixSeries
 from symness.linear.operator import Formed, Operator
 from symness.linear.sparse import mirrored, normalised, restricted, total
 from symness.linear.types import N, Number, R, Vector
+from symness.model.base import Model
+from symness.model.drive import Stage
 from symness.model.numbers import counted
+from symness.model.problem import Problem
 from symness.progress import report
-from symness.theory.answer import Answer, solve
+from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally, Tilt
 from symness.theory.quantities.orbit import Orbit, opening, switches
-from symness.theory.quantity import Key, Layout, Option, Options, Quantity
+from symness.theory.quantity import Options
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.period import Period
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.model.base import Model
-    from symness.model.drive import Stage
-    from symness.model.problem import Problem
 
 MAX_ORDER = 20
 MAX_PERIODS = 10**30
@@ -291,28 +289,4 @@ def fluctuations(
     return answer.noting(f"c[k] is cumulant k of {of}, {span}: c[1] is the mean, and c[2] the variance.", *notes)
 
 
-FLUCTUATIONS = Quantity(
-    "fluctuations",
-    "Fluctuations",
-    "The cumulants of a current, a counter, work, heat or entropy.",
-    ["n=2 --of work", "n=20 gamma=10 beta=1.2 h=0.3 dt=1 --of entropy_production --order 4 --tilt -0.5"],
-    fluctuations,
-    {
-        "cumulants": Key(Layout.NUMBERED, "c", "c"),
-        "fano": Key(latex=r"\text{Fano}"),
-        "uncertainty": Key(),
-        "scgf": Key(latex=r"\text{SCGF}"),
-    },
-    [
-        Option("of", 'An edge "A -> B", a counter, an observable, work, "heat: CHANNEL" or entropy_production.', "X"),
-        Option("order", "How many cumulants (2 by default).", "K", least=1),
-        Option("periods", "Count over N periods, from --start or the steady state.", "N", least=1),
-        Option("tilt", "Add the generating function at S, a number or a name.", "S"),
-    ],
-    needs=_needs,
-    names=_tilt_name,
-    prepare=_set_tilt,
-    plotted=["cumulants", "scgf"],
-    takes_observables=True,
-    jumps_with_rates=lambda options: "tilt" in options,
-)
+FLUCTUATIONS = Computation(fluctuations, needs=_needs, names=_tilt_name, prepare=_set_tilt)

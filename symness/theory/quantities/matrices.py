@@ -1,11 +1,14 @@
 """The matrices W, U and P."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+import sympy
+
+from symness.engines.certified.engine import check_values
+from symness.engines.rates import Rates
+from symness.engines.request import Request
+from symness.engines.written import AsWritten
 from symness.linear.sparse import (
     as_rows,
     identity,
@@ -13,25 +16,16 @@ from symness.linear.sparse import (
     with_diagonal,
 )
 from symness.linear.types import Matrix, N, R
-from symness.theory.answer import Answer, solve
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.steady import held_needs, held_note
-from symness.theory.quantity import FULL, STAGE, Key, Layout, Option, Options, Quantity
+from symness.theory.quantity import Options
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.rates import Rates
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
 
 MAX_MATRIX_STATES = 1_024
 
 
 def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 1) -> Answer:
-    from symness.engines.certified.engine import check_values
-    from symness.engines.written import AsWritten
-
     problem.held(stage)
     posed = problem.on_configurations() if full else problem
     posed.check_states(MAX_MATRIX_STATES, "writing out the matrices")
@@ -69,14 +63,4 @@ def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     return [*held_needs(problem, options), problem.stages[options.get("stage", 1) - 1].dt]
 
 
-MATRIX = Quantity(
-    "matrix",
-    "Transition matrices",
-    "The generator W, the step U = I + dt W and the reversal P.",
-    ["n=2", "n=2 --full --form rational"],
-    matrix,
-    {"W": Key(Layout.MATRIX), "U": Key(Layout.MATRIX), "U_minus": Key(Layout.MATRIX, "U^{-}"), "P": Key(Layout.MATRIX)},
-    [Option("form", "How to write the entries: tanh (the default), rational or compact.", "FORM"), FULL, STAGE],
-    needs=_needs,
-    holds_stage=True,
-)
+MATRIX = Computation(matrix, needs=_needs)

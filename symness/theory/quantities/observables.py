@@ -1,15 +1,11 @@
 """The quantities whose means are reported: the magnetization, and the user's own."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
+from symness.engines.rates import Rates
 from symness.linear.types import N, Vector
+from symness.model.problem import Problem
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    from symness.engines.rates import Rates
-    from symness.model.problem import Problem
 
 
 def observables(engine: Rates[N]) -> dict[str, Vector[N]]:

@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from math import inf
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
+from symness.engines.protocol import Engine
+from symness.engines.snapshot import Snapshot
 from symness.errors import LimitError, shorten
 from symness.linear.sparse import apply, dot, identity, total
 from symness.linear.types import Matrix, N, Number, R, Vector
+from symness.model.drive import Stage
 from symness.progress import report
 from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Tally
-
-if TYPE_CHECKING:
-    from symness.engines.protocol import Engine
-    from symness.engines.snapshot import Snapshot
-    from symness.model.drive import Stage
 
 _MAX_WALKED_STEPS = 300
 _M = TypeVar("_M", bound=Number)

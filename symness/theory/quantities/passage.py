@@ -10,32 +10,27 @@ whose terms in s are the probabilities and the moments of T. They take three sol
 subtracts, so an escape time of 1e100 keeps its digits. With no drive, the generator takes the place of the period.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING
 
+import sympy
+
+from symness.engines.period import Period
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
+from symness.engines.snapshot import Snapshot
 from symness.errors import InputError, unknown
 from symness.linear.closed_classes import reachable
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.operator import Formed
 from symness.linear.sparse import total
 from symness.linear.types import N, R, Vector
-from symness.theory.answer import Answer, solve
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.counting import Tally, Tilt
-from symness.theory.quantity import Key, Layout, Option, Options, Quantity
+from symness.theory.quantity import Options
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.period import Period
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.engines.snapshot import Snapshot
-    from symness.model.problem import Problem
 
 _TERMS = 3
 _MAX_EXACT_MONOMIALS = 200_000
@@ -129,20 +124,4 @@ def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
     return problem.period_formulas() if problem.is_driven else [*problem.formulas(), problem.stages[0].dt]
 
 
-PASSAGE = Quantity(
-    "passage",
-    "First passage",
-    "The time of first arrival: its mean, variance and target.",
-    ["n=2 --start k=0 --to k=2", "n=40 beta=1.5 h=0.1 tau=20 --start k=0 --to k=40"],
-    passage,
-    {
-        "mean": Key(),
-        "variance": Key(),
-        "probabilities": Key(Layout.NAMED, "P", "P"),
-        "mean_given_arrival": Key(repeats=lambda answer: not _may_never_arrive(answer)),
-    },
-    [Option("to", "A target state; repeat it for several.", "STATE", repeats=True)],
-    needs=_needs,
-    plotted=["mean$"],
-    jumps_with_rates=lambda _: True,
-)
+PASSAGE = Computation(passage, needs=_needs)

@@ -12,17 +12,14 @@ With no drive, y is a constant, and one solve with iω - W finds it.
 from __future__ import annotations
 
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import sympy
 
+from symness.engines.protocol import Engine
+from symness.engines.snapshot import Snapshot
 from symness.linear.sparse import apply, centred, identity, total, weighted_sum
 from symness.linear.types import Matrix, N, R, Vector
 from symness.theory.quantities.counting import Tally, Tilt
-
-if TYPE_CHECKING:
-    from symness.engines.protocol import Engine
-    from symness.engines.snapshot import Snapshot
 
 _MAX_EXACT_MONOMIALS = 60
 _MAX_TWO_STATE_MONOMIALS = 2_000

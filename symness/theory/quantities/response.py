@@ -8,12 +8,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
 from math import comb, factorial
-from typing import TYPE_CHECKING, Any, Generic
+from typing import Any, Generic
 
-from symness.errors import InputError, shorten, unknown
+import sympy
+
+from symness.algebra.guarded import with_limits
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
+from symness.errors import InputError, shorten
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.jet import Jet
 from symness.linear.sparse import (
@@ -24,58 +28,23 @@ from symness.linear.sparse import (
     with_diagonal,
 )
 from symness.linear.types import N, R, Vector
+from symness.model.base import Model
+from symness.model.drive import amplitude_advice
 from symness.model.numbers import counted, shown
+from symness.model.problem import Problem
+from symness.model.signs import decide
 from symness.progress import report
-from symness.theory.answer import Answer, solve
+from symness.theory.answer import Answer, Computation, solve
+from symness.theory.quantities.direct import direct as at_finite_amplitude
 from symness.theory.quantities.observables import grouped, observables
-from symness.theory.quantity import Key, Layout, Option, Quantity
+from symness.theory.quantities.oscillation import oscillating, spins
 from symness.trees import Tree
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.model.base import Model
-    from symness.model.problem import Problem
 
 MAX_ORDER = 40
 _OWN = ("h0", "omega")
 
 
-def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy.Symbol]:
-    """The model without its own drive, and the parameter that oscillates about its value."""
-    from symness.algebra.guarded import names_in
-    from symness.model.drive import CLOCK, Stage
-    from symness.numerics import constants
-
-    model = problem.model
-    name = parameter or ("h" if model.spins else None)
-    used = problem.ordered(names_in(*model.ingredients))
-    if CLOCK.name in used or (problem.mirrored and not model.drive and not problem.is_square_wave):
-        raise InputError("response brings its own sine wave; leave out --wave and the time t, or use cycle")
-    if name is None or any(stage.chain for stage in model.drive):
-        choice = f"name it with --parameter, one of {', '.join(used)}" if used else "these rates hold none"
-        raise InputError(f"response needs a parameter of the rates to oscillate; {choice}")
-    if name not in used:
-        raise unknown("parameter of the rates", name, used)
-    frequency = problem.value(problem.symbol("omega"))
-    if frequency.is_number and constants.sign(frequency) != 1:
-        raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
-    steady = replace(problem, stages=(Stage(),), mirrored=False, extra_names=tuple(problem.names))
-    return steady, problem.symbol(name)
-
-
-def spins(problem: Problem) -> int:
-    return problem.model.spins.n if problem.model.spins else 1
-
-
 def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sympy.Expr]]:
-    import sympy
-
-    from symness.algebra.guarded import with_limits
-    from symness.model.signs import decide
-
     for formula in problem.model.ingredients:
         for corner in formula.atoms(sympy.Max, sympy.Min, sympy.Abs):
             gap = corner.args[0] - (corner.args[1] if len(corner.args) > 1 else 0)
@@ -176,11 +145,7 @@ class _Expansion(Generic[N, R]):
 def response(
     problem: Problem, request: Request, order: int | None = None, direct: bool = False, parameter: str | None = None
 ) -> Answer:
-    from symness.model.drive import amplitude_advice
-
     if direct:
-        from symness.theory.quantities.direct import direct as at_finite_amplitude
-
         if order is not None:
             raise InputError("--direct solves with no expansion, so it has no --order; give one of the two")
         return at_finite_amplitude(problem, request, parameter)
@@ -224,33 +189,9 @@ def _centred(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> No
         given.update({name: 0, **others})
 
 
-RESPONSE = Quantity(
-    "response",
-    "Response to h0 sin(omega t)",
-    "The response to a field h0 sin(omega t).",
-    ["n=2", "n=4 beta=0.8 h0=0.5 omega=0.2 --direct"],
+RESPONSE = Computation(
     response,
-    {
-        "A": Key(),
-        "B": Key(),
-        "A_linear": Key(latex=r"A^{\mathrm{lin}}"),
-        "B_linear": Key(latex=r"B^{\mathrm{lin}}"),
-        "susceptibility": Key(latex=r"\chi"),
-        "susceptibilities": Key(),
-        "eta": Key(Layout.PARTS_BY_STATE),
-        "harmonics": Key(Layout.HARMONICS),
-        "magnetization": Key(latex="m"),
-        "observables": Key(Layout.NAMED),
-        "error": Key(Layout.HIDDEN),
-    },
-    [
-        Option("order", "Add the harmonics up to order K in h0.", "K", least=1),
-        Option("direct", "Solve at finite h0; with dt=, by stepping Eq. (3)."),
-        Option("parameter", "The parameter that oscillates, in a chain of your own.", "NAME"),
-    ],
     needs=lambda problem, _: [*problem.model.ingredients, *map(problem.symbol, _OWN)],
     names=lambda *_: _OWN,
     prepare=_centred,
-    plotted=["A$", "B$", "susceptibilit"],
-    takes_observables=True,
 )

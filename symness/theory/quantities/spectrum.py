@@ -1,11 +1,19 @@
 """The eigenvalues ζ_i of W, and at h = 0 their coupling to the field: Eq. (5) and Fig. 1."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import sympy
+
+from symness.engines.certified.engine import check_values
+from symness.engines.certified.spectra import MAX_REVERSIBLE_STATES
+from symness.engines.exact.engine import Exact, closed_form
+from symness.engines.ordering import sample_point
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
+from symness.engines.series.expansion_point import read_point
+from symness.engines.spectra import Eigenvalue
 from symness.errors import LimitError
 from symness.linear.sparse import (
     apply,
@@ -13,21 +21,12 @@ from symness.linear.sparse import (
     with_diagonal,
 )
 from symness.linear.types import N, R
+from symness.model.base import Model
 from symness.model.numbers import counted, shown
-from symness.theory.answer import Answer, solve
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.steady import held_needs, held_note
-from symness.theory.quantity import FULL, STAGE, Key, Layout, Option, Quantity, all_but_labels
 from symness.trees import Tree, mapped
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.exact.engine import Exact
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.engines.spectra import Eigenvalue
-    from symness.model.base import Model
-    from symness.model.problem import Problem
 
 MAX_WHOLE_SPECTRUM_SPINS = 400
 MAX_VECTOR_STATES = 512
@@ -45,11 +44,6 @@ def spectrum(
     with_dt: bool = False,
 ) -> Answer:
     """With `with_dt`, the eigenvalues of U are listed too."""
-    from symness.engines.certified.engine import check_values
-    from symness.engines.choice import closed_form
-    from symness.engines.ordering import sample_point
-    from symness.engines.series.expansion_point import read_point
-
     top = None if top is None else counted("top", top, most=10**6)
     held = problem.held(stage).on_configurations() if full else problem.held(stage)
     notes = held_note(problem, stage)
@@ -123,8 +117,6 @@ def _coupling(engine: Engine[N, R]) -> dict[str, Tree]:
 
 
 def _check_size(problem: Problem, top: int | None, symmetric: bool) -> None:
-    from symness.engines.certified.spectra import MAX_REVERSIBLE_STATES
-
     model = problem.model
     if not model.spins:
         return
@@ -142,8 +134,6 @@ def _check_size(problem: Problem, top: int | None, symmetric: bool) -> None:
 
 def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request, symmetric: bool) -> Exact:
     """In terms of tanh where that makes the rates polynomials, as in the paper's n = 2."""
-    from symness.engines.exact.engine import Exact
-
     model, stage = problem.model, problem.stages[0]
     engine = Exact(problem, formulas, request.force)
     is_polynomial = False
@@ -161,8 +151,6 @@ def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request
 
 
 def _tanh_inlined(answer: Answer) -> Answer:
-    import sympy
-
     short = {k: v for k, v in answer.definitions.items() if isinstance(v, sympy.tanh)}
     if len(short) != 1 or not all(isinstance(v, sympy.Expr) for v in answer.definitions.values()):
         return answer
@@ -180,30 +168,4 @@ def _note_step(_: Model, given: dict[Any, Any], options: dict[str, Any]) -> None
         options["with_dt"] = True
 
 
-def _main(answer: Answer) -> Tree:
-    return all_but_labels(answer) if "modes" in answer.data else [row["value"] for row in answer.data["eigenvalues"]]
-
-
-SPECTRUM = Quantity(
-    "spectrum",
-    "Spectrum",
-    "The eigenvalues of the generator W, largest first.",
-    ["n=2 h=0", "n=200 beta=3 h=0 --top 2"],
-    spectrum,
-    {"eigenvalues": Key(Layout.RECORDS, r"\zeta", "zeta"), "phi": Key(Layout.BY_STATE), "modes": Key(Layout.MODES)},
-    [
-        Option("top", "List only the K largest.", "K", least=1),
-        Option("symmetric", "List only the class-constant modes: those with every symmetry of the graph."),
-        Option("vectors", "Add the right and left eigenvectors."),
-        FULL,
-        STAGE,
-        Option("with_dt"),
-    ],
-    main=_main,
-    needs=held_needs,
-    prepare=_note_step,
-    plotted=["eigenvalues.*value$"],
-    holds_stage=True,
-    ignores_direction=lambda options: not options.get("vectors"),
-    recomputable=lambda _: False,
-)
+SPECTRUM = Computation(spectrum, needs=held_needs, prepare=_note_step)

@@ -1,28 +1,22 @@
 """The steady state p̃ of Eq. (8), and the equilibrium p_eq."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+import sympy
+
+from symness.engines.certified.engine import check_values
+from symness.engines.protocol import Engine
+from symness.engines.request import Request
 from symness.engines.solution import AnswerKind
 from symness.errors import warn
 from symness.linear.types import N, R
-from symness.theory.answer import Answer, solve
-from symness.theory.quantity import FULL, STAGE, Key, Layout, Options, Quantity
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symness.engines.protocol import Engine
-    from symness.engines.request import Request
-    from symness.model.problem import Problem
-    from symness.trees import Tree
+from symness.model.problem import Problem
+from symness.theory.answer import Answer, Computation, solve
+from symness.theory.quantity import Options
+from symness.trees import Tree
 
 
 def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
-    from symness.engines.certified.engine import check_values
-
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         labels = engine.results.labels(full)  # first, so that a hopeless --full is refused before the work
         return {**labels, **engine.results.distribution(engine.propagation.steady(), full)}
@@ -68,34 +62,5 @@ def held_needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     return problem.held(options.get("stage", 1)).formulas()
 
 
-def _state(answer: Answer) -> Tree:
-    return answer.data["weights" if answer.is_weights else "p"]
-
-
-NESS = Quantity(
-    "ness",
-    "Steady state",
-    "The nonequilibrium steady state (NESS) as a period begins.",
-    ["n=2", "n=40 gamma=100 beta=1.5 h=0.2 dt=1 --digits 50", "n=2 gamma=gamma"],
-    ness,
-    {"p": Key(Layout.BY_STATE), "weights": Key(Layout.BY_STATE, "w", "w")},
-    [FULL],
-    main=_state,
-    keeps_parameters=True,
-    ignores_direction=lambda _: True,
-    steady_problem=lambda problem: problem,
-)
-EQUILIBRIUM = Quantity(
-    "equilibrium",
-    "Equilibrium state",
-    "The stationary state with the drive held still.",
-    ["n=3"],
-    equilibrium,
-    NESS.keys,
-    [FULL, STAGE],
-    main=_state,
-    needs=held_needs,
-    holds_stage=True,
-    ignores_direction=lambda _: True,
-    steady_problem=lambda problem: problem.held(),
-)
+NESS = Computation(ness)
+EQUILIBRIUM = Computation(equilibrium, needs=held_needs)

@@ -1,12 +1,12 @@
-"""Every quantity by name, and running one."""
-
-from __future__ import annotations
+"""Running a command: the computation behind each name of the catalogue, and the steps that all of them share."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from symness.engines.request import Request
 from symness.errors import InputError, unknown
+from symness.model.problem import Problem
+from symness.theory.answer import Answer
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.expansion import expanded
 from symness.theory.forms import apart_from, in_form
 from symness.theory.paper.approx import APPROX
@@ -23,34 +23,31 @@ from symness.theory.quantities.passage import PASSAGE
 from symness.theory.quantities.response import RESPONSE
 from symness.theory.quantities.spectrum import SPECTRUM
 from symness.theory.quantities.steady import EQUILIBRIUM, NESS
-from symness.theory.quantity import FORM_OPTIONS, FULL, Key, Layout, Options, Quantity
-
-if TYPE_CHECKING:
-    from symness.model.problem import Problem
-    from symness.theory.answer import Answer
+from symness.theory.quantity import FORM_OPTIONS, Layout, Options
 
 FORMS = ("rational", "tanh", "compact")
-VERIFICATION = Quantity(
-    "verify",
-    "Verification",
-    "Check a saved RESULT.json, or a fresh closed form, by brute force.",
-    ["n=3 --digits 200", "spectrum n=3 h=0"],
-    None,
-    {"checks": Key(Layout.RECORDS), "passed": Key(Layout.HIDDEN), "unchecked": Key(Layout.HIDDEN)},
-    [FULL],
-)
-FIRST_RELEASE = (NESS, SERIES, RECURRENCE, EQUILIBRIUM, MATRIX, RELATION, SPECTRUM, RESPONSE, APPROX, CYCLE)
-"""Their own keywords mean the option even in a model that declares the name. Later ones give way to the model."""
-QUANTITIES = {
-    quantity.name: quantity
-    for quantity in (*FIRST_RELEASE, FLUCTUATIONS, EVOLVE, FLOQUET, PASSAGE, CORRELATION, VERIFICATION)
+COMPUTATIONS = {
+    "ness": NESS,
+    "series": SERIES,
+    "recurrence": RECURRENCE,
+    "equilibrium": EQUILIBRIUM,
+    "matrix": MATRIX,
+    "relation": RELATION,
+    "spectrum": SPECTRUM,
+    "response": RESPONSE,
+    "approx": APPROX,
+    "cycle": CYCLE,
+    "fluctuations": FLUCTUATIONS,
+    "evolve": EVOLVE,
+    "floquet": FLOQUET,
+    "passage": PASSAGE,
+    "correlation": CORRELATION,
 }
 _CONSTANT_T = "The model declares t, so t is a constant; leave it out of the parameters to make it the time."
 
 
 def run(command: str, problem: Problem, request: Request, options: Options) -> Answer:
     quantity, own = QUANTITIES[command], dict(options)
-    assert quantity.compute
     request = replace(request, **{option.name: own.pop(option.name, None) for option in FORM_OPTIONS})
     if request.form not in (None, *FORMS):
         raise unknown("form", request.form, FORMS)
@@ -60,10 +57,9 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
             f"both the rows and the columns of the matrix sum up, and {command} depends on which are "
             "the sources; say so with --rows or --columns"
         )
-    compute = quantity.compute
 
     def answered(problem: Problem, request: Request) -> Answer:
-        answer = compute(problem, request, **own)
+        answer = COMPUTATIONS[command].compute(problem, request, **own)
         notes = (*answer.notes, _CONSTANT_T) if "t" in problem.model.parameters else answer.notes
         return replace(answer, command=command, options=dict(options), notes=notes)
 

@@ -1,0 +1,249 @@
+"""Every quantity by name, with its summary, its options and the keys of its answer.
+
+`symness --help` reads this module, so it imports no mathematics. `theory.run` pairs each name with its computation.
+"""
+
+from math import inf
+
+from symness.theory import notation
+from symness.theory.quantity import FULL, STAGE, Data, Key, Layout, Option, Quantity, Recursion, all_but_labels
+from symness.trees import Tree
+
+_BY_NAMED_CHANNEL = r"(heat|channel_currents)\[(?!rates\])"
+
+
+def _state(data: Data) -> Tree:
+    return data["weights" if "weights" in data else "p"]
+
+
+def _eigenvalues(data: Data) -> Tree:
+    return all_but_labels(data) if "modes" in data else [row["value"] for row in data["eigenvalues"]]
+
+
+NESS = Quantity(
+    "ness",
+    "Steady state",
+    "The nonequilibrium steady state (NESS) as a period begins.",
+    ["n=2", "n=40 gamma=100 beta=1.5 h=0.2 dt=1 --digits 50", "n=2 gamma=gamma"],
+    {"p": Key(Layout.BY_STATE), "weights": Key(Layout.BY_STATE, "w", "w")},
+    [FULL],
+    main=_state,
+    keeps_parameters=True,
+    ignores_direction=lambda _: True,
+    steady_problem=lambda problem: problem,
+)
+SERIES = Quantity(
+    "series",
+    "Series of the steady state",
+    "The steady state in powers of dt.",
+    ["n=4 gamma=2 --format latex", "n=3 --taylor 2"],
+    {"terms": Key(Layout.TERMS)},
+    [Option("taylor", "Expand the normalised state to order K.", "K", least=0), FULL],
+    main=lambda data: data["terms"],
+    recomputable=lambda options: "taylor" in options,
+)
+RECURRENCE = Quantity(
+    "recurrence",
+    "Recurrence for the steady state",
+    "The steady state for every n, in a few lines.",
+    ["--format latex", "gamma=gamma", "tau=tau"],
+    {"step": Key(Layout.STEP), "summands": Key(Layout.SUMMANDS)},
+    main=lambda data: {**data["step"], **data.get("summands", {})},
+    keeps_parameters=True,
+    recursion=Recursion(notation.NOTATION, "ness", notation.SUMMED),
+)
+EQUILIBRIUM = Quantity(
+    "equilibrium",
+    "Equilibrium state",
+    "The stationary state with the drive held still.",
+    ["n=3"],
+    NESS.keys,
+    [FULL, STAGE],
+    main=_state,
+    holds_stage=True,
+    ignores_direction=lambda _: True,
+    steady_problem=lambda problem: problem.held(),
+)
+MATRIX = Quantity(
+    "matrix",
+    "Transition matrices",
+    "The generator W, the step U = I + dt W and the reversal P.",
+    ["n=2", "n=2 --full --form rational"],
+    {"W": Key(Layout.MATRIX), "U": Key(Layout.MATRIX), "U_minus": Key(Layout.MATRIX, "U^{-}"), "P": Key(Layout.MATRIX)},
+    [Option("form", "How to write the entries: tanh (the default), rational or compact.", "FORM"), FULL, STAGE],
+    holds_stage=True,
+)
+RELATION = Quantity(
+    "relation",
+    "Relation to equilibrium",
+    "The steady state from equilibrium, by Eqs. (9) and (10).",
+    ["n=2 beta=1 h=0.5 dt=1"],
+    {
+        "p": Key(Layout.BY_STATE),
+        "p_eq": Key(Layout.BY_STATE, r"p^{\mathrm{eq}}"),
+        "epsilon": Key(Layout.MATRIX),
+        "X": Key(Layout.MATRIX, r"X^{\epsilon}"),
+    },
+    keeps_parameters=True,
+)
+SPECTRUM = Quantity(
+    "spectrum",
+    "Spectrum",
+    "The eigenvalues of the generator W, largest first.",
+    ["n=2 h=0", "n=200 beta=3 h=0 --top 2"],
+    {"eigenvalues": Key(Layout.RECORDS, r"\zeta", "zeta"), "phi": Key(Layout.BY_STATE), "modes": Key(Layout.MODES)},
+    [
+        Option("top", "List only the K largest.", "K", least=1),
+        Option("symmetric", "List only the class-constant modes: those with every symmetry of the graph."),
+        Option("vectors", "Add the right and left eigenvectors."),
+        FULL,
+        STAGE,
+        Option("with_dt"),
+    ],
+    main=_eigenvalues,
+    plotted=["eigenvalues.*value$"],
+    holds_stage=True,
+    ignores_direction=lambda options: not options.get("vectors"),
+    recomputable=lambda _: False,
+)
+RESPONSE = Quantity(
+    "response",
+    "Response to h0 sin(omega t)",
+    "The response to a field h0 sin(omega t).",
+    ["n=2", "n=4 beta=0.8 h0=0.5 omega=0.2 --direct"],
+    {
+        "A": Key(),
+        "B": Key(),
+        "A_linear": Key(latex=r"A^{\mathrm{lin}}"),
+        "B_linear": Key(latex=r"B^{\mathrm{lin}}"),
+        "susceptibility": Key(latex=r"\chi"),
+        "susceptibilities": Key(),
+        "eta": Key(Layout.PARTS_BY_STATE),
+        "harmonics": Key(Layout.HARMONICS),
+        "magnetization": Key(latex="m"),
+        "observables": Key(Layout.NAMED),
+        "error": Key(Layout.HIDDEN),
+    },
+    [
+        Option("order", "Add the harmonics up to order K in h0.", "K", least=1),
+        Option("direct", "Solve at finite h0; with dt=, by stepping Eq. (3)."),
+        Option("parameter", "The parameter that oscillates, in a chain of your own.", "NAME"),
+    ],
+    plotted=["A$", "B$", "susceptibilit"],
+    takes_observables=True,
+)
+APPROX = Quantity(
+    "approx",
+    "Approximate steady state",
+    "An approximation of the steady state, and its error.",
+    ["n=6 gamma=100 T=1 h=1 dt=1 --method self-consistent"],
+    {"p": Key(Layout.BY_STATE), "kl": Key(latex=r"D_{\mathrm{KL}}"), "valid": Key()},
+    [
+        Option(
+            "method", "Which one: paper (Eq. 17; the default), neumann, neumann-inverse or self-consistent.", "NAME"
+        ),
+        Option("modes", "How many modes the self-consistent form keeps.", "K", least=1),
+        FULL,
+    ],
+    plotted=["kl"],
+    when_evaluated={"valid": True},
+    undefined=inf,
+)
+CYCLE = Quantity(
+    "cycle",
+    "One period of the steady state",
+    "One period: states, entropy, currents, work and heat.",
+    ["n=2 gamma=3 beta=1 h=0.5 dt=1"],
+    {
+        "p": Key(Layout.STATES_BY_STEP),
+        "magnetization": Key(Layout.BY_STEP, "m"),
+        "entropy": Key(Layout.BY_STEP, "S"),
+        "observables": Key(Layout.NAMED_BY_STEP),
+        "commutator": Key(Layout.COMMUTATOR),
+        **dict.fromkeys(("work", "hysteresis_area", "entropy_production"), Key()),
+        **dict.fromkeys(("heat", "currents", "mean_currents", "counts", "averages"), Key(Layout.NAMED)),
+        "channel_currents": Key(Layout.NAMED, repeats=lambda _, problem: len(problem.model.channels) == 1),
+    },
+    [Option("commutator", "Add the estimates of Eqs. (18) and (19)."), FULL],
+    plotted=["work", "entropy_production", "currents", "mean_currents", "counts", "averages", _BY_NAMED_CHANNEL],
+    takes_observables=True,
+)
+FLUCTUATIONS = Quantity(
+    "fluctuations",
+    "Fluctuations",
+    "The cumulants of a current, a counter, work, heat or entropy.",
+    ["n=2 --of work", "n=20 gamma=10 beta=1.2 h=0.3 dt=1 --of entropy_production --order 4 --tilt -0.5"],
+    {
+        "cumulants": Key(Layout.NUMBERED, "c", "c"),
+        "fano": Key(latex=r"\text{Fano}"),
+        "uncertainty": Key(),
+        "scgf": Key(latex=r"\text{SCGF}"),
+    },
+    [
+        Option("of", 'An edge "A -> B", a counter, an observable, work, "heat: CHANNEL" or entropy_production.', "X"),
+        Option("order", "How many cumulants (2 by default).", "K", least=1),
+        Option("periods", "Count over N periods, from --start or the steady state.", "N", least=1),
+        Option("tilt", "Add the generating function at S, a number or a name.", "S"),
+    ],
+    plotted=["cumulants", "scgf"],
+    takes_observables=True,
+    jumps_with_rates=lambda options: "tilt" in options,
+)
+EVOLVE = Quantity(
+    "evolve",
+    "State in time",
+    "The state at a time t: from --start, or in the steady state.",
+    ["n=1 tau=tau", "n=20 beta=1.2 h=0.3 tau=40 t=0:400:201 --start k=0 --plot p.png"],
+    {"p": Key(Layout.BY_STATE)},
+    [FULL],
+    main=lambda data: data["p"],
+    is_transient=True,
+)
+FLOQUET = Quantity(
+    "floquet",
+    "Floquet multipliers",
+    "The eigenvalues of one whole period, and their decay rates.",
+    ["n=1 tau=tau", "n=200 beta=1.25 h=0.2 tau=1324 --top 2"],
+    {"multipliers": Key(Layout.NUMBERED, r"\mu", "mu"), "decay_rates": Key(Layout.NUMBERED, "r", "r")},
+    [Option("top", "List only the K of largest modulus.", "K", least=1), FULL],
+    plotted=["decay_rates"],
+)
+PASSAGE = Quantity(
+    "passage",
+    "First passage",
+    "The time of first arrival: its mean, variance and target.",
+    ["n=2 --start k=0 --to k=2", "n=40 beta=1.5 h=0.1 tau=20 --start k=0 --to k=40"],
+    {
+        "mean": Key(),
+        "variance": Key(),
+        "probabilities": Key(Layout.NAMED, "P", "P"),
+        "mean_given_arrival": Key(repeats=lambda data, _: not isinstance(data["mean"], float)),
+    },
+    [Option("to", "A target state; repeat it for several.", "STATE", repeats=True)],
+    plotted=["mean$"],
+    jumps_with_rates=lambda _: True,
+)
+CORRELATION = Quantity(
+    "correlation",
+    "Correlation",
+    "A correlation at t and t + lag, or its spectrum at omega.",
+    ["n=1 tau=tau --of magnetization", "n=10 beta=1 h=0.2 tau=5 --of magnetization omega=0:2:41 --plot S.png"],
+    {"correlation": Key(latex="C"), "power": Key(latex="S")},
+    [Option("of", 'An observable, magnetization, an edge "A -> B", a counter or heat.', "X"), Option("in_frequency")],
+    takes_observables=True,
+)
+VERIFICATION = Quantity(
+    "verify",
+    "Verification",
+    "Check a saved RESULT.json, or a fresh closed form, by brute force.",
+    ["n=3 --digits 200", "spectrum n=3 h=0"],
+    {"checks": Key(Layout.RECORDS), "passed": Key(Layout.HIDDEN), "unchecked": Key(Layout.HIDDEN)},
+    [FULL],
+    computes=False,
+)
+FIRST_RELEASE = (NESS, SERIES, RECURRENCE, EQUILIBRIUM, MATRIX, RELATION, SPECTRUM, RESPONSE, APPROX, CYCLE)
+"""Their own keywords mean the option even in a model that declares the name. Later ones give way to the model."""
+QUANTITIES = {
+    quantity.name: quantity
+    for quantity in (*FIRST_RELEASE, FLUCTUATIONS, EVOLVE, FLOQUET, PASSAGE, CORRELATION, VERIFICATION)
+}
