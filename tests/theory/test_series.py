@@ -54,3 +54,7 @@ def test_numbers_by_shooting_are_those_of_the_closed_form(n, gamma, h):
         found = sn.series(sn.ising(n), gamma=gamma, beta="1.2", h=h, digits=30)
     assert found.notes != expected.notes
     assert_close(found.terms, expected.terms, 29)
+
+
+def test_the_taylor_series_in_continuous_time_passes_brute_force():
+    assert sn.verify(sn.series(sn.ising(2), tau=sn.tau, beta=1, h="1/2", taylor=3), digits=12)

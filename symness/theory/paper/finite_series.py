@@ -190,10 +190,9 @@ def _taylor_terms(engine: Engine[N, R], variable: sympy.Symbol, order: int) -> l
     @cache
     def coefficient(s: int, k: int) -> N:
         """Of W^k x^k in stage s: a binomial for steps, 1/k! in continuous time."""
-        count = stages[s].extent
         if k == 0:
             return engine.one
-        remaining = engine.one if count is None else engine.number(count) - (k - 1)
+        remaining = engine.number(stages[s].extent) - (k - 1) if stages[s].is_discrete else engine.one
         return coefficient(s, k - 1) * engine.number(scales[s]) * remaining / k
 
     mean = weighted_sum([(coefficient(s, 1), engine.rates(stage)) for s, stage in enumerate(stages)])
