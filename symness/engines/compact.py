@@ -194,7 +194,7 @@ class _Spectra(Spectra[Recorded, Recorded]):
     def multipliers(self, propagator: Matrix[Recorded]) -> list[Recorded]:
         """By way of M - I, in which the root 0 is plain to see."""
         jumps = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(propagator)]
-        return [1 + z for z in matrices.eigenvalues(self.engine.tape, sparse.with_diagonal(jumps))]
+        return [1 + z for z in matrices.all_eigenvalues(self.engine.tape, sparse.with_diagonal(jumps))]
 
 
 class _Results(PlainResults[Recorded]):

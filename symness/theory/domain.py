@@ -24,7 +24,7 @@ STEP_TOLERANCE = 1e-13
 """A count of steps is whole if it misses by less than this share, as 0.3/0.1 does in floats."""
 
 
-def _chances(problem: Problem, with_staying: bool) -> list[sympy.Expr]:
+def chances(problem: Problem, with_staying: bool) -> list[sympy.Expr]:
     """Spins are connected, so one state that they can stay in keeps their chain aperiodic."""
     found = []
     for stage in problem.known_pieces:
@@ -57,8 +57,8 @@ class Domain:
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
         """Whether finite results can be wrong on an edge. Otherwise only infinite ones can, and limits of 0/0."""
         has_edges = self.parameters and (self.may_jump or (quantity.takes_observables and not problem.model.spins))
-        chances = self._in_parameters(_chances(problem, with_staying=self.may_jump)) if has_edges else []
-        self.chances = [x for x in chances if _can_vanish(x)]
+        found = self._in_parameters(chances(problem, with_staying=self.may_jump)) if has_edges else []
+        self.chances = [x for x in found if _can_vanish(x)]
         """Rates and chances to stay. An edge is where one of them is 0."""
 
     def _in_parameters(self, formulas: Sequence[sympy.Expr]) -> list[sympy.Expr]:

@@ -13,7 +13,7 @@ from symness.model.problem import Problem
 from symness.numerics.certify import PrecisionError
 from symness.progress import report
 from symness.theory.answer import Answer
-from symness.theory.domain import Domain
+from symness.theory.domain import Domain, chances
 from symness.trees import leaves
 from symness.verification.brute_force.arithmetic import check_size, working
 from symness.verification.brute_force.reference import CLASSES, Reference
@@ -107,8 +107,10 @@ class Verification:
         sampled = problem.ordered(names - {*given, *recipe.left_open(answer.problem)})
         movable = [name for name in sampled if name in problem.unset(times)]
 
-        domain = Domain(answer)
-        edges = [*(domain.open_ends if movable else ()), *(domain.chances if domain.may_jump else ())]
+        edges = [
+            *(Domain(answer).open_ends if movable else ()),
+            *(chances(problem, with_staying=True) if sampled else ()),
+        ]
         edges = [x for x in edges if names_in(x) & set(sampled)]
 
         def is_inside(point: Point) -> bool:

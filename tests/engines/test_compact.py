@@ -136,3 +136,10 @@ def test_a_long_chain_is_typeset_in_order_with_several_definitions_to_a_line():
     shown = [re.sub(r"[{}]", "", name) for name in re.findall(r"(?:&|\\qquad )([\w{}]+) =", latex)]
     assert shown[: len(names)] == names
     assert latex.count("\n") < 0.7 * len(names)
+
+
+def test_repeated_multipliers_are_all_listed():
+    drive = [{"set": {"k": 1}, "duration": "tau"}, {"set": {"k": 2}, "duration": 1}]
+    decay = sn.chain({"a -> b": "k", "a -> c": "k"}, drive=drive)
+    multipliers = sn.floquet(decay, form="compact").evaluate(tau=1)["multipliers"]
+    assert_close(multipliers, sn.floquet(decay, tau=1).multipliers, 14)

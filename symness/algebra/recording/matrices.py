@@ -71,6 +71,14 @@ def eigenvalues(tape: Tape, matrix: Matrix[Recorded]) -> list[Recorded]:
     return [root.called("zeta_") for factor, power in factors for root in roots(factor) for _ in range(power)]
 
 
+def all_eigenvalues(tape: Tape, matrix: Matrix[Recorded]) -> list[Recorded]:
+    """Return the roots of the characteristic polynomial, each as often as it occurs."""
+    factors = Factors()
+    add_eigenvalues(factors, tape, matrix)
+    counted = sorted(factors.found, key=lambda entry: entry[0][0] != 0)
+    return [root.called("zeta_") for f, tally in counted for root in roots(f) for _ in range(tally["multiplicity"])]
+
+
 def divided_differences(points: list[Recorded], taylor: Callable[[Recorded, int], Recorded]) -> list[Recorded]:
     """f[z_0], f[z_0, z_1], ..., where `taylor(z, k)` is the k-th Taylor coefficient of f about z."""
     row = [taylor(z, 0) for z in points]
