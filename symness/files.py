@@ -16,11 +16,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from symness import limits
 from symness.errors import InputError, LimitError, shorten, warn
 from symness.spelling import verbatim
 
 PathLike: TypeAlias = str | os.PathLike[str]
-MODEL_FILE_BYTES = 20_000_000
 _MAX_LINKS = 40
 _CSV_LIMIT_LOCK = threading.Lock()
 _MARKS = (
@@ -31,7 +31,7 @@ _MARKS = (
 )
 
 
-def read_text(path: PathLike, limit: int = MODEL_FILE_BYTES) -> str:
+def read_text(path: PathLike, limit: int = limits.MODEL_FILE_BYTES) -> str:
     """The file's text, with every kind of line end turned into a newline."""
     try:
         with open(path, "rb") as file:

@@ -5,6 +5,7 @@ from math import comb
 
 import sympy
 
+from symness import limits
 from symness.algebra.circles import Circle
 from symness.algebra.definitions import Definitions
 from symness.algebra.guarded import substitute
@@ -15,7 +16,6 @@ from symness.algebra.units import common_units, split_terms
 from symness.errors import InputError, LimitError, shorten
 from symness.linear.sparse import total
 
-MAX_EXPANDED_TERMS = 200_000
 INLINE_TERMS = 10
 _FACTOR_TERMS = 600
 _MAX_TURNS = 6
@@ -155,7 +155,7 @@ class Field:
         return self.generator(substitute(formula, self.values))
 
     def _check_size(self, terms: int, formula: sympy.Expr) -> None:
-        if terms > MAX_EXPANDED_TERMS:
+        if terms > limits.EXPANDED_TERMS:
             raise LimitError(f"{shorten(formula)} is too large to expand; use --form compact, or set its parameters")
 
     def sign(self, poly: Poly) -> int:

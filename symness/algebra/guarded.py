@@ -8,16 +8,12 @@ import sympy
 from mpmath.libmp import from_man_exp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
+from symness import limits
 from symness.errors import InputError, LimitError, shorten
 from symness.numerics import constants
 from symness.numerics.removable import QUOTIENTS, near_zero, regular
 
 Operation = Callable[..., sympy.Expr]
-MAX_BITS = 200_000
-MAX_ROOT_BITS = 4_000
-MAX_POWER = 100_000
-MAX_NESTING = 6
-MAX_ARGUMENT = 10**15
 _UNDEFINED = (sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
 _GROWING = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sin, sympy.cos, sympy.tan, sympy.sech)
 _CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
@@ -46,9 +42,13 @@ def _check_power(base: sympy.Expr, exponent: sympy.Expr) -> None:
     constant = exponent.as_coeff_Add()[0] if exponent.free_symbols else exponent
     size = constants.size(constant)
     inner = max((abs(p.exp) for p in base.atoms(sympy.Pow) if p.exp.is_Rational), default=sympy.S.One)
-    if not size.is_finite() or size * int(inner.p) > MAX_POWER * int(inner.q) or size * _bits(base) > MAX_BITS:
+    if (
+        not size.is_finite()
+        or size * int(inner.p) > limits.POWER * int(inner.q)
+        or size * _bits(base) > limits.CONSTANT_BITS
+    ):
         raise _too_large()
-    if not exponent.is_Integer and max(_bits(base), _bits(exponent) * 100) > MAX_ROOT_BITS:
+    if not exponent.is_Integer and max(_bits(base), _bits(exponent) * 100) > limits.ROOT_BITS:
         raise _too_large()
 
 
@@ -144,12 +144,12 @@ def _built(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
 def apply(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
     """`operation(*arguments)`, unless that would be huge or undefined."""
     is_function = isinstance(operation, sympy.FunctionClass)
-    if is_function and any(x.free_symbols and _nesting(x) >= MAX_NESTING for x in arguments):
+    if is_function and any(x.free_symbols and _nesting(x) >= limits.FUNCTION_DEPTH for x in arguments):
         raise LimitError("its functions are nested too deeply; make an inner part a parameter of its own")
     if operation is sympy.Pow:
         _check_power(*arguments)
     elif operation in _GROWING:
-        if arguments[0].is_number and constants.size(arguments[0]) > MAX_ARGUMENT:
+        if arguments[0].is_number and constants.size(arguments[0]) > limits.GROWING_ARGUMENT:
             raise _too_large()
         for term in sympy.Add.make_args(arguments[0]):  # SymPy turns exp(c*log(x)) into x**c
             for logarithm in term.atoms(sympy.log):
@@ -158,7 +158,7 @@ def apply(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
         coefficients = [x.as_coeff_Mul()[0] for x in arguments]
         sizes = (_bits(c) if operation is sympy.Mul else c.q.bit_length() for c in set(coefficients))
         repeats = len(coefficients) - len(set(coefficients)) if operation is sympy.Mul else 0
-        if sum(sizes) + repeats * max(map(_bits, set(coefficients))) > 10 * MAX_BITS:
+        if sum(sizes) + repeats * max(map(_bits, set(coefficients))) > 10 * limits.CONSTANT_BITS:
             raise _too_large()
     try:
         value = _built(operation, *arguments)
@@ -204,10 +204,13 @@ def with_limits(formula: sympy.Expr, values: Mapping[str, sympy.Expr], order: in
 
     Its derivatives there are right up to `order`, and no further.
     """
-    arguments = tuple(with_limits(argument, values, order) for argument in formula.args)
-    formula = formula if arguments == formula.args else apply(formula.func, *arguments)
-    limit = _limit(formula, values, order)
-    return formula if limit is None else limit
+    return rewritten(formula, lambda part: part if (limit := _limit(part, values, order)) is None else limit)
+
+
+def rewritten(formula: sympy.Expr, rule: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+    """Return `formula` with `rule` applied to every part, from the leaves up."""
+    arguments = tuple(rewritten(argument, rule) for argument in formula.args)
+    return rule(formula if arguments == formula.args else apply(formula.func, *arguments))
 
 
 def replaced(formula: sympy.Expr, parts: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:

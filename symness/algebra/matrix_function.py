@@ -6,13 +6,14 @@ f(z) = f(s) Σ c_k (w n)^k, and the Chinese remainder theorem joins the factors.
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import accumulate, zip_longest
+from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 from symness.algebra.ratio import Ratio
 from symness.linear import matrix_series
 from symness.linear.matrix_series import MatrixSeries
-from symness.linear.sparse import identity, total, weighted_sum
+from symness.linear.polynomials import divided, product, scaled, summed
+from symness.linear.sparse import identity, weighted_sum
 
 Coefficients: TypeAlias = list[Ratio]
 """Of a polynomial in z, from the lowest."""
@@ -29,24 +30,8 @@ class Decay(NamedTuple):
     """1 if there are that many steps, and else 0. Where 1 + dt s is 0, only the term (dt n)^γ is left."""
 
 
-def _sum(*terms: Coefficients) -> Coefficients:
-    return [total(x for x in column if x is not None) for column in zip_longest(*terms)]
-
-
-def _scaled(factor: Ratio | int, polynomial: Coefficients) -> Coefficients:
-    return [x * factor for x in polynomial]
-
-
-def polynomial_product(a: Coefficients, b: Coefficients) -> Coefficients:
-    return [total(x * b[k - j] for j, x in enumerate(a) if 0 <= k - j < len(b)) for k in range(len(a) + len(b) - 1)]
-
-
 def _remainder(polynomial: Coefficients, monic: Coefficients) -> Coefficients:
-    parts = list(polynomial)
-    while len(parts) >= len(monic):
-        lead, offset = parts.pop(), len(parts) + 1 - len(monic)
-        parts[offset:] = [x - lead * c for x, c in zip(parts[offset:], monic)]
-    return parts
+    return divided(polynomial, monic)[1]
 
 
 class _Local:
@@ -54,21 +39,21 @@ class _Local:
 
     def __init__(self, factor: Coefficients, power: int) -> None:
         self.factor, self.power, self.one = factor, power, factor[-1]
-        self.modulus = reduce(polynomial_product, [factor] * power)
+        self.modulus = reduce(product, [factor] * power)
         self.middle = -factor[-2] / (len(factor) - 1)
         self.square = self.middle * self.middle - factor[0] if len(factor) == 3 else None
         self.doublings = range((power - 1).bit_length())
 
     def times(self, a: Coefficients, b: Coefficients) -> Coefficients:
-        return _remainder(polynomial_product(a, b), self.modulus)
+        return _remainder(product(a, b), self.modulus)
 
     def inverse(self, x: Coefficients) -> Coefficients:
         """Newton's iteration, from the inverse modulo the factor itself."""
         a, b = [*_remainder(x, self.factor), self.one * 0][:2]
         conjugate = [a + b * self.middle * 2, -b]
-        found = _scaled(1 / _remainder(polynomial_product([a, b], conjugate), self.factor)[0], conjugate)
+        found = scaled(1 / _remainder(product([a, b], conjugate), self.factor)[0], conjugate)
         for _ in self.doublings:
-            found = self.times(found, _sum([self.one * 2], _scaled(-1, self.times(x, found))))
+            found = self.times(found, summed([self.one * 2], scaled(-1, self.times(x, found))))
         return found
 
     def offset(self) -> Coefficients:
@@ -77,23 +62,23 @@ class _Local:
         if self.square is None:
             return [self.one * 0]
         for _ in self.doublings:
-            root = _scaled(self.one / 2, _sum(root, _scaled(self.square, self.inverse(root))))
+            root = scaled(self.one / 2, summed(root, scaled(self.square, self.inverse(root))))
         return root
 
     def function(self, decay: Decay) -> list[tuple[Ratio, Coefficients]]:
         """As multiples of C and S, which stay out of the arithmetic."""
         offset = self.offset()
-        rest = _sum([-self.middle, self.one], _scaled(-1, offset))
+        rest = summed([-self.middle, self.one], scaled(-1, offset))
         if decay.dt is not None and self.square is None and 1 + decay.dt * self.middle == 0:
-            powers = accumulate([_scaled(decay.dt, rest)] * (self.power - 1), self.times)
+            powers = accumulate([scaled(decay.dt, rest)] * (self.power - 1), self.times)
             later = [(decay.after_exactly(k), x) for k, x in enumerate(powers, 1)]
             return [(decay.at_root(self.middle, None)[0], [self.one]), *later]
         if decay.dt is not None and self.power > 1:
-            rest = self.times(rest, self.inverse(_sum([1 + decay.dt * self.middle], _scaled(decay.dt, offset))))
+            rest = self.times(rest, self.inverse(summed([1 + decay.dt * self.middle], scaled(decay.dt, offset))))
         term = series = [self.one]
         for k in range(1, self.power):
-            term = _scaled(decay.ratio(k), self.times(term, rest))
-            series = _sum(series, term)
+            term = scaled(decay.ratio(k), self.times(term, rest))
+            series = summed(series, term)
         even, odd = decay.at_root(self.middle, self.square)
         return [(even, series)] if self.square is None else [(even, series), (odd, self.times(series, offset))]
 
@@ -114,8 +99,8 @@ def _at(polynomial: Coefficients, powers: list[MatrixSeries[Ratio]], length: int
 def _minimal(factors: Sequence[tuple[Coefficients, int]], generator: MatrixSeries[Ratio]) -> list[int]:
     """Powers of the factors whose product is zero at G_0. They are seldom more than 1."""
     for cap in range(1, max(count for _, count in factors)):
-        product = reduce(polynomial_product, [q for q, count in factors for _ in range(min(cap, count))])
-        (value,) = _at(product, _powers(generator[:1], len(product), product[-1]), 1)
+        annihilator = reduce(product, [q for q, count in factors for _ in range(min(cap, count))])
+        (value,) = _at(annihilator, _powers(generator[:1], len(annihilator), annihilator[-1]), 1)
         if all(x == 0 for column in value for x in column.values()):
             return [min(cap, count) for _, count in factors]
     return [count for _, count in factors]
@@ -130,9 +115,9 @@ def function_of(
     powers = _powers(generator, sum(len(part.modulus) - 1 for part in parts), one)
     terms = []
     for part in parts:
-        others = reduce(polynomial_product, [other.modulus for other in parts if other is not part], [one])
+        others = reduce(product, [other.modulus for other in parts if other is not part], [one])
         inverse = part.inverse(_remainder(others, part.modulus))
         for weight, local in part.function(decay):
-            terms.append((weight, _at(polynomial_product(others, part.times(local, inverse)), powers, length)))
-    summed = [weighted_sum([(weight, series[k]) for weight, series in terms]) for k in range(length)]
-    return [[{j: x for j, x in column.items() if x != 0} for column in matrix] for matrix in summed]
+            terms.append((weight, _at(product(others, part.times(local, inverse)), powers, length)))
+    total = [weighted_sum([(weight, series[k]) for weight, series in terms]) for k in range(length)]
+    return [[{j: x for j, x in column.items() if x != 0} for column in matrix] for matrix in total]

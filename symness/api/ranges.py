@@ -7,14 +7,13 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.errors import InputError, shorten, within
 from symness.model.numbers import shown
 from symness.readers.formula import NUMBER
 from symness.readers.values import parameter_value, whole_number
 from symness.spelling import uses_flags
 from symness.theory.quantity import FORM_OPTIONS, Quantity
-
-MAX_AXIS = 200_000
 
 
 def is_swept(value: Any) -> bool:
@@ -76,7 +75,7 @@ def _range(name: str, text: str) -> list[sympy.Expr]:
         if len(parts) < 3 or parts[3:] not in ([], ["log"]):
             raise InputError("write a range as first:last:count, such as 0:2:41, or 0.01:100:41:log")
         first, last = parameter_value("first", parts[0]), parameter_value("last", parts[1])
-        count = whole_number("count", parts[2], most=MAX_AXIS)
+        count = whole_number("count", parts[2], most=limits.RANGE_POINTS)
         if count == 1 and first != last:
             raise InputError("one point cannot include both ends; the third number is the count of points")
         if parts[3:] and not (first.is_positive and last.is_positive):

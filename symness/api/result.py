@@ -15,6 +15,7 @@ import mpmath
 import numpy as np
 import sympy
 
+from symness import limits
 from symness.algebra.definitions import longest_written_out
 from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
@@ -28,7 +29,6 @@ from symness.export import document, tables, text
 from symness.export.code import c, mathematica, python
 from symness.export.excerpt import excerpt
 from symness.export.latex import page as latex
-from symness.export.schema import MAX_DIGITS
 from symness.files import PathLike, read_text, write_whole
 from symness.model.drive import CLOCK, amplitude_advice
 from symness.numerics.certify import Complex, to_mpmath
@@ -49,12 +49,10 @@ SUFFIXES = {
     ".wl": "mathematica",
 }
 _SHOWN_SIZE = 1_500
-_MAX_EXPRESSION_TERMS = 300_000
-_MAX_WRITTEN_OUT = 50_000
 
 
 def digit_count(digits: Any) -> int:
-    return whole_number("digits", digits, most=MAX_DIGITS)
+    return whole_number("digits", digits, most=limits.DIGITS)
 
 
 class Result:
@@ -139,9 +137,9 @@ class Result:
 
     @cached_property
     def _meanings(self) -> dict[str, sympy.Expr]:
-        if self.term_count > _MAX_EXPRESSION_TERMS:
+        if self.term_count > limits.EXPRESSION_TERMS:
             raise LimitError(f"{self.term_count:,} terms are too many for SymPy; use .evaluate() or .lambdify()")
-        if longest_written_out(self._answer.definitions) > _MAX_WRITTEN_OUT:
+        if longest_written_out(self._answer.definitions) > limits.WRITTEN_OUT_LENGTH:
             raise LimitError(
                 "with its definitions put in, this form is too long for SymPy; use .text() or .json() for the "
                 "definitions, and .evaluate() or .lambdify() for numbers"
@@ -346,6 +344,6 @@ def load(source: PathLike) -> Result:
     """
     if isinstance(source, str) and source.lstrip()[:1] == "{":
         return Result(document.from_json(source))
-    content = read_text(source, document.MAX_FILE_BYTES)
+    content = read_text(source, limits.RESULT_FILE_BYTES)
     with within(str(source)):
         return Result(document.from_json(content))

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from symness import limits
 from symness.api.arguments import Values, split
 from symness.api.crossings import kept_apart
 from symness.api.edges import reversed_columns
@@ -44,7 +45,6 @@ from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import Layout
 from symness.theory.run import COMPUTATIONS
 
-MAX_POINTS = 2_000_000
 FLOATS_FROM = 1_000
 _FLOAT_NOTE = "floats; digits not guaranteed"
 _CLOSING = ("note", "error", "run")
@@ -161,8 +161,8 @@ def sweep(
     count = prod(map(len, axes.values()))
     if not axes or arguments.get("exact"):
         raise InputError("a sweep gives numbers over a range; sweep a name, as in beta=0:2:41, without --exact")
-    if count > MAX_POINTS:
-        raise LimitError(f"{count:,} points are past the limit of {MAX_POINTS:,}; use a coarser grid")
+    if count > limits.SWEEP_POINTS:
+        raise LimitError(f"{count:,} points are past the limit of {limits.SWEEP_POINTS:,}; use a coarser grid")
     if resume and output is None:
         raise InputError("--resume completes a file; name it with -o FILE")
     if output is not None:
@@ -215,7 +215,7 @@ def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, Any], demande
         return True
     if demanded:
         raise InputError(
-            f"floats serve ness and equilibrium of up to {float_grid.MAX_STATES} states, at a fixed size and "
+            f"floats serve ness and equilibrium of up to {limits.FLOAT_STATES} states, at a fixed size and "
             "number of discrete steps, without --full or --stage; leave --floats out for certified numbers"
         )
     return False

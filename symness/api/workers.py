@@ -8,6 +8,7 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from symness import limits
 from symness.api.arguments import prepare, spelled_apart
 from symness.api.jobs import in_processes
 from symness.engines.request import Request
@@ -80,7 +81,7 @@ def runner(jobs: Any, executor: Any, scheduler: str | None) -> Iterator[Runner]:
             yield partial(_on_executor, _submitter(client))
     elif executor is not None:
         yield partial(_on_executor, _submitter(executor))
-    elif jobs is not None and (count := whole_number("jobs", jobs, most=1024)) > 1:
+    elif jobs is not None and (count := whole_number("jobs", jobs, most=limits.JOBS)) > 1:
         yield partial(_in_processes, count)
     else:
         yield _here

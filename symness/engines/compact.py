@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import sympy
 
+from symness import limits
 from symness.algebra.definitions import Formula
 from symness.algebra.recording import matrices, polynomials, writing
 from symness.algebra.recording.tape import Recorded, Tape
@@ -26,15 +27,13 @@ from symness.errors import InputError
 from symness.evaluation.program import Program
 from symness.linear import sparse
 from symness.linear.pair import Pair
+from symness.linear.polynomials import product
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
 from symness.progress import report
 from symness.trees import Tree
 
-MAX_STATES = 2_000
-MAX_OPERATIONS = 400_000
-MAX_LENGTH = 400_000
 _T = TypeVar("_T")
 
 
@@ -44,10 +43,15 @@ class Compact(Engine[Recorded, Recorded]):
     def __init__(self, problem: Problem, formulas: Sequence[sympy.Expr], force: bool = False) -> None:
         super().__init__(problem, Guard())
         self.force, self.unset = force, problem.unset(formulas)
-        self._refuse(problem.model.size > MAX_STATES, f"{problem.model.size:,} states")
+        self._refuse(problem.model.size > limits.COMPACT_STATES, f"{problem.model.size:,} states")
         check_closed_form(problem, formulas)
         seed = seed_of([*formulas, *problem.values.values()])
-        self.tape = Tape(seed, lambda size: self._refuse(size > MAX_OPERATIONS, f"over {MAX_OPERATIONS:,} operations"))
+        self.tape = Tape(
+            seed,
+            lambda size: self._refuse(
+                size > limits.COMPACT_OPERATIONS, f"over {limits.COMPACT_OPERATIONS:,} operations"
+            ),
+        )
         self.one, self.solver = self.tape.one, Solver(self)
         self.propagation, self.spectra, self.results = _Propagation(self), _Spectra(self), _Results(self, self.solver)
 
@@ -61,7 +65,7 @@ class Compact(Engine[Recorded, Recorded]):
             data = dict(build(self))
         except ZeroDivisionError:
             raise undefined() from None
-        self._refuse(writing.length(data) > MAX_LENGTH, f"over {MAX_LENGTH:,} names and numbers")
+        self._refuse(writing.length(data) > limits.COMPACT_LENGTH, f"over {limits.COMPACT_LENGTH:,} names and numbers")
         report("writing the definitions")
         return writing.written(data, self.problem.names)
 
@@ -178,7 +182,7 @@ class _Spectra(Spectra[Recorded, Recorded]):
         if any(power > 1 for _, power in factors):
             raise InputError("W has a Jordan block, so the compact form has no eigenvectors; leave out --form compact")
         assert eigenvalue.factor
-        minimal = reduce(polynomials.product, (factor for factor, _ in factors))
+        minimal = reduce(product, (factor for factor, _ in factors))
         right, left = (
             matrices.eigenvectors(matrix, minimal, eigenvalue.factor, eigenvalue.value)
             for matrix in (generator, sparse.transposed(generator))

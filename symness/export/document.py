@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.definitions import with_integrals
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
@@ -24,8 +25,6 @@ from symness.theory.answer import Answer
 from symness.trees import mapped
 
 FORMAT = 1
-MAX_FILE_BYTES = 4 * 10**9
-_MAX_FORMULA_LENGTH = 2_000_000
 _POLYNOMIAL_KEYS = ("weights", "terms")
 _INTEGRAL = re.compile(r"Integral\((.*), \((\w+), 0, 1\)\)")
 _DECIMAL = re.compile(rf"(-?{NUMBER.pattern})(?: ([-+]) ({NUMBER.pattern})\*sqrt\(-1\))?")
@@ -122,7 +121,7 @@ def _formula(text: str, names: Collection[str], as_polynomial: bool = False) -> 
         if polynomial is not None:
             return Polynomial(polynomial.poly, [meanings[name] for name in polynomial.names])
     return read_formula(
-        text, names, functions={**FUNCTIONS, "IndexedRoot": IndexedRoot}, max_length=_MAX_FORMULA_LENGTH
+        text, names, functions={**FUNCTIONS, "IndexedRoot": IndexedRoot}, max_length=limits.SAVED_FORMULA_LENGTH
     )
 
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from symness import limits
 from symness.errors import InputError, listing, unknown
 from symness.export.tables import visible
 from symness.files import PathLike, check_writable, write_whole
 from symness.theory.quantity import Key, Layout
 
 FORMATS = (".png", ".pdf", ".svg")
-_MAX_PANELS = 12
 _FEW_LINES = 6
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # Okabe and Ito
 _AS_TEXT = [
@@ -93,7 +93,7 @@ def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], title: str, path: 
     panels: dict[str, list[str]] = {}
     for name in columns:
         panels.setdefault(name if len(axes) == 2 else re.split(r"[\[.]", name)[0], []).append(name)
-    if len(panels) > _MAX_PANELS:
+    if len(panels) > limits.PLOT_PANELS:
         raise InputError(f"{len(panels)} panels are too many; choose with --quantity among {listing(columns, 6)}")
     across = min(len(panels), 3)
     down = ceil(len(panels) / across)

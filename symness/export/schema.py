@@ -7,6 +7,7 @@ or a tuple of shapes for values of different types.
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
+from symness import limits
 from symness.errors import InputError, shorten, unknown
 from symness.model.drive import TIMING
 from symness.readers.formula import NUMBER
@@ -14,7 +15,6 @@ from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import FORM_OPTIONS, Layout, Option, Quantity
 from symness.trees import Path, Tree, path_name
 
-MAX_DIGITS = 100_000
 _MAX_DEPTH = 12
 Shape: TypeAlias = Any
 
@@ -66,7 +66,7 @@ ABOUT = {
     "assumed_not_negative?": [_TEXT],
     "start?": _TEXT,
     "options": None,
-    "digits": (_whole(1, MAX_DIGITS), _NULL),
+    "digits": (_whole(1, limits.DIGITS), _NULL),
     "definitions": {"*": _TEXT},
     "integrals?": {"*": _TEXT},
     "notes": [_TEXT],
@@ -74,7 +74,7 @@ ABOUT = {
 """All but the quantities. The shapes of the model and the options depend on the document."""
 NOT_FORMULAS = {
     "states": [_TEXT],
-    "checks": [{"name": _TEXT, "passed": _FLAG, "digits": (_whole(-MAX_DIGITS), _TEXT), "detail": _TEXT}],
+    "checks": [{"name": _TEXT, "passed": _FLAG, "digits": (_whole(-limits.DIGITS), _TEXT), "detail": _TEXT}],
     "passed": _FLAG,
     "unchecked": [_TEXT],
     "valid": (_FLAG, _NULL),

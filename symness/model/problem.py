@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.guarded import names_in, substitute, with_limits
 from symness.errors import InputError, LimitError
 from symness.model.base import Model
@@ -18,8 +19,6 @@ from symness.model.signs import decide
 from symness.numerics import constants
 from symness.numerics.removable import regular
 
-MAX_PIECES = 10_000
-_MAX_RATES_IN_A_STAGE = 500_000
 _USUAL_ORDER = ("beta", "T", "h", "J", "dt", "gamma", "tau")
 
 
@@ -103,7 +102,7 @@ class Problem:
                 continue
             if self.unset([stage.extent]):
                 raise InputError(f"the rates change at every step, so {stage.extent} must be a number; give it one")
-            most = min(MAX_PIECES, _MAX_RATES_IN_A_STAGE // max(len(self.model_in(stage).ingredients), 1))
+            most = min(limits.VARYING_STEPS, limits.VARYING_RATES // max(len(self.model_in(stage).ingredients), 1))
             count = counted(f"for rates that change at every step, {stage.extent}", self.value(stage.extent), 1, most)
             known = {name: self.values[name] for name in names_in(stage.extent)}
             found += [stage.at(k * stage.dt, known).one_step for k in range(count)]
@@ -276,7 +275,7 @@ class Problem:
                     continue
                 name = formula.name if formula.is_Symbol else f"in stage {number}, {key}"
                 if key == "steps":
-                    counted(name, value, most=10**30)
+                    counted(name, value, most=limits.STEPS)
                 elif constants.sign(value) != 1:
                     raise InputError(f"{name}={shown(value)}: a length of time must be positive")
         for bound in self.assumptions:

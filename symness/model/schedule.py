@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
+from symness import limits
 from symness.errors import InputError, LimitError
 from symness.model.drive import CLOCK, Stage
 from symness.model.numbers import shown
@@ -13,7 +14,6 @@ from symness.model.problem import Problem
 from symness.model.signs import sign_of
 from symness.numerics import constants
 
-MAX_PERIODS = 10**300
 _MAX_SEARCHED = 50_000
 
 
@@ -66,7 +66,7 @@ class Schedule:
         ratio = sympy.cancel(time / sympy.Add(*self.lengths)) if time.free_symbols else time / sympy.Add(*self.lengths)
         if not ratio.is_number:
             return 0
-        if constants.size(ratio) > MAX_PERIODS:
+        if constants.size(ratio) > limits.ELAPSED_PERIODS:
             raise LimitError(f"the time {shown(time)} is past the limit of 1e300 periods; use an earlier one")
         return constants.floor(ratio)
 

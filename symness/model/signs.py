@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy
 
-from symness.algebra.guarded import apply, substitute
+from symness.algebra.guarded import rewritten, substitute
 from symness.errors import InputError, LimitError
 from symness.numerics import constants
 
@@ -81,6 +81,8 @@ def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: S
     bounds = _bounds(values, assumptions)
 
     def branch(choice: sympy.Expr) -> sympy.Expr:
+        if not isinstance(choice, sympy.Min | sympy.Max | sympy.Abs):
+            return choice
         options = (choice.args[0], -choice.args[0]) if isinstance(choice, sympy.Abs) else choice.args
         best = options[0]
         for option in options[1:]:
@@ -95,9 +97,4 @@ def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: S
                 best = option
         return best
 
-    def decided(part: sympy.Expr) -> sympy.Expr:
-        arguments = tuple(map(decided, part.args))
-        part = part if arguments == part.args else apply(part.func, *arguments)
-        return branch(part) if isinstance(part, sympy.Min | sympy.Max | sympy.Abs) else part
-
-    return decided(formula)
+    return rewritten(formula, branch)

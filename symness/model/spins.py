@@ -11,13 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import sympy
 
+from symness import limits
 from symness.algebra.units import common_units
 from symness.errors import LimitError
 from symness.linear.types import N, Vector
 from symness.model.states import StateSpace
-
-MAX_LISTED_SPINS = 20
-MAX_CLASSES = 1_300
 
 Edge: TypeAlias = tuple[int, int, sympy.Expr]
 Flip: TypeAlias = tuple[int, int, int, tuple[int, ...]]
@@ -104,9 +102,9 @@ class SpinGraph(StateSpace):
     @cached_property
     def class_of(self) -> list[int]:
         """The class of each configuration; bit i is set when spin i is up."""
-        if self.n > MAX_LISTED_SPINS:
+        if self.n > limits.LISTED_SPINS:
             raise LimitError(
-                f"n={self.n} has too many configurations to list; the limit is {MAX_LISTED_SPINS} spins, "
+                f"n={self.n} has too many configurations to list; the limit is {limits.LISTED_SPINS} spins, "
                 "except on the complete graph without --full"
             )
         if not self.lumped:
@@ -153,10 +151,10 @@ class SpinGraph(StateSpace):
 
     def _listed(self) -> Classes:
         class_of, representatives = self.class_of, self.representatives
-        if len(representatives) > MAX_CLASSES:
+        if len(representatives) > limits.CLASSES:
             raise LimitError(
                 f"this graph of {self.n} spins has {len(representatives):,} classes of configurations, "
-                f"past the limit of {MAX_CLASSES:,}; use a smaller or more symmetric graph"
+                f"past the limit of {limits.CLASSES:,}; use a smaller or more symmetric graph"
             )
         bonds = [(i, j, self._strengths[1][strength]) for i, j, strength in self.bonds]
         flips, bond_sums = [], []

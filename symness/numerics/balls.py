@@ -14,7 +14,6 @@ from symness.numerics import budget
 from symness.numerics.eigen.polynomial_roots import enclosed_roots
 from symness.numerics.types import Ball
 
-MAX_DENSE_STATES = 1_300
 _MAX_EXACT_BITS = 20_000
 _ZERO_AT_ZERO = ("sqrt", "sin", "tan", "atan", "sinh", "tanh")
 _ONE_AT_ZERO = ("exp", "cos", "cosh", "sech")

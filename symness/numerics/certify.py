@@ -12,12 +12,12 @@ from typing import Any
 import mpmath
 from flint import acb, arb, ctx, fmpq
 
+from symness import limits
 from symness.errors import CAVEAT, LimitError
 from symness.numerics import budget
 from symness.progress import report
 from symness.trees import Tree, leaves, mapped
 
-MAX_BITS = 2**18
 _GUARD_BITS = 20
 _ZERO = arb(0)
 _TIE_BITS = 2000
@@ -89,7 +89,7 @@ def certify(
     zero_bits: float = inf,
     tie_bits: float = _TIE_BITS,
     extra_bits: int = 0,
-    limit: int = MAX_BITS,
+    limit: int = limits.EXTRA_BITS,
     force: bool = False,
 ) -> tuple[Tree, list[str]]:
     """The tree of balls from `compute`, as decimals, and any notes that they need.

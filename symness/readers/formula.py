@@ -14,12 +14,10 @@ from typing import Any
 import sympy
 from flint import fmpz
 
+from symness import limits
 from symness.algebra.guarded import SMOOTH_FUNCTIONS, apply
 from symness.errors import InputError, LimitError, shorten, unknown
 
-MAX_LENGTH = 20_000
-MAX_DEPTH = 50
-MAX_DECIMAL_EXPONENT = 10_000
 FUNCTIONS: Mapping[str, Any] = {
     **{name: getattr(sympy, name) for name in (*SMOOTH_FUNCTIONS, "Abs", "Min", "Max")},
     "ln": sympy.log,
@@ -57,7 +55,11 @@ def _cure(word: str) -> str | None:
 
 
 def read_formula(
-    text: str, names: Collection[str] = (), *, functions: Mapping[str, Any] = FUNCTIONS, max_length: int = MAX_LENGTH
+    text: str,
+    names: Collection[str] = (),
+    *,
+    functions: Mapping[str, Any] = FUNCTIONS,
+    max_length: int = limits.FORMULA_LENGTH,
 ) -> sympy.Expr:
     """The formula in `text`, which may use the declared `names`, the constants and `functions`."""
     if len(text) > max_length:
@@ -69,8 +71,8 @@ def read_decimal(text: str) -> sympy.Rational:
     """An unsigned decimal, exactly."""
     mantissa, _, exponent = text.lower().partition("e")
     whole, _, fraction = mantissa.partition(".")
-    if len(exponent) > 8 or abs(int(exponent or 0)) > MAX_DECIMAL_EXPONENT:
-        raise LimitError(f"{shorten(text)} is out of range; exponents go up to ±{MAX_DECIMAL_EXPONENT}")
+    if len(exponent) > 8 or abs(int(exponent or 0)) > limits.DECIMAL_EXPONENT:
+        raise LimitError(f"{shorten(text)} is out of range; exponents go up to ±{limits.DECIMAL_EXPONENT}")
     digits = int(fmpz(whole + fraction))  # int() refuses more than 4300 digits
     shift = int(exponent or 0) - len(fraction)
     return sympy.Rational(digits * 10 ** max(shift, 0), 10 ** max(-shift, 0))
@@ -125,8 +127,8 @@ class _Reader:
     def signed(self) -> list[sympy.Expr]:
         """The sign stays a factor of its own, or SymPy would multiply it into a bracket."""
         self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise LimitError(f"'{shorten(self.text)}' is nested deeper than the limit of {MAX_DEPTH}")
+        if self.depth > limits.BRACKET_DEPTH:
+            raise LimitError(f"'{shorten(self.text)}' is nested deeper than the limit of {limits.BRACKET_DEPTH}")
         negative = False
         while sign := self.take("+", "-"):
             negative ^= sign == "-"

@@ -7,6 +7,7 @@ from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
+from symness import limits
 from symness.errors import InputError, LimitError, shorten, unknown, within
 from symness.files import PathLike, read_text
 from symness.model.base import Model
@@ -15,7 +16,7 @@ from symness.model.ising import Ising
 from symness.readers.arrows import ARROW
 from symness.readers.chains import chain_from_rates, furnished, read_observables
 from symness.readers.foreign import refuse_foreign
-from symness.readers.formula import MAX_DECIMAL_EXPONENT, NAME
+from symness.readers.formula import NAME
 from symness.readers.graphs.lattices import SIZES, lattice, read_rule, spin_names, with_wave
 from symness.readers.posing import read_drive
 from symness.readers.slips import declaring, free_names
@@ -49,7 +50,7 @@ def _decimal(text: str) -> Decimal:
     try:
         return Decimal(text)
     except InvalidOperation:
-        raise LimitError(f"{shorten(text)} is out of range; exponents go up to ±{MAX_DECIMAL_EXPONENT}") from None
+        raise LimitError(f"{shorten(text)} is out of range; exponents go up to ±{limits.DECIMAL_EXPONENT}") from None
 
 
 def _names(document: Mapping[str, Any], key: str) -> Sequence[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.guarded import replaced
 from symness.errors import InputError, LimitError, shorten, within
 from symness.model.numbers import counted
@@ -15,7 +16,6 @@ from symness.numerics import constants
 from symness.readers.formula import CONSTANTS, FUNCTIONS, NAME, NUMBER, read_formula
 from symness.readers.symbols import symbols_in
 
-MAX_MAGNITUDE_DIGITS = 20_000
 _PARTS = (sympy.Rational, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.Function, sympy.Min, sympy.Max)
 
 
@@ -75,8 +75,8 @@ def parameter_value(name: str, value: Any, names: Collection[str] = ()) -> sympy
             size = constants.size(formula)
             if not constants.is_real(formula):
                 raise InputError("the value must be a real number")
-            if size > 0 and abs(size.log_base(10)) > MAX_MAGNITUDE_DIGITS:
-                raise LimitError(f"too large or small to compute with; keep within 1e±{MAX_MAGNITUDE_DIGITS}")
+            if size > 0 and abs(size.log_base(10)) > limits.MAGNITUDE_DIGITS:
+                raise LimitError(f"too large or small to compute with; keep within 1e±{limits.MAGNITUDE_DIGITS}")
     return formula
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.definitions import Formula, integration_variables, names_used, needed, with_integrals
 from symness.algebra.guarded import substitute
 from symness.algebra.polynomial import Polynomial
@@ -25,7 +26,6 @@ from symness.theory.forms import in_form
 from symness.trees import leaves, mapped, with_leaves
 
 DEFAULT_ORDER = 2
-MAX_ORDER = 60
 
 
 def leave_open(model: Model, given: dict[Any, Any], options: Mapping[str, Any]) -> None:
@@ -150,7 +150,7 @@ def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, re
         raise InputError("--up-to is the order of a series; name its parameter too, as in --expand h=0")
     point = read_point(request.expand)
     name = point.name
-    order = counted("--up-to", DEFAULT_ORDER if request.up_to is None else request.up_to, 0, MAX_ORDER)
+    order = counted("--up-to", DEFAULT_ORDER if request.up_to is None else request.up_to, 0, limits.EXPANSION_ORDER)
     opened, value = _opened(problem, name)
     opened = ranged = beyond_corners(opened, point)
     if value is not None:

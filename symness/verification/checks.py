@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.definitions import needed
 from symness.algebra.guarded import names_in
 from symness.errors import InputError, LimitError, listing
@@ -25,7 +26,6 @@ from symness.verification.expansion import Approach
 from symness.verification.points import sample_points
 from symness.verification.table import Recipe, recipe_for
 
-_MAX_LISTED_SPINS = 20
 _SMOOTH_POINTS = 2
 
 
@@ -34,7 +34,7 @@ def check_request(command: str, problem: Problem, options: Mapping[str, Any]) ->
     reference = Reference(problem, CLASSES, recipe_for(command, options).most_states)
     reference.check_drive()
     if options.get("full"):
-        check_size(2**reference.n, 2**_MAX_LISTED_SPINS)
+        check_size(2**reference.n, 2**limits.LISTED_SPINS)
 
 
 class Verification:

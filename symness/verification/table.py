@@ -6,6 +6,7 @@ from functools import partial
 
 import sympy
 
+from symness import limits
 from symness.errors import InputError
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
@@ -13,7 +14,6 @@ from symness.theory.paper.finite_series import time_variable
 from symness.theory.quantity import Options
 from symness.trees import Tree
 from symness.verification import claims, identity, order, weak_field
-from symness.verification.brute_force.reference import MAX_EIGEN_STATES, MAX_STATES
 from symness.verification.case import Case, Check
 from symness.verification.claims import Claim, Point
 from symness.verification.quantities import (
@@ -52,7 +52,7 @@ class Recipe:
     """Those that must be positive."""
     left_open: Callable[[Problem], Iterable[str]] = lambda problem: ()
     """The variables of an expansion, which take no value."""
-    most_states: int = MAX_STATES
+    most_states: int = limits.VERIFY_STATES
     most_digits: int | None = None
     precisions: int = 5
     """How many to try, each twice the last, before a difference counts."""
@@ -69,15 +69,15 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ("series", None): Recipe(steady.ness, claims.of_finite_series, identity.of_series),
     ("series", "taylor"): Recipe(lambda case: series.taylor(case, *_step(case.posed)), left_open=_step),
     ("recurrence", None): Recipe(recurrence.expected, claims.of_recurrence),
-    ("relation", None): Recipe(relation.expected, further=identity.of_period, most_states=MAX_EIGEN_STATES),
-    ("approx", None): Recipe(approx.expected, most_states=MAX_EIGEN_STATES),
+    ("relation", None): Recipe(relation.expected, further=identity.of_period, most_states=limits.VERIFY_EIGEN_STATES),
+    ("approx", None): Recipe(approx.expected, most_states=limits.VERIFY_EIGEN_STATES),
     ("cycle", None): Recipe(cycle.expected, observed=True),
     ("fluctuations", None): Recipe(
-        fluctuations.expected, observed=True, own=fluctuations.counting_field, most_states=MAX_EIGEN_STATES
+        fluctuations.expected, observed=True, own=fluctuations.counting_field, most_states=limits.VERIFY_EIGEN_STATES
     ),
     ("evolve", None): Recipe(evolve.expected, times=evolve.times),
     ("floquet", None): Recipe(
-        floquet.expected, further=partial(order.as_noted, floquet.expected), most_states=MAX_EIGEN_STATES
+        floquet.expected, further=partial(order.as_noted, floquet.expected), most_states=limits.VERIFY_EIGEN_STATES
     ),
     ("passage", None): Recipe(passage.expected),
     ("correlation", None): Recipe(correlation.at_two_times, observed=True, times=correlation.times),
@@ -85,10 +85,13 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
         correlation.spectrum,
         observed=True,
         own=lambda problem, _: [problem.own("omega").name],
-        most_states=MAX_EIGEN_STATES,
+        most_states=limits.VERIFY_EIGEN_STATES,
     ),
     ("spectrum", None): Recipe(
-        spectrum.expected, further=partial(order.as_noted, spectrum.expected), timed=False, most_states=MAX_EIGEN_STATES
+        spectrum.expected,
+        further=partial(order.as_noted, spectrum.expected),
+        timed=False,
+        most_states=limits.VERIFY_EIGEN_STATES,
     ),
     ("response", None): Recipe(
         response.expected,

@@ -77,7 +77,7 @@ def test_the_largest_step_named_works(cli):
 
 
 def test_force_lifts_the_limit(cli, monkeypatch):
-    monkeypatch.setattr("symness.engines.exact.numbers.MAX_STATES", 2)
+    monkeypatch.setattr("symness.limits.EXACT_STATES", 2)
     assert (cli("ness n=2").status, cli("ness n=2 --force").status) == (2, 0)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from flint import fmpz_mod_mat
 
-from symness.algebra.recording.polynomials import Coefficients, Factors, divided, product, residues, roots
+from symness.algebra.recording.polynomials import Coefficients, Factors, residues, roots
 from symness.algebra.recording.tape import Recorded, Tape
 from symness.linear.closed_classes import communicating_classes
+from symness.linear.polynomials import divided, product
 from symness.linear.sparse import apply, as_rows, compose, dot, identity, weighted_sum
 from symness.linear.types import Matrix, Vector
 

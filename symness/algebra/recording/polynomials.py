@@ -8,7 +8,8 @@ import sympy
 
 from symness.algebra.recording.tape import Recorded
 from symness.algebra.roots import IndexedRoot
-from symness.linear.sparse import dot, total
+from symness.linear.polynomials import divided, product, trimmed
+from symness.linear.sparse import dot
 
 Coefficients: TypeAlias = list[Recorded]
 
@@ -17,33 +18,12 @@ def residues(poly: Coefficients) -> Any:
     return poly[0].tape.residue_ring([c.residue for c in poly])
 
 
-def trimmed(poly: Coefficients) -> Coefficients:
-    return poly[: max((k + 1 for k, c in enumerate(poly) if c != 0), default=0)]
-
-
-def product(first: Coefficients, second: Coefficients, length: int | None = None) -> Coefficients:
-    return [
-        total(first[i] * second[k - i] for i in range(max(0, k + 1 - len(second)), min(k + 1, len(first))))
-        for k in range(length or len(first) + len(second) - 1)
-    ]
-
-
-def divided(poly: Coefficients, monic: Coefficients) -> tuple[Coefficients, Coefficients]:
-    """The quotient and the remainder."""
-    rest, quotient = list(poly), list[Recorded]()
-    while len(rest) >= len(monic):
-        quotient.insert(0, rest.pop())
-        start = len(rest) + 1 - len(monic)
-        rest[start:] = [x - quotient[0] * c for x, c in zip(rest[start:], monic)]
-    return quotient, trimmed(rest)
-
-
 def _common_factor(first: Coefficients, second: Coefficients) -> Coefficients:
     if residues(first).gcd(residues(second)).degree() == 0:
         return [first[0].tape.one]
     while second:
         second = [c / second[-1] for c in second]
-        first, second = second, divided(first, second)[1]
+        first, second = second, trimmed(divided(first, second)[1])
     return first
 
 

@@ -15,6 +15,7 @@ from symness.algebra.ratio import Ratio, coefficients, factored
 from symness.algebra.types import Poly
 from symness.algebra.units import split_terms
 from symness.linear.pair import Pair
+from symness.linear.polynomials import horner
 from symness.linear.sparse import total
 
 PHASE = sympy.Symbol("s'")
@@ -122,13 +123,9 @@ class Coefficients(Field):
         return [Ratio.of(c) for c in coefficients(wide, self.names.index(name))]
 
     def substituted(self, x: Ratio, name: str, value: Ratio) -> Ratio:
-        def horner(poly: Poly) -> Ratio:
-            found = self.one * 0
-            for coefficient in reversed(self.by_powers(poly, name)):
-                found = found * value + coefficient
-            return found
-
-        return horner(x.top) / horner(x.bottom) if name in self.used(x) else x
+        if name not in self.used(x):
+            return x
+        return horner(self.by_powers(x.top, name), value) / horner(self.by_powers(x.bottom, name), value)
 
     def reduced(self, x: Ratio, name: str, monic: Sequence[Ratio]) -> Ratio:
         """Given that `name` is a root of `monic`. That of a quadratic leaves the denominator."""

@@ -118,8 +118,8 @@ class Tidy(Lifting):
         return sum(self.writer.flat_cost(factor) for factor, _ in self.writer.factors(ratio)[1])
 
     def irrational(self, formula: sympy.Expr) -> Ratio:
-        if exponent_of(formula) in self.units:
-            return self.exponential(exponent_of(formula))
+        if (exponent := exponent_of(formula)) is not None and exponent in self.units:
+            return self.exponential(exponent)
         if isinstance(formula, sympy.log) and not formula.has(sympy.Abs):
             return self._logarithm(self(formula.args[0]))
         return super().irrational(formula)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from math import inf, log2
 
+from symness import limits
 from symness.engines import routes
 from symness.engines.rates import Rates
 from symness.engines.snapshot import Generate
@@ -11,7 +12,7 @@ from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage
 from symness.numerics import budget
-from symness.numerics.balls import MAX_DENSE_STATES, ball, dense_cost
+from symness.numerics.balls import ball, dense_cost
 from symness.numerics.expm import tridiagonal_powers, uniformisation
 from symness.numerics.expm.exponentials import shifted
 from symness.numerics.expm.powers import products_in
@@ -44,7 +45,7 @@ class Action:
 
     def _cost_of_matrix(self) -> float:
         size, length = len(self.series[0]), len(self.series)
-        if size > MAX_DENSE_STATES:
+        if size > limits.DENSE_STATES:
             return inf
         if length == 1 and tridiagonal_powers.suits(matrix := shifted(self.series)[0][0]):
             return tridiagonal_powers.cost(matrix, min(self.products, tridiagonal_powers.longest(size)))

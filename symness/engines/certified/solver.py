@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from flint import arb
 
+from symness import limits
 from symness.engines.rates import Rates
 from symness.engines.solver import Solve, Solver
 from symness.errors import LimitError
@@ -13,7 +14,7 @@ from symness.linear.sparse import as_rows, centred, with_diagonal
 from symness.linear.types import Matrix, Vector
 from symness.model.problem import Problem
 from symness.numerics import balls, blocks, budget
-from symness.numerics.balls import MAX_DENSE_STATES, ball
+from symness.numerics.balls import ball
 from symness.numerics.expm import powers
 from symness.numerics.types import Ball
 from symness.progress import report
@@ -26,10 +27,10 @@ def _as_balls(rates: Matrix[Ball]) -> Matrix[Ball]:
 
 
 def check_dense(problem: Problem, entries: int) -> None:
-    if entries > MAX_DENSE_STATES**2:
+    if entries > limits.DENSE_STATES**2:
         raise LimitError(
             f"{problem.model.title}: the matrix of one period would have {entries:,} entries, past "
-            f"the limit of {MAX_DENSE_STATES**2:,}; use fewer states, or a few discrete steps a stage"
+            f"the limit of {limits.DENSE_STATES**2:,}; use fewer states, or a few discrete steps a stage"
         )
 
 
@@ -64,14 +65,14 @@ class BallSolver(Solver[Ball]):
         return powers.power([_as_balls(term) for term in series], exponent, stochastic)
 
     def irreducible_weights(self, rates: Matrix[Ball]) -> Vector[Ball]:
-        if len(rates) <= MAX_DENSE_STATES and blocks.suits(rates):
+        if len(rates) <= limits.DENSE_STATES and blocks.suits(rates):
             return blocks.BlockReduction(rates).stationary()
         return Reduction(self.rounded(rates), watch=budget.eliminating).stationary(self.engine.one)
 
     def visits(self, rates: Matrix[Ball], leak: Vector[Ball]) -> Solve[Ball]:
         gone = len(rates)
         ending = [*(column if x == 0 else {**column, gone: x} for column, x in zip(rates, leak)), {}]
-        if gone > MAX_DENSE_STATES or not blocks.suits(ending):
+        if gone > limits.DENSE_STATES or not blocks.suits(ending):
             return Reduction(self.rounded(rates), leak, watch=budget.eliminating).solve
         reduction = blocks.BlockReduction(ending, gone)
         return lambda source: reduction.visits([*source, arb(0)])[:-1]

@@ -9,6 +9,7 @@ from math import inf
 
 from flint import acb, arb, fmpq
 
+from symness import limits
 from symness.engines.certified.slowest import slowest_multiplier
 from symness.engines.certified.solver import check_dense
 from symness.engines.ordering import falling_moduli
@@ -34,9 +35,6 @@ from symness.numerics.eigen.polynomial_roots import are_alike
 from symness.numerics.types import Ball
 from symness.progress import report
 
-MAX_REVERSIBLE_STATES = 512
-MAX_IRREVERSIBLE_STATES = 256
-
 
 def _streams(sector: Sector[Ball], start: Vector[Ball] | None = None) -> list[Iterator[Ball]]:
     """Descending runs of eigenvalues. The first holds those whose modes have a part in `start`."""
@@ -52,7 +50,7 @@ def _streams(sector: Sector[Ball], start: Vector[Ball] | None = None) -> list[It
     is_rational = all(isinstance(x, fmpq) for column in rates for x in column.values())
     if weights is None or (is_rational and start is None and len(rates) <= MAX_RATIONAL_STATES):
         return [iter(_general_eigenvalues(sector, zeros))]
-    _check_size(len(rates), MAX_REVERSIBLE_STATES)
+    _check_size(len(rates), limits.REVERSIBLE_STATES)
     runs = [block.eigenvalues() for block in tridiagonal_blocks(rates, leak, [weights[i] for i in members], start)]
     if start and len(runs) > 1:
         presume("a mode whose coupling to the field is too small to find counts as uncoupled")
@@ -79,7 +77,7 @@ def _check_size(states: int, limit: int) -> None:
 
 
 def _general_eigenvalues(sector: Sector[Ball], zeros: int) -> list[Ball]:
-    _check_size(len(sector.rates), MAX_IRREVERSIBLE_STATES)
+    _check_size(len(sector.rates), limits.IRREVERSIBLE_STATES)
     found = enclosed_eigenvalues(sector.matrix)
     if not zeros:
         return found

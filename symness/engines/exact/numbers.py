@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import sympy
 
+from symness import limits
 from symness.algebra import spectral
 from symness.algebra.field import Field
 from symness.algebra.polynomial import Polynomial
@@ -20,9 +21,6 @@ from symness.linear.types import Matrix, Vector
 from symness.model.problem import Problem
 from symness.trees import Tree
 
-MAX_STATES = 1_000
-MAX_MONOMIALS = 10**7
-MAX_TOTAL_BITS = 2 * 10**10
 _IMAGINARY = "<imaginary>"
 USE_COMPACT = "Use --form compact for an exact chain of definitions"
 
@@ -56,7 +54,7 @@ class Ratios(Engine[Ratio, sympy.Expr]):
     ) -> None:
         self.force, self.unset = force, problem.unset(formulas)
         super().__init__(problem, _SizeGuard(self))
-        self.guard.limit(problem.model.size > MAX_STATES, f"{problem.model.size:,} states")
+        self.guard.limit(problem.model.size > limits.EXACT_STATES, f"{problem.model.size:,} states")
         check_closed_form(problem, formulas)
         self.field = Field(formulas, problem.values, problem.names, half_angle)
         self.field.small = {"omega"} | {name for stage in problem.stages for name in problem.unset(stage.timing)}
@@ -113,10 +111,10 @@ class Ratios(Engine[Ratio, sympy.Expr]):
     def widened(self, matrix: Matrix[Ratio]) -> Matrix[Ratio]:
         return [{j: x.widened(len(self.field.names)) for j, x in column.items()} for column in matrix]
 
-    def checked_size(self, factors: Factors, limit: int = MAX_MONOMIALS) -> Size:
+    def checked_size(self, factors: Factors, limit: int = limits.MONOMIALS) -> Size:
         size = estimate(factors)
         self.guard.limit(
-            size.monomials > limit or size.monomials * size.bits > MAX_TOTAL_BITS or size.bits > 10**7, str(size)
+            size.monomials > limit or size.monomials * size.bits > limits.EXACT_BITS or size.bits > 10**7, str(size)
         )
         return size
 

@@ -6,6 +6,7 @@ from math import inf
 
 import sympy
 
+from symness import limits
 from symness.algebra import spectral
 from symness.algebra.cofactors import primitive_kernel
 from symness.algebra.interpolation import interpolated_weights
@@ -26,13 +27,9 @@ from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage
 from symness.progress import report
 
-MAX_ELIMINATION_MONOMIALS = 10**6
 MAX_GRID = 6 * 10**7
-MAX_GRID_WORK = 5 * 10**10
-MAX_RADICAL_STATES = 8
 # Below this, setting up the grid costs more than elimination does.
 _SMALL = 3_000
-_MAX_PERIODS = 12
 _MAX_SHOT_STATES = {1: inf, 2: inf, 3: 10, 4: 6}
 """Past these numbers of states, by γ, removing the common factor costs more than interpolation does."""
 
@@ -57,9 +54,9 @@ class ExactPropagation(Propagation[Ratio]):
         fits = size.degrees and size.box * size.states <= MAX_GRID and max(size.degrees) < 4_000
         pays = size.monomials > _SMALL and size.box <= 100 * size.monomials
         if fits and routes.takes("interpolation", usually=pays) and self._irreducible(factors):
-            self.engine.guard.limit(size.box * size.states**3 > MAX_GRID_WORK, str(size))
+            self.engine.guard.limit(size.box * size.states**3 > limits.INTERPOLATION_WORK, str(size))
             return self.engine.lowest_terms([Ratio.of(w) for w in interpolated_weights(factors, permutation)])
-        self.engine.checked_size(factors, MAX_ELIMINATION_MONOMIALS)
+        self.engine.checked_size(factors, limits.ELIMINATION_MONOMIALS)
         return self.engine.lowest_terms(super().steady())
 
     def shot_ends(self, factors: Factors) -> tuple[Bonds[Ratio], Vector[Ratio]] | None:
@@ -85,7 +82,7 @@ class ExactPropagation(Propagation[Ratio]):
             rates = self.engine.rates(stage)
             found = (
                 spectral.components(self.engine.field, rates)
-                if len(rates) <= MAX_RADICAL_STATES or self.engine.force
+                if len(rates) <= limits.RADICAL_STATES or self.engine.force
                 else None
             )
             self._components[stage] = found or []
@@ -99,8 +96,10 @@ class ExactPropagation(Propagation[Ratio]):
         )
 
     def exponential(self, stage: Stage, generator: MatrixSeries[Ratio]) -> MatrixSeries[Ratio]:
-        if (size := self.problem.model.size) > MAX_RADICAL_STATES and not self.engine.force:
-            raise self._beyond_radicals(stage, f"at most {MAX_RADICAL_STATES} states, or --force, and there are {size}")
+        if (size := self.problem.model.size) > limits.RADICAL_STATES and not self.engine.force:
+            raise self._beyond_radicals(
+                stage, f"at most {limits.RADICAL_STATES} states, or --force, and there are {size}"
+            )
         factors = self.engine.characteristic(generator[0])
         if (degree := max(len(factor) - 1 for factor, _ in factors)) > 2:
             need = f"eigenvalues in square roots, and some are roots of an irreducible polynomial of degree {degree}"
@@ -124,9 +123,9 @@ class ExactPropagation(Propagation[Ratio]):
             factors = [
                 (self.engine.widened(self.engine.step(x)), (count or 0) * repeats) for x, count in zip(stages, counts)
             ]
-            self.engine.checked_size(factors, MAX_ELIMINATION_MONOMIALS)
+            self.engine.checked_size(factors, limits.ELIMINATION_MONOMIALS)
         else:
-            self.engine.guard.limit(repeats > _MAX_PERIODS, f"{repeats:,} periods")
+            self.engine.guard.limit(repeats > limits.EXACT_PERIODS, f"{repeats:,} periods")
 
     def advance(self, stage: Stage, vector: Vector[Ratio]) -> Vector[Ratio]:
         self._check_steps([stage], 1)

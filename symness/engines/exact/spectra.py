@@ -9,18 +9,17 @@ from typing import TypeVar
 
 import sympy
 
+from symness import limits
 from symness.algebra import spectral
 from symness.algebra.definitions import Formula
 from symness.algebra.guarded import modulus, replaced
-from symness.algebra.matrix_function import polynomial_product
 from symness.algebra.ratio import Ratio, over_common_bottom
 from symness.algebra.roots import IndexedRoot, rational_root, roots
 from symness.engines.exact.numbers import Ratios
-from symness.engines.exact.propagation import MAX_RADICAL_STATES
 from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sample_point, sorted_at
 from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sector_groups
 from symness.evaluation.program import Program
-from symness.linear import sparse
+from symness.linear import polynomials, sparse
 from symness.linear.sparse import as_rows, total, with_diagonal
 from symness.linear.types import Matrix
 from symness.model.drive import Stage
@@ -104,9 +103,9 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
 
     def perron_root(self, matrix: Matrix[Ratio]) -> sympy.Expr:
         self.engine.guard.limit(
-            len(matrix) > MAX_RADICAL_STATES, f"a characteristic polynomial of degree {len(matrix)}"
+            len(matrix) > limits.RADICAL_STATES, f"a characteristic polynomial of degree {len(matrix)}"
         )
-        monic = reduce(polynomial_product, [factor for factor, _ in self.engine.characteristic(matrix)])
+        monic = reduce(polynomials.product, [factor for factor, _ in self.engine.characteristic(matrix)])
         if len(monic) == 2:
             return self.engine.results.value(-monic[0])
         if len(monic) == 3:
@@ -118,7 +117,7 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
 
     def multipliers(self, propagator: Matrix[Ratio]) -> list[sympy.Expr]:
         self.engine.guard.limit(
-            len(propagator) > MAX_RADICAL_STATES, f"a characteristic polynomial of degree {len(propagator)}"
+            len(propagator) > limits.RADICAL_STATES, f"a characteristic polynomial of degree {len(propagator)}"
         )
         factors = self.engine.characteristic(propagator)
         return [root for monic, times in factors for root in roots(self.engine.field, monic) for _ in range(times)]

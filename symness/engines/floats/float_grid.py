@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from symness import limits
 from symness.engines.period import Period
 from symness.engines.rates import Rates
 from symness.engines.solver import Solver
@@ -20,8 +21,6 @@ from symness.model.drive import Stage
 from symness.model.problem import Problem
 from symness.numerics.interpreter import Interpreter
 
-MAX_STATES = 60
-MAX_STEPS = 10**5
 Floats: TypeAlias = NDArray[np.float64]
 _TINY = 1e-280
 _CANCELLED = 1e-3
@@ -95,8 +94,8 @@ class _GridSolver(Solver[Floats]):
 
 def supports(problem: Problem) -> bool:
     counts = [problem.value(stage.extent) for stage in problem.discrete_stages]
-    discrete = len(counts) == len(problem.stages) and all(x.is_Integer and x <= MAX_STEPS for x in counts)
-    return problem.model.size <= MAX_STATES and (discrete or not problem.is_driven)
+    discrete = len(counts) == len(problem.stages) and all(x.is_Integer and x <= limits.FLOAT_STEPS for x in counts)
+    return problem.model.size <= limits.FLOAT_STATES and (discrete or not problem.is_driven)
 
 
 def steady_states(problem: Problem, arrays: Mapping[str, Any]) -> tuple[Any, Any]:

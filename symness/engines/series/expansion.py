@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.definitions import Formula, needed
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.series.coefficients import Coefficients, meanings, written_out
@@ -28,7 +29,6 @@ from symness.model.signs import decide
 from symness.progress import report
 from symness.trees import Tree, leaves, mapped
 
-MAX_MONOMIALS = 100_000
 _MAX_EXTRA_ORDERS = 60
 _MAX_REWRITTEN = 2_000
 _PATIENCE = 4
@@ -108,7 +108,7 @@ class _Expansion:
     def _attempt(
         self, build: Build, point: Point, depth: float = inf, terms: float = inf
     ) -> tuple[Truncated, Mapping[str, Tree] | None]:
-        window = Window(depth, terms, inf if self.force else MAX_MONOMIALS)
+        window = Window(depth, terms, inf if self.force else limits.EXPANSION_MONOMIALS)
         engine = Truncated(self.problem, self.formulas, point, window, self.force)
         try:
             return engine, dict(build(engine))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import sympy
 
+from symness import limits
 from symness.algebra.series.coefficients import Coefficients
 from symness.algebra.series.formulas import Expander, Point
 from symness.algebra.series.integrals import Integrals
@@ -22,7 +23,6 @@ from symness.errors import InputError, LimitError, shorten
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
 
-MAX_STATES = 300
 MAX_STEPS = 2_000
 
 
@@ -33,7 +33,7 @@ class SeriesNumbers(Engine[Series, Series]):
         super().__init__(problem, Guard(None if force else self._too_large))
         self.formulas, self.point, self.force = formulas, point, force
         self.unset = [name for name in problem.unset(formulas) if name != point.name]
-        self.guard.limit(problem.model.size > MAX_STATES, f"{problem.model.size:,} states")
+        self.guard.limit(problem.model.size > limits.EXPANSION_STATES, f"{problem.model.size:,} states")
         self.field = Coefficients(formulas, problem.values, problem.names, {point.name, CLOCK.name})
         self.field.small = {"omega"} | {name for stage in problem.stages for name in problem.unset(stage.timing)}
         self.window = window = window._replace(is_zero=self.field.is_zero)

@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 from flint import acb
 
+from symness import limits
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.coefficients import meanings, written_out
 from symness.algebra.series.roots import characteristic, real_part, series_roots
@@ -27,7 +28,6 @@ from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage
 from symness.numerics.certify import Imprecise, precision
 
-MAX_SPECTRUM_STATES = 17
 _NEAR, _NEAR_IN_EXPONENT = 10**20, 1_000
 
 
@@ -37,7 +37,7 @@ class SeriesSpectra(Spectra[Series, Series]):
         self._logarithms: list[tuple[Series, Series]] = []
 
     def _check_degree(self, degree: int) -> None:
-        self.engine.guard.limit(degree > MAX_SPECTRUM_STATES, f"a characteristic polynomial of degree {degree}")
+        self.engine.guard.limit(degree > limits.EXPANSION_DEGREE, f"a characteristic polynomial of degree {degree}")
 
     @cached_property
     def _exact(self) -> Exact:

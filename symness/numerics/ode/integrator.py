@@ -24,6 +24,7 @@ from typing import TypeAlias
 import sympy
 from flint import arb, arb_mat, arb_poly, ctx
 
+from symness import limits
 from symness.errors import InputError, shorten
 from symness.numerics import budget
 from symness.numerics.certify import Imprecise
@@ -31,7 +32,6 @@ from symness.numerics.interpreter import Interpreter
 from symness.numerics.ode.enclosures import Enclosure, magnitude
 from symness.numerics.ode.linear_step import LinearStep, Rows, Solution, weighted_norm
 from symness.numerics.ode.steps import (
-    MAX_STEPS,
     Key,
     Number,
     Span,
@@ -47,7 +47,7 @@ from symness.numerics.ode.steps import (
 from symness.numerics.ode.taylor import StepTooLong, Taylor
 from symness.progress import report
 
-__all__ = ["MAX_STEPS", "Number", "Span", "TooManySteps", "check_rates", "integrals", "propagate"]
+__all__ = ["Number", "Span", "TooManySteps", "check_rates", "integrals", "propagate"]
 
 Build: TypeAlias = Callable[[Number], Sequence[Mapping[int, Taylor]]]
 _SAMPLES = 24
@@ -91,7 +91,7 @@ class _Integration:
         load = self._load({key: (x.size() * step.length).upper() for key, x in step.functions.items()})
         if not self.is_surveyed:
             self.attempts += 1
-            affordable = min(MAX_STEPS, budget.left() / self._cost(step))
+            affordable = min(limits.INTEGRATION_STEPS, budget.left() / self._cost(step))
             if self.attempts > min(60, affordable / 200):
                 self._survey(affordable)
         return load

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import sympy
 from flint import arb, ctx
 
+from symness import limits
 from symness.errors import LimitError
 from symness.numerics.certify import precision
 from symness.numerics.interpreter import Interpreter
@@ -17,14 +18,13 @@ from symness.numerics.ode.arithmetics import Continuous, Expander, Expansions, R
 from symness.numerics.ode.enclosures import Enclosure
 from symness.numerics.ode.taylor import StepTooLong, Taylor, series_length
 
-MAX_STEPS = 20_000
 Key: TypeAlias = Any
 Number: TypeAlias = Callable[[sympy.Expr], Taylor]
 Functions: TypeAlias = Callable[[Number], Mapping[Key, Taylor]]
 
 
 class TooManySteps(LimitError):
-    """The span needs more than MAX_STEPS steps, or fewer that are too costly."""
+    """The span needs more than limits.INTEGRATION_STEPS steps, or fewer that are too costly."""
 
     def __init__(self, message: str = "") -> None:
         super().__init__(
@@ -158,7 +158,7 @@ def sampled_moments(span: Span, count: int) -> list[arb]:
 
 def _is_hopeless(functions: Functions, span: Span, tolerance: arb) -> bool:
     """Whether the functions are finite at several moments, yet too lively there for the average step allowed."""
-    length = arb(span.end - span.begin) / MAX_STEPS
+    length = arb(span.end - span.begin) / limits.INTEGRATION_STEPS
     for moment in sampled_moments(span, 5):
         with suppress(StepTooLong):
             _expanded(functions, span, moment, (moment + length).mid(), tolerance)
@@ -189,10 +189,10 @@ def steps(
     inner, patience = Span(span.time, span.values, first, last), 1_000 + 4 * ctx.prec
     milestone = first
     for taken, step in enumerate(_between(functions, inner, tolerance, load), 1):
-        if taken > MAX_STEPS or (taken == 50 and _is_hopeless(functions, inner, tolerance)):
+        if taken > limits.INTEGRATION_STEPS or (taken == 50 and _is_hopeless(functions, inner, tolerance)):
             raise TooManySteps
         if taken % patience == 0:
-            if (step.begin - milestone) * 10 * MAX_STEPS < (last - first) * patience:  # it hardly moves
+            if (step.begin - milestone) * 10 * limits.INTEGRATION_STEPS < (last - first) * patience:  # it hardly moves
                 raise singular(span, step.begin)
             milestone = step.begin
         yield step

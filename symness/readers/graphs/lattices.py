@@ -6,17 +6,17 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.errors import InputError, LimitError, shorten, unknown, within
 from symness.model.base import Model
 from symness.model.drive import WAVES
 from symness.model.ising import RULES, Ising, J, dE, h
-from symness.model.spins import MAX_LISTED_SPINS, SpinGraph
+from symness.model.spins import SpinGraph
 from symness.readers.slips import free_names
 from symness.readers.values import exact, whole_number
 
 LATTICES = ("complete", "ring", "path", "torus")
 SIZES = ("n", "rows", "cols")
-MAX_SPINS = 1_000_000
 
 
 def lattice(kind: str, n: Any = None, rows: Any = None, cols: Any = None) -> SpinGraph:
@@ -35,7 +35,7 @@ def lattice(kind: str, n: Any = None, rows: Any = None, cols: Any = None) -> Spi
         raise InputError(f"rows and cols belong to the torus; give the {kind} model its size as n")
     if n is None:
         raise InputError("the number of spins is missing; give it as n, such as n=4")
-    size = whole_number("n", n, most=MAX_SPINS)
+    size = whole_number("n", n, most=limits.SPINS)
     if kind == "complete":
         return SpinGraph(kind, size)
     check_spin_count(size)
@@ -43,8 +43,10 @@ def lattice(kind: str, n: Any = None, rows: Any = None, cols: Any = None) -> Spi
 
 
 def check_spin_count(n: int) -> None:
-    if n > MAX_LISTED_SPINS:
-        raise LimitError(f"n={n} spins are past the limit of {MAX_LISTED_SPINS}; only the complete graph can have more")
+    if n > limits.LISTED_SPINS:
+        raise LimitError(
+            f"n={n} spins are past the limit of {limits.LISTED_SPINS}; only the complete graph can have more"
+        )
 
 
 def _simple(kind: str, sites: Sequence[Hashable], pairs: Iterable[tuple[Hashable, Hashable]]) -> SpinGraph:

@@ -8,9 +8,10 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.errors import InputError, LimitError, shorten, warn, within
 from symness.files import PathLike
-from symness.model.spins import MAX_LISTED_SPINS, SpinGraph
+from symness.model.spins import SpinGraph
 from symness.readers.foreign import own_text
 from symness.readers.graphs.bonds import from_adjacency, from_bonds
 from symness.readers.graphs.edge_lines import Line, split_lines
@@ -50,8 +51,10 @@ def read_spin_graph(source: Any, names: Sequence[str]) -> SpinGraph:
 
 
 def _check_length(lines: int) -> None:
-    if lines > 5 * MAX_LISTED_SPINS**2:
-        raise LimitError(f"it has {lines:,} lines, too many for a graph within the limit of {MAX_LISTED_SPINS} spins")
+    if lines > 5 * limits.LISTED_SPINS**2:
+        raise LimitError(
+            f"it has {lines:,} lines, too many for a graph within the limit of {limits.LISTED_SPINS} spins"
+        )
 
 
 def _from_table(table: Table) -> SpinGraph:

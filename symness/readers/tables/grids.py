@@ -10,15 +10,14 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from symness import limits
 from symness.errors import InputError, LimitError, shorten, warn
 from symness.files import PathLike
-from symness.readers.tables.table import MAX_STATES
 
 Row: TypeAlias = list[str]
 _SKIPPED = re.compile(r"(?m)^(?:sep=.|```\w*|#[^,;\t\n]*|[#%] .*|[|: ]*---[-|: +]*)$\n?")
 # What MATLAB, Octave and Julia print above a matrix.
 _ECHO = re.compile(r"(?m)^ *(?:(?:>>|julia>) .*|\w+ *=|\d+[×x]\d+ .*(?:\}:|matrix|array|double|single)) *$\n?")
-_MAX_WORKBOOK_CELLS = 2_000_000
 
 
 def tidy(cell: str) -> str:
@@ -39,12 +38,12 @@ def _split(text: str, delimiter: str) -> list[Row]:
 
 def check_extent(text: str) -> None:
     """A glance at the first lines shows most tables that are far too large, before they are read."""
-    lines = [x[0] for x in islice(re.finditer(r"(?m)^[ \t]*[^#%\s].*", text), 20 * MAX_STATES)]
-    if len(lines) > 1.1 * MAX_STATES and "[" not in lines[0]:
+    lines = [x[0] for x in islice(re.finditer(r"(?m)^[ \t]*[^#%\s].*", text), 20 * limits.MATRIX_FILE_STATES)]
+    if len(lines) > 1.1 * limits.MATRIX_FILE_STATES and "[" not in lines[0]:
         rows = [re.findall(r"[^\s,;|]+", line[:1000]) for line in lines]
-        few = sum(len(set(column)) < 2.1 * MAX_STATES for column in zip_longest(*rows))
-        if few < 2 or len(re.findall(r"[\s,;|]+", lines[-1])) > MAX_STATES:
-            raise LimitError(f"it has more states than the limit of {MAX_STATES:,} for a matrix file")
+        few = sum(len(set(column)) < 2.1 * limits.MATRIX_FILE_STATES for column in zip_longest(*rows))
+        if few < 2 or len(re.findall(r"[\s,;|]+", lines[-1])) > limits.MATRIX_FILE_STATES:
+            raise LimitError(f"it has more states than the limit of {limits.MATRIX_FILE_STATES:,} for a matrix file")
 
 
 def heading_comment(text: str) -> Row:
@@ -95,8 +94,8 @@ def _sheets(path: PathLike, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
             sheet.reset_dimensions()  # some programs state them wrongly
             for row in sheet.iter_rows(values_only=True) if sheet.sheet_state == "visible" else ():
                 size += len(row) + 1
-                if size > _MAX_WORKBOOK_CELLS:
-                    raise LimitError(f"it has more than {_MAX_WORKBOOK_CELLS:,} cells; save the table on its own")
+                if size > limits.WORKBOOK_CELLS:
+                    raise LimitError(f"it has more than {limits.WORKBOOK_CELLS:,} cells; save the table on its own")
                 sheets.setdefault(sheet.title, []).append(row)
     return {name: rows for name, rows in sheets.items() if any(x is not None for row in rows for x in row)}
 

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from symness import limits
 from symness.errors import InputError, LimitError, listing, shorten, within
 from symness.readers.tables.cells import BLANK, Cells, Entry, entry_of
 from symness.readers.tables.labels import list_columns, names_a_value, warn_of_ignored, whole
 from symness.readers.tables.square import labelled_table
 from symness.readers.tables.table import Table, listed
-
-_MAX_ROWS = 5_000
 
 
 def is_graph(source: object) -> bool:
@@ -50,8 +49,8 @@ def table_from_object(source: Any, names: Sequence[str]) -> Table:
 
 
 def table_from_matrix(matrix: Any, names: Sequence[str]) -> Table:
-    if (size := max(getattr(matrix, "shape", ()), default=0)) > _MAX_ROWS:
-        raise LimitError(f"the matrix has {size:,} states, past the limit of {_MAX_ROWS:,}")
+    if (size := max(getattr(matrix, "shape", ()), default=0)) > limits.MATRIX_OBJECT_STATES:
+        raise LimitError(f"the matrix has {size:,} states, past the limit of {limits.MATRIX_OBJECT_STATES:,}")
     rows = as_lists(matrix)
     if not isinstance(rows, list) or not rows:
         raise InputError(f"{shorten(repr(matrix))} is not a model; use symness.ising or symness.chain")

@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from symness import limits
 from symness.errors import InputError, LimitError, shorten
 from symness.readers.tables.cells import BLANK, Entry
 from symness.readers.tables.labels import in_natural_order
-
-MAX_STATES = 1_000
 
 
 class Table(NamedTuple):
@@ -22,8 +21,8 @@ class Table(NamedTuple):
 
 
 def check_size(count: int) -> None:
-    if count > MAX_STATES:
-        raise LimitError(f"it has {count:,} states, past the limit of {MAX_STATES:,} for a matrix file")
+    if count > limits.MATRIX_FILE_STATES:
+        raise LimitError(f"it has {count:,} states, past the limit of {limits.MATRIX_FILE_STATES:,} for a matrix file")
 
 
 def listed(lines: Iterable[tuple[str, str, Entry]], heading: str = "", states: Sequence[str] = ()) -> Table:

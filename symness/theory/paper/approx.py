@@ -2,6 +2,7 @@
 
 from itertools import islice
 
+from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.engines.spectra import Mode
@@ -96,7 +97,7 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     problem.constant_half("approx")
-    problem.check_states(512, "approx")
+    problem.check_states(limits.APPROX_STATES, "approx")
     count = counted("modes", modes, most=len(problem.model.states) - 1)
     if count > 1 and method != "self-consistent":
         raise InputError(f"modes={count} belongs to --method self-consistent; add that, or leave modes out")

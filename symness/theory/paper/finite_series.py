@@ -7,8 +7,9 @@ from operator import eq
 
 import sympy
 
+from symness import limits
 from symness.algebra.ratio import Ratio
-from symness.algebra.recording.polynomials import common_denominator, product, trimmed
+from symness.algebra.recording.polynomials import common_denominator
 from symness.algebra.recording.tape import Recorded
 from symness.algebra.size import estimate
 from symness.engines import routes
@@ -24,6 +25,7 @@ from symness.engines.series.expansion import expanded_closed_form
 from symness.engines.solution import Solution
 from symness.errors import InputError
 from symness.linear.closed_classes import is_irreducible
+from symness.linear.polynomials import product, trimmed
 from symness.linear.sparse import (
     apply,
     normalised,
@@ -39,7 +41,6 @@ from symness.progress import report
 from symness.theory.answer import Answer, Computation, solve
 from symness.trees import Tree
 
-MAX_TAYLOR_ORDER = 200
 _EXPANDED_MONOMIALS = 50_000
 
 
@@ -48,7 +49,7 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
     variable = time_variable(problem)
     problem = replace(problem, values={k: v for k, v in problem.values.items() if k != variable.name})
     if taylor is not None:
-        return _taylor(problem, request, full, variable, counted("taylor", taylor, 0, MAX_TAYLOR_ORDER))
+        return _taylor(problem, request, full, variable, counted("taylor", taylor, 0, limits.TAYLOR_ORDER))
     if any(not stage.is_discrete or problem.unset([stage.extent]) for stage in problem.stages):
         raise InputError("the series ends only for a given number of discrete steps; use --taylor K here")
 
@@ -169,7 +170,7 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
     formulas = [*problem.all_ingredients(), *_scales(problem, variable), *steps]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(10**6, solves=2 * order + 2)
+        engine.guard.check_size(limits.TAYLOR_MONOMIALS, solves=2 * order + 2)
         terms = _taylor_terms(engine, variable, order)
         return {
             **engine.results.labels(full),

@@ -1,5 +1,6 @@
 """The relation between p̃ and equilibrium: Eqs. (9) and (10)."""
 
+from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.linear.sparse import (
@@ -14,7 +15,7 @@ from symness.trees import Tree
 
 def equilibrium_and_evolution(engine: Engine[N, R]) -> tuple[Vector[N], list[Vector[N]]]:
     """p_eq, and the rows of U^γ + ε, where ε = -p_eq 1ᵀ removes the stationary mode."""
-    engine.guard.check_size(20_000)
+    engine.guard.check_size(limits.RELATION_MONOMIALS)
     half = engine.problem.timeline[: len(engine.problem.timeline) // 2]
     propagator = engine.propagation.through(half).matrix()
     p_eq = normalised(engine.solver.stationary(engine.rates(half[0]) if engine.problem.is_square_wave else propagator))
@@ -28,7 +29,7 @@ def minus_identity(rows: list[Vector[N]]) -> list[Vector[N]]:
 
 def relation(problem: Problem, request: Request) -> Answer:
     mirror = problem.mirror("the relation to equilibrium")
-    problem.check_states(200, "the matrix X")
+    problem.check_states(limits.RELATION_STATES, "the matrix X")
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         p_eq, evolution = equilibrium_and_evolution(engine)

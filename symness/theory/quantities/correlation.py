@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.guarded import substitute
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
@@ -29,7 +30,6 @@ from symness.theory.quantities.power import power
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
-_MAX_EXACT_MONOMIALS = 100_000
 _OWN = ("t", "lag", "omega")
 
 
@@ -84,7 +84,7 @@ def correlation(problem: Problem, request: Request, of: str | None = None, in_fr
     places = None if in_frequency else _places(schedule, tally)
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(_MAX_EXACT_MONOMIALS)
+        engine.guard.check_size(limits.CORRELATION_MONOMIALS)
         if tally is counting.ENTROPY_PRODUCTION:
             _check_reversible(engine)
         if places:

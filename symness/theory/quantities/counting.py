@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import networkx
 import sympy
 
 from symness.engines.snapshot import Snapshot
@@ -149,6 +148,8 @@ def edges(model: Model) -> list[tuple[int, int, str]]:
 
 def bridges(joined: list[tuple[int, int, str]]) -> set[tuple[int, int]]:
     """The edges that lie on no loop: what crosses one must cross back."""
+    import networkx  # slow to load
+
     return {(min(edge), max(edge)) for edge in networkx.bridges(networkx.MultiGraph([edge[:2] for edge in joined]))}
 
 

@@ -4,6 +4,7 @@ from operator import eq
 
 import sympy
 
+from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError
@@ -22,9 +23,6 @@ from symness.theory.quantities.observables import grouped
 from symness.theory.quantities.orbit import Orbit, difference, opening
 from symness.theory.quantity import Options
 from symness.trees import Tree
-
-MAX_LISTED = 1_000_000
-MAX_EXACT_MONOMIALS = 200_000
 
 
 def entropy(engine: Engine[N, R], p: Vector[R]) -> R:
@@ -55,9 +53,10 @@ def _check(problem: Problem, commutator: bool) -> None:
     counts = [problem.value(stage.extent) for stage in problem.discrete_stages]
     if not all(count.is_Integer for count in counts):
         raise InputError("cycle lists every step, so it needs their number; give gamma, or steps, a value")
-    if sum(counts) * len(problem.model.states) > MAX_LISTED:
+    if sum(counts) * len(problem.model.states) > limits.LISTED_PROBABILITIES:
         raise LimitError(
-            f"{sum(counts)} steps of {len(problem.model.states)} states are past the limit of {MAX_LISTED:,} "
+            f"{sum(counts)} steps of {len(problem.model.states)} states are past the limit of "
+            f"{limits.LISTED_PROBABILITIES:,} "
             "listed probabilities; use fewer steps, or continuous time (tau)"
         )
     if commutator and problem.constant_half("--commutator") and not counts:
@@ -122,7 +121,7 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
     model, stages, notes = problem.model, problem.timeline, list[str]()
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(MAX_EXACT_MONOMIALS)
+        engine.guard.check_size(limits.CYCLE_MONOMIALS)
         labels, orbit = engine.results.labels(full), Orbit(engine, every_step=True)
         points = [
             (opening(engine, stage).observed, state) for stage, steps in zip(stages, orbit.steps) for state in steps

@@ -7,6 +7,7 @@ from operator import mul
 import sympy
 from flint import acb, arb
 
+from symness import limits
 from symness.engines.certified.engine import Certified
 from symness.engines.request import Request
 from symness.engines.solution import Solution
@@ -29,8 +30,6 @@ from symness.theory.quantities.observables import grouped, observables
 from symness.theory.quantities.oscillation import oscillating, spins
 from symness.trees import Tree
 
-MAX_STATES = 64
-MAX_STEPS = 200_000
 _TIME = sympy.Dummy("t")
 
 
@@ -80,7 +79,7 @@ def _euler_steps(problem: Problem, x: sympy.Symbol, count: int) -> list[Formed[B
             steps.append(Formed([now.step(stage)]))
     if len(steps) < count:
         needed = float(fastest * dt * count * 1.05) + 1
-        shorter = f"try {_dividing(problem, int(needed))}, or " if needed <= MAX_STEPS else ""
+        shorter = f"try {_dividing(problem, int(needed))}, or " if needed <= limits.DIRECT_STEPS else ""
         raise InputError(
             f"dt={shown(stage.dt)} makes a probability of staying negative during the period; "
             f"{shorter}leave dt out for continuous time"
@@ -109,9 +108,9 @@ def _dividing(problem: Problem, count: int) -> str:
 
 def _step_count(problem: Problem, dt: sympy.Expr) -> int:
     count = 2 * sympy.pi / problem.value(omega) / dt
-    if count > MAX_STEPS:
+    if count > limits.DIRECT_STEPS:
         raise LimitError(
-            f"dt={shown(dt)} makes more than {MAX_STEPS:,} steps a period; raise dt or omega, "
+            f"dt={shown(dt)} makes more than {limits.DIRECT_STEPS:,} steps a period; raise dt or omega, "
             "or leave dt out for continuous time"
         )
     if not count.is_Integer or count < 5:
@@ -133,7 +132,7 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
         raise InputError(f"--direct gives numbers only; {advice}")
     if problem.value(h0) == 0:
         raise InputError("h0=0 drives nothing; try h0=0.1, or any other amplitude")
-    problem.check_states(MAX_STATES, "--direct")
+    problem.check_states(limits.DIRECT_STATES, "--direct")
     dt = problem.values.get("dt") if model.spins or "dt" not in model.parameters else None
     try:
         data, caveats = certify(

@@ -7,6 +7,7 @@ log N squarings. The steady state needs none, since M p̃ = p̃.
 import sympy
 from sympy import Expr
 
+from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.errors import InputError
@@ -17,8 +18,6 @@ from symness.model.schedule import Place, Schedule
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantity import Options
 from symness.trees import Tree
-
-MAX_EXACT_MONOMIALS = 200_000
 
 
 def carried(engine: Engine[N, R], schedule: Schedule, vector: Vector[N], begin: Place, end: Place) -> Vector[N]:
@@ -50,7 +49,7 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         labels = engine.results.labels(full)
-        engine.guard.check_size(MAX_EXACT_MONOMIALS)
+        engine.guard.check_size(limits.EVOLVE_MONOMIALS)
         if start is None:
             p = steady_at(engine, schedule, place)
         else:

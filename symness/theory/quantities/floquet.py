@@ -10,6 +10,7 @@ from itertools import chain, islice, repeat
 
 import sympy
 
+from symness import limits
 from symness.engines.ordering import sample_point
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
@@ -20,9 +21,6 @@ from symness.model.problem import Problem
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantity import Options
 from symness.trees import Tree
-
-MAX_STATES = 256
-_MAX_EXACT_MONOMIALS = 50_000
 
 
 def _undriven(engine: Engine[N, R], top: int | None) -> list[R]:
@@ -47,8 +45,10 @@ def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
         return engine.results.values([engine.one])
     if top == 2 and (slowest := engine.spectra.second_multiplier()) is not None:
         return [engine.results.value(engine.one), slowest]
-    problem.check_states(MAX_STATES, "the list of all multipliers (--top 2 goes further for a birth-death chain)")
-    engine.guard.check_size(_MAX_EXACT_MONOMIALS)
+    problem.check_states(
+        limits.FLOQUET_STATES, "the list of all multipliers (--top 2 goes further for a birth-death chain)"
+    )
+    engine.guard.check_size(limits.FLOQUET_MONOMIALS)
     period = engine.propagation.through(problem.solved_stages, problem.closing_permutation).matrix()
     return [x * x if problem.is_halved else x for x in engine.spectra.multipliers(period)]
 

@@ -20,6 +20,7 @@ from typing import Any, Generic, TypeVar
 
 import sympy
 
+from symness import limits
 from symness.engines.period import Period
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
@@ -43,9 +44,6 @@ from symness.theory.quantities.orbit import Orbit, opening, switches
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
-MAX_ORDER = 20
-MAX_PERIODS = 10**30
-_MAX_EXACT_MONOMIALS = 200_000
 _MAX_WALKED_PERIODS = 8
 _T = TypeVar("_T")
 _M = TypeVar("_M", bound=Number)
@@ -237,15 +235,15 @@ def fluctuations(
 ) -> Answer:
     if of is None:
         raise InputError('say what to count, as in --of "A -> B", --of work or --of entropy_production')
-    tally, order = counting.named_tally(problem.model, of), counted("order", order, most=MAX_ORDER)
-    periods = None if periods is None else counted("periods", periods, most=MAX_PERIODS)
+    tally, order = counting.named_tally(problem.model, of), counted("order", order, most=limits.CUMULANT_ORDER)
+    periods = None if periods is None else counted("periods", periods, most=limits.COUNTED_PERIODS)
     highest, options, notes = max(order, 2), {"of": of, "tilt": tilt}, list[str]()
     start = problem.start if periods else None
     zeros = _vanishing(problem, of, highest, periods is None) if start is None else range(0)
     lost_bits = 3 * highest * problem.model.size.bit_length()  # a cumulant is a small difference of moments
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(_MAX_EXACT_MONOMIALS // (highest * (periods or 1)) ** 2)
+        engine.guard.check_size(limits.FLUCTUATION_MONOMIALS // (highest * (periods or 1)) ** 2)
         zero, is_entropy = engine.zero, tally is counting.ENTROPY_PRODUCTION
         if start is None:
             orbit = Orbit(engine)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy
 
+from symness import limits
 from symness.engines.certified.engine import check_values
 from symness.engines.rates import Rates
 from symness.engines.request import Request
@@ -22,13 +23,11 @@ from symness.theory.quantities.steady import held_needs, held_note
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
-MAX_MATRIX_STATES = 1_024
-
 
 def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 1) -> Answer:
     problem.held(stage)
     posed = problem.on_configurations() if full else problem
-    posed.check_states(MAX_MATRIX_STATES, "writing out the matrices")
+    posed.check_states(limits.MATRIX_STATES, "writing out the matrices")
     chosen = posed.frozen(stage)
     formulas = [*posed.ingredients(chosen), chosen.dt]
 

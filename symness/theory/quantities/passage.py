@@ -16,6 +16,7 @@ from math import inf
 
 import sympy
 
+from symness import limits
 from symness.engines.period import Period
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
@@ -33,7 +34,6 @@ from symness.theory.quantity import Options
 from symness.trees import Tree
 
 _TERMS = 3
-_MAX_EXACT_MONOMIALS = 200_000
 _TIME = Tally(values=lambda snapshot: [snapshot.one] * len(snapshot.rates))
 
 
@@ -104,7 +104,7 @@ def passage(problem: Problem, request: Request, to: Sequence[str] = ()) -> Answe
     start, targets = states.index(problem.start), [states.index(name) for name in names]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(_MAX_EXACT_MONOMIALS)
+        engine.guard.check_size(limits.PASSAGE_MONOMIALS)
         chances, mean, variance, given = _statistics(engine, start, targets)
         by_target = dict(zip(names, chances))
         return {"mean": mean, "variance": variance, "probabilities": by_target, "mean_given_arrival": given}

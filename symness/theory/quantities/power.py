@@ -15,14 +15,12 @@ from functools import reduce
 
 import sympy
 
+from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.snapshot import Snapshot
 from symness.linear.sparse import apply, centred, identity, total, weighted_sum
 from symness.linear.types import Matrix, N, R, Vector
 from symness.theory.quantities.counting import Tally, Tilt
-
-_MAX_EXACT_MONOMIALS = 60
-_MAX_TWO_STATE_MONOMIALS = 2_000
 
 
 def _stationary_power(engine: Engine[N, R], tally: Tally, p: Vector[N], omega: sympy.Expr) -> N:
@@ -89,7 +87,9 @@ def power(engine: Engine[N, R], tally: Tally, p: Vector[N], omega: sympy.Expr) -
     engine.guard.limit(
         is_continuous and len(p) > 2, f"the spectrum of {len(p)} states under a drive in continuous time"
     )
-    engine.guard.check_size(_MAX_EXACT_MONOMIALS if len(p) > 2 else _MAX_TWO_STATE_MONOMIALS)
+    engine.guard.check_size(
+        limits.POWER_SPECTRUM_MONOMIALS if len(p) > 2 else limits.TWO_STATE_POWER_SPECTRUM_MONOMIALS
+    )
     pieces = problem.timeline if problem.is_driven else [stage.one_step]
     system, size = _Turning(engine, tally, omega), len(p)
     period = reduce(

@@ -14,6 +14,7 @@ from typing import Any, Generic
 
 import sympy
 
+from symness import limits
 from symness.algebra.guarded import with_limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
@@ -40,7 +41,6 @@ from symness.theory.quantities.observables import grouped, observables
 from symness.theory.quantities.oscillation import oscillating, spins
 from symness.trees import Tree
 
-MAX_ORDER = 40
 _OWN = ("h0", "omega")
 
 
@@ -149,14 +149,14 @@ def response(
         if order is not None:
             raise InputError("--direct solves with no expansion, so it has no --order; give one of the two")
         return at_finite_amplitude(problem, request, parameter)
-    highest = 0 if order is None else counted("order", order, most=MAX_ORDER)
+    highest = 0 if order is None else counted("order", order, most=limits.RESPONSE_ORDER)
     problem, x = oscillating(problem, parameter)
     derivatives = _derivatives(problem, x, max(highest, 2))
     watched = [value for values in problem.model.observables.values() for value in values]
     formulas = [*problem.formulas(), *(d for row in derivatives for d in row), *map(problem.symbol, _OWN), *watched]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(15_000, solves=2 * max(highest, 2))
+        engine.guard.check_size(limits.RESPONSE_MONOMIALS, solves=2 * max(highest, 2))
         expansion, named = _Expansion(engine, derivatives, x), observables(engine)
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
         data = expansion.entropy_rate() | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")

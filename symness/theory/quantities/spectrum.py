@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.engines.certified.engine import check_values
-from symness.engines.certified.spectra import MAX_REVERSIBLE_STATES
 from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.ordering import sample_point
 from symness.engines.protocol import Engine
@@ -28,8 +28,6 @@ from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.steady import held_needs, held_note
 from symness.trees import Tree, mapped
 
-MAX_WHOLE_SPECTRUM_SPINS = 400
-MAX_VECTOR_STATES = 512
 _MAX_PHI_STATES = 64
 
 
@@ -48,7 +46,7 @@ def spectrum(
     held = problem.held(stage).on_configurations() if full else problem.held(stage)
     notes = held_note(problem, stage)
     if vectors:
-        held.check_states(MAX_VECTOR_STATES, "listing eigenvectors")
+        held.check_states(limits.EIGENVECTOR_STATES, "listing eigenvectors")
         if held.model.spins and not (full or symmetric):
             notes.append("Only class-constant modes are listed with vectors; --full gives all, on configurations.")
     symmetric = symmetric or vectors or full
@@ -123,11 +121,11 @@ def _check_size(problem: Problem, top: int | None, symmetric: bool) -> None:
     n = model.spins.n
     if model.spins.is_ladder:
         eigenvalues = min(top or n * n, n + 1 if symmetric else n * n // 4)
-        if eigenvalues * n > MAX_WHOLE_SPECTRUM_SPINS**3 // 4:
+        if eigenvalues * n > limits.WHOLE_SPECTRUM_SPINS**3 // 4:
             raise LimitError(f"n={n} has too many eigenvalues to certify; ask for the slowest with --top 10")
-    elif not (symmetric and model.spins.lumped) and 2**n > MAX_REVERSIBLE_STATES:
+    elif not (symmetric and model.spins.lumped) and 2**n > limits.REVERSIBLE_STATES:
         raise LimitError(
-            f"{model.title}: all 2^{n} eigenvalues are past the limit of {MAX_REVERSIBLE_STATES}; "
+            f"{model.title}: all 2^{n} eigenvalues are past the limit of {limits.REVERSIBLE_STATES}; "
             "--symmetric, without --full, gives the class-constant modes"
         )
 
@@ -146,7 +144,7 @@ def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request
         size = size if symmetric else 2**model.spins.n
         limit = 64 if is_polynomial else 32 if problem.at_zero_field else 16
     engine.guard.limit(size > limit, f"a characteristic polynomial of degree {size}")
-    engine.guard.check_size(200_000, solves=1)
+    engine.guard.check_size(limits.SPECTRUM_MONOMIALS, solves=1)
     return engine
 
 

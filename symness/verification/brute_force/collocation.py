@@ -6,10 +6,10 @@ from itertools import pairwise
 from operator import mul
 from typing import Any, TypeAlias
 
+from symness import limits
 from symness.errors import LimitError
 from symness.verification.brute_force.arithmetic import Rows, mp, solve
 
-_MAX_PANELS = 1_000
 _LEAST_PANELS = 4
 _MAX_PACE = 2
 _MAX_DEPTH, _SPARE_BITS = 4_000, 20
@@ -79,11 +79,14 @@ class Collocation:
         """Each panel is halved until its nodes foretell the rates at both its ends, or it is too short to matter."""
         weights, least = _extrapolation(self.nodes), length * mp.eps**0.6
         fastest = max(abs(row[i]) for t in mp.linspace(0, length, 17) for i, row in enumerate(generator(t)))
-        count = min(max(_LEAST_PANELS, int(fastest * length) + 1), _MAX_PANELS + 1)
+        count = min(max(_LEAST_PANELS, int(fastest * length) + 1), limits.VERIFY_INTEGRATION_STEPS + 1)
         waiting, kept = list(pairwise(sorted({*mp.linspace(0, length, count + 1), *corners}))), 0
         while waiting:
-            if kept + len(waiting) > _MAX_PANELS:
-                raise LimitError(f"brute force would need over {_MAX_PANELS} steps for a stage; verify a shorter one")
+            if kept + len(waiting) > limits.VERIFY_INTEGRATION_STEPS:
+                raise LimitError(
+                    f"brute force would need over "
+                    f"{limits.VERIFY_INTEGRATION_STEPS} steps for a stage; verify a shorter one"
+                )
             low, high = waiting.pop()
             width = high - low
             generators = [generator(low + width * x) for x in self.nodes]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from mpmath.matrices.eigen_symmetric import tridiag_eigen
 
+from symness import limits
 from symness.verification.brute_force.arithmetic import Rows, eigenvalues, mp
-from symness.verification.brute_force.reference import EVERY_SPIN, MAX_EIGEN_STATES, Reference
+from symness.verification.brute_force.reference import EVERY_SPIN, Reference
 
 FLOAT_DIGITS = 10
 _MAX_SPINS, _MAX_FLOAT_STATES = 5, 512
@@ -40,7 +41,7 @@ def all_levels(classes: Reference) -> list[Level]:
         W = classes.generator(problem.stages[0])
         return _merged([level for r in range(n // 2 + 1) for level in _with_total_spin(W, r)])
     if n <= _MAX_SPINS:
-        return own_levels(Reference(problem, EVERY_SPIN, MAX_EIGEN_STATES))
+        return own_levels(Reference(problem, EVERY_SPIN, limits.VERIFY_EIGEN_STATES))
     floats = np.array(Reference(problem, EVERY_SPIN, _MAX_FLOAT_STATES).generator(problem.stages[0]), float)
     symmetric = np.where(np.eye(len(floats)), floats, np.sqrt(floats * floats.T))
     rest = list(np.linalg.eigvalsh(symmetric) if classes.rule else np.linalg.eigvals(floats))

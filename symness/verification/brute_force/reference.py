@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from symness import limits
 from symness.algebra.guarded import names_in
 from symness.errors import InputError
 from symness.model.drive import CLOCK, Stage, StageKind
@@ -23,8 +24,6 @@ from symness.verification.brute_force.arithmetic import (
     mp,
 )
 
-MAX_STATES = 420
-MAX_EIGEN_STATES = 64
 CLASSES, FEW_SPINS, EVERY_SPIN = 0, 6, 10**9
 """Up to how many spins a `Reference` takes all configurations."""
 FEW_INTEGRATED_SPINS = 3
@@ -49,7 +48,7 @@ def _flip_rate(rule: sympy.Expr | None, n: int, count: int, sign: int, neighbour
 class Reference:
     """On all 2^n configurations if n is at most `spins`, and otherwise on one from each class."""
 
-    def __init__(self, problem: Problem, spins: int = FEW_SPINS, limit: int = MAX_STATES) -> None:
+    def __init__(self, problem: Problem, spins: int = FEW_SPINS, limit: int = limits.VERIFY_STATES) -> None:
         self.problem, model = problem, problem.model
         self.spins = model if isinstance(model, Ising) else None
         self.n = self.spins.graph.n if self.spins else 0

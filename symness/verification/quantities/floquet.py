@@ -5,11 +5,12 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.errors import LimitError
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import eigenvalues, mp
 from symness.verification.brute_force.dynamics import Dynamics
-from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, MAX_EIGEN_STATES
+from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN
 from symness.verification.case import Beside, Case
 
 _MOST_DIGITS, _MOST_INTEGRATED_DIGITS = 4_000, 160
@@ -41,7 +42,7 @@ def _distance(claim: Any, rate: Any, z: Any) -> Any:
 
 def expected(case: Case, in_order: bool = False) -> Tree:
     """A closed form need not be in order at every point, so each listed multiplier takes the nearest that is left."""
-    reference = Dynamics(case.problem, EVERY_SPIN if case.full else CLASSES, MAX_EIGEN_STATES)
+    reference = Dynamics(case.problem, EVERY_SPIN if case.full else CLASSES, limits.VERIFY_EIGEN_STATES)
     count = min(case.options.get("top", reference.size), reference.size)
     in_order = in_order or not case.posed.unset(map(sympy.Symbol, reference.names()))
     left = sorted(_multipliers(reference, count if in_order else reference.size), key=lambda z: abs(z - 1))

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.model.drive import CLOCK, Stage
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
@@ -22,13 +23,11 @@ from symness.verification.brute_force.reference import CLASSES
 from symness.verification.brute_force.resolution import check_resolved
 from symness.verification.case import Case, IfListed, Unchecked
 
-MAX_UNKNOWNS = 700
-
 
 def _collocation(generators: list[Rows], frequency: Any) -> Rows:
     """The periodic solution of dp/dt = W(t) p, at an odd number of equally spaced times."""
     count, size = len(generators), len(generators[0])
-    check_size(count * size, MAX_UNKNOWNS)
+    check_size(count * size, limits.VERIFY_UNKNOWNS)
     slope = [0] + [frequency * (-1) ** k / (2 * mp.sinpi(mp.mpf(k) / count)) for k in range(1, count)]
     unknowns = [(i, t) for i in range(size) for t in range(count)]
     rows = [

@@ -8,11 +8,12 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.guarded import substitute
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import image, mp, null_vector, shifted, solve
 from symness.verification.brute_force.levels import FLOAT_DIGITS, Level, all_levels, own_levels
-from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, MAX_EIGEN_STATES, Reference
+from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, Reference
 from symness.verification.case import Beside, Case
 from symness.verification.quantities.modes import modes
 
@@ -21,7 +22,11 @@ _MAX_PHI_STATES = 64
 
 def expected(case: Case, in_order: bool = False) -> Tree:
     options, classes = case.options, Reference(case.held, CLASSES)
-    listing = Reference(case.held, EVERY_SPIN, MAX_EIGEN_STATES) if case.full and options.get("vectors") else classes
+    listing = (
+        Reference(case.held, EVERY_SPIN, limits.VERIFY_EIGEN_STATES)
+        if case.full and options.get("vectors")
+        else classes
+    )
     on_classes = not classes.n or (not case.full and (options.get("symmetric") or options.get("vectors")))
     levels = own_levels(classes) if on_classes else all_levels(classes)
     is_fixed = not case.posed.unset(map(sympy.Symbol, classes.names(timed=False)))
