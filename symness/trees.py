@@ -41,6 +41,21 @@ def paths(tree: Tree, path: Path = ()) -> Iterator[tuple[Path, Any]]:
         yield path, tree
 
 
+def entry_at(tree: Tree, path: Path) -> Tree:
+    for part in path:
+        tree = tree[part]
+    return tree
+
+
+def with_entry(tree: Tree, path: Path, entry: Tree) -> Tree:
+    """Return a copy of `tree` that holds `entry` at `path`."""
+    if not path:
+        return entry
+    copy: Tree = dict(tree) if isinstance(tree, Mapping) else list(tree)
+    copy[path[0]] = with_entry(tree[path[0]], path[1:], entry)
+    return copy
+
+
 def path_name(path: Path) -> str:
     """`("eta", "cos", 2)` as `eta.cos[2]`."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")

@@ -61,6 +61,7 @@ SWEEP_FLAGS = [
     _flag("--resume", "Complete the interrupted sweep in the file of -o."),
 ]
 _OBSERVABLE = _option("--observable", "NAME=V,V,...", "A quantity with one value for each state.", multiple=True)
+_CLAIM = _option("--claim", "NAME=FORMULA", "Check your own formula for this entry; repeatable.", multiple=True)
 _HELP = """Exact closed forms and certified numbers for periodically driven Markov chains.
 
 What you do not set stays symbolic. A range (beta=0:2:41) or a repeated name makes a sweep.
@@ -114,7 +115,7 @@ def _own_flags(quantity: Quantity) -> list[click.Option]:
     own = [
         _option(name, x.placeholder, x.help, x.repeats) if x.placeholder else _flag(name, x.help) for name, x in flags
     ]
-    return [*own, _OBSERVABLE] if quantity.takes_observables else own
+    return [*own, *[_OBSERVABLE] * quantity.takes_observables, *[_CLAIM] * (not quantity.computes)]
 
 
 def _command(quantity: Quantity) -> click.Command:

@@ -12,8 +12,8 @@ import symness as sn
 from symness.api.arguments import argument_names, spelled_apart
 from symness.api.models import with_observables
 from symness.api.ranges import as_flag, check_no_commas, swept_options
-from symness.api.result import SUFFIXES
-from symness.api.verify import check_verifiable
+from symness.api.result import SUFFIXES, digit_count
+from symness.api.verify import verify_command
 from symness.cli.terminal import plain_warnings, showing_progress
 from symness.errors import InputError, shorten, unknown, warn
 from symness.export.plot import check_plot
@@ -42,6 +42,17 @@ def _assignments(words: Sequence[str]) -> dict[str, Any]:
         check_no_commas(name, value)
         found.setdefault(name, []).append(value)
     return {name: values if len(values) > 1 or ":" in values[0] else values[0] for name, values in found.items()}
+
+
+def _by_name(flag: str, words: Sequence[str], example: str, cut: Callable[[str, str], Sequence[str]]) -> dict[str, str]:
+    """Return the NAME=TEXT entries of a repeated flag, each `cut` at one of its equals signs."""
+    found: dict[str, str] = {}
+    for word in words:
+        name, _, text = (part.strip() for part in cut(word, "="))
+        if not (name and text) or name in found:
+            raise InputError(f"cannot read {flag} '{shorten(word)}'; give each name once, as in {flag} '{example}'")
+        found[name] = text
+    return found
 
 
 def _model_maker(flags: Flags) -> tuple[Callable[..., Any], bool]:
@@ -121,18 +132,18 @@ def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
     if any(isinstance(value, list) for value in values.values()):
         raise InputError("verify chooses its own points, so it takes no range or repeated name")
     digits = flags["digits"] or 50
+    claims = _by_name("--claim", flags["claim"], "work=4*h*tanh(beta*h)", str.rpartition) or None
     if subject is None or subject in QUANTITIES:
         _check_no_flags(values, flags)
     elif "digits" in values and "digits" not in sn.load(subject).parameters:
         _check_no_flags({"digits": values["digits"]}, flags)
     if subject is None or (subject in QUANTITIES and QUANTITIES[subject].computes):
         command = subject or "ness"
-        model, arguments = _model(command, values, flags), _arguments(command, {**flags, "digits": digits})
-        check_verifiable(command, model, values, arguments)
-        return sn.verify(getattr(sn, command)(model, values, **arguments), digits=digits)
+        model, arguments = _model(command, values, flags), _arguments(command, {**flags, "digits": None})
+        return verify_command(command, model, values, arguments, claims, digit_count(digits))
     if any(flags[name] for name in ("model", "graph", "matrix", "entries", "parameters", "rule", "full")):
         raise InputError(f"{subject} knows its own model; leave the model's flags out")
-    return sn.verify(sn.load(Path(subject)), None, values, digits=digits)
+    return sn.verify(sn.load(Path(subject)), None, values, digits=digits, claims_=claims)
 
 
 def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:

@@ -167,12 +167,17 @@ def _settled(recipe: Recipe, case: Case) -> Agreement:
 
 
 def verify(answer: Answer, digits: int, given: Point) -> Answer:
-    verification = Verification(answer, digits, given)
+    return verdict(Verification(answer, digits, given), answer.command)
+
+
+def verdict(verification: Verification, subject: str) -> Answer:
+    """Run the checks, and return them as the result of `verify`."""
+    answer, given = verification.answer, verification.given
     checks, unchecked = list(verification.checks()), verification.unchecked
     failed = sum(not check["passed"] for check in checks)
     reached = [check["digits"] for check in checks if check["passed"] and isinstance(check["digits"], int)]
     digits = min(reached, default=verification.digits)
-    notes = [f"Checked: {answer.command}, to {digits} digits, against mpmath on matrices built separately."]
+    notes = [f"Checked: {subject}, to {digits} digits, against mpmath on matrices built separately."]
     if unchecked != ["notes"]:
         notes.append(f"Not checked: {listing(unchecked)}.")
     notes.append(f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks.")

@@ -38,7 +38,7 @@ def summed(terms: list[list[Any]], step: Any) -> list[Any]:
     return [sum(x * step**k for k, x in enumerate(column)) for column in zip(*terms)]
 
 
-def _evaluated(answer: Answer, data: Tree, point: Point, digits: int) -> Tree:
+def evaluated(answer: Answer, data: Tree, point: Point, digits: int) -> Tree:
     if answer.digits is None:
         program, patience = Program(answer.definitions, data), zero_bits(answer.problem)
         data, _ = certify(lambda: program.balls(point), digits + _SPARE_DIGITS, zero_bits=patience, limit=4_000)
@@ -50,13 +50,13 @@ def _with_state(answer: Answer, source: str, p: list[Any], point: Point, digits:
     if "p" in answer.data:
         raise InputError(f"the result is damaged: it has both p and {source}; save it again")
     rest = {key: branch for key, branch in answer.data.items() if key != source}
-    return Claim({**_evaluated(answer, rest, point, digits), "p": mapped(number, p)}, digits)
+    return Claim({**evaluated(answer, rest, point, digits), "p": mapped(number, p)}, digits)
 
 
 def as_listed(answer: Answer, point: Point, digits: int) -> Claim:
     """Weights count only through the probabilities that they give."""
     if not answer.is_weights:
-        return Claim(_evaluated(answer, dict(answer.data), point, digits), digits)
+        return Claim(evaluated(answer, dict(answer.data), point, digits), digits)
     p, _ = Function(answer).closed_form(point, digits + _SPARE_DIGITS)
     return _with_state(answer, "weights", p, point, digits)
 

@@ -1,0 +1,73 @@
+"""Checking a user's own formulas for some entries of a quantity. No closed form of the quantity is needed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import sympy
+
+from symness.engines.request import Request
+from symness.model.schedule import Schedule
+from symness.theory.answer import Answer
+from symness.theory.run import COMPUTATIONS, run
+from symness.trees import Path, Tree, with_entry
+from symness.verification.case import Case, IfListed
+from symness.verification.checks import Verification
+from symness.verification.claims import Claim, Point, evaluated
+from symness.verification.table import recipe_for
+
+Locate = Callable[[Answer], Mapping[str, tuple[Path, sympy.Expr]]]
+"""Takes an answer, and gives by name the place of each claimed entry in it, and its formula."""
+
+
+def in_earliest_stage(asked: Answer) -> Answer:
+    """Return the question with its open times kept to the range in which a closed form would hold."""
+    schedule = Schedule(asked.problem)
+    for time in recipe_for(asked.command, asked.options).times(asked.problem, asked.options):
+        schedule.is_negative(time)
+        schedule.place(time)
+    return replace(asked, problem=schedule.narrowed)
+
+
+def _listed(tree: Tree, path: Path) -> Tree:
+    for part in path:
+        tree = tree[part].expected if isinstance(tree[part], IfListed) else tree[part]
+    return tree
+
+
+class OwnFormulas(Verification):
+    """The data of `asked` are the user's formulas.
+
+    At each point the numbers of the model give the shape of the result. The formulas take their places in it, and
+    those places alone are compared with brute force.
+    """
+
+    def __init__(self, asked: Answer, locate: Locate, digits: int, given: Point) -> None:
+        super().__init__(asked, digits, given)
+        self.locate, self.whole, self.unchecked = locate, self.recipe, ["notes"]
+        self.places: dict[str, Path] = {}
+        self.tree: Tree = {}
+        self.recipe = replace(
+            self.whole,
+            claim=self._claim,
+            expected=self._expected,
+            further=lambda *_: (),
+            own=lambda problem, options: [
+                *self.whole.own(problem, options),
+                *problem.unset(COMPUTATIONS[asked.command].needs(problem, options)),
+            ],
+        )
+
+    def _claim(self, asked: Answer, point: Point, digits: int) -> Claim:
+        options = {name: x for name, x in asked.options.items() if name != "form"}
+        numbers = run(asked.command, asked.problem.at(point), Request(digits), options)
+        found = self.locate(numbers)
+        self.places = {name: path for name, (path, _) in found.items()}
+        own = evaluated(asked, {name: formula for name, (_, formula) in found.items()}, point, digits)
+        self.tree = self.whole.claim(numbers, {}, digits).numbers
+        for name, path in self.places.items():
+            self.tree = with_entry(self.tree, path, own[name])
+        return Claim(own, digits)
+
+    def _expected(self, case: Case) -> Tree:
+        expected = self.whole.expected(replace(case, claimed=self.tree))
+        return {name: _listed(expected, path) for name, path in self.places.items()}
