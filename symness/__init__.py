@@ -16,7 +16,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "commands": "approx correlation cycle equilibrium evolve floquet fluctuations matrix ness passage recurrence "
     "relation response series spectrum",
-    "models": "Model chain ising",
+    "models": "Model chain ising reactions",
     "result": "Result load",
     "sweep": "Sweep sweep",
     "symbols": "J T beta dt gamma h h0 omega t tau",
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
         series,
         spectrum,
     )
-    from symness.api.models import chain, ising
+    from symness.api.models import chain, ising, reactions
     from symness.api.result import Result, load
     from symness.api.sweep import Sweep, sweep
     from symness.api.symbols import J, T, beta, dt, gamma, h, h0, omega, t, tau
@@ -51,8 +51,8 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError", "InputWarning", "J", "LimitError", "Model", "Result", "Sweep", "T", "approx", "beta", "chain",
     "correlation", "cycle", "dt", "equilibrium", "evolve", "floquet", "fluctuations", "gamma", "h", "h0", "ising",
-    "load", "matrix", "ness", "omega", "passage", "recurrence", "relation", "response", "series", "spectrum", "sweep",
-    "t", "tau", "verify",
+    "load", "matrix", "ness", "omega", "passage", "reactions", "recurrence", "relation", "response", "series",
+    "spectrum", "sweep", "t", "tau", "verify",
 ]  # fmt: skip
 
 

@@ -19,6 +19,7 @@ from symness.model.drive import CLOCK
 from symness.model.problem import Problem
 from symness.readers.graphs.lattices import with_wave
 from symness.readers.posing import pose
+from symness.readers.reactions.scheme import Scheme, sized, with_cutoffs
 from symness.readers.symbols import symbols_in
 from symness.readers.values import parameter_value, whole_number
 from symness.theory.catalogue import FIRST_RELEASE, QUANTITIES
@@ -32,6 +33,7 @@ _RESERVED = {"digits": None, "exact": False, "force": False, "assume": None, "st
 SHARED = {
     **_RESERVED,
     "wave": None,
+    "cutoff": None,
     **{option.name: None if option.placeholder else False for option in FORM_OPTIONS},
 }
 """The keywords that every command takes, with their defaults. A name added here joins every signature."""
@@ -117,6 +119,8 @@ def prepare(
     if symbols != model.user_symbols:
         model = replace(model, user_symbols=symbols)
     leave_open(model, given, options)
+    if isinstance(model := with_cutoffs(model, arguments.get("cutoff")), Scheme):
+        model = sized(model, given)
     before = set(given)
     computation = COMPUTATIONS[command]
     computation.prepare(model, given, options)

@@ -7,6 +7,7 @@ All of them share these arguments:
 - `force`, to try a closed form that is past the limits of size;
 - `assume`, inequalities such as "0<h<1", the ranges in which a formula must hold;
 - `start`, the state in which the chain begins;
+- `cutoff`, such as `{"M": 120}`, where to cut off a species of a reaction network;
 - `wave`, the shape of the field on spins: "square", "sine" or "triangle";
 - `form`, how a closed form is written: "rational", "tanh" or "compact";
 - `expand` and `up_to`, for its series in one parameter, as in `expand="h=0", up_to=3` or `expand="tau=oo"`.

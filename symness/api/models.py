@@ -18,6 +18,7 @@ from symness.readers.graphs.lattices import read_rule, spin_names
 from symness.readers.graphs.spin_graphs import read_spin_graph
 from symness.readers.model_file import read_model_file
 from symness.readers.posing import read_drive
+from symness.readers.reactions.scheme import Scheme, extended, scheme
 from symness.readers.slips import declaring, free_names
 from symness.readers.symbols import declared_names, name_of, symbols_in
 from symness.readers.tables.cells import names_used
@@ -33,7 +34,7 @@ def _is_path(source: object) -> bool:
 
 
 def _is_model_file(source: Any) -> bool:
-    return _is_path(source) and Path(source).suffix.lower() == ".toml"
+    return _is_path(source) and Path(source).suffix.lower() in (".toml", ".xml", ".sbml")
 
 
 def _finished(model: Model, sources: Any, drive: Any, observables: Any) -> Model:
@@ -54,6 +55,8 @@ def _finished(model: Model, sources: Any, drive: Any, observables: Any) -> Model
 
 
 def with_observables(model: Model, observables: Any) -> Model:
+    if isinstance(model, Scheme):
+        return extended(model, observables=observables or None)
     if observables is not None:
         added = read_observables(observables, model.states, model.parameters)
         model = replace(model, observables={**model.observables, **added})
@@ -161,10 +164,47 @@ def chain(
             raise InputError(f"{shorten(sources[0])} has the states {listing(model.states)}; leave out states=")
     else:
         model = _from_matrices(sources, labels, declared, direction, entries)
-    model = furnished(model, energies, counters, reversal)
+    if isinstance(model, Scheme):
+        model = extended(model, energy=energies, counters=counters, reversal=reversal)
+    else:
+        model = furnished(model, energies, counters, reversal)
     return _finished(
         model, [held, channels, energies, counters, [] if parameters is None else list(parameters)], drive, observables
     )
+
+
+@declaring()
+def reactions(
+    reactions: Mapping[str, Any] | None = None,
+    species: Mapping[Any, Any] | None = None,
+    *,
+    parameters: Sequence[str] | None = None,
+    drive: Sequence[Mapping[str, Any]] | None = None,
+    observables: Mapping[str, Any] | None = None,
+    channels: Mapping[str, Mapping[str, Any]] | None = None,
+    energy: Any = None,
+    energies: Any = None,
+    counters: Mapping[str, Mapping[str, Any]] | None = None,
+    reversal: Mapping[Any, Any] | None = None,
+) -> Model:
+    """A model of species and reactions, whose states are all that can be reached from the starting counts.
+
+    `species` maps a name, or a range such as "x[1..L]", to its starting count, or to a dict with any of `start`,
+    `limit`, `cutoff` and `ring`. In `reactions`, `->` and `<->` multiply the rate by the number of ways to choose the
+    reactants, and `=>` takes it as written. `observables` and `energy` (or `energies`) are formulas in the counts,
+    `counters` are weights by reaction, and `reversal` pairs species. The other keywords are those of `chain`.
+
+    >>> import symness as sn
+    >>> queue = sn.reactions({"0 <-> n": ["a", 1]}, species={"n": {"limit": "room"}})
+    >>> sn.ness(queue, room=2).weights
+    [2, 2*a, a**2]
+    """
+    if energy is not None and energies is not None:
+        raise InputError("energy= and energies= mean the same; keep one")
+    tables = {"species": species, "reactions": reactions, "channels": channels, "observables": observables}
+    tables |= {"energy": energies if energy is None else energy, "counters": counters, "reversal": reversal}
+    model = scheme(tables, None if parameters is None else declared_names(parameters), drive)
+    return _finished(model, [tables, [] if parameters is None else list(parameters)], drive, None)
 
 
 def _from_matrices(

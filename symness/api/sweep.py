@@ -193,7 +193,7 @@ def sweep(
 
 def _opened(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> tuple[Problem, Request, dict[str, Any]]:
     """A size or an option cannot be left open, so its last value stands for all."""
-    fixed = [*task.swept, *(SIZES if callable(task.model) else ())]
+    fixed = [*task.swept, *task.sizes]
     return task.posed({name: values[-1] if name in fixed else sympy.Symbol(name) for name, values in axes.items()})
 
 
@@ -210,7 +210,7 @@ def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
 def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, Any], demanded: bool) -> bool:
     steady_problem = QUANTITIES[task.command].steady_problem
     plain = not (task.swept or any(task.arguments.get(x) for x in ("full", "stage", "expand")))
-    is_one_size = not (callable(task.model) and set(axes) & set(SIZES))
+    is_one_size = set(axes).isdisjoint(task.sizes)
     if steady_problem and plain and is_one_size and float_grid.supports(steady_problem(problem)):
         return True
     if demanded:
@@ -296,7 +296,10 @@ class _Table:
     def finished(self) -> Sweep:
         title = self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
         fixed = "".join(f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES)
-        rows, along = self.rows, [k for k, name in enumerate(self.axes) if name not in (*SIZES, *self.task.swept)]
+        rows, along = (
+            self.rows,
+            [k for k, name in enumerate(self.axes) if name not in (*self.task.sizes, *self.task.swept)],
+        )
         for name, key in QUANTITIES[self.task.command].keys.items():
             if key.layout is Layout.RECORDS:
                 rows = kept_apart(rows, name, [len(values) for values in self.axes.values()], along)

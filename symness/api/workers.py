@@ -18,6 +18,7 @@ from symness.model.base import Model
 from symness.model.problem import Problem
 from symness.progress import listening
 from symness.readers.graphs.lattices import SIZES
+from symness.readers.reactions.scheme import Scheme, with_cutoffs
 from symness.readers.values import whole_number
 from symness.spelling import unmarked, uses_flags, using_flags
 from symness.theory.run import run
@@ -43,6 +44,14 @@ class Task:
     """Whether errors name flags: a worker cannot tell for itself who is asking."""
     swept: Mapping[str, str] = field(default_factory=dict)
     """The options that are swept, by the name of their axis."""
+
+    @property
+    def sizes(self) -> tuple[str, ...]:
+        """The names whose values decide which states there are."""
+        if not isinstance(self.model, Model):
+            return SIZES
+        model = with_cutoffs(self.model, self.arguments.get("cutoff"))
+        return model.size_names if isinstance(model, Scheme) else ()
 
     def posed(self, point: Point) -> tuple[Problem, Request, dict[str, Any]]:
         values, model = {**self.values, **point}, self.model

@@ -29,7 +29,7 @@ def _option(name: str, placeholder: str, description: str, multiple: bool = Fals
 
 
 MODEL_FLAGS = [
-    _option("--model", "M", "A TOML model file, or a lattice of spins: complete (the default), ring, path or torus."),
+    _option("--model", "M", "A TOML or SBML file, or a lattice of spins: complete (the default), ring, path or torus."),
     _option("--graph", "FILE", "Spins on an edge list, with optional strengths."),
     _option("--rule", "RULE", "How spins flip: glauber (the default), metropolis, or a probability in beta and dE."),
     _option("--wave", "SHAPE", "The field on spins: square (the default), sine or triangle."),
@@ -39,6 +39,7 @@ MODEL_FLAGS = [
     _option("--parameters", "A,B", "The names that formulas in a matrix use."),
     _flag("--rows", "The rows of a matrix are the sources."),
     _flag("--columns", "The columns of a matrix are the sources."),
+    _option("--cutoff", "SPECIES=N", "Cut a species off at this count; repeatable.", multiple=True),
     _option("--start", "STATE", "The state in which the chain begins."),
 ]
 OUTPUT_FLAGS = [

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -68,7 +69,7 @@ def _model_maker(flags: Flags) -> tuple[Callable[..., Any], bool]:
     observables = {}
     for entry in flags.get("observable", ()):
         name, _, values = entry.partition("=")
-        observables[name] = values.split(",")
+        observables[name] = re.split(r",(?![^(]*\))", values)
     name = flags["model"] or "complete"
     if name in LATTICES and not flags["matrix"]:
         spins = {"lattice": name, "graph": flags["graph"], "rule": flags["rule"] or "glauber"}

@@ -56,7 +56,7 @@ class Results(ABC, Generic[N, R]):
 
     def labels(self, full: bool = False) -> dict[str, Tree]:
         if not full:
-            return {"states": self.problem.model.states, "multiplicity": self.multiplicities()}
+            return {"states": list(self.problem.model.states), "multiplicity": self.multiplicities()}
         configurations = self.problem.model.space.configurations()
         return {"states": configurations, "multiplicity": [1] * len(configurations)}
 

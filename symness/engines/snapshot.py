@@ -55,7 +55,7 @@ class Snapshot(Generic[N]):
     @cached_property
     def channels(self) -> dict[str, Matrix[N]]:
         model = self.problem.model_in(self.stage)
-        if len(model.channels) == 1:
+        if len(model.channels) == 1 and not model.has_idle_jumps:
             return {model.channels[0]: self.rates}
         return {name: self._pruned(flows) for name, flows in model.channel_flows(self.ingredients).items()}
 

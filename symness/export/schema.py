@@ -51,7 +51,19 @@ _EXTRAS = {
     "counters?": {"*": _JUMPS},
 }
 _EDGES = [Row([_whole(0), _whole(0), _TEXT])]
+_BY_COUNTS = (_TEXT, [_TEXT], {"*": _TEXT})
+_REACTIONS = {"*": {"*": (_TEXT, [_TEXT])}}
 _MODELS = {
+    "reactions": {
+        "kind": _TEXT,
+        "parameters": [_TEXT],
+        "species": {"*": {"*": (_TEXT, _FLAG)}},
+        "reactions": _REACTIONS,
+        "counters?": _REACTIONS,
+        "observables?": {"*": _BY_COUNTS},
+        "energy?": _BY_COUNTS,
+        "defaults?": {"*": _TEXT},
+    },
     "chain": {**_EXTRAS, "states": [_TEXT], "rates": _JUMPS, "energies?": [_TEXT], "reversal?": [_whole(0)]},
     "ising": {**_EXTRAS, "graph": _TEXT, "n": _whole(1), "rule": _TEXT, "edges?": _EDGES, "wave?": _TEXT},
 }

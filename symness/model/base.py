@@ -88,6 +88,11 @@ class Model(ABC):
     def jumps(self) -> list[tuple[int, int, str]]:
         """The source, target and channel of each transition."""
 
+    @property
+    def has_idle_jumps(self) -> bool:
+        """Whether some jump leads from a state to itself. It is counted, but is no part of the generator."""
+        return False
+
     def rate_name(self, ingredient: int) -> str:
         return "a flip"
 

@@ -24,7 +24,7 @@ def in_time(read: Callable[[Any, Collection[str]], sympy.Expr], value: Any, name
     return substitute(read(value, [*names, "t"]), {"t": CLOCK})
 
 
-def _table(entries: Any, what: str, example: str) -> Mapping[Any, Any]:
+def table_of(entries: Any, what: str, example: str) -> Mapping[Any, Any]:
     if not isinstance(entries, Mapping):
         raise InputError(f"{what} must be a table, with entries such as {example}")
     return entries
@@ -36,11 +36,11 @@ def chain_from_rates(
     """From `{"A -> B": rate}`, and more such tables by channel. Without `states`, they come in order of appearance."""
     index = {state: i for i, state in enumerate(states or ())}
     table: dict[tuple[int, int, str], sympy.Expr] = {}
-    by_channel = _table({} if channels is None else channels, "channels", 'hot = {"A -> B" = "k"}')
+    by_channel = table_of({} if channels is None else channels, "channels", 'hot = {"A -> B" = "k"}')
     tables = [(MAIN_CHANNEL, rates), *((str(name), x) for name, x in by_channel.items())]
     known = set(index)
     for channel, entries in tables:
-        for key in _table(entries, f"the channel '{shorten(channel)}'", '"A -> B" = "k"'):
+        for key in table_of(entries, f"the channel '{shorten(channel)}'", '"A -> B" = "k"'):
             with suppress(InputError):  # a state such as Cl- shows where the arrow in Cl-->Cl begins
                 known.update(read_arrow(key)[0] if states is None else ())
     for channel, entries in tables:
@@ -73,14 +73,14 @@ def _declaring(chain: Chain, *formulas: sympy.Expr) -> Chain:
     return replace(chain, declared=tuple(dict.fromkeys([*chain.declared, *sorted(names_in(*formulas) - {CLOCK.name})])))
 
 
-def _by_state(values: Any, states: Sequence[str], names: Collection[str]) -> tuple[sympy.Expr, ...]:
+def by_state(values: Any, states: Sequence[str], names: Collection[str]) -> tuple[sympy.Expr, ...]:
     """A list with a value for every state, or a table in which missing states are 0."""
     if isinstance(values, Mapping):
         for state in values:
             if str(state) not in states:
                 raise unknown("state", state, states)
-        by_state = {str(state): value for state, value in values.items()}
-        values = [by_state.get(state, 0) for state in states]
+        named = {str(state): value for state, value in values.items()}
+        values = [named.get(state, 0) for state in states]
     if isinstance(values, str) or not hasattr(values, "__len__") or len(values) != len(states):
         raise InputError(f"give one value for each of the {len(states)} states")
     return tuple(in_time(exact, value, names) for value in values)
@@ -92,7 +92,7 @@ def read_observables(entries: Any, states: Sequence[str], names: Collection[str]
     observables = {}
     for name, values in entries.items():
         with within(f"observable '{shorten(name)}'"):
-            observables[str(name)] = _by_state(values, states, names)
+            observables[str(name)] = by_state(values, states, names)
     return observables
 
 
@@ -123,10 +123,10 @@ def _counted(model: Model, key: Any, value: Any) -> Iterator[tuple[tuple[int, in
 
 def read_counters(entries: Any, model: Model) -> dict[str, tuple[Transition, ...]]:
     counters = {}
-    for name, weights in _table(entries, "counters", 'steps = {"A -> B" = 1, "B -> A" = -1}').items():
+    for name, weights in table_of(entries, "counters", 'steps = {"A -> B" = 1, "B -> A" = -1}').items():
         with within(f"counter '{shorten(name)}'"):
             summed: dict[tuple[int, int, str], sympy.Expr] = {}
-            for key, value in _table(weights, "it", '"A -> B" = 1').items():
+            for key, value in table_of(weights, "it", '"A -> B" = 1').items():
                 for jump, weight in _counted(model, key, value):
                     summed[jump] = summed.get(jump, 0) + in_time(exact, weight, model.parameters)
             counters[str(name)] = tuple(Transition(*jump, weight) for jump, weight in summed.items())
@@ -135,7 +135,7 @@ def read_counters(entries: Any, model: Model) -> dict[str, tuple[Transition, ...
 
 def _swaps(pairs: Any, states: Sequence[str]) -> tuple[int, ...]:
     images: dict[str, str] = {}
-    for first, second in ((str(a), str(b)) for a, b in _table(pairs, "it", 'left = "right"').items()):
+    for first, second in ((str(a), str(b)) for a, b in table_of(pairs, "it", 'left = "right"').items()):
         for state, image in ((first, second), (second, first)):
             if state not in states:
                 raise unknown("state", state, states)
@@ -152,7 +152,7 @@ def furnished(model: Model, energies: Any, counters: Any, reversal: Any) -> Mode
         chain = model
         if energies is not None:
             with within("energies"):
-                levels = _by_state(energies, chain.states, chain.parameters)
+                levels = by_state(energies, chain.states, chain.parameters)
             chain = _declaring(replace(chain, levels=levels), *levels)
         if reversal is not None:
             with within("reversal"):

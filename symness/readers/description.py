@@ -13,6 +13,7 @@ from symness.model.drive import TIMING, Stage
 from symness.model.ising import RULES, Ising
 from symness.model.problem import Problem
 from symness.readers.graphs.lattices import lattice, read_wave, weighted
+from symness.readers.reactions.scheme import Scheme, scheme, sized
 
 Write = Callable[[sympy.Expr], str]
 Read = Callable[[str], sympy.Expr]
@@ -38,6 +39,8 @@ def describe(problem: Problem, write: Write) -> dict[str, Any]:
 
 
 def _describe_model(model: Model, write: Write) -> dict[str, Any]:
+    if isinstance(model, Scheme):
+        return model.description(write) | {"parameters": list(model.declared)}
     extras = {
         "direction_unknown": model.direction_unknown,
         "parameters": list(model.declared),
@@ -53,7 +56,8 @@ def _own_rates(stage: Stage, write: Write) -> dict[str, Any]:
 
 
 def restore(document: Mapping[str, Any], read: Read) -> Problem:
-    model = _restore_model(document["model"], read)
+    values = {name: read(x) for name, x in document["values"].items()}
+    model = _restore_model(document["model"], values, read)
     stages = tuple(
         Stage.timed(
             {key: read(stage[key]) for key in TIMING if key in stage},
@@ -64,7 +68,6 @@ def restore(document: Mapping[str, Any], read: Read) -> Problem:
     )
     if not stages:
         raise InputError("its drive has no stage")
-    values = {name: read(x) for name, x in document["values"].items()}
     if any(symbol.name in values for value in values.values() for symbol in value.free_symbols):
         raise InputError("its values refer to each other")
     assumptions = tuple(read(x) for x in document.get("assumed_not_negative", ()))
@@ -85,8 +88,11 @@ def _chain(states: list[str], entry: Mapping[str, Any], read: Read) -> Chain:
     return Chain(tuple(states), _transitions(entry["rates"], len(states), read), levels, swaps and tuple(swaps))
 
 
-def _restore_model(entry: Mapping[str, Any], read: Read) -> Model:
+def _restore_model(entry: Mapping[str, Any], values: Mapping[str, sympy.Expr], read: Read) -> Model:
     model: Model
+    if entry["kind"] == "reactions":
+        tables = {key: x for key, x in entry.items() if key not in ("kind", "parameters")}
+        return sized(scheme(tables, entry["parameters"]), values)
     if entry["kind"] == "chain":
         model = _chain([str(state) for state in entry["states"]], entry, read)
     elif entry["kind"] == "ising":
@@ -97,7 +103,7 @@ def _restore_model(entry: Mapping[str, Any], read: Read) -> Model:
         rule = RULES[entry["rule"]] if entry["rule"] in RULES else read(entry["rule"])
         model = Ising(graph, rule, wave=read_wave(entry.get("wave", "square")))
     else:
-        raise unknown("kind of model", entry["kind"], ["ising", "chain"])
+        raise unknown("kind of model", entry["kind"], ["ising", "chain", "reactions"])
     return replace(
         model,
         declared=tuple(entry.get("parameters", ())),

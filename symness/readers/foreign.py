@@ -41,7 +41,7 @@ _TEXTS = {
     r"\[\[model\]\]": ("a Myokit model", _BY_HAND),
     r"(NEURON|KINETIC \w+) *\{": ("a mechanism of NEURON", _BY_HAND),
     r"begin (model|parameters|reaction rules)": ("a BioNetGen model", _BY_HAND),
-    r"(<\?xml.*)?<sbml\b": ("an SBML model", _BY_HAND),
+    r"(<\?xml.*)?<sbml\b": ("an SBML model", "give it with --model"),
     r"(<\?xml.*)?<model\b[^>]*cellml": ("a CellML model", _BY_HAND),
     r"(<\?xml.*)?<(graphml|gexf)\b": ("a graph in XML", _GRAPH.format("read_graphml or read_gexf")),
     r"graph\s*\[\s*$": ("a graph in GML", _GRAPH.format("read_gml")),
@@ -50,7 +50,7 @@ _TEXTS = {
     r"model +\*?\w+ *(\(.*\))? *$(?s:.*)^end$|"
     r"(\w+ *: *)?[\w$ +]*[-=]>[\w$ +]*; *([\w.]+ *\* *[^\W\d][^;\n]*(;.*[=>].*|;)?$|.+(?s:.*)^\w+ *= *\d)": (
         "written in Antimony",
-        f"{_BY_HAND}, with the rate k for the flux k*A",
+        "convert it to SBML with antimony.loadFile and antimony.writeSBMLFile, and give that file as the model",
     ),
     r"\A\s*\{\s*\"[^\"\n]*\"\s*:": ("JSON", "open a saved result with symness.load, or pass a dict of rates in Python"),
 }
@@ -66,7 +66,7 @@ def refuse_foreign(text: str) -> None:
         )
     for pattern, (name, advice) in _TEXTS.items():
         if re.search(f"(?m)^(?:{pattern})", head):
-            raise InputError(f"it is {name}, which is not read; {advice}")
+            raise InputError(f"it is {name}, which is not read here; {advice}")
 
 
 def own_text(path: PathLike) -> str:

@@ -64,7 +64,7 @@ def read_formula(
     """The formula in `text`, which may use the declared `names`, the constants and `functions`."""
     if len(text) > max_length:
         raise LimitError(f"'{shorten(text)}' is longer than the limit of {max_length} characters")
-    return _Reader(text, names, functions).whole()
+    return Reader(text, names, functions).whole()
 
 
 def read_decimal(text: str) -> sympy.Rational:
@@ -78,7 +78,7 @@ def read_decimal(text: str) -> sympy.Rational:
     return sympy.Rational(digits * 10 ** max(shift, 0), 10 ** max(-shift, 0))
 
 
-class _Reader:
+class Reader:
     def __init__(self, text: str, names: Collection[str], functions: Mapping[str, Any]) -> None:
         self.text, self.names, self.functions = text, names, functions
         tokens = [token if len(token) > 1 else token.translate(_TYPOGRAPHY) for token in _TOKEN.findall(text)]

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import Any
 
 from symness import limits
@@ -19,11 +20,14 @@ from symness.readers.foreign import refuse_foreign
 from symness.readers.formula import NAME
 from symness.readers.graphs.lattices import SIZES, lattice, read_rule, spin_names, with_wave
 from symness.readers.posing import read_drive
+from symness.readers.reactions.sbml import is_sbml, read_sbml
+from symness.readers.reactions.scheme import scheme
 from symness.readers.slips import declaring, free_names
 
 _SHARED_KEYS = ("format", "parameters", "stage", "observables", "counters")
 _CHAIN_KEYS = ("states", "rates", "channels", "energies", "reversal", *_SHARED_KEYS)
 _NAMED_TABLES = ("channels", "counters", "observables")
+_REACTION_KEYS = ("species", "reactions", "channels", "energy", "sbml", *_SHARED_KEYS)
 _ISING_KEYS = ("ising", *SIZES, "rule", "wave", *_SHARED_KEYS)
 
 
@@ -31,6 +35,8 @@ def read_model_file(path: PathLike, declared: Sequence[str] | None = None, addit
     """The caller may have `declared` more names, for the `additions` that it will make."""
     text = read_text(path)
     with within(str(path)), declaring():
+        if is_sbml(text):
+            return _from_sbml({}, text, declared, additions)
         try:
             document = tomllib.loads(text, parse_float=_decimal)
         except InputError:
@@ -43,7 +49,15 @@ def read_model_file(path: PathLike, declared: Sequence[str] | None = None, addit
             if re.search("overwrite|twice", str(error)):
                 advice = "It is given twice; keep one, and begin each stage with [[stage]]"
             raise InputError(f"not valid TOML: {shorten(error, 100)}{entry}. {advice}") from None
-        return _model(document, declared, additions)
+        return _model(document, declared, additions, Path(path).parent)
+
+
+def _from_sbml(own: Mapping[str, Any], text: str, declared: Sequence[str] | None, additions: Any) -> Model:
+    """Return the model of an SBML text, to whose tables those of a model file may add."""
+    tables = read_sbml(text)
+    for key, x in own.items():
+        tables[key] = tables.get(key, {}) | x if isinstance(x, dict) else x
+    return scheme(tables, declared, additions)
 
 
 def _decimal(text: str) -> Decimal:
@@ -66,19 +80,20 @@ def _check_places(table: Any, heading: str) -> None:
         is_names = (
             key in ("states", "parameters") and isinstance(value, list) and all(isinstance(x, str) for x in value)
         )
-        if is_names or (key == "reversal" and isinstance(value, dict) and heading not in _NAMED_TABLES):
+        is_stray = key in ("energy", "sbml") and heading in ("reactions", "stage")
+        if is_names or is_stray or (key == "reversal" and isinstance(value, dict) and heading not in _NAMED_TABLES):
             raise InputError(f"{key} stands under [{heading}]; move it to the top, above the first heading")
         if heading == "channels" or (heading == "counters" and not ARROW.search(key)):
             _check_places(value, f"{heading}.{shorten(key)}")
 
 
-def _model(document: Mapping[str, Any], declared: Sequence[str] | None, additions: Any) -> Model:
-    keys = _ISING_KEYS if "ising" in document else _CHAIN_KEYS
+def _model(document: Mapping[str, Any], declared: Sequence[str] | None, additions: Any, folder: Path) -> Model:
+    has_species = not {"species", "reactions", "sbml"}.isdisjoint(document)
+    keys = _ISING_KEYS if "ising" in document else _REACTION_KEYS if has_species else _CHAIN_KEYS
     for key, value in document.items():
         if key in (*TIMING, "set", "drive") or ARROW.search(key):
-            raise InputError(
-                f"'{shorten(key)}' belongs under the heading {'[rates]' if ARROW.search(key) else '[[stage]]'}"
-            )
+            heading = "[[stage]]" if not ARROW.search(key) else "[reactions]" if has_species else "[rates]"
+            raise InputError(f"'{shorten(key)}' belongs under the heading {heading}")
         if key not in keys:
             raise unknown("key", key, keys)
         for table in value if isinstance(value, list) else [value]:
@@ -89,13 +104,22 @@ def _model(document: Mapping[str, Any], declared: Sequence[str] | None, addition
     for name in parameters:
         if not NAME.fullmatch(name):
             raise InputError(f"the parameter '{shorten(name)}' needs a name of letters, digits and _")
-    if "parameters" not in document and declared is None:
+    model: Model
+    is_strict = "parameters" in document or declared is not None
+    if has_species:
+        tables = {key: x for key, x in document.items() if key not in ("format", "parameters", "stage", "sbml")}
+        names, more = parameters if is_strict else None, [document.get("stage"), additions]
+        if "sbml" in document:
+            model = _from_sbml(tables, read_text(folder / str(document["sbml"])), names, more)
+        else:
+            model = scheme(tables, names, more)
+        return replace(model, drive=read_drive(model, document.get("stage", [])))
+    if not is_strict:
         parts = [
             *(document.get(key) for key in ("rates", "channels", "energies", "counters", "observables", "stage")),
             additions,
         ]
         parameters = tuple(spin_names(document.get("rule"), parts) if "ising" in document else free_names(parts))
-    model: Model
     if "ising" in document:
         graph = lattice(str(document["ising"]), *(document.get(key) for key in SIZES))
         model = Ising(graph, read_rule(document.get("rule", "glauber"), parameters), declared=parameters)

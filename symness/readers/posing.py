@@ -122,14 +122,16 @@ def pose(
         )
     counts_steps = mirrored and not model.drive and stages[0].is_discrete
     values = model.defaults | ({"gamma": sympy.S.One} if counts_steps else {}) | read_values(problem, given)
-    values = _resolved({name: value for name, value in values.items() if value != sympy.Symbol(name)})
-    problem = replace(problem, values=values, start=None if start is None else str(start))
+    values = resolved({name: value for name, value in values.items() if value != sympy.Symbol(name)})
+    problem = replace(
+        problem, values=values, start=None if start is None else model.states[model.space.index(str(start))]
+    )
     if assume:
         problem = replace(problem, assumptions=read_assumptions(assume, problem.names))
     return problem.checked()
 
 
-def _resolved(values: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:
+def resolved(values: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:
     """Values that mention each other, as in h=2*J J=3, with those mentions filled in."""
     for _ in range(len(values) + 1):
         if not names_in(*values.values()) & set(values):

@@ -7,6 +7,7 @@ from symness.errors import InputError, unknown
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.catalogue import QUANTITIES
+from symness.theory.cutoffs import with_cutoffs_checked
 from symness.theory.expansion import expanded
 from symness.theory.forms import apart_from, in_form
 from symness.theory.paper.approx import APPROX
@@ -65,7 +66,7 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
 
     letters = [key.text for key in quantity.keys.values() if key.layout is Layout.NUMBERED]
     if request.expand is None and request.up_to is None:
-        return apart_from(in_form(answered(problem, request), request.form), letters)
+        return with_cutoffs_checked(apart_from(in_form(answered(problem, request), request.form), letters), request)
     if quantity.recursion:
         raise InputError(f"{command} gives a rule for every size, which has no series; use ness with --expand")
     return apart_from(expanded(answered, problem, request), letters)

@@ -143,7 +143,7 @@ ENTROPY_PRODUCTION = Tally(_affinity, is_even=True)
 
 def edges(model: Model) -> list[tuple[int, int, str]]:
     """Each pair of states, lower first, with a channel that joins them."""
-    return sorted({(min(i, j), max(i, j), channel) for i, j, channel in model.jumps})
+    return sorted({(min(i, j), max(i, j), channel) for i, j, channel in model.jumps if i != j})
 
 
 def bridges(joined: list[tuple[int, int, str]]) -> set[tuple[int, int]]:

@@ -75,7 +75,9 @@ def _currents(orbit: Orbit[N, R]) -> dict[tuple[int, int, str], N]:
         )
     snapshots = [orbit.engine.snapshot(stage) for stage in orbit.stages]
     flows = [(via, rates) for snapshot in snapshots for via, rates in snapshot.channels.items()]
-    joined = sorted({(min(i, j), max(i, j), via) for via, rates in flows for i, x in enumerate(rates) for j in x})
+    joined = sorted(
+        {(min(i, j), max(i, j), via) for via, rates in flows for i, x in enumerate(rates) for j in x if i != j}
+    )
     bridges = counting.bridges(joined)
     by_stage = [] if len(bridges) == len(joined) else [orbit.fluxes(s) for s in range(len(snapshots))]
     return {

@@ -5,6 +5,7 @@ No other file of this package looks inside a model.
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from math import comb
 from typing import Any, NamedTuple
@@ -17,12 +18,14 @@ from symness.errors import InputError
 from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.ising import Ising
 from symness.model.problem import Problem
+from symness.model.reactions.network import Reactions
 from symness.verification.brute_force.arithmetic import (
     Rows,
     check_size,
     evaluated,
     mp,
 )
+from symness.verification.brute_force.enumeration import enumerated
 
 CLASSES, FEW_SPINS, EVERY_SPIN = 0, 6, 10**9
 """Up to how many spins a `Reference` takes all configurations."""
@@ -49,6 +52,9 @@ class Reference:
     """On all 2^n configurations if n is at most `spins`, and otherwise on one from each class."""
 
     def __init__(self, problem: Problem, spins: int = FEW_SPINS, limit: int = limits.VERIFY_STATES) -> None:
+        if isinstance(problem.model, Reactions):
+            check_size(problem.model.size, limit)
+            problem = replace(problem, model=enumerated(problem.model))
         self.problem, model = problem, problem.model
         self.spins = model if isinstance(model, Ising) else None
         self.n = self.spins.graph.n if self.spins else 0

@@ -83,7 +83,7 @@ def _flows(reference: Dynamics, spells: list[Spell]) -> Iterator[_Flow]:
         jumps, E = reference.jumps(stage), reference.energies(stage, clock)
         for channel in dict.fromkeys(jump.channel for jump in jumps):
             W = reference.generator(stage, clock, channel)
-            for i, j in {(min(i, j), max(i, j)) for i, j, via, _ in jumps if via == channel}:
+            for i, j in {(min(i, j), max(i, j)) for i, j, via, _ in jumps if via == channel and i != j}:
                 net, gain = W[j][i] * time[i] - W[i][j] * time[j], E[j] - E[i] if E else None
                 yield _Flow(channel, f"{labels[i]} -> {labels[j]}", net, W[j][i], W[i][j], gain)
 
@@ -103,9 +103,9 @@ def _currents(flows: list[_Flow], per: Any = 1) -> Tree:
 def _count(reference: Dynamics, spells: list[Spell], jumps: list[Jump]) -> Any:
     counted = mp.zero
     for stage, clock, time in spells:
-        for i, j, channel, weight in jumps:
-            rate = reference.generator(stage, clock, channel)[j][i]
-            counted += reference.number(weight, reference.settings(stage, clock)) * rate * time[i]
+        settings, weights = reference.settings(stage, clock), {jump[:3]: jump.rate for jump in jumps}
+        for i, j, channel, rate in (jump for jump in reference.jumps(stage) if jump[:3] in weights):
+            counted += reference.number(weights[i, j, channel], settings) * reference.number(rate, settings) * time[i]
     return counted
 
 

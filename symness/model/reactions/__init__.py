@@ -1,0 +1,1 @@
+"""Models whose states are counts of species, and whose transitions are reactions."""

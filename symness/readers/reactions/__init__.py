@@ -1,0 +1,1 @@
+"""Species and reactions, as a model file, Python or SBML gives them."""
