@@ -5,11 +5,13 @@ from typing import Any, TypeAlias
 
 Tree: TypeAlias = Any
 """A leaf, or a dict or list of trees. Like JSON it has no static shape: the record of each quantity gives that."""
+Leaf: TypeAlias = Any
+"""One entry of an answer: a formula, a polynomial, a decimal, a label, a truth value or None."""
 Path: TypeAlias = tuple[str | int, ...]
 _BRANCHES = (list, tuple, dict)
 
 
-def mapped(function: Callable[[Any], Any], tree: Tree) -> Tree:
+def mapped(function: Callable[[Leaf], Leaf], tree: Tree) -> Tree:
     """A copy of `tree` with `function` applied to each leaf."""
     if isinstance(tree, (list, tuple)):
         return [mapped(function, x) if isinstance(x, _BRANCHES) else function(x) for x in tree]
@@ -18,19 +20,19 @@ def mapped(function: Callable[[Any], Any], tree: Tree) -> Tree:
     return function(tree)
 
 
-def leaves(tree: Tree) -> list[Any]:
-    found: list[Any] = []
+def leaves(tree: Tree) -> list[Leaf]:
+    found: list[Leaf] = []
     mapped(found.append, tree)
     return found
 
 
-def with_leaves(tree: Tree, replacements: list[Any]) -> Tree:
+def with_leaves(tree: Tree, replacements: list[Leaf]) -> Tree:
     """The shape of `tree`, filled in the order of `leaves`."""
     remaining = iter(replacements)
     return mapped(lambda _: next(remaining), tree)
 
 
-def paths(tree: Tree, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+def paths(tree: Tree, path: Path = ()) -> Iterator[tuple[Path, Leaf]]:
     if isinstance(tree, Mapping):
         for key, branch in tree.items():
             yield from paths(branch, (*path, key))

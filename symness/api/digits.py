@@ -37,7 +37,7 @@ class _Keeping:
         return with_digits, (_in(mpmath.mp, self), self.digits)
 
 
-class Real(_Keeping, mpmath.mpf):  # type: ignore[misc]
+class Real(_Keeping, mpmath.mpf):
     def __str__(self) -> str:
         return str(to_str(self._mpf_, self.digits))
 

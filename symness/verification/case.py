@@ -1,12 +1,13 @@
 """What the reference of a quantity is given, and the marks that it may put in its answer."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
+from symness.theory.quantity import Options
 from symness.trees import Tree
+from symness.verification.brute_force.arithmetic import Scalar
 
 Check: TypeAlias = dict[str, Any]
 
@@ -23,7 +24,7 @@ class Case:
     """With every parameter set."""
     posed: Problem
     """As the result has it."""
-    options: Mapping[str, Any]
+    options: Options
     is_numbers: bool
     digits: int
     claimed: Tree
@@ -60,6 +61,6 @@ class Beside:
     """A number whose digits are counted from the first digit of `scale`, not from its own."""
 
     value: Any
-    scale: Any
+    scale: Scalar | int
     digits: int | None = None
     """To how many `value` is known, if it comes from floats."""

@@ -1,7 +1,6 @@
 """Running the checks of any result, as its recipe says."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import sympy
 
@@ -15,6 +14,7 @@ from symness.numerics.certify import PrecisionError
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain, chances
+from symness.theory.quantity import Options
 from symness.trees import leaves
 from symness.verification.brute_force.arithmetic import check_size, working
 from symness.verification.brute_force.reference import CLASSES, Reference
@@ -29,7 +29,7 @@ from symness.verification.table import Recipe, recipe_for
 _SMOOTH_POINTS = 2
 
 
-def check_request(command: str, problem: Problem, options: Mapping[str, Any]) -> None:
+def check_request(command: str, problem: Problem, options: Options) -> None:
     """Refuse what cannot be verified, before any work is done."""
     reference = Reference(problem, CLASSES, recipe_for(command, options).most_states)
     reference.check_drive()

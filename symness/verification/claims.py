@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
@@ -16,8 +16,8 @@ from symness.theory.answer import Answer
 from symness.theory.functions import Function
 from symness.theory.paper.finite_series import time_variable
 from symness.theory.paper.recurrence import formula_names
-from symness.trees import Tree, mapped
-from symness.verification.brute_force.arithmetic import mp
+from symness.trees import Leaf, Tree, mapped
+from symness.verification.brute_force.arithmetic import Scalar, mp
 from symness.verification.brute_force.reference import CLASSES, Reference
 
 Point = Mapping[str, sympy.Expr]
@@ -30,11 +30,11 @@ class Claim(NamedTuple):
     """To how many they can be held."""
 
 
-def number(leaf: Any) -> Any:
+def number(leaf: Leaf) -> Leaf:
     return mp.convert(to_mpmath(leaf)) if isinstance(leaf, Decimal | Complex) else leaf
 
 
-def summed(terms: list[list[Any]], step: Any) -> list[Any]:
+def summed(terms: list[list[Leaf]], step: Leaf) -> list[Leaf]:
     return [sum(x * step**k for k, x in enumerate(column)) for column in zip(*terms)]
 
 
@@ -45,7 +45,7 @@ def evaluated(answer: Answer, data: Tree, point: Point, digits: int) -> Tree:
     return mapped(number, data)
 
 
-def _with_state(answer: Answer, source: str, p: list[Any], point: Point, digits: int) -> Claim:
+def _with_state(answer: Answer, source: str, p: list[Scalar], point: Point, digits: int) -> Claim:
     """The result with the probabilities `p` in place of the key that they come from."""
     if "p" in answer.data:
         raise InputError(f"the result is damaged: it has both p and {source}; save it again")

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from symness.errors import shorten
-from symness.trees import Path, Tree, path_name
-from symness.verification.brute_force.arithmetic import mp
+from symness.trees import Leaf, Path, Tree, path_name
+from symness.verification.brute_force.arithmetic import Scalar, mp
 from symness.verification.case import Beside, IfListed, Unchecked
 
 _BY_STATE = ("p", "p_eq", "phi", "terms")
@@ -20,7 +20,7 @@ class Agreement(NamedTuple):
     fault: str
     has_shape: bool
     unchecked: list[str]
-    values: dict[Path, Any]
+    values: dict[Path, Leaf]
     most_digits: int | None = None
     """To how many the reference itself is right, if that is fewer than its precision."""
     is_out_of_reach: bool = False
@@ -31,7 +31,7 @@ class WrongShape(Exception):
     pass
 
 
-def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Any]) -> Agreement:
+def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Leaf]) -> Agreement:
     """`earlier` holds the values of a comparison at a lower precision."""
     try:
         entries = list(pairs(claimed, expected, ()))
@@ -50,16 +50,16 @@ def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Any]) -> Agreemen
     return Agreement(digits, f"{name} differs{values}", True, unchecked, wanted, most, is_out_of_reach)
 
 
-def _is_extreme(leaf: Any) -> bool:
+def _is_extreme(leaf: Leaf) -> bool:
     return isinstance(leaf, mp.mpf | mp.mpc) and bool(leaf) and mp.isfinite(leaf) and abs(mp.mag(leaf)) > mp.prec // 3
 
 
-def _is_noise(value: Any, earlier: Any) -> bool:
+def _is_noise(value: Scalar, earlier: Leaf) -> bool:
     is_number = all(isinstance(x, mp.mpf | mp.mpc) for x in (value, earlier))
     return is_number and (not value or abs(value - earlier) > abs(value) / 1000)
 
 
-def pairs(have: Tree, want: Tree, path: Path) -> Iterator[tuple[Path, Any, Any]]:
+def pairs(have: Tree, want: Tree, path: Path) -> Iterator[tuple[Path, Leaf, Leaf]]:
     if isinstance(want, IfListed):
         yield from pairs(have, want.expected, path)
     elif isinstance(want, dict) and isinstance(have, dict):
@@ -82,7 +82,7 @@ def pairs(have: Tree, want: Tree, path: Path) -> Iterator[tuple[Path, Any, Any]]
         yield path, have, want
 
 
-def _digits(have: Any, want: Any, earlier: Any) -> float:
+def _digits(have: Leaf, want: Leaf, earlier: Leaf) -> float:
     """D digits agree when the gap is at most half a unit of the D-th."""
     if isinstance(want, Unchecked):
         return inf
@@ -106,14 +106,14 @@ def _digits(have: Any, want: Any, earlier: Any) -> float:
     return _places(abs(have - want), abs(want))
 
 
-def _places(gap: Any, size: Any) -> float:
+def _places(gap: Scalar, size: Scalar | int) -> float:
     if not gap or not size:
         return 0 if gap else inf
     with mp.workdps(30):
         return max(0, float(mp.floor(mp.log10(size)) + 1 - mp.log10(2 * gap)) + _ROUNDING_SLACK)
 
 
-def _shown(leaf: Any) -> str:
+def _shown(leaf: Leaf) -> str:
     leaf = leaf.value if isinstance(leaf, Beside) else leaf
     is_plain = isinstance(leaf, str | None) or (isinstance(leaf, int) and abs(leaf) < 10**20)
     return shorten(leaf) if is_plain else str(mp.nstr(mp.convert(leaf), 6))

@@ -1,7 +1,7 @@
 """A truncated series is right if its error falls faster than its last term, as the parameter nears its point."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
@@ -11,7 +11,7 @@ from symness.errors import InputError, LimitError
 from symness.model.drive import CLOCK
 from symness.theory.answer import Answer
 from symness.trees import Path, path_name
-from symness.verification.brute_force.arithmetic import eigenvalues, mp, working
+from symness.verification.brute_force.arithmetic import Scalar, eigenvalues, mp, working
 from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.case import Beside, Case, Check, Unchecked, check
 from symness.verification.claims import Point
@@ -27,15 +27,15 @@ _FOLLOWED_DIGITS = 18
 
 
 class _Gap(NamedTuple):
-    signed: Any
-    scale: Any
+    signed: Scalar
+    scale: Scalar
 
     @property
-    def size(self) -> Any:
+    def size(self) -> Scalar:
         return abs(self.signed)
 
 
-def _at_zero(nodes: Sequence[Any], values: Sequence[Any]) -> Any:
+def _at_zero(nodes: Sequence[Scalar], values: Sequence[Scalar]) -> Scalar:
     """Of the polynomial through them."""
     return mp.fsum(y * mp.fprod(z / (z - x) for z in nodes if z != x) for x, y in zip(nodes, values))
 
@@ -106,7 +106,7 @@ class Approach:
             return None
         return check(name, not fault, digits, fault)
 
-    def _relaxations(self, others: Point, small: sympy.Expr) -> list[Any]:
+    def _relaxations(self, others: Point, small: sympy.Expr) -> list[Scalar]:
         """For each stage, how many of its longest relaxation times it lasts."""
         reference, found = Reference(self.answer.problem.at({**others, **self.at(small)}), CLASSES), []
         for stage in reference.problem.stages:
@@ -134,7 +134,7 @@ class Approach:
         gaps = [self._gaps(others, small, digits) for small in reversed(smalls)]  # the hardest first
         with working(digits):
             nodes = [mp.mpf(x.p) / x.q for x in reversed(smalls)]
-            noise = 10 ** (-digits / 2) * max([1, *(gap.scale for gap in gaps[0].values())])
+            noise = 10 ** (-digits / 2) * max([mp.one, *(gap.scale for gap in gaps[0].values())])
             for path in (path for path in gaps[0] if all(path in found for found in gaps)):
                 errors = [found[path].signed / x**order for found, x in zip(gaps, nodes)]
                 limit, rough, rougher = (_at_zero(nodes[:count], errors) for count in (4, 3, 2))
@@ -173,7 +173,7 @@ class Approach:
 
     def _leading(self, others: Point) -> tuple[int, str]:
         """The relative error must vanish, however slowly."""
-        errors: list[dict[Path, Any]] = []
+        errors: list[dict[Path, Scalar]] = []
         for small in self.small:
             errors.append(self._relative_errors(others, small))
             worst = max(errors[-1].values(), default=0)
@@ -184,7 +184,7 @@ class Approach:
             (0, f"the relative error of {stuck[0]} does not vanish") if stuck else (int(max(0, -mp.log10(worst))), "")
         )
 
-    def _relative_errors(self, others: Point, small: sympy.Expr) -> dict[Path, Any]:
+    def _relative_errors(self, others: Point, small: sympy.Expr) -> dict[Path, Scalar]:
         point = {**others, **self.at(small)}
         with working(15):
             claimed = self.recipe.claim(self.answer, point, 15).numbers
@@ -193,7 +193,7 @@ class Approach:
         return {path: gap.size / (gap.scale or 1) for path, gap in self._gaps(others, small, digits).items()}
 
 
-def _not_falling(errors: Sequence[dict[Path, Any]]) -> list[str]:
+def _not_falling(errors: Sequence[dict[Path, Scalar]]) -> list[str]:
     def falls(path: Path) -> Iterator[bool]:
         yield errors[-1][path] < 10**-_LEADING_DIGITS
         yield errors[-1][path] < errors[-2].get(path, 0) / 3

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 import sympy
 
@@ -19,7 +18,7 @@ from symness.numerics.certify import precision
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.paper.finite_series import time_variable
-from symness.trees import leaves, mapped
+from symness.trees import Leaf, leaves, mapped
 from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, Reference
 from symness.verification.case import Check, check
 from symness.verification.claims import Point, summed
@@ -46,7 +45,7 @@ def of_series(answer: Answer, point: Point) -> Iterator[Check]:
         yield from _identity(answer, answer.problem, summed(terms, time_variable(answer.problem)), point)
 
 
-def _identity(answer: Answer, problem: Problem, weights: Sequence[Any], point: Point) -> Iterator[Check]:
+def _identity(answer: Answer, problem: Problem, weights: Sequence[Leaf], point: Point) -> Iterator[Check]:
     outcome = _first_residual(answer, problem, weights, point) if answer.digits is None else None
     name = f"exact identity {'U^gamma p = P p' if problem.is_halved else 'p is stationary'}"
     if outcome is True:
@@ -55,7 +54,7 @@ def _identity(answer: Answer, problem: Problem, weights: Sequence[Any], point: P
         yield check(name, False, detail=f"the residual at {outcome} is not zero")
 
 
-def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Ratio] | None:
+def _converted(field: Field, answer: Answer, weights: Sequence[Leaf]) -> list[Ratio] | None:
     """The weights in the generators of `field`; None if they need others."""
     meanings: dict[str, sympy.Expr] = {}
     own = {formula: sympy.Symbol(name) for name, formula in field.definitions.formulas.items()}
@@ -78,7 +77,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Any]) -> list[Rat
     return found if len(field.names) == size else None
 
 
-def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Any], point: Point) -> str | bool | None:
+def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], point: Point) -> str | bool | None:
     """True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
     if any(map(problem.varies, problem.stages)) or answer.options.get("form") == "compact":
         return None

@@ -9,7 +9,7 @@ from symness.algebra.definitions import Formula, names_used
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.simplify.naming import as_saved, in_order, renamed, renumbering, with_names, without_needless
 from symness.algebra.simplify.respelling import Respelling, Style
-from symness.trees import Tree, leaves, with_leaves
+from symness.trees import Leaf, Tree, leaves, with_leaves
 
 _MAX_DEFINITIONS = 400
 
@@ -47,7 +47,7 @@ def rewritten(
     others = filter(is_open, leaves({key: tree for key, tree in data.items() if key not in weights}))
     # The shortest first: they are the ones that get read, should the effort run out.
     changes = {cell: respelling.formula(cell) for cell in sorted(dict.fromkeys(others), key=respelling.whole_size)}
-    new = [changes.get(cell, cell) if is_open(cell) else cell for cell in leaves({**data, **scaled})]
+    new: list[Leaf] = [changes.get(x, x) if is_open(x) else x for x in leaves({**data, **scaled})]
     kept = in_order(definitions, [cell for cell in new if isinstance(cell, Polynomial)])
     redefined = respelling.definitions(new, kept)
     changed = [*(cell for cell, old in zip(new, cells) if cell is not old), *redefined.values()]

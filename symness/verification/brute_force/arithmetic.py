@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import reduce
 from itertools import count
 from math import isqrt
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mpmath
 import sympy
@@ -15,11 +15,13 @@ import sympy
 from symness.errors import InputError, LimitError
 from symness.numerics.removable import QUOTIENTS, regular
 
-Rows: TypeAlias = list[list[Any]]
+Scalar: TypeAlias = mpmath.mpf
+"""A real or complex number of the context `mp`."""
+Rows: TypeAlias = list[list[Scalar]]
 mp = mpmath.MPContext()
 _MAX_ITERATIONS = 1_000
 _lock = threading.RLock()
-_FUNCTIONS: Mapping[str, Callable[..., Any]] = {
+_FUNCTIONS: Mapping[str, Callable[..., Scalar]] = {
     "Add": lambda *terms: mp.fsum(terms),
     "Mul": lambda *factors: mp.fprod(factors),
     "Pow": mp.power,
@@ -40,7 +42,7 @@ def working(digits: int) -> Iterator[None]:
         yield
 
 
-def evaluated(formula: sympy.Expr, value_of: Callable[[str], Any]) -> Any:
+def evaluated(formula: sympy.Expr, value_of: Callable[[str], Scalar]) -> Scalar:
     if formula.is_Symbol:
         return value_of(formula.name)
     if formula.is_Rational:
@@ -49,7 +51,7 @@ def evaluated(formula: sympy.Expr, value_of: Callable[[str], Any]) -> Any:
     if smooth != formula and any(abs(evaluated(x.args[0], value_of)) < 1e-3 for x in smooth.atoms(*QUOTIENTS)):
         return evaluated(smooth, value_of)  # only next to a 0/0: elsewhere the formula as written is the check
     name = type(formula).__name__
-    function = _FUNCTIONS.get(name) or getattr(mp, name.lower(), None)
+    function: Callable[..., Scalar] | None = _FUNCTIONS.get(name) or getattr(mp, name.lower(), None)
     if function is None:
         raise InputError(f"verify cannot evaluate {name}; write the model without it")
     return function(*(evaluated(x, value_of) for x in formula.args))
@@ -82,7 +84,7 @@ def power(matrix: Rows, exponent: int) -> Rows:
     return result
 
 
-def exponential(matrix: Rows, time: Any) -> Rows:
+def exponential(matrix: Rows, time: Scalar) -> Rows:
     """Taylor's series for a short time, then squared. mpmath's own does not skip zeros, and is many times slower."""
     size = max(mp.fsum(map(abs, column)) for column in zip(*matrix)) * abs(time)
     halvings, least = max(0, mp.mag(size or 1) + isqrt(mp.prec) // 2), +mp.eps
@@ -105,11 +107,11 @@ def reachable(matrix: Rows, sources: Iterable[int]) -> list[int]:
     return found
 
 
-def image(matrix: Rows, vector: Sequence[Any]) -> list[Any]:
+def image(matrix: Rows, vector: Sequence[Scalar]) -> list[Scalar]:
     return [mp.fdot((x, y) for x, y in zip(row, vector) if x) for row in matrix]
 
 
-def solve(matrix: Rows, right: Sequence[Any]) -> list[Any]:
+def solve(matrix: Rows, right: Sequence[Scalar]) -> list[Scalar]:
     """Gaussian elimination with partial pivoting. Zeros are skipped, which mpmath's own solver does not do."""
     rows = [[*row, x] for row, x in zip(matrix, right)]
     for k in range(len(rows)):
@@ -121,36 +123,36 @@ def solve(matrix: Rows, right: Sequence[Any]) -> list[Any]:
                 factor = row[k] / rows[k][k]
                 for j, x in pivot:
                     row[j] -= factor * x
-    found: list[Any] = []
+    found: list[Scalar] = []
     for k, row in reversed(list(enumerate(rows))):
         found.insert(0, (row[-1] - mp.fdot(row[k + 1 : -1], found)) / row[k])
     return found
 
 
-def null_vector(matrix: Rows) -> list[Any]:
+def null_vector(matrix: Rows) -> list[Scalar]:
     """The one that sums to 1."""
-    return solve([*matrix[:-1], [mp.one] * len(matrix)], [0] * (len(matrix) - 1) + [1])
+    return solve([*matrix[:-1], [mp.one] * len(matrix)], [mp.zero] * (len(matrix) - 1) + [mp.one])
 
 
-def shifted(matrix: Rows, scale: Any, diagonal: Any) -> Rows:
+def shifted(matrix: Rows, scale: Scalar | int, diagonal: Scalar | int) -> Rows:
     return [
         [scale * x + diagonal * (i == j) if x or i == j else x for j, x in enumerate(row)]
         for i, row in enumerate(matrix)
     ]
 
 
-def transposed(matrix: Sequence[Sequence[Any]]) -> Rows:
+def transposed(matrix: Sequence[Sequence[Scalar]]) -> Rows:
     return [list(column) for column in zip(*matrix)]
 
 
-def eigenvalues(matrix: Rows) -> list[Any]:
+def eigenvalues(matrix: Rows) -> list[Scalar]:
     """mpmath's iteration can stall on repeated eigenvalues, so they are split in the last bits."""
     noise, size = random.Random(0), mp.eps**0.9
     nudged = [[x + size * noise.random() for x in row] for row in matrix]
     return list(mp.eig(mp.matrix(nudged), right=False)) if len(matrix) > 1 else matrix[0]
 
 
-def perron_root(matrix: Rows) -> Any:
+def perron_root(matrix: Rows) -> Scalar:
     """It lies between the least and the greatest (Ax)_i / x_i, which inverse iteration brings together."""
     matrix, x = transposed(matrix), [mp.one] * len(matrix)
     size = max(abs(entry) for row in matrix for entry in row)
@@ -163,7 +165,7 @@ def perron_root(matrix: Rows) -> Any:
     return high
 
 
-def taylor_terms(function: Callable[[Any], Sequence[Any]], order: int, spare: int = 1) -> Rows:
+def taylor_terms(function: Callable[[Scalar], Sequence[Scalar]], order: int, spare: int = 1) -> Rows:
     """Of a vector about 0: the polynomial through it at a few tiny arguments. `spare` multiplies the precision."""
     tiny = mp.mpf(10) ** -(mp.dps * 2 // 3)
     with mp.workdps(mp.dps * (order + 3) * spare):

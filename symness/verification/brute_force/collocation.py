@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import pairwise
 from operator import mul
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from symness import limits
 from symness.errors import LimitError
-from symness.verification.brute_force.arithmetic import Rows, mp, solve
+from symness.verification.brute_force.arithmetic import Rows, Scalar, mp, solve
 
 _LEAST_PANELS = 4
 _MAX_PACE = 2
@@ -19,7 +19,7 @@ _Sparse: TypeAlias = list[list[tuple[int, int]]]
 
 
 @lru_cache(maxsize=16)
-def _tableau(count: int, precision: int) -> tuple[list[Any], list[Any], Rows]:
+def _tableau(count: int, precision: int) -> tuple[list[Scalar], list[Scalar], Rows]:
     """Nodes in (0, 1), their weights, and the weights that integrate from 0 to each node."""
     with mp.workprec(precision + 8 * count):
         nodes = [(x + 1) / 2 for x in mp.gauss_quadrature(count, "legendre")[0]]
@@ -28,7 +28,7 @@ def _tableau(count: int, precision: int) -> tuple[list[Any], list[Any], Rows]:
     return nodes, whole, partial
 
 
-def zeros(function: Callable[[Any], Any], length: Any) -> list[Any]:
+def zeros(function: Callable[[Scalar], Scalar], length: Scalar) -> list[Scalar]:
     """The times at which it changes sign, as far as a grid shows them."""
     samples = [(t, function(t) > 0) for t in mp.linspace(0, length, _GRID + 1)]
     found = []
@@ -41,16 +41,16 @@ def zeros(function: Callable[[Any], Any], length: Any) -> list[Any]:
     return found
 
 
-def _extrapolation(nodes: list[Any]) -> list[Any]:
+def _extrapolation(nodes: list[Scalar]) -> list[Scalar]:
     """The weights that give the value at 0 of the polynomial through the nodes."""
     return [mp.fprod(y / (y - x) for y in nodes if y != x) for x in nodes]
 
 
-def _misfit(weights: list[Any], first: Rows, inner: list[Rows], last: Rows, negligible: Any) -> Any:
+def _misfit(weights: list[Scalar], first: Rows, inner: list[Rows], last: Rows, negligible: Scalar) -> Scalar:
     """How far off the worst entry is, relative to its size, when extrapolated from the nodes to both ends."""
     entries = [x for rows in zip(first, *inner, last) for x in zip(*rows) if any(x)]
     gaps = [abs(mp.fdot(weights, x[1:-1]) - x[0]) + abs(mp.fdot(weights, x[-2:0:-1]) - x[-1]) for x in entries]
-    return max((gap / (negligible + max(map(abs, x))) for gap, x in zip(gaps, entries)), default=0)
+    return max((gap / (negligible + max(map(abs, x))) for gap, x in zip(gaps, entries)), default=mp.zero)
 
 
 def _depth(generators: list[Rows]) -> int:
@@ -65,7 +65,7 @@ class Collocation:
     It iterates on whole multiples of a power of 2, which is many times faster than mpmath.
     """
 
-    def __init__(self, generator: Callable[[Any], Rows], length: Any, corners: Iterable[Any]) -> None:
+    def __init__(self, generator: Callable[[Scalar], Rows], length: Scalar, corners: Iterable[Scalar]) -> None:
         self.nodes, self.weights, partial = _tableau(mp.dps // 5 + 2, mp.prec)
         self.weight_bits = mp.prec * 2 // 3
         self.integrals = [[int(mp.ldexp(x, self.weight_bits)) for x in row] for row in (*partial, self.weights)]
@@ -74,8 +74,8 @@ class Collocation:
         self.panels = [(low, width, [self._sparse(W, width) for W in generators]) for low, width, generators in panels]
 
     def _resolved(
-        self, generator: Callable[[Any], Rows], length: Any, corners: Iterable[Any]
-    ) -> Iterator[tuple[Any, Any, list[Rows]]]:
+        self, generator: Callable[[Scalar], Rows], length: Scalar, corners: Iterable[Scalar]
+    ) -> Iterator[tuple[Scalar, Scalar, list[Rows]]]:
         """Each panel is halved until its nodes foretell the rates at both its ends, or it is too short to matter."""
         weights, least = _extrapolation(self.nodes), length * mp.eps**0.6
         fastest = max(abs(row[i]) for t in mp.linspace(0, length, 17) for i, row in enumerate(generator(t)))
@@ -100,10 +100,10 @@ class Collocation:
                 kept += 1
                 yield low, width, generators
 
-    def _whole(self, x: Any) -> int:
+    def _whole(self, x: Scalar) -> int:
         return int(mp.ldexp(x, self.bits))
 
-    def _sparse(self, matrix: Rows, width: Any) -> _Sparse:
+    def _sparse(self, matrix: Rows, width: Scalar) -> _Sparse:
         return [[(k, self._whole(x * width)) for k, x in enumerate(row) if x] for row in matrix]
 
     def _across(self, generators: list[_Sparse], state: list[int]) -> list[list[int]]:
@@ -120,7 +120,7 @@ class Collocation:
                 return inner
         raise LimitError("a rate changes too sharply for brute force to follow; verify a smoother drive")
 
-    def follow(self, state: list[Any]) -> tuple[list[Any], list[tuple[Any, Any, list[Any]]]]:
+    def follow(self, state: list[Scalar]) -> tuple[list[Scalar], list[tuple[Scalar, Scalar, list[Scalar]]]]:
         """The state at the end, and at each node its time, its weight and the state."""
         visited, size = [], mp.mag(max(map(abs, state)) or 1)
         whole = [self._whole(mp.ldexp(x, -size)) for x in state]

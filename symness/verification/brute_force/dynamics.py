@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import accumulate, combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
@@ -11,6 +11,7 @@ from symness.algebra.guarded import substitute
 from symness.model.drive import CLOCK, Stage
 from symness.verification.brute_force.arithmetic import (
     Rows,
+    Scalar,
     exponential,
     identity,
     image,
@@ -31,25 +32,25 @@ class Spell(NamedTuple):
     """A part of a stage over which the rates count as fixed."""
 
     stage: Stage
-    clock: Mapping[str, Any]
+    clock: Mapping[str, Scalar]
     """To pass on as `changed`."""
-    occupation: list[Any]
+    occupation: list[Scalar]
     """The integral of the state over this part."""
 
 
 class Dynamics(Reference):
-    def propagator(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> Rows:
+    def propagator(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> Rows:
         if self.problem.varies(stage):
             follow = self._follower(stage, changed or {})
             return transposed([follow(unit)[0][-1] for unit in identity(self.size)])
         return self._held(stage, self.generator(stage, changed), changed)
 
-    def _held(self, stage: Stage, W: Rows, changed: Mapping[str, Any] | None = None) -> Rows:
+    def _held(self, stage: Stage, W: Rows, changed: Mapping[str, Scalar] | None = None) -> Rows:
         if not stage.is_discrete:
             return exponential(W, self.number(stage.length, changed))
         return power(shifted(W, self.number(stage.dt, changed), 1), self.steps(stage))
 
-    def follow(self, stage: Stage, state: list[Any], every_step: bool = True) -> tuple[Rows, list[Spell]]:
+    def follow(self, stage: Stage, state: list[Scalar], every_step: bool = True) -> tuple[Rows, list[Spell]]:
         """The states from the start of a stage to its end, and the spells that make it up."""
         if self.problem.varies(stage):
             return self._follower(stage, {})(state)
@@ -64,17 +65,19 @@ class Dynamics(Reference):
             visited.append(image(U, visited[-1]))
         return visited, [Spell(stage, {}, [dt * mp.fsum(column) for column in zip(*visited[:-1])])]
 
-    def clocks(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
+    def clocks(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> list[dict[str, Scalar]]:
         """The time at the start of each step; in continuous time, at the start of the stage."""
         count, dt = (1, 0) if not stage.is_discrete else (self.steps(stage), self.number(stage.dt, changed))
         return [{**(changed or {}), CLOCK.name: mp.mpf(k) * dt} for k in range(count)]
 
-    def _follower(self, stage: Stage, changed: Mapping[str, Any]) -> Callable[[list[Any]], tuple[Rows, list[Spell]]]:
+    def _follower(
+        self, stage: Stage, changed: Mapping[str, Scalar]
+    ) -> Callable[[list[Scalar]], tuple[Rows, list[Spell]]]:
         """`follow`, for a stage that changes with time."""
         if not stage.is_discrete:
             collocation = self.collocation(stage, changed)
 
-            def continuously(state: list[Any]) -> tuple[Rows, list[Spell]]:
+            def continuously(state: list[Scalar]) -> tuple[Rows, list[Spell]]:
                 end, nodes = collocation.follow(state)
                 return [state, end], [Spell(stage, {CLOCK.name: t}, [w * x for x in p]) for t, w, p in nodes]
 
@@ -82,7 +85,7 @@ class Dynamics(Reference):
         dt, clocks = self.number(stage.dt, changed), self.clocks(stage, changed)
         steps = [shifted(self.generator(stage, clock), dt, 1) for clock in clocks]
 
-        def stepwise(state: list[Any]) -> tuple[Rows, list[Spell]]:
+        def stepwise(state: list[Scalar]) -> tuple[Rows, list[Spell]]:
             visited = list(accumulate(steps, lambda p, U: image(U, p), initial=state))
             return visited, [Spell(stage, clock, [dt * x for x in p]) for clock, p in zip(clocks, visited)]
 
@@ -91,9 +94,9 @@ class Dynamics(Reference):
     def collocation(
         self,
         stage: Stage,
-        changed: Mapping[str, Any],
-        generator: Callable[[Mapping[str, Any]], Rows] | None = None,
-        span: tuple[Any, Any] | None = None,
+        changed: Mapping[str, Scalar],
+        generator: Callable[[Mapping[str, Scalar]], Rows] | None = None,
+        span: tuple[Scalar, Scalar] | None = None,
     ) -> Collocation:
         """Of the master equation, or of another `generator`, which is given the clock; over the stage or a `span`."""
         begin, end = span or (0, self.number(stage.extent, changed))
@@ -105,22 +108,23 @@ class Dynamics(Reference):
         choices = {x for formula in formulas for x in formula.atoms(sympy.Min, sympy.Max)}
         gaps |= {a - b for x in choices for a, b in combinations(x.args, 2)}
 
-        def at(formula: sympy.Expr, t: Any) -> Any:
+        def at(formula: sympy.Expr, t: Scalar) -> Scalar:
             return self.number(formula, {**changed, CLOCK.name: begin + t})
 
         corners = [t for gap in gaps if gap.has(CLOCK) for t in zeros(partial(at, gap), length)]
         for formula in {x for x in formulas if x.has(CLOCK)}:
             corners += [
-                t - begin for t in pulses(formula, partial(self.number, changed=changed), float(begin), float(end))
+                mp.mpf(t) - begin
+                for t in pulses(formula, partial(self.number, changed=changed), float(begin), float(end))
             ]
         rates = generator or partial(self.generator, stage)
         return Collocation(lambda t: rates({**changed, CLOCK.name: begin + t}), length, corners)
 
-    def period(self, changed: Mapping[str, Any] | None = None, part: Sequence[Stage] = ()) -> Rows:
+    def period(self, changed: Mapping[str, Scalar] | None = None, part: Sequence[Stage] = ()) -> Rows:
         """The propagator of all the stages, or of `part` of them."""
         return in_turn(self.propagator(stage, changed) for stage in part or self.problem.stages)
 
-    def steady(self, changed: Mapping[str, Any] | None = None) -> list[Any]:
+    def steady(self, changed: Mapping[str, Scalar] | None = None) -> list[Scalar]:
         """The eigenvector for the eigenvalue 1 of P U^γ, or of a whole period."""
         problem, stages = self.problem, self.problem.stages
         if not problem.is_driven:
@@ -137,11 +141,11 @@ class Dynamics(Reference):
         return solve(shifted(change, -1, small), [small * (i == start) for i in range(self.size)])
 
     @cached_property
-    def p(self) -> list[Any]:
+    def p(self) -> list[Scalar]:
         """The steady state."""
         return self.steady()
 
-    def is_mirrored(self, changed: Mapping[str, Any] | None = None) -> bool:
+    def is_mirrored(self, changed: Mapping[str, Scalar] | None = None) -> bool:
         """Whether the second half of the period is the first, reversed."""
         stages, P = self.problem.stages, self.reversal
         for first, second in zip(stages, stages[len(stages) // 2 :]):

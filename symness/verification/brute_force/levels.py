@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
-from typing import Any
 
 import numpy as np
 from mpmath.matrices.eigen_symmetric import tridiag_eigen
 
 from symness import limits
-from symness.verification.brute_force.arithmetic import Rows, eigenvalues, mp
+from symness.verification.brute_force.arithmetic import Rows, Scalar, eigenvalues, mp
 from symness.verification.brute_force.reference import EVERY_SPIN, Reference
 
 FLOAT_DIGITS = 10
@@ -18,7 +17,7 @@ _MAX_SPINS, _MAX_FLOAT_STATES = 5, 512
 
 @dataclass(eq=False)
 class Level:
-    value: Any
+    value: Scalar
     count: int
     is_float: bool = False
     """Known only to FLOAT_DIGITS places beside the fastest rate."""
@@ -66,7 +65,7 @@ def _with_total_spin(W: Rows, r: int) -> list[Level]:
 
 
 @lru_cache(maxsize=64)
-def _tridiagonal(diagonal: tuple[Any, ...], squares: tuple[Any, ...], precision: int) -> list[Any]:
+def _tridiagonal(diagonal: tuple[Scalar, ...], squares: tuple[Scalar, ...], precision: int) -> list[Scalar]:
     values = list(diagonal)
     with mp.workprec(precision):
         tridiag_eigen(mp, values, [*map(mp.sqrt, squares), mp.zero])

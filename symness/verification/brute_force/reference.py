@@ -19,8 +19,10 @@ from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.ising import Ising
 from symness.model.problem import Problem
 from symness.model.reactions.network import Reactions
+from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,
+    Scalar,
     check_size,
     evaluated,
     mp,
@@ -101,7 +103,7 @@ class Reference:
         beta, J, h = (self.problem.value(x) for x in sympy.symbols("beta J h"))
         if not (self.spins and beta.is_number and J.is_number and h.is_number):
             return 0
-        return int(min(abs(self.number(beta)) * (abs(self.number(J)) + abs(self.number(h))), 3_000))
+        return int(min(abs(self.number(beta)) * (abs(self.number(J)) + abs(self.number(h))), mp.mpf(3_000)))
 
     def states(self, full: bool = False) -> list[str]:
         """As a result lists them."""
@@ -109,7 +111,7 @@ class Reference:
             return ["".join("u" if c >> i & 1 else "d" for i in range(self.n)) for c in range(2**self.n)]
         return list(self.problem.model.states)
 
-    def labels(self, full: bool = False) -> dict[str, Any]:
+    def labels(self, full: bool = False) -> dict[str, Tree]:
         states = self.states(full)
         return {"states": states, "multiplicity": [1] * len(states) if full else Reference(self.problem, CLASSES).sizes}
 
@@ -128,7 +130,7 @@ class Reference:
         return range(self.size) if self.on_configurations else self.spins.graph.representatives
 
     @cached_property
-    def sizes(self) -> list[Any]:
+    def sizes(self) -> list[int]:
         if self.spins is None or self.on_configurations:
             return [1] * self.size
         graph = self.spins.graph
@@ -181,7 +183,7 @@ class Reference:
         chain: Any = stage.chain or self.problem.model
         return [Jump(*transition) for transition in chain.transitions]
 
-    def number(self, formula: sympy.Expr, changed: Mapping[str, Any] | None = None) -> Any:
+    def number(self, formula: sympy.Expr, changed: Mapping[str, Scalar] | None = None) -> Scalar:
         """`changed` holds numbers that replace the problem's values."""
         given = changed or {}
         return evaluated(formula, lambda x: given[x] if x in given else self.number(self.problem.values[x]))
@@ -189,10 +191,10 @@ class Reference:
     def steps(self, stage: Stage) -> int:
         return int(self.problem.value(stage.extent))
 
-    def settings(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    def settings(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> dict[str, Scalar]:
         return {**(changed or {}), **{name: self.number(x, changed) for name, x in stage.settings.items()}}
 
-    def generator(self, stage: Stage, changed: Mapping[str, Any] | None = None, channel: str | None = None) -> Rows:
+    def generator(self, stage: Stage, changed: Mapping[str, Scalar] | None = None, channel: str | None = None) -> Rows:
         """W, or the part of it that one channel gives."""
         settings, W = self.settings(stage, changed), [[mp.zero] * self.size for _ in range(self.size)]
         value = cache(lambda formula: self.number(formula, settings))
@@ -204,7 +206,7 @@ class Reference:
 
     def mirror(self) -> Rows:
         """P."""
-        return [[int(i == j) for i in self.reversal] for j in range(self.size)]
+        return [[mp.mpf(i == j) for i in self.reversal] for j in range(self.size)]
 
     @cached_property
     def _spin_energies(self) -> list[sympy.Expr]:
@@ -217,7 +219,7 @@ class Reference:
             return self._spin_energies
         return (stage.chain and stage.chain.energy_formulas) or self.problem.model.energy_formulas
 
-    def energies(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> list[Any]:
+    def energies(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> list[Scalar]:
         settings = self.settings(stage, changed)
         return [self.number(formula, settings) for formula in self.energy_formulas(stage)]
 
@@ -225,23 +227,23 @@ class Reference:
         """With weights in place of rates."""
         return {name: [Jump(*jump) for jump in jumps] for name, jumps in self.problem.model.counters.items()}
 
-    def magnetizations(self) -> list[Any]:
+    def magnetizations(self) -> list[Scalar]:
         return [mp.mpf(sum(sign for sign, _ in row)) / len(row) for row in self._surroundings]
 
     def observable_names(self) -> list[str]:
         return [*(["magnetization"] if self.spins else []), *self.problem.model.observables]
 
-    def observables(self, stage: Stage, changed: Mapping[str, Any] | None = None) -> dict[str, list[Any]]:
+    def observables(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> dict[str, list[Scalar]]:
         settings = self.settings(stage, changed)
         classes = [self.class_of(c) for c in self.configurations] if self.spins else range(self.size)
         own = self.problem.model.observables
         found = {name: [self.number(values[k], settings) for k in classes] for name, values in own.items()}
         return {"magnetization": self.magnetizations(), **found} if self.spins else found
 
-    def entropy(self, p: Sequence[Any]) -> Any:
+    def entropy(self, p: Sequence[Scalar]) -> Scalar:
         return -mp.fsum(x * mp.log(x / size) for x, size in zip(p, self.sizes) if x > 0)
 
-    def listed(self, p: Sequence[Any], full: bool = False) -> list[Any]:
+    def listed(self, p: Sequence[Scalar], full: bool = False) -> list[Scalar]:
         """A vector on these states, as an answer lists it."""
         if self.spins is None or (full and self.on_configurations):
             return list(p)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
@@ -11,7 +11,7 @@ from symness.algebra.guarded import substitute
 from symness.errors import InputError
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
-from symness.verification.brute_force.arithmetic import exponential, image, mp, power, shifted
+from symness.verification.brute_force.arithmetic import Scalar, exponential, image, mp, power, shifted
 from symness.verification.brute_force.dynamics import Dynamics
 
 
@@ -93,10 +93,10 @@ class Timeline:
     def __init__(self, reference: Dynamics) -> None:
         self.reference, self.stages = reference, reference.problem.stages
 
-    def clock(self, stage: Stage, elapsed: sympy.Expr) -> dict[str, Any]:
+    def clock(self, stage: Stage, elapsed: sympy.Expr) -> dict[str, Scalar]:
         return {CLOCK.name: self.reference.number(elapsed * stage.dt)}
 
-    def _within(self, stage: Stage, begin: sympy.Expr, end: sympy.Expr, state: list[Any]) -> list[Any]:
+    def _within(self, stage: Stage, begin: sympy.Expr, end: sympy.Expr, state: list[Scalar]) -> list[Scalar]:
         reference, varies = self.reference, self.reference.problem.varies(stage)
         if begin == end:
             return state
@@ -112,7 +112,7 @@ class Timeline:
             state = image(power(step, count), state)
         return state
 
-    def _in_period(self, begin: Instant, end: Instant | None, state: list[Any]) -> list[Any]:
+    def _in_period(self, begin: Instant, end: Instant | None, state: list[Scalar]) -> list[Scalar]:
         """With no `end`, to the end of the period."""
         for k in range(begin.stage, len(self.stages) if end is None else end.stage + 1):
             stage = self.stages[k]
@@ -121,7 +121,7 @@ class Timeline:
             state = self._within(stage, begin.elapsed if k == begin.stage else sympy.S.Zero, until, state)
         return state
 
-    def carried(self, state: list[Any], begin: Instant, end: Instant) -> list[Any]:
+    def carried(self, state: list[Scalar], begin: Instant, end: Instant) -> list[Scalar]:
         if begin.periods < end.periods:
             state, between = self._in_period(begin, None, state), end.periods - begin.periods - 1
             with mp.extraprec(between.bit_length()):
@@ -129,5 +129,5 @@ class Timeline:
             begin = Instant(end.periods, 0, sympy.S.Zero)
         return self._in_period(begin, end, state)
 
-    def steady_at(self, moment: Instant) -> list[Any]:
+    def steady_at(self, moment: Instant) -> list[Scalar]:
         return self._in_period(Instant(0, 0, sympy.S.Zero), moment, self.reference.p)

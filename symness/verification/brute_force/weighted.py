@@ -3,11 +3,12 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from symness.model.drive import CLOCK, Stage
 from symness.verification.brute_force.arithmetic import (
     Rows,
+    Scalar,
     exponential,
     identity,
     in_turn,
@@ -18,11 +19,11 @@ from symness.verification.brute_force.arithmetic import (
 )
 from symness.verification.brute_force.dynamics import Dynamics
 
-Clock: TypeAlias = Mapping[str, Any]
-Weights: TypeAlias = Mapping[tuple[int, int, str], Any]
+Clock: TypeAlias = Mapping[str, Scalar]
+Weights: TypeAlias = Mapping[tuple[int, int, str], Scalar | int]
 
 
-def _term(k: int, x: Any) -> Any:
+def _term(k: int, x: Scalar | int) -> Scalar:
     return x**k / mp.factorial(k)
 
 
@@ -31,14 +32,14 @@ class Weighted:
     reference: Dynamics
     weights: Callable[[Stage, Clock], Weights] = lambda stage, clock: {}
     """What a jump adds to X, by its source, target and channel."""
-    values: Callable[[Stage, Clock], list[Any]] = lambda stage, clock: []
+    values: Callable[[Stage, Clock], list[Scalar]] = lambda stage, clock: []
     """What a state adds per unit time."""
-    levels: Callable[[Stage, Clock], list[Any]] = lambda stage, clock: []
+    levels: Callable[[Stage, Clock], list[Scalar]] = lambda stage, clock: []
     """A state adds whatever the drive changes its level by."""
     absorbing: Collection[int] = ()
     _series: dict[Stage, list[Rows]] = field(default_factory=dict)
 
-    def _rates(self, stage: Stage, clock: Clock, factor: Callable[[Any], Any]) -> Rows:
+    def _rates(self, stage: Stage, clock: Clock, factor: Callable[[Scalar | int], Scalar]) -> Rows:
         """Each rate times `factor` of its weight, and the plain rates of leaving times `factor` of 0."""
         reference, weights = self.reference, self.weights(stage, clock)
         settings, W = reference.settings(stage, clock), [[mp.zero] * reference.size for _ in range(reference.size)]
@@ -48,7 +49,7 @@ class Weighted:
                 W[i][i] -= rate * factor(mp.zero)
         return W
 
-    def _gains(self, stage: Stage, clock: Clock) -> list[Any]:
+    def _gains(self, stage: Stage, clock: Clock) -> list[Scalar]:
         """Per unit time, in continuous time."""
         if not (clock and self.levels(stage, clock)):
             return self.values(stage, clock)
@@ -57,13 +58,13 @@ class Weighted:
             ends = [self.levels(stage, {CLOCK.name: clock[CLOCK.name] + x}) for x in (tiny, -tiny)]
             return [(x - y) / (2 * tiny) for x, y in zip(*ends)]
 
-    def generator(self, stage: Stage, clock: Clock, s: Any) -> Rows:
+    def generator(self, stage: Stage, clock: Clock, s: Scalar) -> Rows:
         W = self._rates(stage, clock, lambda x: mp.exp(s * x))
         for i, gain in enumerate(self._gains(stage, clock)):
             W[i][i] += s * gain
         return W
 
-    def step(self, stage: Stage, clock: Clock, s: Any) -> Rows:
+    def step(self, stage: Stage, clock: Clock, s: Scalar) -> Rows:
         dt = self.reference.number(stage.dt)
         U = shifted(self._rates(stage, clock, lambda x: mp.exp(s * x)), dt, 1)
         for i, row in enumerate(U):  # a state that must be left is not kept by a rounding error
@@ -78,7 +79,7 @@ class Weighted:
             for i, gain in enumerate(self._gains(stage, clock)):
                 terms[1][i][i] += gain
             return terms
-        dt, U = self.reference.number(stage.dt), self.step(stage, clock, 0)
+        dt, U = self.reference.number(stage.dt), self.step(stage, clock, mp.zero)
         if values := self.values(stage, clock):
             return [[[x * _term(k, dt * y) for x, y in zip(row, values)] for row in U] for k in range(order + 1)]
         return [U, *(shifted(term, dt, 0) for term in terms[1:])]
@@ -87,7 +88,11 @@ class Weighted:
         """The generator of all the moments ⟨X^k / k!⟩ in each state, one k after another."""
         terms = self.terms(stage, clock, order)
         return [
-            [x for below in range(order + 1) for x in (terms[k - below][j] if below <= k else [0] * len(terms[0]))]
+            [
+                x
+                for below in range(order + 1)
+                for x in (terms[k - below][j] if below <= k else [mp.zero] * len(terms[0]))
+            ]
             for k in range(order + 1)
             for j in range(len(terms[0]))
         ]
@@ -101,7 +106,7 @@ class Weighted:
                 rows = transposed([route.follow(unit)[0] for unit in identity(size * (order + 1))[:size]])
                 self._series[stage] = [rows[k * size : (k + 1) * size] for k in range(order + 1)]
 
-    def _continuous(self, stage: Stage, s: Any) -> Rows:
+    def _continuous(self, stage: Stage, s: Scalar) -> Rows:
         reference = self.reference
         if not reference.problem.varies(stage):
             return exponential(self.generator(stage, {}, s), reference.number(stage.length))
@@ -110,8 +115,8 @@ class Weighted:
         route = reference.collocation(stage, {}, lambda clock: self.generator(stage, clock, s))
         return transposed([route.follow(unit)[0] for unit in identity(reference.size)])
 
-    def period(self, s: Any) -> Rows:
-        reference, pieces = self.reference, list[tuple[Rows, list[Any], list[Any]]]()
+    def period(self, s: Scalar) -> Rows:
+        reference, pieces = self.reference, list[tuple[Rows, list[Scalar], list[Scalar]]]()
         for stage in reference.problem.stages:
             start = {CLOCK.name: mp.zero}
             if not stage.is_discrete:

@@ -1,16 +1,16 @@
 """A correlation from the joint mean at its two times, and a spectrum as the variance of a Fourier sum."""
 
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import sympy
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
+from symness.theory.quantity import Options
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,
+    Scalar,
     exponential,
     identity,
     image,
@@ -29,13 +29,13 @@ from symness.verification.brute_force.weighted import Clock, Weighted
 from symness.verification.case import Case
 
 
-def times(problem: Problem, _: Mapping[str, Any]) -> list[sympy.Expr]:
+def times(problem: Problem, _: Options) -> list[sympy.Expr]:
     """With no drive, only the lag matters."""
     t, lag = problem.own("t"), problem.own("lag")
     return [t, t + lag] if problem.is_driven else [lag]
 
 
-def _weighed(counted: Weighted, moment: Instant, state: list[Any], exponent: int = 1) -> list[Any]:
+def _weighed(counted: Weighted, moment: Instant, state: list[Scalar], exponent: int = 1) -> list[Scalar]:
     """The mean of a power of X in each state. A jump is counted per unit time, in the state that it reaches."""
     reference = counted.reference
     stage = reference.problem.stages[moment.stage]
@@ -64,7 +64,7 @@ def at_two_times(case: Case) -> Tree:
     return {"correlation": mp.fsum(joint) - mp.fsum(first) * mp.fsum(_weighed(counted, late, timeline.steady_at(late)))}
 
 
-def _system(counted: Weighted, omega: Any, stage: Stage, clock: Clock) -> Rows:
+def _system(counted: Weighted, omega: Scalar, stage: Stage, clock: Clock) -> Rows:
     """For p, for the mean of F = ∫ exp(iω(t' - t)) dX(t') in each state, and for q, where ⟨|F|²⟩ = 2 Re q."""
     plain, first, second = counted.terms(stage, clock, 2)
     last = [mp.fsum(column) for term in (second, first) for column in zip(*term)]
@@ -86,7 +86,7 @@ def _as_real(matrix: Rows) -> Rows:
     return upper + [[*map(mp.im, row), *map(mp.re, row)] for row in matrix]
 
 
-def _through(counted: Weighted, omega: Any, stage: Stage) -> Rows:
+def _through(counted: Weighted, omega: Scalar, stage: Stage) -> Rows:
     reference, system = counted.reference, partial(_system, counted, omega, stage)
     if not reference.problem.varies(stage):
         if not stage.is_discrete:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import image, mp
+from symness.verification.brute_force.arithmetic import Scalar, image, mp
 from symness.verification.brute_force.dynamics import Dynamics, Spell
 from symness.verification.brute_force.reference import CLASSES, Jump
 from symness.verification.case import Case, IfListed, Unchecked
@@ -16,20 +16,23 @@ from symness.verification.quantities.relation import paper_matrices
 
 def expected(case: Case) -> Tree:
     reference, stages = Dynamics(case.problem, CLASSES), case.problem.stages
-    state, points, spells = reference.steady(), list[list[Any]](), list[Spell]()
-    means: dict[str, list[Any]] = defaultdict(list)
+    state, points, spells = reference.steady(), list[list[Scalar]](), list[Spell]()
+    means: dict[str, list[Scalar]] = defaultdict(list)
     for stage in stages:
         (*visited, state), parts = reference.follow(stage, state)
         points, spells = points + visited, spells + parts
         for start, p in zip(reference.clocks(stage), visited):
             for name, values in reference.observables(stage, start).items():
                 means[name].append(mp.fdot(values, p))
-    period, averages = mp.fsum(reference.number(stage.length) for stage in stages), defaultdict[str, Any](int)
+    period, averages = (
+        mp.fsum(reference.number(stage.length) for stage in stages),
+        defaultdict[str, Scalar](lambda: mp.zero),
+    )
     for stage, clock, occupation in spells:
         for name, values in reference.observables(stage, clock).items():
             averages[name] += mp.fdot(values, occupation) / period
     flows = list(_flows(reference, spells))
-    idle: dict[str, Any] = {name: IfListed({}) for name in case.problem.model.channels}
+    idle: dict[str, Tree] = {name: IfListed({}) for name in case.problem.model.channels}
     found = {
         **reference.labels(case.full),
         "p": [reference.listed(p, case.full) for p in points],
@@ -57,7 +60,7 @@ def expected(case: Case) -> Tree:
     return found | {key: dict(x) for key, x in (("observables", means), ("averages", averages)) if x}
 
 
-def entropy_production(reference: Dynamics) -> Any:
+def entropy_production(reference: Dynamics) -> Scalar:
     state, spells = reference.p, list[Spell]()
     for stage in reference.problem.stages:
         (*_, state), parts = reference.follow(stage, state, every_step=False)
@@ -70,9 +73,9 @@ class _Flow(NamedTuple):
 
     channel: str
     edge: str
-    net: Any
-    forward: Any
-    back: Any
+    net: Scalar
+    forward: Scalar
+    back: Scalar
     gain: Any
     """In energy, if the model has any."""
 
@@ -92,15 +95,15 @@ def _by_channel(flows: list[_Flow]) -> dict[str, list[_Flow]]:
     return {name: [flow for flow in flows if flow.channel == name] for name in {flow.channel for flow in flows}}
 
 
-def _currents(flows: list[_Flow], per: Any = 1) -> Tree:
+def _currents(flows: list[_Flow], per: Scalar | int = 1) -> Tree:
     """An edge whose rates are all zero need not be listed."""
-    net, used = defaultdict[str, Any](int), {flow.edge for flow in flows if flow.forward or flow.back}
+    net, used = defaultdict[str, Scalar](lambda: mp.zero), {flow.edge for flow in flows if flow.forward or flow.back}
     for flow in flows:
         net[flow.edge] += flow.net / per
     return {edge: x if edge in used else IfListed(x) for edge, x in net.items()}
 
 
-def _count(reference: Dynamics, spells: list[Spell], jumps: list[Jump]) -> Any:
+def _count(reference: Dynamics, spells: list[Spell], jumps: list[Jump]) -> Scalar:
     counted = mp.zero
     for stage, clock, time in spells:
         settings, weights = reference.settings(stage, clock), {jump[:3]: jump.rate for jump in jumps}
@@ -109,13 +112,13 @@ def _count(reference: Dynamics, spells: list[Spell], jumps: list[Jump]) -> Any:
     return counted
 
 
-def _entropy_production(flows: list[_Flow]) -> Any:
+def _entropy_production(flows: list[_Flow]) -> Scalar:
     if any(abs(flow.net) > mp.eps**0.4 and not (flow.forward and flow.back) for flow in flows):
         return mp.inf
     return mp.fsum(flow.net * mp.log(flow.forward / flow.back) for flow in flows if flow.forward and flow.back)
 
 
-def _area(reference: Dynamics, spells: list[Spell]) -> Any:
+def _area(reference: Dynamics, spells: list[Spell]) -> Scalar:
     """∮ h dm."""
     h, m = sympy.Symbol("h"), reference.magnetizations()
     return mp.fsum(
@@ -125,7 +128,7 @@ def _area(reference: Dynamics, spells: list[Spell]) -> Any:
     )
 
 
-def _commutator(reference: Dynamics, points: list[list[Any]]) -> Tree:
+def _commutator(reference: Dynamics, points: list[list[Scalar]]) -> Tree:
     W, _, P, p_eq = paper_matrices(reference)
     U = mp.eye(P.rows) + W * reference.number(reference.problem.stages[0].dt)
     # The sum in Eq. (19) telescopes once Eq. (18) is put in.

@@ -1,11 +1,9 @@
 """The state at a time: the start, or the steady state, carried through every stage on the way."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import sympy
 
 from symness.model.problem import Problem
+from symness.theory.quantity import Options
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import identity
 from symness.verification.brute_force.dynamics import Dynamics
@@ -13,7 +11,7 @@ from symness.verification.brute_force.timeline import Timeline, instant
 from symness.verification.case import Case
 
 
-def times(problem: Problem, _: Mapping[str, Any]) -> list[sympy.Expr]:
+def times(problem: Problem, _: Options) -> list[sympy.Expr]:
     return [problem.own("t")] if problem.is_driven or problem.start is not None else []
 
 

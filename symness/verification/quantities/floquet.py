@@ -1,14 +1,13 @@
 """The eigenvalues of the dense propagator of a whole period, with no use of its symmetry."""
 
 from functools import partial
-from typing import Any
 
 import sympy
 
 from symness import limits
 from symness.errors import LimitError
-from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import eigenvalues, mp
+from symness.trees import Leaf, Tree
+from symness.verification.brute_force.arithmetic import Scalar, eigenvalues, mp
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN
 from symness.verification.case import Beside, Case
@@ -16,7 +15,7 @@ from symness.verification.case import Beside, Case
 _MOST_DIGITS, _MOST_INTEGRATED_DIGITS = 4_000, 160
 
 
-def _multipliers(reference: Dynamics, count: int) -> list[Any]:
+def _multipliers(reference: Dynamics, count: int) -> list[Scalar]:
     """In continuous time none is zero, so the precision rises until the `count` largest stand out of the noise."""
     problem, stage, digits = reference.problem, reference.problem.stages[0], mp.dps
     if not problem.is_driven and not stage.is_discrete:
@@ -33,7 +32,7 @@ def _multipliers(reference: Dynamics, count: int) -> list[Any]:
             raise LimitError("a multiplier is too small for brute force; verify a shorter period, or a smaller --top")
 
 
-def _distance(claim: Any, rate: Any, z: Any) -> Any:
+def _distance(claim: Scalar, rate: Scalar, z: Scalar) -> Scalar:
     """Multipliers very near 1 are told apart by their decay rates."""
     if not (claim and z) or mp.isinf(rate):
         return abs(z - claim)
@@ -47,7 +46,7 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     in_order = in_order or not case.posed.unset(map(sympy.Symbol, reference.names()))
     left = sorted(_multipliers(reference, count if in_order else reference.size), key=lambda z: abs(z - 1))
     left[0] = mp.one  # probability is conserved
-    may_vanish, found = bool(case.problem.discrete_stages), []
+    may_vanish, found = bool(case.problem.discrete_stages), list[tuple[Scalar, Leaf]]()
     listed = list(zip(case.claimed["multipliers"], case.claimed["decay_rates"]))
     # Rounding spreads a zero that is repeated m times to the m-th root of the noise.
     repeats = reference.size - count + case.claimed["multipliers"].count(0)

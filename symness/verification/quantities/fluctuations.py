@@ -1,14 +1,23 @@
 """The generating function from its definition, and its cumulants as differences at tiny values of s."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import sympy
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
+from symness.theory.quantity import Options
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import Rows, image, mp, perron_root, power, reachable, taylor_terms
+from symness.verification.brute_force.arithmetic import (
+    Rows,
+    Scalar,
+    image,
+    mp,
+    perron_root,
+    power,
+    reachable,
+    taylor_terms,
+)
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.reference import CLASSES
 from symness.verification.brute_force.tallies import counted_as
@@ -17,12 +26,12 @@ from symness.verification.case import Case, Unchecked
 from symness.verification.quantities.cycle import entropy_production
 
 
-def _generating_function(counted: Weighted, periods: int | None) -> Callable[[Any], Any]:
+def _generating_function(counted: Weighted, periods: int | None) -> Callable[[Scalar], Scalar]:
     reference, problem = counted.reference, counted.reference.problem
     stage, start = problem.stages[0], problem.start if periods else None
     p = reference.p if start is None else [mp.mpf(state == start) for state in reference.states()]
 
-    def growth(matrix: Rows) -> Any:
+    def growth(matrix: Rows) -> Scalar:
         visited = reachable(matrix, [p.index(max(p))])
         return perron_root([[matrix[j][i] for i in visited] for j in visited])
 
@@ -47,7 +56,7 @@ def _can_jump_one_way(reference: Dynamics, periods: int) -> bool:
     return bool(function(mp.one) - function(mp.zero) > mp.eps**0.5)
 
 
-def counting_field(problem: Problem, options: Mapping[str, Any]) -> list[str]:
+def counting_field(problem: Problem, options: Options) -> list[str]:
     """The parameter that holds the value of --tilt."""
     if (tilt := options.get("tilt")) is None:
         return []
@@ -66,7 +75,7 @@ def expected(case: Case) -> Tree:
         produced = mp.inf if is_entropy and _can_jump_one_way(reference, periods or 1) else mp.nan
     if mp.isinf(produced) and is_entropy:
         return {"cumulants": [produced] * order, "fano": None, "uncertainty": None} | ({"scgf": None} if tilt else {})
-    function, found = _generating_function(counted, periods), dict[str, Any]()
+    function, found = _generating_function(counted, periods), dict[str, Tree]()
     for name in counting_field(case.problem, options):
         found["scgf"] = function(reference.number(sympy.Symbol(name)))
     counted.expand(max(order, 2))

@@ -1,7 +1,5 @@
 """W, U = I + dt W and the reversal P."""
 
-from typing import Any
-
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import shifted
 from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, Reference
@@ -11,7 +9,7 @@ from symness.verification.case import Case
 def expected(case: Case) -> Tree:
     reference = Reference(case.problem, EVERY_SPIN if case.full else CLASSES)
     stage, stages = case.stage, case.problem.stages
-    found: dict[str, Any] = {"states": reference.states(case.full), "W": reference.generator(stage)}
+    found: dict[str, Tree] = {"states": reference.states(case.full), "W": reference.generator(stage)}
     if stage.is_discrete:
         found["U"] = shifted(found["W"], reference.number(stage.dt), 1)
         if case.problem.mirrored:

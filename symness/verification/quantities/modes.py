@@ -1,15 +1,13 @@
 """The eigenvectors that a spectrum lists: as many as each eigenvalue has, and independent."""
 
-from typing import Any
-
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import Rows, image, mp, shifted, solve, transposed
+from symness.verification.brute_force.arithmetic import Rows, Scalar, image, mp, shifted, solve, transposed
 from symness.verification.brute_force.levels import own_levels
 from symness.verification.brute_force.reference import Reference
 from symness.verification.case import Beside, Case
 
 
-def modes(case: Case, reference: Reference, rows: list[dict[str, Any]]) -> Tree:
+def modes(case: Case, reference: Reference, rows: list[dict[str, Tree]]) -> Tree:
     W, listed, found = reference.generator(reference.problem.stages[0]), case.claimed["modes"], list[Tree]()
     for value, multiplicity in _levels(case, reference, rows):
         count = multiplicity if multiplicity == 1 or reference.rule else min(multiplicity, _nullity(W, value))
@@ -26,9 +24,9 @@ def modes(case: Case, reference: Reference, rows: list[dict[str, Any]]) -> Tree:
     return found
 
 
-def _levels(case: Case, reference: Reference, rows: list[dict[str, Any]]) -> list[tuple[Any, int]]:
+def _levels(case: Case, reference: Reference, rows: list[dict[str, Tree]]) -> list[tuple[Scalar, int]]:
     """A level of which only one mode is coupled takes two rows, and --top counts levels for the vectors."""
-    levels: list[tuple[Any, int]] = []
+    levels: list[tuple[Scalar, int]] = []
     for before, row in zip([{}, *rows], rows):
         if before.get("coupled") and not row["coupled"] and before["value"] == row["value"]:
             levels[-1] = (row["value"], row["multiplicity"] + 1)
@@ -44,12 +42,12 @@ def _levels(case: Case, reference: Reference, rows: list[dict[str, Any]]) -> lis
     return levels
 
 
-def _nullity(W: Rows, value: Any) -> int:
+def _nullity(W: Rows, value: Scalar) -> int:
     sizes = list(mp.svd_c(mp.matrix(shifted(W, 1, -value)), compute_uv=False))
     return sum(x <= max(sizes) * mp.eps ** (0.8 / len(W)) for x in sizes)
 
 
-def _simple(W: Rows, value: Any) -> Tree:
+def _simple(W: Rows, value: Scalar) -> Tree:
     """By inverse iteration. The largest entry of the right vector is 1, and so is its product with the left."""
     shift = value + mp.eps**0.8 * (abs(value) or 1)
     start = [mp.sqrt(k + 2) for k in range(len(W))]
@@ -61,10 +59,10 @@ def _simple(W: Rows, value: Any) -> Tree:
     return {"value": value, "right": right, "left": [x / overlap for x in left]}
 
 
-def _residual_removed(case: Case, W: Rows, value: Any, vectors: Rows) -> Rows:
+def _residual_removed(case: Case, W: Rows, value: Scalar, vectors: Rows) -> Tree:
     """Any basis is right, so each vector is held only to its equation, beside its largest entry."""
     norm = abs(value) + max(mp.norm(row, 1) for row in W) or 1
-    found, basis = list[list[Any]](), list[list[Any]]()
+    found, basis = list[Tree](), list[list[Scalar]]()
     for vector in vectors:
         largest, new = max(map(abs, vector)), vector
         for unit in basis:

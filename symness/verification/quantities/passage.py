@@ -1,11 +1,10 @@
 """First arrival by the backward equations: the chance of arriving, and the moments of the time, from every state."""
 
-from typing import Any
-
 from symness.errors import InputError
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,
+    Scalar,
     image,
     mp,
     reachable,
@@ -46,13 +45,13 @@ def expected(case: Case) -> Tree:
     hopeful = reachable(backward[0], targets)
     inside = sorted(set(hopeful) - set(targets))
 
-    def solved(source: list[Any], arrived: list[int]) -> list[Any]:
+    def solved(source: list[Scalar], arrived: list[int]) -> list[Scalar]:
         """With the value 1 on `arrived`, and 0 on the other targets and where none can be reached."""
         right = [-source[i] - mp.fsum(backward[0][i][j] for j in arrived) for i in inside]
         found = dict(zip(inside, solve([[backward[0][i][j] for j in inside] for i in inside], right)))
         return [found.get(i, mp.mpf(i in arrived)) for i in range(reference.size)]
 
-    chances = [solved([0] * reference.size, [target]) for target in targets]
+    chances = [solved([mp.zero] * reference.size, [target]) for target in targets]
     terms = [list(map(mp.fsum, zip(*chances)))]
     for k in range(1, _ORDER + 1):
         terms.append(

@@ -1,5 +1,6 @@
 """What the response should be: the periodic solution itself, by Fourier collocation."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,7 @@ from symness.model.drive import CLOCK, Stage
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,
+    Scalar,
     check_size,
     image,
     mp,
@@ -24,11 +26,11 @@ from symness.verification.brute_force.resolution import check_resolved
 from symness.verification.case import Case, IfListed, Unchecked
 
 
-def _collocation(generators: list[Rows], frequency: Any) -> Rows:
+def _collocation(generators: list[Rows], frequency: Scalar) -> Rows:
     """The periodic solution of dp/dt = W(t) p, at an odd number of equally spaced times."""
     count, size = len(generators), len(generators[0])
     check_size(count * size, limits.VERIFY_UNKNOWNS)
-    slope = [0] + [frequency * (-1) ** k / (2 * mp.sinpi(mp.mpf(k) / count)) for k in range(1, count)]
+    slope = [mp.zero] + [frequency * (-1) ** k / (2 * mp.sinpi(mp.mpf(k) / count)) for k in range(1, count)]
     unknowns = [(i, t) for i in range(size) for t in range(count)]
     rows = [
         [slope[(t - s) % count] * (i == j) - (generators[t][i][j] if s == t else 0) for j, s in unknowns]
@@ -38,7 +40,7 @@ def _collocation(generators: list[Rows], frequency: Any) -> Rows:
     return [flat[t::count] for t in range(count)]
 
 
-def _stepped(generators: list[Rows], dt: Any) -> Rows:
+def _stepped(generators: list[Rows], dt: Scalar) -> Rows:
     steps, size = [shifted(W, dt, 1) for W in generators], len(generators[0])
     columns = [[mp.mpf(i == j) for i in range(size)] for j in range(size)]
     for U in steps:
@@ -50,7 +52,7 @@ def _stepped(generators: list[Rows], dt: Any) -> Rows:
 
 
 class _Orbit:
-    def __init__(self, reference: Dynamics, name: str, amplitude: Any, count: int, dt: Any = None) -> None:
+    def __init__(self, reference: Dynamics, name: str, amplitude: Scalar, count: int, dt: Scalar | None = None) -> None:
         omega, centre = (reference.number(sympy.Symbol(x)) for x in ("omega", name))
         self.reference, self.turns = reference, [mp.expjpi(mp.mpf(2 * t) / count) for t in range(count)]
         stage, self.shares = reference.problem.stages[0], [mp.one / count] * count
@@ -60,11 +62,11 @@ class _Orbit:
         self.rate = per_spin * (-2j * omega if dt is None else (self.turns[-2] - 1) / dt)
         """Turns the second harmonic of the entropy into that of its rate of change."""
 
-    def wave(self, values: Any, m: int) -> Any:
+    def wave(self, values: Iterable[Scalar], m: int) -> Scalar:
         """The coefficients of cos(mωt) and sin(mωt), as one complex number."""
         return mp.fdot(values, [share * turn**m for share, turn in zip(self.shares, self.turns)]) * (2 if m else 1)
 
-    def summary(self, amplitude: Any, h0: Any) -> dict[str, Any]:
+    def summary(self, amplitude: Scalar, h0: Scalar) -> dict[str, Tree]:
         reference = self.reference
         pair = self.rate * self.wave(map(reference.entropy, self.states), 2) * (h0 / amplitude) ** 2
         ratios = {
@@ -84,13 +86,13 @@ class _OrbitWithCorners(_Orbit):
         collocation, frequency = reference.collocation(stage, {}), reference.number(omega)
         units = [[mp.mpf(i == j) for i in range(reference.size)] for j in range(reference.size)]
         period = transposed([collocation.follow(unit)[0] for unit in units])
-        times, weights, self.states = transposed(collocation.follow(null_vector(shifted(period, 1, -1)))[1])
+        times, weights, self.states = map(list[Any], zip(*collocation.follow(null_vector(shifted(period, 1, -1)))[1]))
         self.reference, self.turns = reference, [mp.expj(frequency * t) for t in times]
         self.shares = [weight * frequency / (2 * mp.pi) for weight in weights]
         self.rate = -2j * frequency / (reference.n or 1)
 
 
-def _grouped(reference: Dynamics, by_name: dict[str, Any], own: str, others: str) -> dict[str, Any]:
+def _grouped(reference: Dynamics, by_name: dict[str, Tree], own: str, others: str) -> dict[str, Tree]:
     found = {own: by_name.pop("magnetization")} if reference.n else {}
     return found | ({others: by_name} if by_name else {})
 
@@ -123,16 +125,16 @@ def _weak_field(reference: Dynamics, name: str, order: int) -> Tree:
         orbits = [_Orbit(reference, name, tiny * j, 2 * highest + 1) for j in scales]
 
         @cache
-        def component(k: int, m: int) -> list[Any]:
+        def component(k: int, m: int) -> list[Scalar]:
             powers = [[mp.mpf(j) ** (m + 2 * r) for r in range(len(scales))] for j in scales]
             waves = [[orbit.wave(values, m) for values in zip(*orbit.states)] for orbit in orbits]
             return [solve(powers, column)[(k - m) // 2] * (h0 / tiny) ** k for column in zip(*waves)]
 
-        def listed(vector: list[Any]) -> dict[str, Any]:
+        def listed(vector: list[Scalar]) -> dict[str, Tree]:
             summed = reference.listed(vector)
             return {"cos": [z.real for z in summed], "sin": [z.imag for z in summed]}
 
-        def harmonic(k: int, m: int) -> dict[str, Any]:
+        def harmonic(k: int, m: int) -> dict[str, Tree]:
             means = {x: mp.fdot(values, component(k, m)) for x, values in reference.observables(stage).items()}
             parts = {x: {"cos": z.real, "sin": z.imag} for x, z in means.items()}
             watched = _grouped(reference, parts, "magnetization", "observables")

@@ -4,14 +4,13 @@ A closed form need not be in order at every point, so each listed row is matched
 """
 
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
 from symness import limits
 from symness.algebra.guarded import substitute
-from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import image, mp, null_vector, shifted, solve
+from symness.trees import Leaf, Tree
+from symness.verification.brute_force.arithmetic import Scalar, image, mp, null_vector, shifted, solve
 from symness.verification.brute_force.levels import FLOAT_DIGITS, Level, all_levels, own_levels
 from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, Reference
 from symness.verification.case import Beside, Case
@@ -31,7 +30,7 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     levels = own_levels(classes) if on_classes else all_levels(classes)
     is_fixed = not case.posed.unset(map(sympy.Symbol, classes.names(timed=False)))
     rows = _matched(case, levels, in_order or case.is_numbers or is_fixed)
-    found: dict[str, Any] = {"eigenvalues": rows}
+    found: dict[str, Tree] = {"eigenvalues": rows}
     if classes.n and case.posed.value(substitute(sympy.Symbol("h"), case.held.stages[0].settings)) == 0:
         _mark_coupled(case, rows, _poles(classes))
         if classes.rule and (2**classes.n if case.full else classes.size) <= _MAX_PHI_STATES:
@@ -49,17 +48,17 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     return found
 
 
-def _is_near(case: Case, claimed: Any, value: Any) -> bool:
+def _is_near(case: Case, claimed: Leaf, value: Scalar) -> bool:
     return bool(abs(claimed - value) <= (abs(claimed) * mp.mpf(10) ** (1 - case.digits) or mp.eps**0.1))
 
 
-def _matched(case: Case, levels: list[Level], in_order: bool) -> list[dict[str, Any]]:
+def _matched(case: Case, levels: list[Level], in_order: bool) -> list[dict[str, Tree]]:
     """Each row takes modes from the nearest levels, as many as it lists while their values agree with its own."""
     top, listed = case.options.get("top"), case.claimed["eigenvalues"][: case.options.get("top")]
-    left, rows, last_row = {level: level.count for level in levels}, list[dict[str, Any]](), {}
+    left, rows, last_row = {level: level.count for level in levels}, list[dict[str, Tree]](), {}
     tie = max(abs(level.value) for level in levels) * mp.mpf(10) ** -min(case.digits + 3, mp.dps // 8)
     for claim in listed:
-        row = {"value": mp.inf, "multiplicity": 0, "is_float": False}
+        row: dict[str, Tree] = {"value": mp.inf, "multiplicity": 0, "is_float": False}
         while left and (
             row["multiplicity"] == 0 or claim["multiplicity"] - row["multiplicity"] > _rounding(case, claim)
         ):
@@ -87,28 +86,28 @@ def _matched(case: Case, levels: list[Level], in_order: bool) -> list[dict[str, 
     return rows
 
 
-def _is_same(row: dict[str, Any], level: Level) -> bool:
+def _is_same(row: dict[str, Tree], level: Level) -> bool:
     return level.is_float and abs(row["value"] - level.value) < 10**-FLOAT_DIGITS
 
 
-def _rounding(case: Case, claim: Tree) -> Any:
+def _rounding(case: Case, claim: Tree) -> Scalar:
     """A very large multiplicity is listed as a decimal."""
     count = claim["multiplicity"]
-    return 0 if isinstance(count, int) else count * mp.mpf(10) ** (1 - case.digits)
+    return mp.zero if isinstance(count, int) else count * mp.mpf(10) ** (1 - case.digits)
 
 
-def _poles(classes: Reference) -> list[Any]:
+def _poles(classes: Reference) -> list[Scalar]:
     """The eigenvalues that are poles of the magnetization's autocorrelation."""
     W, m = classes.generator(classes.problem.stages[0]), classes.magnetizations()
     source, near = [x * p for x, p in zip(m, null_vector(W))], mp.eps**0.6
 
-    def size(z: Any) -> Any:
+    def size(z: Scalar) -> Scalar:
         return abs(mp.fdot(m, solve(shifted(W, -1, z), source)))
 
     return [x.value for x in own_levels(classes)[1:] if size(x.value + near) > 10 * size(x.value + 100 * near)]
 
 
-def _mark_coupled(case: Case, rows: list[dict[str, Any]], poles: list[Any]) -> None:
+def _mark_coupled(case: Case, rows: list[dict[str, Tree]], poles: list[Scalar]) -> None:
     """Each pole is one coupled mode."""
     for row in rows:
         row["coupled"] = False
@@ -122,7 +121,7 @@ def _mark_coupled(case: Case, rows: list[dict[str, Any]], poles: list[Any]) -> N
             row["coupled"] = any(abs(z - row["value"]) < mp.eps**0.6 for z in poles)
 
 
-def _phi(classes: Reference) -> list[Any]:
+def _phi(classes: Reference) -> list[Scalar]:
     """(dW/dh) p_eq, by a central difference."""
     stage, tiny = classes.problem.stages[0], mp.sqrt(mp.eps)
     rest = null_vector(classes.generator(stage))
