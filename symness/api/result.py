@@ -274,15 +274,26 @@ class Result:
         return text.to_text(excerpt(self._answer, quantities))
 
     def latex(
-        self, *, standalone: bool = False, width: float = latex.ARTICLE_WIDTH, quantities: Sequence[str] = ()
+        self,
+        *,
+        standalone: bool = False,
+        width: float = latex.ARTICLE_WIDTH,
+        quantities: Sequence[str] = (),
+        symbol_names: Mapping[str, str] | None = None,
+        label: str | None = None,
     ) -> str:
-        """Displays that need amsmath alone, with no line wider than `width` points at 10 pt.
+        """Return displays that need amsmath alone.
 
-        `quantities` picks some, as it does for `text`.
+        Args:
+            standalone: Write a whole document.
+            width: No line is wider than this many points, at 10 pt.
+            quantities: Show only these, as `text` does.
+            symbol_names: Your own LaTeX for parameters, abbreviations and results, as in `{"k_on": "k_+"}`.
+            label: Make it one numbered equation with this label.
         """
         if not 150 <= width <= 10_000:
             raise InputError(f"width={width}: give a line width in points, from 150 up; an article has 345")
-        return latex.to_latex(excerpt(self._answer, quantities), standalone, width)
+        return latex.to_latex(excerpt(self._answer, quantities), standalone, width, symbol_names or {}, label)
 
     def json(self) -> str:
         """A document that `symness.load` reads back."""

@@ -52,6 +52,8 @@ OUTPUT_FLAGS = [
     _option("--quantity", "NAME", "Show only this, or in a sweep plot only this; repeatable.", multiple=True),
     _flag("--standalone", "Write LaTeX as a whole document."),
     click.Option(["--width"], type=float, metavar="POINTS", help="The line width of LaTeX (345 by default)."),
+    _option("--symbol", "NAME=LATEX", "Your own symbol for a name in LaTeX; repeatable.", multiple=True),
+    _option("--label", "LABEL", "Write LaTeX as one numbered equation with this label."),
     _flag("--force", "Try work that is past the limits of size or time."),
 ]
 SWEEP_FLAGS = [

@@ -45,11 +45,11 @@ def _assignments(words: Sequence[str]) -> dict[str, Any]:
     return {name: values if len(values) > 1 or ":" in values[0] else values[0] for name, values in found.items()}
 
 
-def _by_name(flag: str, words: Sequence[str], example: str, cut: Callable[[str, str], Sequence[str]]) -> dict[str, str]:
-    """Return the NAME=TEXT entries of a repeated flag, each `cut` at one of its equals signs."""
+def _by_name(flag: str, words: Sequence[str], example: str) -> dict[str, str]:
+    """Return the NAME=TEXT entries of a repeated flag, in which only the name may hold an equals sign."""
     found: dict[str, str] = {}
     for word in words:
-        name, _, text = (part.strip() for part in cut(word, "="))
+        name, _, text = (part.strip() for part in word.rpartition("="))
         if not (name and text) or name in found:
             raise InputError(f"cannot read {flag} '{shorten(word)}'; give each name once, as in {flag} '{example}'")
         found[name] = text
@@ -89,10 +89,10 @@ def _model_maker(flags: Flags) -> tuple[Callable[..., Any], bool]:
 
 def _format(flags: Flags, default: str) -> str:
     by_suffix = SUFFIXES.get(Path(flags["output"]).suffix.lower()) if flags["output"] else None
-    wants_latex = flags["standalone"] or flags["width"] is not None
+    wants_latex = flags["standalone"] or flags["symbol"] or flags["width"] is not None or flags["label"] is not None
     chosen: str = flags["format"] or by_suffix or ("latex" if wants_latex else default)
     if wants_latex and chosen != "latex":
-        raise InputError(f"--standalone and --width are for LaTeX, not {chosen}; use --format latex")
+        raise InputError(f"--standalone, --width, --symbol and --label are for LaTeX, not {chosen}; use --format latex")
     return chosen
 
 
@@ -133,7 +133,7 @@ def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
     if any(isinstance(value, list) for value in values.values()):
         raise InputError("verify chooses its own points, so it takes no range or repeated name")
     digits = flags["digits"] or 50
-    claims = _by_name("--claim", flags["claim"], "work=4*h*tanh(beta*h)", str.rpartition) or None
+    claims = _by_name("--claim", flags["claim"], "work=4*h*tanh(beta*h)") or None
     if subject is None or subject in QUANTITIES:
         _check_no_flags(values, flags)
     elif "digits" in values and "digits" not in sn.load(subject).parameters:
@@ -216,7 +216,13 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
             result = _verification(words, flags) if verifies else _result(command, values, flags)
             report(f"writing {chosen}")
             text = (
-                result.latex(standalone=flags["standalone"], width=flags["width"] or 345, **only)
+                result.latex(
+                    standalone=flags["standalone"],
+                    width=flags["width"] or 345,
+                    symbol_names=_by_name("--symbol", flags["symbol"], r"k_on=\alpha"),
+                    label=flags["label"],
+                    **only,
+                )
                 if chosen == "latex"
                 else getattr(result, chosen)(**only)
             )

@@ -265,6 +265,23 @@ def _flat(polynomial: Polynomial) -> list[Signed]:
     ]
 
 
+def over_common_bottom(rows: list[list[Node]]) -> tuple[list[Node], list[list[Node]]]:
+    """Return a denominator that every entry but 0 has, and the entries without it. It is empty if they differ."""
+
+    def parts(node: Node) -> tuple[Node, list[Node]]:
+        match node:
+            case Sum([(True, Product(top, bottom))]):
+                return Sum([(True, _product(top, []))]), bottom
+            case Product(top, bottom):
+                return _product(top, []), bottom
+        return node, []
+
+    bottoms = [parts(node)[1] for row in rows for node in row if node != Number("0")]
+    if len(bottoms) < 2 or any(bottom != bottoms[0] for bottom in bottoms):
+        return [], rows
+    return bottoms[0], [[parts(node)[0] for node in row] for row in rows]
+
+
 def root_polynomials(cells: list[Any]) -> list[tuple[sympy.Expr, ...]]:
     """The coefficients of each distinct polynomial whose indexed roots appear."""
     found = [root for cell in cells if isinstance(cell, sympy.Expr) for root in cell.atoms(IndexedRoot)]

@@ -112,7 +112,14 @@ def text_equations(text):
     return [(text_tokens(left), text_tokens(right)) for left, _, right in sides if right]
 
 
+def _by_entry(matrix):
+    """Return a vector or matrix as one equation for each entry."""
+    entries = re.split(r"&|\\\\\[\dpt\]", matrix[2].replace("dfrac", "frac").replace("\n", " "))
+    return "\n".join(f"&entry () = {matrix[1]} ({entry})" for entry in entries)
+
+
 def latex_equations(latex):
+    latex = re.sub(r"(?m)^&.* = (.*)\\begin\{pmatrix\}\n((?s:.*?))\\end\{pmatrix\}", _by_entry, latex)
     body = re.sub(
         r"^%.*|\\(?:begin|end)\{align\*\}|\\(?:begingroup|endgroup|allowdisplaybreaks)", "", latex, flags=re.M
     )

@@ -1,11 +1,13 @@
 """An answer as LaTeX: displays that paste into a paper, a whole document, or a notebook cell."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
 from typing import Any
 
+from symness.errors import InputError, LimitError, shorten
 from symness.export.latex.names import distinct_names, latex_name, latex_text, look, width
+from symness.export.latex.symbols import own_symbols
 from symness.export.latex.typesetter import Piece, Typesetter, joined
 from symness.export.layout import (
     Equation,
@@ -20,7 +22,7 @@ from symness.export.layout import (
     sections,
     state_label,
 )
-from symness.export.nodes import Node, arranged
+from symness.export.nodes import ONE, Node, Product, arranged, over_common_bottom
 from symness.theory.answer import Answer
 
 ARTICLE_WIDTH = 345
@@ -30,6 +32,8 @@ _LISTED_DEFINITIONS = 24
 _UNBROKEN_LINES = 16
 _LINES_A_DISPLAY = 300  # TeX holds a whole display in memory
 _MAX_COLUMNS = 10
+_MAX_VECTOR = 8
+_NUMBER_WIDTH = 30
 _SYMBOL = re.compile(r"((?:\\mathrm\{(?:Re|Im)\}\\,|\()*)(\\text\{[^}]*\}|\\[A-Za-z]+|[A-Za-z]|)(.*)")
 """A label: what stands before its symbol, the symbol, and its indices."""
 _MARKED = "An accent marks a result whose symbol is also that of a parameter or an abbreviation."
@@ -37,13 +41,22 @@ _PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybrea
 
 
 class _Page:
-    def __init__(self, answer: Answer, line_width: float) -> None:
-        self.width = line_width - 8
-        names = distinct_names(answer.problem.names, answer.definitions)
+    def __init__(self, answer: Answer, line_width: float, symbols: Mapping[str, str]) -> None:
+        self.width, self.symbols = line_width - 8, symbols
+        names = distinct_names(answer.problem.names, answer.definitions) | dict(symbols)
         self.taken = {look(names.get(x) or latex_name(x)) for x in (*answer.problem.names, *answer.definitions)}
         names |= {name: label.latex for name, label in notation(answer).items()}
         self.setter = Typesetter(self.width - _INDENT - 25, names, self.taken)
         self.clashing: set[str] = set()
+
+    def own(self, label: Label) -> Label:
+        return Label(label.text, self.symbols.get(label.text, label.latex))
+
+    def renamed(self, item: Item) -> Item:
+        """Return the item under the user's own symbols."""
+        if isinstance(item, Table):
+            return item._replace(columns=[(self.own(label), cells) for label, cells in item.columns])
+        return item._replace(label=self.own(item.label))
 
     def apart(self, items: list[Item]) -> list[Item]:
         """If w_0 is a parameter, every weight gets an accent."""
@@ -127,14 +140,42 @@ class _Page:
             lines.append(" & ".join(piece.latex for piece in row))
         return lines
 
+    def _matrix(self, rows: Sequence[Sequence[object]], left: Piece) -> str | None:
+        """Return `left` = the matrix, with a denominator that all its entries share before it, if that fits."""
+        if any(self.cell(cell).width > self.width or self._words(cell) for row in rows for cell in row):
+            return None
+        bottom, nodes = over_common_bottom([[self._node(cell) for cell in row] for row in rows])
+        front = self.setter.whole(Product([ONE], bottom)) if bottom else Piece("", 0)
+        pieces = [[self.setter.whole(node) for node in row] for row in nodes]
+        is_tall = any(piece.tall for row in pieces for piece in row)
+        lines = self._grid(pieces, left.width + front.width + 25)
+        if not lines:
+            return None
+        body = (" \\\\[9pt]\n" if is_tall else " \\\\[2pt]\n").join(lines).replace(r"\frac", r"\dfrac")
+        return f"&{left.latex} = {front.latex}\\begin{{pmatrix}}\n{body}\n\\end{{pmatrix}}"
+
+    def _vector(self, table: Table) -> str | None:
+        """Return a short column of formulas as one vector, beside the vector of their labels."""
+        equations = list(table.equations())
+        is_plain = len(table.columns) == 1 and table.index_name == "state" and not any(x.remark for x in equations)
+        if not (is_plain and 1 < len(equations) <= _MAX_VECTOR):
+            return None
+        labels = [x.label.latex for x in equations]
+        left = Piece("\\begin{pmatrix} " + r" \\ ".join(labels) + " \\end{pmatrix}", max(map(width, labels)) + 18)
+        return self._matrix([[x.cell] for x in equations], left)
+
     def lines(self, item: Item) -> Iterator[str]:
-        if isinstance(item, Matrix):
-            rows = self._grid((list(map(self.cell, row)) for row in item.rows), width(item.label.latex) + 25)
-            if rows:
-                yield (f"&{item.label.latex} = \\begin{{pmatrix}}\n" + " \\\\[2pt]\n".join(rows) + "\n\\end{pmatrix}")
-                return
-        for equation in [item] if isinstance(item, Equation) else item.equations():
-            yield from self.equation(equation)
+        if isinstance(item, Equation):
+            yield from self.equation(item)
+        elif whole := (
+            self._vector(item)
+            if isinstance(item, Table)
+            else self._matrix(item.rows, Piece(item.label.latex, width(item.label.latex)))
+        ):
+            yield whole
+        else:
+            for equation in item.equations():
+                yield from self.equation(equation)
 
     def table(self, table: Table) -> list[str] | None:
         labels = [latex_text(table.index_name), *(label.latex for label, _ in table.columns)]
@@ -154,10 +195,13 @@ def _verdict(check: dict[str, Any]) -> str:
     )
 
 
-def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
-    """The bodies of aligned displays."""
-    page = _Page(answer, line_width)
+def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) -> list[list[str]]:
+    """Return the lines of each aligned display."""
     definitions, items = sections(answer)
+    labels = [x for item in items for x in ([y for y, _ in item.columns] if isinstance(item, Table) else [item.label])]
+    page = _Page(answer, line_width, own_symbols(answer, [x.text for x in labels], symbol_names))
+    definitions = [x._replace(label=page.own(x.label)) for x in definitions]
+    items = list(map(page.renamed, items))
     if "checks" in answer.data:
         items = [Equation(Label("", f"({k})"), _verdict(x)) for k, x in enumerate(answer.data["checks"], 1)]
     items = items if answer.quantity.recursion or answer.digits else page.apart(items)
@@ -175,8 +219,14 @@ def displays(answer: Answer, line_width: float = ARTICLE_WIDTH) -> list[str]:
     if answer.is_weights:
         index, meaning = ("k", r" \qquad (k \text{ spins up})") if counts_up_spins(answer) else ("i", "")
         page.clashing |= {"p"} if f"p_{index}" in page.taken else set()
-        p, w = (page.marked(Label(letter, letter)).latex for letter in "pw")
+        p, w = (page.marked(Label(letter, page.symbols.get(letter, letter))).latex for letter in "pw")
         groups[-1].append(rf"&{p}_{index} = {w}_{index} \Big/ \sum\nolimits_j {w}_j{meaning}")
+    return groups
+
+
+def displays(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) -> list[str]:
+    """Return the bodies of the aligned displays."""
+    groups = _groups(answer, line_width, symbol_names)
     chunks = (group[k : k + _LINES_A_DISPLAY] for group in groups for k in range(0, len(group), _LINES_A_DISPLAY))
     return [" \\\\\n".join(chunk) for chunk in chunks]
 
@@ -198,8 +248,27 @@ def _environment(display: str) -> str:
     return f"\\begingroup\\allowdisplaybreaks\n{block}\\endgroup\n" if is_long else block
 
 
-def to_latex(answer: Answer, standalone: bool = False, line_width: float = ARTICLE_WIDTH) -> str:
-    body = "".join(map(_environment, displays(answer, line_width)))
+def _numbered(lines: list[str], label: str) -> str:
+    """Return one equation with one number: in the middle, or on the last line if a page may break within it."""
+    if not re.fullmatch(r"[A-Za-z0-9:._/+-]+", label):
+        raise InputError(f"label '{shorten(label)}': use letters, digits and :._- alone, as in eq:steady")
+    if len(lines) > _LINES_A_DISPLAY:
+        raise LimitError(f"{len(lines):,} lines are too many for one numbered equation; pick some with --quantity")
+    if len(lines) > _UNBROKEN_LINES:
+        block = "\\begin{align}\n" + " \\notag \\\\\n".join(lines) + f"\n\\label{{{label}}}\n\\end{{align}}\n"
+        return f"\\begingroup\\allowdisplaybreaks\n{block}\\endgroup\n"
+    body = " \\\\\n".join(lines)
+    return f"\\begin{{gather}}\\label{{{label}}}\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n\\end{{gather}}\n"
+
+
+def to_latex(
+    answer: Answer, standalone: bool, line_width: float, symbol_names: Mapping[str, str], label: str | None
+) -> str:
+    if label is None:
+        body = "".join(map(_environment, displays(answer, line_width, symbol_names)))
+    else:
+        groups = _groups(answer, line_width - _NUMBER_WIDTH, symbol_names)
+        body = _numbered([line for group in groups for line in group], str(label))
     prose = _paragraph if standalone else _comment
     notes = [*answer.notes, *[_MARKED] * bool(re.search(r"\\(widehat|check)\{", body))]
     text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, notes))
@@ -211,5 +280,5 @@ def to_notebook(answer: Answer) -> str:
         words = (re.findall(r"\S.{0,100}(?= |$)|\S+", line) for line in lines)
         return [f"&{latex_text(part)}" for parts in words for part in parts]
 
-    lines = [*prose(heading(answer)), *displays(answer, 520), *prose(answer.notes)]
+    lines = [*prose(heading(answer)), *displays(answer, 520, {}), *prose(answer.notes)]
     return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"

@@ -168,7 +168,8 @@ class Typesetter:
         """None is wider than the room on a line."""
         piece = self.whole(node)
         is_fraction = isinstance(node, Product) and bool(node.bottom)
-        if piece.width < self.room * (0.9 if is_fraction or isinstance(node, Call | Number) else 0.4):
+        is_unit = bracket or is_fraction or isinstance(node, Call | Number | Power)
+        if piece.width < self.room * (0.9 if is_unit else 0.4):
             return [_bracketed(piece) if bracket else piece]
         parts = self._split(node) or [piece]
         if bracket:
@@ -199,7 +200,7 @@ class Typesetter:
                     # A short factor stays with its neighbour.
                     if (
                         parts
-                        and parts[-1].width + more[0].width < 0.7 * self.room
+                        and parts[-1].width + more[0].width < (0.95 if k == 1 else 0.7) * self.room
                         and (len(parts) == 1 or len(more) == 1)
                     ):
                         more = _led(parts.pop(), more)
@@ -211,6 +212,10 @@ class Typesetter:
                 rest, tall = self._by_height(top)
                 if tall and self._quotient(rest, bottom, False).width < 0.9 * self.room:
                     return self._split(Product([Product(rest, bottom), *tall], []))
+                long = [factor for factor in top if self.whole(factor).width > 0.3 * self.room or factor in tall]
+                front = Product([factor for factor in top if factor not in long] or [Number("1")], bottom)
+                if long and self.whole(front).width < 0.6 * self.room:  # a short denominator leads
+                    return self._split(Product([front, *long], []))
                 under = self.pieces(
                     bottom[0] if len(bottom) == 1 else Product(bottom, []),
                     len(bottom) > 1 or isinstance(bottom[0], Sum),
