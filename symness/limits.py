@@ -35,7 +35,6 @@ WRITTEN_OUT_LENGTH = 50_000  # `.expr`
 # Numbers
 SPINS = 1_000_000  # spins
 LISTED_SPINS = 20  # spins
-CLASSES = 1_300  # classes on a graph
 DENSE_STATES = 1_300  # entries in the matrix of one period
 STEPS = 10**30  # steps in a stage
 VARYING_STEPS = 10_000  # steps in a stage

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -10,8 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from symness.linear.types import Matrix, N, Vector
-from symness.model.base import MAIN_CHANNEL, Model
+from symness.linear.types import Matrix, N
 
 _T = TypeVar("_T")
 _U = TypeVar("_U")
@@ -88,34 +86,3 @@ def each(function: Callable[[_T], _U], items: Sequence[_T]) -> list[_U]:
     """Return the function of every item, calling it only once for those that a table shares."""
     found = [*map(function, distinct(items))]
     return [*Tabled(found, items.codes)] if isinstance(items, Tabled) else found
-
-
-class ArrayModel(Model):
-    """A model whose transitions are `links`. Those that lead from a state to itself count only in their channel."""
-
-    @property
-    @abstractmethod
-    def links(self) -> Links: ...
-
-    @abstractmethod
-    def kind_rates(self, ingredients: Sequence[N]) -> Vector[N]:
-        """Return the rate of each kind of transition, in the number type of `ingredients`."""
-
-    def kind_channel(self, kind: int) -> str:
-        return MAIN_CHANNEL
-
-    def flows(self, ingredients: Sequence[N]) -> Matrix[N]:
-        moving = self.links.where(self.links.sources != self.links.targets)
-        return moving.matrix(self.kind_rates(ingredients), self.size)
-
-    def channel_flows(self, ingredients: Sequence[N]) -> dict[str, Matrix[N]]:
-        rates = self.kind_rates(ingredients)
-        numbers = np.array([self.channels.index(self.kind_channel(kind)) for kind in range(len(rates))], int)
-        return {
-            channel: self.links.where((numbers == k)[self.links.kinds]).matrix(rates, self.size)
-            for k, channel in enumerate(self.channels)
-        }
-
-    @property
-    def jumps(self) -> list[tuple[int, int, str]]:
-        return list(dict.fromkeys((i, j, self.kind_channel(kind)) for i, j, kind in self.links.rows()))

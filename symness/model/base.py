@@ -7,9 +7,11 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import sympy
 
 from symness.linear.types import Matrix, N, Vector
+from symness.model.arrays import Links, each
 from symness.model.drive import Stage
 from symness.model.spins import SpinGraph
 from symness.model.states import Listed, StateSpace, nothing_lumped
@@ -31,8 +33,8 @@ class Model(ABC):
 
     drive: tuple[Stage, ...] = ()
     declared: tuple[str, ...] = ()
-    observables: Mapping[str, tuple[sympy.Expr, ...]] = field(default_factory=dict)
-    counters: Mapping[str, tuple[Transition, ...]] = field(default_factory=dict)
+    observables: Mapping[str, Sequence[sympy.Expr]] = field(default_factory=dict)
+    counters: Mapping[str, Sequence[Transition]] = field(default_factory=dict)
     direction_unknown: bool = False
     """Rows and columns of its matrix both summed up, so the arrows may point either way."""
     user_symbols: tuple[sympy.Symbol, ...] = field(default=(), compare=False)
@@ -152,9 +154,13 @@ class Model(ABC):
 
     def observed(self, number: Callable[[sympy.Expr], N]) -> dict[str, Vector[N]]:
         """The magnetization, if there is one, and the user's observables."""
-        own = {name: [number(x) for x in values] for name, values in self.observables.items()}
+        own = {name: each(number, values) for name, values in self.observables.items()}
         magnetization = self.magnetizations(number(sympy.S.One))
         return own if magnetization is None else {"magnetization": magnetization, **own}
+
+    def counter_weights(self, name: str) -> Sequence[sympy.Expr]:
+        """Return each weight of a counter at least once."""
+        return [jump.rate for jump in self.counters[name]]
 
     def idle_rates(self, ingredients: Sequence[N]) -> Vector[N] | None:
         """One minus each state's exit rate, if the model can give it without subtracting."""
@@ -173,3 +179,34 @@ class Model(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.title}>"
+
+
+class ArrayModel(Model):
+    """A model whose transitions are `links`. Those that lead from a state to itself count only in their channel."""
+
+    @property
+    @abstractmethod
+    def links(self) -> Links: ...
+
+    @abstractmethod
+    def kind_rates(self, ingredients: Sequence[N]) -> Vector[N]:
+        """Return the rate of each kind of transition, in the number type of `ingredients`."""
+
+    def kind_channel(self, kind: int) -> str:
+        return MAIN_CHANNEL
+
+    def flows(self, ingredients: Sequence[N]) -> Matrix[N]:
+        moving = self.links.where(self.links.sources != self.links.targets)
+        return moving.matrix(self.kind_rates(ingredients), self.size)
+
+    def channel_flows(self, ingredients: Sequence[N]) -> dict[str, Matrix[N]]:
+        rates = self.kind_rates(ingredients)
+        numbers = np.array([self.channels.index(self.kind_channel(kind)) for kind in range(len(rates))], int)
+        return {
+            channel: self.links.where((numbers == k)[self.links.kinds]).matrix(rates, self.size)
+            for k, channel in enumerate(self.channels)
+        }
+
+    @property
+    def jumps(self) -> list[tuple[int, int, str]]:
+        return list(dict.fromkeys((i, j, self.kind_channel(kind)) for i, j, kind in self.links.rows()))

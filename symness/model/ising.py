@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 from typing import Any
 
 import sympy
 
 from symness.algebra.guarded import names_in, substitute
 from symness.errors import InputError
-from symness.linear.types import Matrix, N, Vector
-from symness.model.base import MAIN_CHANNEL, Model
+from symness.linear.sparse import total
+from symness.linear.types import N, Vector
+from symness.model.arrays import Links
+from symness.model.base import ArrayModel
 from symness.model.drive import Stage, wave_stages
 from symness.model.spins import SpinGraph
 
@@ -26,7 +27,7 @@ RULES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Ising(Model):
+class Ising(ArrayModel):
     graph: SpinGraph
     rule: sympy.Expr = RULES["glauber"]
     as_printed: bool = False
@@ -69,9 +70,8 @@ class Ising(Model):
         return self.graph.classes.reversal
 
     @property
-    def jumps(self) -> list[tuple[int, int, str]]:
-        flips = enumerate(self.graph.classes.flips)
-        return list(dict.fromkeys((i, flip[0], MAIN_CHANNEL) for i, from_here in flips for flip in from_here))
+    def links(self) -> Links:
+        return self.graph.classes.links
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -130,7 +130,7 @@ class Ising(Model):
 
     @cached_property
     def _surroundings(self) -> list[tuple[int, tuple[int, ...]]]:
-        return list(dict.fromkeys(flip[2:] for flips in self.graph.classes.flips for flip in flips))
+        return list(dict.fromkeys(flip[1:] for flip in self.graph.classes.flips))
 
     @cached_property
     def ingredients(self) -> tuple[sympy.Expr, ...]:
@@ -161,22 +161,13 @@ class Ising(Model):
                 rates[-1, field] = x * down
         return rates
 
-    def flows(self, ingredients: Sequence[N]) -> Matrix[N]:
+    def kind_rates(self, ingredients: Sequence[N]) -> Vector[N]:
         acceptance = self._acceptance(ingredients)
-        flows: Matrix[N] = []
-        for flips in self.graph.classes.flips:
-            column: dict[int, N] = {}
-            for target, count, spin, field in flips:
-                rate = acceptance[spin, field] * count
-                column[target] = column[target] + rate if target in column else rate
-            flows.append(column)
-        return flows
+        return [acceptance[spin, field] * count for count, spin, field in self.graph.classes.flips]
 
     def idle_rates(self, ingredients: Sequence[N]) -> Vector[N] | None:
         if not self._is_rational:
             return None
         acceptance = self._acceptance(ingredients)
-        return [
-            reduce(add, (acceptance[-spin, field] * count for _, count, spin, field in flips))
-            for flips in self.graph.classes.flips
-        ]
+        refused = [acceptance[-spin, field] * count for count, spin, field in self.graph.classes.flips]
+        return [total(column.values()) for column in self.links.matrix(refused, self.size)]

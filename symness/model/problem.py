@@ -12,6 +12,7 @@ import sympy
 from symness import limits
 from symness.algebra.guarded import names_in, substitute, with_limits
 from symness.errors import InputError, LimitError
+from symness.model.arrays import distinct
 from symness.model.base import Model
 from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.numbers import counted, shown
@@ -155,8 +156,8 @@ class Problem:
     @property
     def watched(self) -> list[sympy.Expr]:
         """The values of the observables, and the weights of the counters."""
-        observed = [x for values in self.model.observables.values() for x in values]
-        return observed + [jump.rate for jumps in self.model.counters.values() for jump in jumps]
+        observed = [x for values in self.model.observables.values() for x in distinct(values)]
+        return observed + [x for name in self.model.counters for x in self.model.counter_weights(name)]
 
     def period_formulas(self, also: Iterable[sympy.Expr] = ()) -> list[sympy.Expr]:
         """Everything on which one whole period depends, and the formulas `also` in each stage."""

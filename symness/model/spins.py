@@ -9,23 +9,28 @@ from functools import cached_property
 from math import gcd
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 import sympy
 
 from symness import limits
 from symness.algebra.units import common_units
 from symness.errors import LimitError
 from symness.linear.types import N, Vector
+from symness.model.arrays import Indices, Links
 from symness.model.states import StateSpace
 
+_LETTERS = str.maketrans("01", "du")
+
 Edge: TypeAlias = tuple[int, int, sympy.Expr]
-Flip: TypeAlias = tuple[int, int, int, tuple[int, ...]]
-"""The class reached, how many spins lead there, their sign, and their local field in each coupling."""
+Flip: TypeAlias = tuple[int, int, tuple[int, ...]]
+"""A kind of transition: how many spins make it, their sign, and their local field in each coupling."""
 
 
 class Classes(NamedTuple):
     labels: Sequence[str]
     ups: Sequence[int]
-    flips: Sequence[Sequence[Flip]]
+    links: Links
+    flips: Sequence[Flip]
     bond_sums: Sequence[tuple[int, ...]]
     reversal: Sequence[int]
 
@@ -96,7 +101,7 @@ class SpinGraph(StateSpace):
         """For each coupling, the greatest whole number that divides every local field."""
         if self.kind == "complete":
             return [1 + self.n % 2]
-        fields = {flip[3] for flips in self.classes.flips for flip in flips}
+        fields = {field for _, _, field in self.classes.flips}
         return [gcd(*column) or 1 for column in zip(*fields)]
 
     @cached_property
@@ -119,13 +124,10 @@ class SpinGraph(StateSpace):
     def representatives(self) -> list[int]:
         if self.is_ladder:
             return [2**k - 1 for k in range(self.n + 1)]
-        first: dict[int, int] = {}
-        for configuration, index in enumerate(self.class_of):
-            first.setdefault(index, configuration)
-        return [first[index] for index in range(len(first))]
+        return [*np.unique(self.class_of, return_index=True)[1].tolist()]
 
     def label(self, configuration: int) -> str:
-        return "".join("du"[configuration >> i & 1] for i in range(self.n))
+        return f"{configuration:0{self.n}b}"[::-1].translate(_LETTERS)
 
     def multiplicities(self, one: N) -> Vector[N]:
         if not self.is_ladder:
@@ -140,38 +142,52 @@ class SpinGraph(StateSpace):
         return self._ladder() if self.is_ladder else self._listed()
 
     def _ladder(self) -> Classes:
-        n, ups = self.n, range(self.n + 1)
-        flips: list[list[Flip]] = [[] for _ in ups]
-        for k in range(n):
-            field = (2 * k - n + 1,)
-            flips[k].append((k + 1, n - k, -1, field))
-            flips[k + 1].append((k, k + 1, 1, field))
+        n, ups, kinds = self.n, range(self.n + 1), np.arange(2 * self.n, dtype=np.int32)
+        flips = [(count, spin, (2 * k - n + 1,)) for k in range(n) for count, spin in ((n - k, -1), (k + 1, 1))]
+        links = Links((kinds + 1) // 2, kinds // 2 + 1 - kinds % 2, kinds)
         bond_sums = [(((2 * k - n) ** 2 - n) // 2,) for k in ups]
-        return Classes([f"k={k}" for k in ups], ups, flips, bond_sums, ups[::-1])
+        return Classes([f"k={k}" for k in ups], ups, links, flips, bond_sums, ups[::-1])
 
     def _listed(self) -> Classes:
-        class_of, representatives = self.class_of, self.representatives
-        if len(representatives) > limits.CLASSES:
-            raise LimitError(
-                f"this graph of {self.n} spins has {len(representatives):,} classes of configurations, "
-                f"past the limit of {limits.CLASSES:,}; use a smaller or more symmetric graph"
-            )
-        bonds = [(i, j, self._strengths[1][strength]) for i, j, strength in self.bonds]
-        flips, bond_sums = [], []
-        for configuration in representatives:
-            spins = [2 * (configuration >> i & 1) - 1 for i in range(self.n)]
-            fields = [[0] * len(self.couplings) for _ in spins]
-            for i, j, multiples in bonds:
-                for c, multiple in enumerate(multiples):
-                    fields[i][c] += multiple * spins[j]
-                    fields[j][c] += multiple * spins[i]
-            counts = Counter((class_of[configuration ^ 1 << i], spins[i], tuple(fields[i])) for i in range(self.n))
-            flips.append([(target, count, spin, field) for (target, spin, field), count in counts.items()])
-            bond_sums.append(tuple(sum(s * f for s, f in zip(spins, column)) // 2 for column in zip(*fields)))
+        class_of, members, n = np.array(self.class_of, np.int32), np.array(self.representatives), self.n
+        multiples = np.zeros((n, n, len(self.couplings)), int)
+        for i, j, strength in self.bonds:
+            multiples[[i, j], [j, i]] += self._strengths[1][strength]
+        surroundings: dict[tuple[int, ...], int] = {}
+        targets, codes = np.zeros((2, n, len(members)), np.int32)
+        bond_sums = np.zeros((len(members), len(self.couplings)), np.int32)
+        for i in range(n):
+            near = sum(1 << j for j in range(n) if j == i or multiples[i, j].any())
+            patterns, which = np.unique(members & near, return_inverse=True)
+            spins = 2 * (patterns[:, None] >> np.arange(n) & 1) - 1
+            found, kind = np.unique(np.column_stack([spins[:, i], spins @ multiples[i]]), axis=0, return_inverse=True)
+            which = kind.ravel()[which]
+            numbers = [surroundings.setdefault(tuple(row), len(surroundings)) for row in found.tolist()]
+            targets[i], codes[i] = class_of[members ^ 1 << i], np.array(numbers)[which]
+            bond_sums += (found[:, :1] * found[:, 1:])[which]
+        links, kinds = _merged(targets, codes)
+        rows = [*surroundings]
         return Classes(
-            [self.label(configuration) for configuration in representatives],
-            [configuration.bit_count() for configuration in representatives],
-            flips,
-            bond_sums,
-            [class_of[2**self.n - 1 - configuration] for configuration in representatives],
+            [*map(self.label, self.representatives)],
+            [configuration.bit_count() for configuration in self.representatives],
+            links,
+            [(count, rows[code][0], rows[code][1:]) for code, count in kinds],
+            [*map(tuple, (bond_sums // 2).tolist())],
+            class_of[2**n - 1 - members].tolist(),
         )
+
+
+def _merged(targets: Indices, codes: Indices) -> tuple[Links, list[tuple[int, int]]]:
+    """Return the flips, given by spin and class, with equal ones as one link; and the code and count of each kind."""
+    keys, spins = codes * np.int32(len(targets) + 1), range(len(targets))
+    for i in spins:
+        is_same = (targets == targets[i]) & (codes == codes[i])
+        keys[i] = np.where(is_same[:i].any(axis=0), 0, keys[i] + is_same.sum(axis=0))
+    is_kept = (keys > 0).T
+    keys = keys.T[is_kept]
+    first = np.full(keys.max() + 1, len(keys))
+    np.minimum.at(first, keys, np.arange(len(keys), dtype=np.int32))
+    order = np.argsort(first)  # kinds are numbered as they first occur
+    sources = np.repeat(np.arange(len(is_kept), dtype=np.int32), is_kept.sum(axis=1))
+    links = Links(sources, targets.T[is_kept], np.argsort(order).astype(np.int32)[keys])
+    return links, [divmod(key, len(targets) + 1) for key in order[: (first < len(keys)).sum()].tolist()]

@@ -12,8 +12,8 @@ import sympy
 
 from symness.errors import InputError, shorten
 from symness.linear.types import N, Vector
-from symness.model.arrays import ArrayModel, Indices, Lazy, Links, Tabled, each
-from symness.model.base import MAIN_CHANNEL, Transition
+from symness.model.arrays import Indices, Lazy, Links, Tabled, each
+from symness.model.base import MAIN_CHANNEL, ArrayModel, Transition
 from symness.model.drive import Stage
 from symness.model.reactions.reachable import Reachable
 from symness.model.reactions.steps import Site, Step, with_limits
@@ -153,6 +153,10 @@ class Reactions(ArrayModel):
     @property
     def has_idle_jumps(self) -> bool:
         return any(not step.change for step in self.network.steps)
+
+    def counter_weights(self, name: str) -> Sequence[sympy.Expr]:
+        weights = self.network.weights.get(name)
+        return super().counter_weights(name) if weights is None else [*weights.values()]
 
     def rate_name(self, ingredient: int) -> str:
         return self.network.place(*self.network.examples[ingredient])

@@ -1,0 +1,1 @@
+"""Large sparse chains: solved in floats on vectors, and proved afterwards."""
