@@ -173,6 +173,8 @@ def exported_python(trial):
         if trial.is_on_edge or {"t", "lag"} & set(trial.point):  # it may refuse there, but never be wrong
             raise Skipped from None
         raise
+    if trial.is_on_edge:
+        want = {path: None if got.get(path, 0) is None else x for path, x in want.items()}
     assert_same(_like_floats(want, got), {path: x for path, x in want.items() if x is not None})
 
 

@@ -157,16 +157,19 @@ class _Page:
     def _vector(self, table: Table) -> str | None:
         """Return a short column of formulas as one vector, beside the vector of their labels."""
         equations = list(table.equations())
-        is_plain = len(table.columns) == 1 and table.index_name == "state" and not any(x.remark for x in equations)
+        is_plain = table.index_name == "state" and not any(x.remark for x in equations)
         if not (is_plain and 1 < len(equations) <= _MAX_VECTOR):
             return None
         labels = [x.label.latex for x in equations]
         left = Piece("\\begin{pmatrix} " + r" \\ ".join(labels) + " \\end{pmatrix}", max(map(width, labels)) + 18)
-        return self._matrix([[x.cell] for x in equations], left)
+        return self._matrix([[x.cell] for x in equations], left) if len(equations) == len(table.names) else None
 
     def lines(self, item: Item) -> Iterator[str]:
         if isinstance(item, Equation):
             yield from self.equation(item)
+        elif isinstance(item, Table) and len(item.columns) > 1 and not any(x.remark for x in item.equations()):
+            for column in item.columns:
+                yield from self.lines(item._replace(columns=[column]))
         elif whole := (
             self._vector(item)
             if isinstance(item, Table)

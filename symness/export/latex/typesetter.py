@@ -220,7 +220,8 @@ class Typesetter:
                     bottom[0] if len(bottom) == 1 else Product(bottom, []),
                     len(bottom) > 1 or isinstance(bottom[0], Sum),
                 )
-                return self.pieces(Product(top, [])) + _led(Piece(r" \big/ ", 6), under)
+                slash = Piece(r" \big/ ", 6, span=sum(x.width for x in under))
+                return self.pieces(Product(top, [])) + _led(slash, under)
             case Power(base, exponent):
                 return self._raised(self.pieces(base, True), self.whole(exponent, True))
             case Call("sqrt", [argument]):
