@@ -26,6 +26,7 @@ from symness.theory.catalogue import FIRST_RELEASE, QUANTITIES
 from symness.theory.expansion import leave_open
 from symness.theory.quantity import FORM_OPTIONS, Option, Quantity
 from symness.theory.run import COMPUTATIONS
+from symness.trees import leaves
 
 Values: TypeAlias = Mapping[Any, Any] | None
 _RESERVED = {"digits": None, "exact": False, "force": False, "assume": None, "start": None}
@@ -115,7 +116,9 @@ def prepare(
     _check_tilt(options.get("tilt"), model)
     model = with_wave(with_observables(model, arguments.get("observable")), arguments.get("wave"))
     own = [symbol for symbol in model.user_symbols if symbol != CLOCK]  # a result holds the clock only if it is passed
-    symbols = symbols_in([*own, *given.values(), *(arguments[name] for name in options)])
+    symbols = symbols_in(
+        [*own, *given.values(), *(arguments[name] for name in options), *leaves(arguments.get("start"))]
+    )
     if symbols != model.user_symbols:
         model = replace(model, user_symbols=symbols)
     leave_open(model, given, options)

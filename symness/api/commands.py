@@ -6,7 +6,7 @@ All of them share these arguments:
 - `digits`, of the numbers given when every parameter is set; `exact` keeps those exact instead;
 - `force`, to try a closed form that is past the limits of size;
 - `assume`, inequalities such as "0<h<1", the ranges in which a formula must hold;
-- `start`, the state in which the chain begins;
+- `start`, where the chain begins: a state, "equilibrium", or a dict of states with their weights;
 - `cutoff`, such as `{"M": 120}`, where to cut off a species of a reaction network;
 - `wave`, the shape of the field on spins: "square", "sine" or "triangle";
 - `form`, how a closed form is written: "rational", "tanh" or "compact";

@@ -40,7 +40,9 @@ MODEL_FLAGS = [
     _flag("--rows", "The rows of a matrix are the sources."),
     _flag("--columns", "The columns of a matrix are the sources."),
     _option("--cutoff", "SPECIES=N", "Cut a species off at this count; repeatable.", multiple=True),
-    _option("--start", "STATE", "The state in which the chain begins."),
+    _option(
+        "--start", "STATE", "Where the chain begins: a state, equilibrium, or STATE:WEIGHT, repeated.", multiple=True
+    ),
 ]
 OUTPUT_FLAGS = [
     click.Option(

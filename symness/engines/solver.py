@@ -5,6 +5,7 @@ from functools import reduce
 from typing import Generic, TypeAlias
 
 from symness.engines.rates import Rates
+from symness.errors import within
 from symness.linear import dense, matrix_series, sparse
 from symness.linear.closed_classes import long_run
 from symness.linear.matrix_series import MatrixSeries
@@ -34,7 +35,26 @@ class Solver(Generic[N]):
 
     def stationary(self, rates: Matrix[N]) -> Vector[N]:
         """Return weights in proportion to the long-run state of a chain, which may be reducible."""
-        return long_run(rates, self.irreducible_weights, self.engine.one, self.problem.model.states, self.problem.start)
+        start = self.possible_starts if self.problem.start else None
+        return long_run(rates, self.irreducible_weights, self.engine.one, self.problem.model.states, start)
+
+    def start(self) -> Vector[N]:
+        """Return the distribution in which the chain begins, for a problem that has a start."""
+        engine, problem = self.engine, self.problem
+        assert problem.start
+        if problem.start.is_equilibrium:
+            rates = engine.rates(problem.opening_stage)
+            with within("the first stage has no one equilibrium"):
+                weights = long_run(rates, self.irreducible_weights, engine.one, problem.model.states, None)
+            return sparse.normalised(weights)
+        vector = [engine.zero] * problem.model.size
+        for label, weight in problem.start.weights.items():
+            vector[problem.model.space.index(label)] = engine.one if weight == 1 else engine.number(weight)
+        return vector
+
+    def possible_starts(self) -> dict[int, N]:
+        """Return the entries of `start` that are not zero."""
+        return {state: x for state, x in enumerate(self.start()) if not self.engine.vanishes(x)}
 
     def visits(self, rates: Matrix[N], leak: Vector[N]) -> Solve[N]:
         """Return the action of (diag(leak) - W)^-1, for a chain that leaks in the end from any start."""

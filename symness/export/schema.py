@@ -76,7 +76,7 @@ ABOUT = {
     "names": [_TEXT],
     "values": {"*": _TEXT},
     "assumed_not_negative?": [_TEXT],
-    "start?": _TEXT,
+    "start?": (_TEXT, {"*": _TEXT}),
     "options": None,
     "digits": (_whole(1, limits.DIGITS), _NULL),
     "definitions": {"*": _TEXT},

@@ -52,7 +52,11 @@ def communicating_classes(successors: Sequence[Collection[int]]) -> list[list[in
 
 
 def long_run(
-    rates: Matrix[N], stationary: Callable[[Matrix[N]], Vector[N]], one: N, labels: Sequence[str], start: str | None
+    rates: Matrix[N],
+    stationary: Callable[[Matrix[N]], Vector[N]],
+    one: N,
+    labels: Sequence[str],
+    start: Callable[[], dict[int, N]] | None,
 ) -> Vector[N]:
     """Weights of the long-run state; `stationary` gives those of an irreducible chain."""
     classes = closed_classes(rates)
@@ -67,7 +71,7 @@ def long_run(
             "where it begins; choose that with --start STATE"
         )
     else:
-        chances = _absorption(rates, classes, labels.index(start), stationary, one)
+        chances = _absorption(rates, classes, start(), stationary, one)
     weights = [one * 0] * len(rates)
     for members, chance in zip(classes, chances):
         for state, p in zip(members, normalised(stationary(restricted(rates, members)))):
@@ -76,15 +80,16 @@ def long_run(
 
 
 def _absorption(
-    rates: Matrix[N], classes: list[list[int]], start: int, stationary: Callable[[Matrix[N]], Vector[N]], one: N
+    rates: Matrix[N],
+    classes: list[list[int]],
+    start: dict[int, N],
+    stationary: Callable[[Matrix[N]], Vector[N]],
+    one: N,
 ) -> Vector[N]:
-    """Relative chances of ending in each class: send every arrival back to the start, and count them."""
-    restarting = list(rates)
-    for members in classes:
-        if start in members:
-            return [one * int(other is members) for other in classes]
-        for state in members:
-            restarting[state] = {start: one}
-    visited = sorted(reachable(restarting, start))
+    """Return the relative chances of ending in each class: send every arrival back to the start, and count them."""
+    source, restarting = len(rates), [*rates, start]
+    for state in (state for members in classes for state in members):
+        restarting[state] = {source: one}
+    visited = sorted(reachable(restarting, source))
     arrivals = dict(zip(visited, stationary(restricted(restarting, visited))))
     return [sum((arrivals[state] for state in members if state in arrivals), one * 0) for members in classes]

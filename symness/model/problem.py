@@ -17,6 +17,7 @@ from symness.model.base import Model
 from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.numbers import counted, shown
 from symness.model.signs import decide
+from symness.model.start import Start
 from symness.numerics import constants
 from symness.numerics.removable import regular
 
@@ -31,11 +32,28 @@ class Problem:
     mirrored: bool = False
     """The second half of the stages is the first under the model's reversal."""
     assumptions: tuple[sympy.Expr, ...] = ()
-    start: str | None = None
+    start: Start | None = None
     extra_names: tuple[str, ...] = ()
     """Parameters that belong to the command, such as omega."""
     branches_open: bool = False
     """Leave min, max and abs in the rates, because a parameter will move away from its value."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(state.get("start"), str):  # as releases up to 0.2.0 pickled it
+            state["start"] = Start({state["start"]: sympy.S.One})
+        self.__dict__.update(state)
+
+    @property
+    def opening_stage(self) -> Stage:
+        """The first stage, held as it begins. Its stationary state is the start that is called equilibrium."""
+        stage = self.stages[0]
+        return stage.at(sympy.S.Zero) if self.varies(stage) else stage
+
+    @property
+    def start_formulas(self) -> list[sympy.Expr]:
+        if self.start is None:
+            return []
+        return list(self.start.weights.values()) or self.ingredients(self.opening_stage)
 
     @property
     def is_halved(self) -> bool:
@@ -163,13 +181,13 @@ class Problem:
         """Everything on which one whole period depends, and the formulas `also` in each stage."""
         stages, also = self.known_pieces, list(also)
         formulas = [x for stage in stages for x in (*self.ingredients(stage), *stage.timing)]
-        return formulas + [substitute(x, stage.settings) for stage in stages for x in also]
+        return formulas + [substitute(x, stage.settings) for stage in stages for x in also] + self.start_formulas
 
     def formulas(self) -> list[sympy.Expr]:
         """Everything on which the steady state depends."""
         stages = self.defining_pieces
         timing = [x for stage in stages for x in stage.timing] if self.is_driven else []
-        return [x for stage in stages for x in self.ingredients(stage)] + timing
+        return [x for stage in stages for x in self.ingredients(stage)] + timing + self.start_formulas
 
     @property
     def is_smooth(self) -> bool:
@@ -233,7 +251,7 @@ class Problem:
     def names(self) -> list[str]:
         """Every name that can be given a value."""
         formulas = [x for stage in self.stages for x in (*stage.settings.values(), *stage.timing)]
-        formulas += [*self.values.values(), *self.watched]
+        formulas += [*self.values.values(), *self.watched, *(self.start.weights.values() if self.start else ())]
         found = [*self.model.names, *self.extra_names, *sorted(names_in(*formulas) - {CLOCK.name})]
         return list(dict.fromkeys([*found, self.own("t").name] if any(map(self.varies, self.stages)) else found))
 
@@ -283,7 +301,9 @@ class Problem:
             if constants.sign(self.value(bound)) == -1:
                 raise broken_assumption(bound)
         if self.start is not None:
-            self.model.space.index(self.start)
+            for label in self.start.weights:
+                self.model.space.index(label)
+            self.start.check(self.values)
         return self
 
 

@@ -12,8 +12,10 @@ from symness.model.chain import Chain, written
 from symness.model.drive import TIMING, Stage
 from symness.model.ising import RULES, Ising
 from symness.model.problem import Problem
+from symness.model.start import Start
 from symness.readers.graphs.lattices import lattice, read_wave, weighted
 from symness.readers.reactions.scheme import Scheme, scheme, sized
+from symness.readers.starts import named_start
 
 Write = Callable[[sympy.Expr], str]
 Read = Callable[[str], sympy.Expr]
@@ -34,8 +36,13 @@ def describe(problem: Problem, write: Write) -> dict[str, Any]:
         "names": problem.names,
         "values": {name: write(x) for name, x in problem.values.items()},
         **({"assumed_not_negative": [write(x) for x in problem.assumptions]} if problem.assumptions else {}),
-        **({} if problem.start is None else {"start": problem.start}),
+        **({} if problem.start is None else {"start": _describe_start(problem.start, write)}),
     }
+
+
+def _describe_start(start: Start, write: Write) -> str | dict[str, str]:
+    is_one_word = start.is_equilibrium or start.state is not None
+    return str(start) if is_one_word else {label: write(x) for label, x in start.weights.items()}
 
 
 def _describe_model(model: Model, write: Write) -> dict[str, Any]:
@@ -72,7 +79,16 @@ def restore(document: Mapping[str, Any], read: Read) -> Problem:
         raise InputError("its values refer to each other")
     assumptions = tuple(read(x) for x in document.get("assumed_not_negative", ()))
     mirrored, names = bool(document["drive"]["mirrored"]), tuple(document["names"])
-    return Problem(model, stages, values, mirrored, assumptions, document.get("start"), names).checked()
+    return Problem(model, stages, values, mirrored, assumptions, _restore_start(document, model, read), names).checked()
+
+
+def _restore_start(document: Mapping[str, Any], model: Model, read: Read) -> Start | None:
+    start = document.get("start")
+    if start == {}:
+        raise InputError("its start is empty")
+    if isinstance(start, dict):
+        return Start({label: read(x) for label, x in start.items()})
+    return None if start is None else named_start(model.space, start)
 
 
 def _transitions(entries: Any, size: int, read: Read) -> tuple[Transition, ...]:

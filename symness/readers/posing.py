@@ -17,6 +17,7 @@ from symness.model.problem import Problem
 from symness.model.signs import is_linear
 from symness.readers.chains import in_time
 from symness.readers.formula import read_formula
+from symness.readers.starts import read_start
 from symness.readers.symbols import name_of
 from symness.readers.values import exact, parameter_value
 
@@ -120,12 +121,12 @@ def pose(
             "the model depends on the time t, so it needs a period; add a stage with a duration, "
             "or declare t under parameters if it is a constant"
         )
+    if start is not None:
+        problem = replace(problem, start=read_start(problem, start))
     counts_steps = mirrored and not model.drive and stages[0].is_discrete
     values = model.defaults | ({"gamma": sympy.S.One} if counts_steps else {}) | read_values(problem, given)
     values = resolved({name: value for name, value in values.items() if value != sympy.Symbol(name)})
-    problem = replace(
-        problem, values=values, start=None if start is None else model.states[model.space.index(str(start))]
-    )
+    problem = replace(problem, values=values)
     if assume:
         problem = replace(problem, assumptions=read_assumptions(assume, problem.names))
     return problem.checked()

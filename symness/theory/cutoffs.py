@@ -40,7 +40,7 @@ def _along(problem: Problem, edges: Edges, end: sympy.Expr | None, request: Requ
         if end is None:
             states = [steady_at(engine, schedule, place) for place in places]
         else:
-            initial = [engine.one * int(state == problem.start) for state in problem.model.states]
+            initial = engine.solver.start()
             states = [carried(engine, schedule, initial, Place(), place) for place in places]
         sums = {name: [total([engine.zero, *(p[i] for i in edge)]) for p in states] for name, edge in edges.items()}
         return {name: engine.results.values(chances) for name, chances in sums.items()}

@@ -26,7 +26,7 @@ STEP_TOLERANCE = 1e-13
 
 def chances(problem: Problem, with_staying: bool) -> list[sympy.Expr]:
     """Spins are connected, so one state that they can stay in keeps their chain aperiodic."""
-    found = []
+    found = [problem.value(x) for x in problem.start_formulas]
     for stage in problem.known_pieces:
         ingredients = [problem.value(x) for x in problem.ingredients(stage)]
         found += ingredients

@@ -44,7 +44,16 @@ def one_state(rng, model):
     return rng.choice(model.states)
 
 
-STARTS = [one_state]
+def distribution(rng, model):
+    weights = rng.choice([["1/4", "3/4"], ["q/2", "1 - q/2"], ["1/(1 + exp(q))", "1/(1 + exp(-q))"], [0, 1]])
+    return dict(zip(rng.sample(list(model.states), 2), weights))
+
+
+def equilibrium(rng, model):
+    return "equilibrium"
+
+
+STARTS = [one_state, one_state, distribution, equilibrium]
 
 
 def drawer(option):

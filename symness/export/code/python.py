@@ -97,10 +97,10 @@ def _edge_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[st
     problem, domain, lines, called = answer.problem, Domain(answer), [], []
     problem = problem.held(answer.options.get("stage", 1)) if answer.quantity.holds_stage else problem
     is_solvable = not problem.is_smooth and set(problem.unset(problem.formulas())) <= set(answer.parameters)
-    if domain.chances and problem.start is not None and is_solvable and "states" in answer.data:
+    if domain.chances and problem.start and (start := problem.start.state) and is_solvable and "states" in answer.data:
         remedy = f"return _long_run([{arguments}], digits)" if answer.is_weights else _REFUSAL
         lines += [f"if _is_cut_off([{arguments}]):", f"    {remedy}"]
-        called += [f"START = {problem.model.states.index(problem.start)}", runtime.LONG_RUN]
+        called += [f"START = {problem.model.space.index(start)}", runtime.LONG_RUN]
         called.append(f"def _stages({arguments}):\n    return {_code(_stages(problem), notation)}")
     elif domain.may_jump:  # more may change than the state in which the chain ends up
         lines.append(_REFUSAL)

@@ -53,9 +53,7 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         if start is None:
             p = steady_at(engine, schedule, place)
         else:
-            states = problem.model.states
-            initial = engine.memo.remembered("start", lambda: [engine.one * int(state == start) for state in states])
-            p = carried(engine, schedule, initial, Place(), place)
+            p = carried(engine, schedule, engine.memo.remembered("start", engine.solver.start), Place(), place)
         return {**labels, "p": engine.results.values(engine.results.spread(p, full))}
 
     answer = solve(schedule.narrowed, _needs(problem), build, request, not problem.is_smooth, along=[time.name])

@@ -249,7 +249,7 @@ def fluctuations(
             orbit = Orbit(engine)
             p, produced, notes[:] = normalised(orbit.edges[0]), orbit.entropy_production, orbit.notes
         else:
-            p, produced = [engine.one * int(state == start) for state in problem.model.states], None
+            p, produced = engine.solver.start(), None
             if is_entropy and _entropy_is_infinite(engine, p, periods or 1):
                 produced, notes[:] = inf, ["A jump with no reverse can be made, so the entropy production is infinite."]
         if is_entropy and (produced == inf or (produced is None and start is None)):

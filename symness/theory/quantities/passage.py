@@ -21,7 +21,7 @@ from symness.engines.period import Period
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.engines.snapshot import Snapshot
-from symness.errors import InputError, unknown
+from symness.errors import InputError
 from symness.linear.closed_classes import reachable
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.operator import Formed
@@ -53,9 +53,12 @@ def _period(engine: Engine[N, R], targets: Sequence[int]) -> Period[N]:
     return propagation.period([propagation.operator(stage.one_step, absorbing)])
 
 
-def _on_the_way(successors: Sequence[Collection[int]], start: int, targets: Sequence[int]) -> tuple[list[int], bool]:
+def _on_the_way(
+    successors: Sequence[Collection[int]], start: Collection[int], targets: Sequence[int]
+) -> tuple[list[int], bool]:
     """The states between the start and the targets, and whether the chain can stray from them for good."""
-    visited, end = reachable(successors, start), len(successors)
+    end = len(successors)
+    visited = reachable([*successors, start], end) - {end}
     backwards: list[list[int]] = [[] for _ in successors]
     for source, column in enumerate(successors):
         for target in column:
@@ -64,29 +67,29 @@ def _on_the_way(successors: Sequence[Collection[int]], start: int, targets: Sequ
     return sorted((visited & hopeful) - set(targets)), bool(visited - hopeful)
 
 
-def _arrivals(engine: Engine[N, R], period: Period[N], members: list[int], start: int) -> list[Vector[N]]:
+def _arrivals(engine: Engine[N, R], period: Period[N], members: list[int], start: dict[int, N]) -> list[Vector[N]]:
     """The terms of φ(s), among the entries of vectors over all states."""
     size, invert = engine.problem.model.size, period.visits(members)
     visits: list[Vector[N]] = []
     for k in range(_TERMS):
-        gained = period.apply(visits, k + 1)[k] if k else [engine.one * int(i == start) for i in range(size)]
+        gained = period.apply(visits, k + 1)[k] if k else [start.get(i, engine.zero) for i in range(size)]
         solved = dict(zip(members, invert([gained[i] for i in members])))
         visits.append([solved.get(i, engine.zero) for i in range(size)])
     return period.apply(visits, _TERMS)
 
 
-def _statistics(
-    engine: Engine[N, R], start: int, targets: Sequence[int]
-) -> tuple[Vector[R], R | float, R | float, R | None]:
+def _statistics(engine: Engine[N, R], targets: Sequence[int]) -> tuple[Vector[R], R | float, R | float, R | None]:
     """The probabilities, the mean, the variance, and the mean given arrival."""
-    zero = engine.results.value(engine.zero)
-    if start in targets:
-        return engine.results.values([engine.one * int(i == start) for i in targets]), zero, zero, zero
+    zero, start = engine.results.value(engine.zero), engine.solver.possible_starts()
+    at_once = [start.get(i, engine.zero) for i in targets]
+    if start.keys() <= set(targets):
+        return engine.results.values(at_once), zero, zero, zero
     period = _period(engine, targets)
     members, can_stray = _on_the_way(period.successors(), start, targets)
-    if start not in members:
-        return [zero] * len(targets), inf, inf, None
-    chances, first, second = ([x[i] for i in targets] for x in _arrivals(engine, period, members, start))
+    if not members:
+        return engine.results.values(at_once), inf, inf, zero if start.keys() & targets else None
+    later, first, second = ([x[i] for i in targets] for x in _arrivals(engine, period, members, start))
+    chances = [x + y for x, y in zip(at_once, later)]
     if can_stray:
         return engine.results.values(chances), inf, inf, engine.results.value(total(first) / total(chances))
     mean = total(first)
@@ -98,14 +101,11 @@ def passage(problem: Problem, request: Request, to: Sequence[str] = ()) -> Answe
     states, names = problem.model.states, list(dict.fromkeys(to))
     if problem.start is None or not names:
         raise InputError(f'say where the passage begins and ends, as in --start "{states[0]}" --to "{states[-1]}"')
-    for name in names:
-        if name not in states:
-            raise unknown("state", name, states)
-    start, targets = states.index(problem.start), [states.index(name) for name in names]
+    targets = [problem.model.space.index(name) for name in names]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.PASSAGE_MONOMIALS)
-        chances, mean, variance, given = _statistics(engine, start, targets)
+        chances, mean, variance, given = _statistics(engine, targets)
         by_target = dict(zip(names, chances))
         return {"mean": mean, "variance": variance, "probabilities": by_target, "mean_given_arrival": given}
 

@@ -19,6 +19,7 @@ from symness.verification.brute_force.arithmetic import (
     mp,
     null_vector,
     power,
+    reachable,
     shifted,
     solve,
     transposed,
@@ -36,6 +37,12 @@ class Spell(NamedTuple):
     """To pass on as `changed`."""
     occupation: list[Scalar]
     """The integral of the state over this part."""
+
+
+def _reached(change: Rows, start: list[Scalar]) -> list[Scalar]:
+    """Return Abel's limit of the resolvent, which serves transient states and several closed classes too."""
+    small = mp.sqrt(mp.eps)
+    return solve(shifted(change, -1, small), [small * x for x in start])
 
 
 class Dynamics(Reference):
@@ -136,9 +143,19 @@ class Dynamics(Reference):
             change = shifted(self.period(changed), 1, -1)
         if self.n and problem.start is None:
             return null_vector(change)
-        # Abel's limit of the resolvent serves transient states and several closed classes too.
-        small, start = mp.sqrt(mp.eps), self.states().index(problem.start) if problem.start else 0
-        return solve(shifted(change, -1, small), [small * (i == start) for i in range(self.size)])
+        return _reached(change, self.start(changed) if problem.start else identity(self.size)[0])
+
+    def start(self, changed: Mapping[str, Scalar] | None = None) -> list[Scalar]:
+        """Return the distribution in which the chain begins."""
+        problem = self.problem
+        assert problem.start
+        if problem.start.is_equilibrium:
+            W = self.generator(problem.stages[0], {**(changed or {}), CLOCK.name: mp.zero})
+            recurrent = min((reachable(W, [i]) for i in range(self.size)), key=len)
+            found = dict(zip(recurrent, null_vector([[W[j][i] for i in recurrent] for j in recurrent])))
+        else:
+            found = {self.state(label): self.number(x, changed) for label, x in problem.start.weights.items()}
+        return [found.get(i, mp.zero) for i in range(self.size)]
 
     @cached_property
     def p(self) -> list[Scalar]:

@@ -88,7 +88,7 @@ class Reference:
         for stage in self.problem.stages:
             found |= names_in(*(stage.chain or model).ingredients, *watched) - set(stage.settings)
             found |= names_in(*stage.settings.values(), *(stage.timing if timed else ()))
-        return found - {CLOCK.name}
+        return (found | names_in(*self.problem.start_formulas)) - {CLOCK.name}
 
     def has_corners(self) -> bool:
         models = [stage.chain or self.problem.model for stage in self.problem.stages]
@@ -110,6 +110,9 @@ class Reference:
         if self.spins and full:
             return ["".join("u" if c >> i & 1 else "d" for i in range(self.n)) for c in range(2**self.n)]
         return list(self.problem.model.states)
+
+    def state(self, label: str) -> int:
+        return self.problem.model.space.index(label)
 
     def labels(self, full: bool = False) -> dict[str, Tree]:
         states = self.states(full)

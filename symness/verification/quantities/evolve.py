@@ -5,9 +5,8 @@ import sympy
 from symness.model.problem import Problem
 from symness.theory.quantity import Options
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import identity
 from symness.verification.brute_force.dynamics import Dynamics
-from symness.verification.brute_force.timeline import Timeline, instant
+from symness.verification.brute_force.timeline import Instant, Timeline, instant
 from symness.verification.case import Case
 
 
@@ -21,6 +20,5 @@ def expected(case: Case) -> Tree:
     if problem.start is None:
         p = timeline.steady_at(now)
     else:
-        start = identity(reference.size)[reference.states().index(problem.start)]
-        p = timeline.carried(start, instant(problem, sympy.S.Zero), now)
+        p = timeline.carried(reference.start(), Instant(0, 0, sympy.S.Zero), now)
     return {**reference.labels(case.full), "p": reference.listed(p, case.full)}

@@ -29,7 +29,7 @@ from symness.verification.quantities.cycle import entropy_production
 def _generating_function(counted: Weighted, periods: int | None) -> Callable[[Scalar], Scalar]:
     reference, problem = counted.reference, counted.reference.problem
     stage, start = problem.stages[0], problem.start if periods else None
-    p = reference.p if start is None else [mp.mpf(state == start) for state in reference.states()]
+    p = reference.p if start is None else reference.start()
 
     def growth(matrix: Rows) -> Scalar:
         visited = reachable(matrix, [p.index(max(p))])

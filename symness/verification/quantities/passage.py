@@ -39,7 +39,8 @@ def expected(case: Case) -> Tree:
     reference, names = Dynamics(case.problem, CLASSES), list(dict.fromkeys(case.options["to"]))
     if case.problem.start is None or not names:
         raise InputError("the result is damaged: a passage needs a start and a target; save it again")
-    start, *targets = map(reference.states().index, [case.problem.start, *names])
+    start, targets = reference.start(), list(map(reference.state, names))
+    possible = [i for i, x in enumerate(start) if x]
     changes = _changes(reference, targets)
     backward = list(map(transposed, changes))
     hopeful = reachable(backward[0], targets)
@@ -57,11 +58,11 @@ def expected(case: Case) -> Tree:
         terms.append(
             solved([mp.fsum(x) for x in zip(*(image(backward[j], terms[k - j]) for j in range(1, k + 1)))], [])
         )
-    chance, first, second = (term[start] for term in terms)
-    is_sure = set(reachable(changes[0], [start])) <= set(hopeful)
+    chance, first, second = (mp.fdot(term, start) for term in terms)
+    is_sure = set(reachable(changes[0], possible)) <= set(hopeful)
     return {
         "mean": first if is_sure else mp.inf,
         "variance": 2 * second - first**2 if is_sure else mp.inf,
-        "probabilities": {name: x[start] for name, x in zip(names, chances)},
-        "mean_given_arrival": first / chance if start in hopeful else None,
+        "probabilities": {name: mp.fdot(x, start) for name, x in zip(names, chances)},
+        "mean_given_arrival": first / chance if set(possible) & set(hopeful) else None,
     }
