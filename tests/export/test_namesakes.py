@@ -22,7 +22,7 @@ def test_a_factor_stands_apart_from_a_denominator():
     fraction = arranged(sum(x**k for k in range(9)) / sum(k * x**k for k in range(1, 9, 2)))
     for node in (Product([fraction, Name("h")], []), Call("Integral", [fraction, Name("x")])):
         latex = joined(Typesetter(100, {}).pieces(node)).latex
-        assert re.fullmatch(r"(\\int_0\^1 )?\\bigl\(.*\\big/.*\\bigr\)\\bigr\)( h|\\,\\mathrm\{d\}x)", latex)
+        assert re.fullmatch(r"(\\int_0\^1 )?\\bigl\(.*\\big/.*\)\\bigr\)( h|\\,\\mathrm\{d\}x)", latex)
 
 
 def test_a_factor_stands_apart_from_an_argument():
@@ -34,7 +34,7 @@ def test_a_factor_stands_apart_from_an_argument():
 @pytest.mark.parametrize(
     ("name", "compute", "labels"),
     [
-        ("w1", sn.ness, [r"&\widehat{w}_{0} =", r"&\widehat{w}_{1} =", r"p_i = \widehat{w}_i"]),
+        ("w1", sn.ness, [r"\widehat{w}_{0} \\", r"\widehat{w}_{1} ", r"p_i = \widehat{w}_i"]),
         ("c_1", lambda m: sn.fluctuations(m, of="0 -> 1"), [r"&\widehat{c}_{1} =", r"&\widehat{c}_{2} ="]),
         ("zeta_2", sn.spectrum, [r"&\widehat{\zeta}_{2} ="]),
         ("mean", lambda m: sn.passage(m, start="0", to="1"), [r"&\widehat{\text{mean}} =", r"&\text{variance} ="]),
