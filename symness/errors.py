@@ -6,7 +6,6 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from symness.spelling import spelled, unmarked, verbatim
 
@@ -28,7 +27,7 @@ class InputError(ValueError):
     def __str__(self) -> str:
         return spelled(self.written)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.written,), vars(self)
 
 

@@ -29,7 +29,7 @@ class Polynomial:
     def __len__(self) -> int:
         return len(self.poly)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _rebuilt, (self.exponents, [int(c) for c in self.poly.coeffs()], self.names)
 
     @cached_property

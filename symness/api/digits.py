@@ -9,6 +9,7 @@ import mpmath
 from mpmath.libmp import dps_to_prec, to_str
 
 from symness.numerics.certify import to_mpmath
+from symness.trees import Leaf
 
 _GUARD_DIGITS = 3
 _BINARY = ("add", "sub", "mul", "truediv", "pow", "mod")
@@ -33,7 +34,7 @@ class _Keeping:
     context = _OwnContext()
     digits = 15
 
-    def __reduce__(self: Any) -> tuple[Any, ...]:
+    def __reduce__(self: Any) -> tuple[object, ...]:
         return with_digits, (_in(mpmath.mp, self), self.digits)
 
 
@@ -67,7 +68,7 @@ def _in(context: Any, number: Any) -> Any:
     return context.make_mpf(number._mpf_) if hasattr(number, "_mpf_") else context.make_mpc(number._mpc_)
 
 
-def with_digits(leaf: Any, digits: int | None) -> Any:
+def with_digits(leaf: Leaf, digits: int | None) -> Any:
     """A number, which then prints and computes with `digits`; anything else stays as it is. Pickles name this."""
     leaf = to_mpmath(leaf)
     if not isinstance(leaf, mpmath.ctx_mp_python.mpnumeric) or digits is None:
@@ -80,7 +81,7 @@ def with_digits(leaf: Any, digits: int | None) -> Any:
 
 
 def _operation(name: str) -> Callable[..., Any]:
-    def method(*operands: Any) -> Any:
+    def method(*operands: object) -> Any:
         digits = max(x.digits for x in operands if isinstance(x, _Keeping))
         if digits <= mpmath.mp.dps:
             return getattr(_in(mpmath.mp, operands[0]), name)(*operands[1:])

@@ -32,11 +32,11 @@ class NetFlows(dict[str, Any]):
             raise KeyError(edge)
         return -self[listed]
 
-    def get(self, edge: str, default: Any = None, /) -> Any:
+    def get(self, edge: str, default: object = None, /) -> Any:
         return self[edge] if edge in self or self._listed(edge) else default
 
 
-def either_way(value: Any, key: str | None = None) -> Any:
+def either_way(value: object, key: str | None = None) -> Any:
     """The `value` of one key of a result, or without a `key`, of them all."""
     if not isinstance(value, dict) or (key is not None and key not in _KEYS):
         return value

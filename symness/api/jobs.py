@@ -41,7 +41,7 @@ def _serve(function: Callable[[Any], Any], connection: Any) -> None:
 
 
 def in_processes(
-    function: Callable[[Any], Any], items: Iterable[tuple[int, Any]], count: int
+    function: Callable[[Any], object], items: Iterable[tuple[int, object]], count: int
 ) -> Generator[tuple[int, Any], None, None]:
     """Each index with its result, as they finish. An item is given up, with None, once two workers died on it."""
     waiting, retried = deque(items), set()

@@ -37,7 +37,7 @@ def _is_model_file(source: Any) -> bool:
     return _is_path(source) and Path(source).suffix.lower() in (".toml", ".xml", ".sbml")
 
 
-def _finished(model: Model, sources: Any, drive: Any, observables: Any) -> Model:
+def _finished(model: Model, sources: object, drive: object, observables: object) -> Model:
     """Remember the user's own symbols, so that results are given in them and not in namesakes."""
     model = replace(model, user_symbols=symbols_in(leaves([sources, drive, observables])))
     if drive and isinstance(model, Chain) and any(stage.chain for stage in model.drive):
@@ -54,7 +54,7 @@ def _finished(model: Model, sources: Any, drive: Any, observables: Any) -> Model
     return with_observables(model, observables)
 
 
-def with_observables(model: Model, observables: Any) -> Model:
+def with_observables(model: Model, observables: object) -> Model:
     if isinstance(model, Scheme):
         return extended(model, observables=observables or None)
     if observables is not None:
@@ -67,17 +67,17 @@ def with_observables(model: Model, observables: Any) -> Model:
 
 @declaring()
 def ising(
-    n: Any = None,
+    n: object = None,
     lattice: str = "complete",
     *,
-    rows: Any = None,
-    cols: Any = None,
-    graph: Any = None,
-    rule: Any = "glauber",
+    rows: object = None,
+    cols: object = None,
+    graph: object = None,
+    rule: object = "glauber",
     wave: str = "square",
     parameters: Sequence[str] | None = None,
-    drive: Sequence[Mapping[str, Any]] | None = None,
-    observables: Mapping[str, Any] | None = None,
+    drive: Sequence[Mapping[str, object]] | None = None,
+    observables: Mapping[str, object] | None = None,
 ) -> Model:
     """The kinetic Ising model, under the paper's square wave unless `drive` gives other stages.
 
@@ -109,16 +109,16 @@ def ising(
 @declaring()
 def chain(
     *sources: Any,
-    states: Sequence[Any] | None = None,
+    states: Sequence[object] | None = None,
     parameters: Sequence[str] | None = None,
     direction: str | None = None,
     entries: str | None = None,
-    drive: Sequence[Mapping[str, Any]] | None = None,
-    observables: Mapping[str, Any] | None = None,
+    drive: Sequence[Mapping[str, object]] | None = None,
+    observables: Mapping[str, object] | None = None,
     channels: Mapping[str, Mapping[Any, Any]] | None = None,
-    energies: Mapping[Any, Any] | Sequence[Any] | None = None,
-    counters: Mapping[str, Mapping[Any, Any]] | None = None,
-    reversal: Mapping[Any, Any] | None = None,
+    energies: Mapping[Any, object] | Sequence[object] | None = None,
+    counters: Mapping[str, Mapping[Any, object]] | None = None,
+    reversal: Mapping[Any, object] | None = None,
 ) -> Model:
     """Your own chain, from a dict of rates, a TOML file, or matrices (arrays, data frames, digraphs or files).
 
@@ -175,13 +175,13 @@ def chain(
 
 @declaring()
 def reactions(
-    reactions: Mapping[str, Any] | None = None,
-    species: Mapping[Any, Any] | None = None,
+    reactions: Mapping[str, object] | None = None,
+    species: Mapping[Any, object] | None = None,
     *,
     parameters: Sequence[str] | None = None,
-    drive: Sequence[Mapping[str, Any]] | None = None,
-    observables: Mapping[str, Any] | None = None,
-    channels: Mapping[str, Mapping[str, Any]] | None = None,
+    drive: Sequence[Mapping[str, object]] | None = None,
+    observables: Mapping[str, object] | None = None,
+    channels: Mapping[str, Mapping[str, object]] | None = None,
     energy: Any = None,
     energies: Any = None,
     counters: Mapping[str, Mapping[str, Any]] | None = None,
@@ -230,7 +230,7 @@ def _from_matrices(
     )
 
 
-def as_model(source: Any, given: Mapping[Any, Any] | None = None) -> Model:
+def as_model(source: object, given: Mapping[Any, object] | None = None) -> Model:
     """A `dt` among the `given` values is the time that a step of a stochastic matrix takes."""
     model, dt = _built(source, given), sympy.Symbol("dt")
     is_stochastic = (
@@ -241,7 +241,7 @@ def as_model(source: Any, given: Mapping[Any, Any] | None = None) -> Model:
     return model
 
 
-def _built(source: Any, given: Mapping[Any, Any] | None) -> Model:
+def _built(source: Any, given: Mapping[Any, object] | None) -> Model:
     """A matrix of symbols may sum up only at the `given` values, as one with p and q does at q = 1 - p."""
     if isinstance(source, Model):
         return source

@@ -16,11 +16,11 @@ from symness.spelling import uses_flags
 from symness.theory.quantity import FORM_OPTIONS, Quantity
 
 
-def is_swept(value: Any) -> bool:
+def is_swept(value: object) -> bool:
     return ":" in value if isinstance(value, str) else hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
-def swept_options(quantity: Quantity, arguments: Mapping[str, Any]) -> list[str]:
+def swept_options(quantity: Quantity, arguments: Mapping[str, object]) -> list[str]:
     """Those that take a number, and are given several."""
     numeric = [x.name for x in (*quantity.options, *FORM_OPTIONS) if x.least is not None or x.name == "tilt"]
     return [name for name in numeric if is_swept(arguments.get(name))]
@@ -33,7 +33,7 @@ def as_flag(name: str, items: Sequence[str]) -> str:
     return " ".join(f"--{name.replace('_', '-')} {shlex.quote(x)}" for x in items)
 
 
-def check_no_commas(name: str, value: Any) -> None:
+def check_no_commas(name: str, value: object) -> None:
     """Text such as 0.5,1,2 is meant as several values, and 0,5 may be a decimal."""
     if not isinstance(value, str) or "," not in value or re.search(r"\w\(", value):
         return
@@ -48,7 +48,7 @@ def check_no_commas(name: str, value: Any) -> None:
     raise InputError(f"{name}={shorten(value)}: {point}for several values write {shorten(advice, 200)}")
 
 
-def check_single(values: Mapping[Any, Any]) -> None:
+def check_single(values: Mapping[Any, object]) -> None:
     for name, value in values.items():
         check_no_commas(str(name), value)
         if is_swept(value) and not uses_flags():

@@ -37,7 +37,7 @@ from symness.readers.values import whole_number
 from symness.theory.answer import Answer
 from symness.theory.functions import Function
 from symness.theory.run import run
-from symness.trees import Tree, leaves, mapped
+from symness.trees import Leaf, Tree, leaves, mapped
 
 SUFFIXES = {
     ".txt": "text",
@@ -51,7 +51,7 @@ SUFFIXES = {
 _SHOWN_SIZE = 1_500
 
 
-def digit_count(digits: Any) -> int:
+def digit_count(digits: object) -> int:
     return whole_number("digits", digits, most=limits.DIGITS)
 
 
@@ -77,7 +77,7 @@ class Result:
     def __delattr__(self, name: str) -> None:
         raise AttributeError("a result is immutable")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpickled, (self.json(), self._answer.problem.model.user_symbols)
 
     def __deepcopy__(self, _: object) -> Result:
@@ -151,13 +151,13 @@ class Result:
             meanings[name] = _spelled_out(formula, meanings)
         return meanings
 
-    def _public(self, cell: Any) -> Any:
+    def _public(self, cell: Leaf) -> Leaf:
         is_formula = isinstance(cell, Polynomial | sympy.Expr)
         return _spelled_out(cell, self._meanings) if is_formula else with_digits(cell, self._answer.digits)
 
     @cached_property
     def _expr(self) -> Any:
-        def leaf(cell: Any) -> Any:
+        def leaf(cell: Leaf) -> Leaf:
             digits = self._answer.digits
             if isinstance(cell, Complex):
                 return leaf(cell.real) + sympy.I * leaf(cell.imag)
@@ -185,7 +185,9 @@ class Result:
             raise InputError("a verification has no formulas; see its .passed and .checks")
         return Function(self._answer)
 
-    def evaluate(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
+    def evaluate(
+        self, values: Mapping[Any, object] | None = None, /, *, digits: int | None = None, **named: object
+    ) -> Any:
         """mpmath numbers in the shape of `expr`, with every one of `digits` right (15 by default).
 
         They print with these digits, and keep them in arithmetic.
@@ -235,7 +237,7 @@ class Result:
         parameters, is_quick = function.parameters, module == "numpy" and self._answer.digits is None
         names_from = [set(parameters[k:]) for k in range(len(parameters))]
 
-        def compiled(*ordered: Any, **named: Any) -> Any:
+        def compiled(*ordered: object, **named: object) -> Any:
             if is_quick and len(ordered) + len(named) == len(parameters):
                 if not named:
                     return function.in_order(ordered)
@@ -260,7 +262,7 @@ class Result:
             function.check_complete(given)
             return function.floats(given)
 
-        def with_edges(*ordered: Any, **named: Any) -> Any:
+        def with_edges(*ordered: object, **named: object) -> Any:
             return either_way(compiled(*ordered, **named))
 
         public = with_edges if module == "numpy" and "currents" in self._answer.data else compiled
@@ -330,7 +332,7 @@ def _unpickled(saved: str, symbols: tuple[sympy.Symbol, ...]) -> Result:
     return Result(replace(answer, problem=replace(answer.problem, model=model)))
 
 
-def _spelled_out(cell: Any, meanings: Mapping[str, sympy.Expr]) -> sympy.Expr:
+def _spelled_out(cell: Leaf, meanings: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if isinstance(cell, Polynomial):
         return cell.to_sympy(meanings)
     return replaced(cell, {symbol: meanings[symbol.name] for symbol in cell.free_symbols if symbol.name in meanings})

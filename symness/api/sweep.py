@@ -120,8 +120,8 @@ class Sweep:
 
 
 def sweep(
-    command: Callable[..., Any] | str,
-    model: Any,
+    command: Callable[..., object] | str,
+    model: object,
     values: Values = None,
     /,
     *,
@@ -131,7 +131,7 @@ def sweep(
     scheduler: str | None = None,
     output: PathLike | None = None,
     resume: bool = False,
-    **named: Any,
+    **named: object,
 ) -> Sweep:
     """Run `command` at every combination of the values given as lists, arrays or ranges ("0:2:41").
 
@@ -207,7 +207,7 @@ def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
     return problem
 
 
-def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, Any], demanded: bool) -> bool:
+def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, object], demanded: bool) -> bool:
     steady_problem = QUANTITIES[task.command].steady_problem
     plain = not (task.swept or any(task.arguments.get(x) for x in ("full", "stage", "expand")))
     is_one_size = set(axes).isdisjoint(task.sizes)

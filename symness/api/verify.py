@@ -98,7 +98,7 @@ def verify_command(
     )
 
 
-def _own_formula(claim: Any, model: Any, values: Values, named: dict[str, Any]) -> Answer:
+def _own_formula(claim: Any, model: object, values: Values, named: dict[str, Any]) -> Answer:
     if model is None or isinstance(model, Result) or not hasattr(claim, "__len__"):
         raise InputError("give a result, or a list of weights and their model: verify(weights, sn.ising(2))")
     known = prepare("ness", model, values, named)[0].names

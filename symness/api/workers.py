@@ -82,7 +82,7 @@ def failure(error: BaseException) -> Row:
 
 
 @contextmanager
-def runner(jobs: Any, executor: Any, scheduler: str | None) -> Iterator[Runner]:
+def runner(jobs: object, executor: object, scheduler: str | None) -> Iterator[Runner]:
     if sum(choice is not None for choice in (jobs, executor, scheduler)) > 1:
         raise InputError("give one of jobs, executor and scheduler, not several")
     if scheduler is not None:
@@ -96,7 +96,7 @@ def runner(jobs: Any, executor: Any, scheduler: str | None) -> Iterator[Runner]:
         yield _here
 
 
-def _submitter(given: Any) -> Callable[..., Any]:
+def _submitter(given: object) -> Callable[..., Any]:
     if not hasattr(given, "submit") or isinstance(given, type):
         raise InputError(f"executor={shorten(given)} cannot run points; give a concurrent.futures one or a Dask client")
     is_dask_client = hasattr(given, "get_executor")  # the futures of that wrapper never learn of a cancellation

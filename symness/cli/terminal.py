@@ -5,7 +5,6 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -41,7 +40,7 @@ def showing_progress() -> Iterator[None]:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
-    def show(message: Any, *_: Any, **__: Any) -> None:
+    def show(message: object, *_: object, **__: object) -> None:
         say(f"warning: {message}")
 
     with warnings.catch_warnings():

@@ -42,7 +42,7 @@ class LogFloat:
     """The number as a float, if that is free of error."""
 
     @classmethod
-    def given(cls, value: Any) -> LogFloat:
+    def given(cls, value: object) -> LogFloat:
         return replace(cls.of(value, 0.0), exact=value)
 
     @classmethod

@@ -6,12 +6,11 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 from functools import partial
 from math import inf
-from typing import Any
 
 import sympy
 
 from symness import limits
-from symness.algebra.definitions import with_integrals
+from symness.algebra.definitions import Formula, with_integrals
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
 from symness.errors import InputError, shorten, within
@@ -22,7 +21,7 @@ from symness.numerics.certify import Complex
 from symness.readers.description import describe, restore
 from symness.readers.formula import FUNCTIONS, NUMBER, read_formula
 from symness.theory.answer import Answer
-from symness.trees import mapped
+from symness.trees import Leaf, Tree, mapped
 
 FORMAT = 1
 _POLYNOMIAL_KEYS = ("weights", "terms")
@@ -78,7 +77,7 @@ def from_json(text: str) -> Answer:
         raise damaged(f"{error} is missing" if isinstance(error, KeyError) else "an entry has the wrong form") from None
 
 
-def _answer(document: Mapping[str, Any]) -> Answer:
+def _answer(document: Mapping[str, Tree]) -> Answer:
     quantity, digits, options = validated(document), document["digits"], document["options"]
     names = list(document["names"])
     with within("the model or its values"):
@@ -90,7 +89,7 @@ def _answer(document: Mapping[str, Any]) -> Answer:
             definitions[name] = _definition(name, text, known)
         known[name] = None
 
-    def cell(key: str, leaf: Any) -> Any:
+    def cell(key: str, leaf: Leaf) -> Leaf:
         if key in NOT_FORMULAS or not isinstance(leaf, str):
             return leaf
         if leaf == ("+oo" if "oo" in known else "oo"):
@@ -106,13 +105,13 @@ def _answer(document: Mapping[str, Any]) -> Answer:
     ).restored()
 
 
-def _definition(name: str, text: str, known: Collection[str]) -> Any:
+def _definition(name: str, text: str, known: Collection[str]) -> Formula:
     if (integral := _INTEGRAL.fullmatch(text)) and integral[2] not in known:
         return sympy.Integral(_formula(integral[1], [*known, integral[2]]), (sympy.Symbol(integral[2]), 0, 1))
     return _formula(text, known, as_polynomial=bool(re.fullmatch(r"[ND]_\d+", name)))
 
 
-def _formula(text: str, names: Collection[str], as_polynomial: bool = False) -> Any:
+def _formula(text: str, names: Collection[str], as_polynomial: bool = False) -> Formula:
     if as_polynomial:
         plain, meanings = text, {name: name for name in names}
         for k, name in enumerate(name for name in names if spelled(name) != name):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from symness.algebra.definitions import needed
 from symness.errors import unknown
@@ -11,7 +10,7 @@ from symness.export.plot import spellings
 from symness.export.tables import column_name
 from symness.theory.answer import Answer
 from symness.theory.quantity import LABELS, Layout
-from symness.trees import leaves, paths
+from symness.trees import Tree, leaves, paths
 
 
 def _choices(answer: Answer) -> dict[str, tuple[str, str | None]]:
@@ -57,7 +56,7 @@ def _labels(answer: Answer, name: str, labels: Sequence[str]) -> list[str]:
 
 def _by_keys(answer: Answer, names: Sequence[str]) -> Answer:
     choices = _choices(answer)
-    data: dict[str, Any] = {key: answer.data[key] for key in LABELS if key in answer.data}
+    data: dict[str, Tree] = {key: answer.data[key] for key in LABELS if key in answer.data}
     for name in names:
         key, entry = choices[name]
         if answer.quantity.key(key).layout in (Layout.BY_STEP, Layout.NAMED_BY_STEP):

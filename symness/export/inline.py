@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from math import inf
-from typing import Any
 
 from symness.algebra.polynomial import Polynomial
 from symness.export.nodes import Call, Name, Node, Number, Power, Product, Sum, arranged
 from symness.readers.formula import NAME
+from symness.trees import Leaf
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -73,7 +73,7 @@ READABLE = Notation(power="^", imaginary="i", one_denominator=True)
 _SYMPY = Notation()
 
 
-def sympy_text(cell: Any, names: Collection[str] = ()) -> str:
+def sympy_text(cell: Leaf, names: Collection[str] = ()) -> str:
     """Unambiguous where `names` are those of parameters."""
     if isinstance(cell, Decimal):
         return str(cell).lower()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import sympy
 
@@ -16,7 +16,7 @@ from symness.export.series import as_series
 from symness.model.numbers import shown
 from symness.theory.answer import Answer
 from symness.theory.quantity import BY_STEPS, Key, Layout
-from symness.trees import leaves, mapped
+from symness.trees import Leaf, Tree, leaves, mapped
 
 
 class Label(NamedTuple):
@@ -30,14 +30,14 @@ class Label(NamedTuple):
 
 class Equation(NamedTuple):
     label: Label
-    cell: Any
+    cell: Leaf
     remark: str = ""
 
 
 class Table(NamedTuple):
     index_name: str
     names: Sequence[str]
-    columns: Sequence[tuple[Label, Sequence[Any]]]
+    columns: Sequence[tuple[Label, Sequence[Leaf]]]
 
     def equations(self) -> Iterator[Equation]:
         """For formulas too long for a table; counts and flags become remarks."""
@@ -52,7 +52,7 @@ class Table(NamedTuple):
 class Matrix(NamedTuple):
     label: Label
     states: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[Leaf]]
 
     def equations(self) -> Iterator[Equation]:
         for target, row in zip(map(state_label, self.states), self.rows):
@@ -65,13 +65,13 @@ class Matrix(NamedTuple):
 Item: TypeAlias = Equation | Table | Matrix
 
 
-def _remark(name: str, value: Any) -> str:
+def _remark(name: str, value: object) -> str:
     if name == "coupled":
         return name if value else ""
     return "" if value == 1 else f"multiplicity {value}"
 
 
-def in_words(cell: Any) -> str | None:
+def in_words(cell: Leaf) -> str | None:
     """A cell that holds no number or formula, as it is shown."""
     if isinstance(cell, bool):
         return "yes" if cell else "no"
@@ -133,7 +133,7 @@ def _with_pi(answer: Answer) -> Answer:
     if letter is None or {"pi", "π", r"\pi"} & set(answer.problem.names):
         return answer
 
-    def opened(cell: Any) -> Any:
+    def opened(cell: Leaf) -> Leaf:
         if isinstance(cell, Polynomial):
             return Polynomial(cell.poly, ["pi" if name == letter else name for name in cell.names])
         return cell.xreplace({sympy.Symbol(letter): sympy.pi}) if isinstance(cell, sympy.Expr) else cell
@@ -153,7 +153,7 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     names, z = {coefficients: unused.fresh("chi_") for coefficients in polynomials}, unused.fresh("z")
     root = sympy.Function("root")
 
-    def short(cell: Any) -> Any:
+    def short(cell: Leaf) -> Leaf:
         if not names or not isinstance(cell, sympy.Expr):
             return cell
         roots = [r for r in cell.atoms(IndexedRoot) if r.args[1:] in names]
@@ -177,13 +177,13 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     return definitions, items if answer.picked is None else [x for item in items for x in _part(item, answer.picked)]
 
 
-def _cells(item: Item) -> list[tuple[str, Any]]:
+def _cells(item: Item) -> list[tuple[str, Leaf]]:
     if isinstance(item, Table):
         return [(f"{x.text}[{row}]", cell) for x, cells in item.columns for row, cell in zip(item.names, cells)]
     return [(x.label.text, x.cell) for x in ([item] if isinstance(item, Equation) else item.equations())]
 
 
-def labelled(answer: Answer) -> list[tuple[str, Any]]:
+def labelled(answer: Answer) -> list[tuple[str, Leaf]]:
     """Each cell that is shown, with its label in text, such as `p[A]`."""
     return [pair for item in _Items(answer, answer.data) for pair in _cells(item)]
 
@@ -203,7 +203,7 @@ def _part(item: Item, picked: frozenset[str]) -> list[Item]:
 class _Items:
     """One method for each `Layout`, which gives what to show of a key."""
 
-    def __init__(self, answer: Answer, data: Mapping[str, Any]) -> None:
+    def __init__(self, answer: Answer, data: Mapping[str, Tree]) -> None:
         self.answer, self.data = answer, data
         self.states = data.get("states", ())
 
@@ -215,7 +215,7 @@ class _Items:
         for name in sorted(layouts, key=lambda name: layouts[name] not in BY_STEPS):
             yield from getattr(self, layouts[name].name.lower())(self.label(name), self.data[name])
 
-    def value(self, label: Label, value: Any) -> Iterator[Item]:
+    def value(self, label: Label, value: object) -> Iterator[Item]:
         if not isinstance(value, dict):
             if value is not None or label.text not in self.answer.quantity.when_evaluated:
                 yield Equation(label, value)
@@ -231,15 +231,15 @@ class _Items:
 
     named = value
 
-    def hidden(self, *_: Any) -> Iterator[Item]:
+    def hidden(self, *_: object) -> Iterator[Item]:
         return iter(())
 
     by_step = named_by_step = hidden  # they share the table that follows the states
 
-    def numbered(self, label: Label, cells: Sequence[Any]) -> Iterator[Item]:
+    def numbered(self, label: Label, cells: Sequence[Leaf]) -> Iterator[Item]:
         return (Equation(label.at(state_label(str(k))), cell) for k, cell in enumerate(cells, 1))
 
-    def by_state(self, label: Label, cells: Sequence[Any]) -> Iterator[Item]:
+    def by_state(self, label: Label, cells: Sequence[Leaf]) -> Iterator[Item]:
         sizes = self.data.get("multiplicity", ())
         is_obvious = self.answer.digits is None and counts_up_spins(
             self.answer
@@ -247,35 +247,35 @@ class _Items:
         counted = [] if is_obvious or all(size == 1 for size in sizes) else [(_label("multiplicity"), sizes)]
         yield Table("state", self.states, [*counted, (label, cells)])
 
-    def parts_by_state(self, label: Label, parts: Mapping[str, Any]) -> Iterator[Item]:
+    def parts_by_state(self, label: Label, parts: Mapping[str, Tree]) -> Iterator[Item]:
         yield Table("state", self.states, [(_tagged(label, part), cells) for part, cells in parts.items()])
 
-    def terms(self, _: Label, terms: Sequence[Any]) -> Iterator[Item]:
+    def terms(self, _: Label, terms: Sequence[object]) -> Iterator[Item]:
         first = 0 if "taylor" in self.answer.options else 1
         return self.parts_by_state(_label("p"), {str(k): term for k, term in enumerate(terms, first)})
 
-    def matrix(self, label: Label, rows: Any) -> Iterator[Item]:
+    def matrix(self, label: Label, rows: Tree) -> Iterator[Item]:
         yield Matrix(label, self.states, rows)
 
-    def records(self, label: Label, rows: Any) -> Iterator[Item]:
+    def records(self, label: Label, rows: Tree) -> Iterator[Item]:
         columns = [(label if key == "value" else _label(key), [row[key] for row in rows]) for key in rows[0]]
         yield Table("#", [str(i + 1) for i in range(len(rows))], columns)
 
-    def modes(self, _: Label, modes: Any) -> Iterator[Item]:
+    def modes(self, _: Label, modes: Tree) -> Iterator[Item]:
         for k, mode in enumerate(modes, 1):
             yield Equation(_tagged(_label("zeta"), str(k)), mode["value"])
             yield Table("state", self.states, [(_tagged(_label(s[0]), str(k)), mode[s]) for s in ("right", "left")])
 
-    def step(self, _: Label, formulas: Mapping[str, Any]) -> Iterator[Item]:
+    def step(self, _: Label, formulas: Mapping[str, object]) -> Iterator[Item]:
         return (Equation(notation(self.answer)[name], cell) for name, cell in formulas.items())
 
-    def summands(self, _: Label, formulas: Mapping[str, Any]) -> Iterator[Item]:
+    def summands(self, _: Label, formulas: Mapping[str, object]) -> Iterator[Item]:
         recursion = self.answer.quantity.recursion
         assert recursion
         for name, cell in formulas.items():
             yield Equation(notation(self.answer)[name], Call(f"sum_{recursion.indices[name]}", [arranged(cell)]))
 
-    def harmonics(self, _: Label, harmonics: Any) -> Iterator[Item]:
+    def harmonics(self, _: Label, harmonics: Tree) -> Iterator[Item]:
         for harmonic in harmonics:
             k, m = harmonic["order"], harmonic["harmonic"]
             tags = {part: f"order {k}, {part} {m}" for part in ("cos", "sin")} if m else {"cos": f"order {k}, mean"}
@@ -285,7 +285,7 @@ class _Items:
                 yield from (Equation(_tagged(label, tag), wave[part]) for part, tag in tags.items())
             yield from self.parts_by_state(_label("p"), {tag: harmonic["p"][part] for part, tag in tags.items()})
 
-    def states_by_step(self, label: Label, p: Any) -> Iterator[Item]:
+    def states_by_step(self, label: Label, p: Tree) -> Iterator[Item]:
         steps, columns = [str(k) for k in range(len(p))], []
         if p and self.answer.digits is None:
             yield from self.parts_by_state(label, {f"step {k}": cells for k, cells in enumerate(p)})
@@ -299,7 +299,7 @@ class _Items:
         if columns:
             yield Table("step", [str(k) for k in range(len(columns[0][1]))], columns)
 
-    def commutator(self, label: Label, value: Any) -> Iterator[Item]:
+    def commutator(self, label: Label, value: Tree) -> Iterator[Item]:
         yield from self.parts_by_state(label, {part: value[part] for part in ("exact", "estimate")})
         steps = [str(k) for k in range(len(value["entropy"]))]
         yield Table("step", steps, [(_tagged(self.label("entropy"), "Eq. 19"), value["entropy"])])

@@ -16,6 +16,7 @@ from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import factored, ring_of
 from symness.algebra.roots import IndexedRoot
 from symness.numerics.certify import Complex
+from symness.trees import Leaf
 
 _FACTORED_TERMS = 400
 _STEP, _FREQUENCY = sympy.symbols("dt omega")
@@ -64,7 +65,7 @@ Signed: TypeAlias = tuple[bool, Node]
 ONE = Number("1")
 
 
-def _whole(number: Any) -> Number:
+def _whole(number: object) -> Number:
     return Number(str(fmpz(number)))  # str() of an int refuses more than 4300 digits
 
 
@@ -90,7 +91,7 @@ def name_order(name: str) -> tuple[int, list[Any]]:
     return rank, [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 
-def arranged(cell: Any, tidy: bool = True) -> Node:
+def arranged(cell: Leaf, tidy: bool = True) -> Node:
     """With `tidy`, common factors come out of sums; without, SymPy reads back the same expression."""
     if isinstance(cell, Polynomial):
         return _joined(_polynomial(cell))
@@ -282,7 +283,7 @@ def over_common_bottom(rows: list[list[Node]]) -> tuple[list[Node], list[list[No
     return bottoms[0], [[parts(node)[0] for node in row] for row in rows]
 
 
-def root_polynomials(cells: list[Any]) -> list[tuple[sympy.Expr, ...]]:
+def root_polynomials(cells: list[Leaf]) -> list[tuple[sympy.Expr, ...]]:
     """The coefficients of each distinct polynomial whose indexed roots appear."""
     found = [root for cell in cells if isinstance(cell, sympy.Expr) for root in cell.atoms(IndexedRoot)]
     return list(dict.fromkeys(root.args[1:] for root in found))

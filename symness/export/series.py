@@ -1,13 +1,12 @@
 """A truncated series arranged as one: in rising powers, and closed by the order of what is left out."""
 
-from typing import Any
-
 import sympy
 
 from symness.engines.series.expansion_point import read_point
 from symness.export.nodes import ONE, Call, Name, Node, Number, Power, Product, Signed, Sum, arranged
 from symness.theory.answer import Answer
 from symness.theory.expansion import by_powers
+from symness.trees import Leaf
 
 
 def _signed(node: Node) -> Signed:
@@ -31,7 +30,7 @@ def _term(coefficient: Node, name: str, exponent: int) -> list[Signed]:
     return [(minus, Product([node, power], []))]  # beside the fraction, where it can be seen
 
 
-def as_series(answer: Answer, cell: Any) -> Any:
+def as_series(answer: Answer, cell: Leaf) -> Leaf:
     """Any other cell stays as it is."""
     if "up_to" not in answer.options or not isinstance(cell, sympy.Expr):
         return cell

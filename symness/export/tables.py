@@ -5,13 +5,12 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any
 
 from symness.export.inline import sympy_text
 from symness.readers.formula import NUMBER
 from symness.theory.answer import Answer
 from symness.theory.quantity import BY_STEPS, Layout
-from symness.trees import Path, path_name, paths
+from symness.trees import Leaf, Path, path_name, paths
 
 _BY_STATE = (Layout.BY_STATE, Layout.PARTS_BY_STATE, Layout.TERMS, Layout.STATES_BY_STEP)
 _PARTS = ("cos", "sin", "mean", "real", "imag")
@@ -28,7 +27,7 @@ def as_text(text: str) -> str:
     return "'" * (is_risky and not NUMBER.fullmatch(text[1:] if text[0] in "+-" else "")) + visible(text)
 
 
-def csv_cell(cell: Any, names: Sequence[str] = ()) -> str:
+def csv_cell(cell: Leaf, names: Sequence[str] = ()) -> str:
     if cell is None or isinstance(cell, bool | str):
         return "" if cell is None else as_text(cell) if isinstance(cell, str) else str(cell).lower()
     text = sympy_text(cell, names)

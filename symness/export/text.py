@@ -7,7 +7,6 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import accumulate
 from math import inf
-from typing import Any
 
 import sympy
 
@@ -26,7 +25,7 @@ from symness.export.layout import (
 )
 from symness.export.nodes import Node, arranged
 from symness.theory.answer import Answer
-from symness.trees import leaves
+from symness.trees import Leaf, leaves
 
 WIDTH = 100
 _ARRANGED_TERMS = 5_000
@@ -64,7 +63,7 @@ class _Writer:
         self.notation = replace(READABLE.beside(self.taken), name=lambda name: names.get(name) or spelled(name))
         self.is_formulas = answer.digits is None and answer.quantity.computes
 
-    def cell(self, cell: Any) -> str:
+    def cell(self, cell: Leaf) -> str:
         if isinstance(cell, Decimal):
             return str(cell).lower()
         if (text := in_words(cell)) is not None:

@@ -15,6 +15,7 @@ from symness.model.arrays import Links, each
 from symness.model.drive import Stage
 from symness.model.spins import SpinGraph
 from symness.model.states import Listed, StateSpace, nothing_lumped
+from symness.trees import Tree
 
 MAIN_CHANNEL = "rates"
 
@@ -75,7 +76,7 @@ class Model(ABC):
         """One period, where the names `given` are set, and whether its second half mirrors the first."""
 
     @abstractmethod
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Any]:
+    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
         """What a saved result holds of this kind of model."""
 
     @property

@@ -14,6 +14,7 @@ from symness.errors import InputError, shorten
 from symness.linear.types import Matrix, N, Vector
 from symness.model.base import MAIN_CHANNEL, Model, Transition
 from symness.model.drive import Stage
+from symness.trees import Tree
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,7 +106,7 @@ class Chain(Model):
         levels = tuple(self.levels[i] for i in swaps) if self.levels else ()
         return replace(stage, chain=Chain(self.labels, swapped, levels))
 
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Any]:
+    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
         entry = {"kind": "chain", "states": list(self.labels), "rates": written(self.transitions, write)}
         extras = {"energies": [write(level) for level in self.levels], "reversal": list(self.swaps or ())}
         return entry | {key: value for key, value in extras.items() if value}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import sympy
 
@@ -17,6 +16,7 @@ from symness.model.arrays import Links
 from symness.model.base import ArrayModel
 from symness.model.drive import Stage, wave_stages
 from symness.model.spins import SpinGraph
+from symness.trees import Tree
 
 beta, h, J, dE = sympy.symbols("beta h J dE")
 RULES = {
@@ -95,7 +95,7 @@ class Ising(ArrayModel):
             raise InputError("tau is a half-period in continuous time; give tau, or dt and gamma, not both")
         return wave_stages(self.wave, continuous="tau" in given), True
 
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Any]:
+    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
         graph = self.graph
         entry = {"kind": "ising", "graph": graph.kind, "n": graph.n, "rule": self.rule_name or write(self.rule)}
         if graph.kind != "complete":

@@ -13,7 +13,7 @@ _BACKWARD = re.compile(r"<[-–—−]+|[←⟵⇐⟸]")
 _BOTH = re.compile(r"<[-–—−=]+>|[↔⇄⇆⇋⇌⇔⟷⟺]")
 
 
-def read_arrow(key: Any, known: Collection[str] = ()) -> list[tuple[str, str]]:
+def read_arrow(key: object, known: Collection[str] = ()) -> list[tuple[str, str]]:
     """The source and target of one jump, or of a jump and its reverse. A `known` state may hold an arrow itself."""
     if isinstance(key, tuple) and len(key) == 2:
         return [(str(key[0]), str(key[1]))]
@@ -40,7 +40,7 @@ def read_arrow(key: Any, known: Collection[str] = ()) -> list[tuple[str, str]]:
     raise InputError(f'write a transition as "from -> to", or as "A <-> B" for both ways, not as "{shorten(key)}"')
 
 
-def each_way(value: Any, ways: int) -> list[Any]:
+def each_way(value: object, ways: int) -> list[Any]:
     """One value for each way of an arrow."""
     values = list(value) if isinstance(value, list | tuple) else [value] * ways
     if len(values) != ways:

@@ -17,21 +17,21 @@ from symness.readers.slips import warn_of_strays
 from symness.readers.values import exact
 
 
-def in_time(read: Callable[[Any, Collection[str]], sympy.Expr], value: Any, names: Collection[str]) -> sympy.Expr:
+def in_time(read: Callable[[Any, Collection[str]], sympy.Expr], value: object, names: Collection[str]) -> sympy.Expr:
     """In text, t is the time since the stage began, unless it is declared. A SymPy symbol t stays a parameter."""
     if "t" in names or not isinstance(value, str):
         return read(value, names)
     return substitute(read(value, [*names, "t"]), {"t": CLOCK})
 
 
-def table_of(entries: Any, what: str, example: str) -> Mapping[Any, Any]:
+def table_of(entries: object, what: str, example: str) -> Mapping[Any, Any]:
     if not isinstance(entries, Mapping):
         raise InputError(f"{what} must be a table, with entries such as {example}")
     return entries
 
 
 def chain_from_rates(
-    rates: Mapping[Any, Any], states: Sequence[str] | None, parameters: Sequence[str], channels: Any = None
+    rates: Mapping[Any, object], states: Sequence[str] | None, parameters: Sequence[str], channels: object = None
 ) -> Chain:
     """From `{"A -> B": rate}`, and more such tables by channel. Without `states`, they come in order of appearance."""
     index = {state: i for i, state in enumerate(states or ())}
@@ -86,7 +86,9 @@ def by_state(values: Any, states: Sequence[str], names: Collection[str]) -> tupl
     return tuple(in_time(exact, value, names) for value in values)
 
 
-def read_observables(entries: Any, states: Sequence[str], names: Collection[str]) -> dict[str, tuple[sympy.Expr, ...]]:
+def read_observables(
+    entries: object, states: Sequence[str], names: Collection[str]
+) -> dict[str, tuple[sympy.Expr, ...]]:
     if not isinstance(entries, Mapping):
         raise InputError("observables are a table from each name to its values")
     observables = {}
@@ -96,7 +98,7 @@ def read_observables(entries: Any, states: Sequence[str], names: Collection[str]
     return observables
 
 
-def _counted(model: Model, key: Any, value: Any) -> Iterator[tuple[tuple[int, int, str], Any]]:
+def _counted(model: Model, key: object, value: object) -> Iterator[tuple[tuple[int, int, str], Any]]:
     """The jump "A -> B" in each channel that has it, or "channel: A -> B" in one, with its weight."""
     states, channels = model.states, model.channels
     if isinstance(key, str):
@@ -121,7 +123,7 @@ def _counted(model: Model, key: Any, value: Any) -> Iterator[tuple[tuple[int, in
         yield from ((jump, weight) for jump in found)
 
 
-def read_counters(entries: Any, model: Model) -> dict[str, tuple[Transition, ...]]:
+def read_counters(entries: object, model: Model) -> dict[str, tuple[Transition, ...]]:
     counters = {}
     for name, weights in table_of(entries, "counters", 'steps = {"A -> B" = 1, "B -> A" = -1}').items():
         with within(f"counter '{shorten(name)}'"):
@@ -133,7 +135,7 @@ def read_counters(entries: Any, model: Model) -> dict[str, tuple[Transition, ...
     return counters
 
 
-def _swaps(pairs: Any, states: Sequence[str]) -> tuple[int, ...]:
+def _swaps(pairs: object, states: Sequence[str]) -> tuple[int, ...]:
     images: dict[str, str] = {}
     for first, second in ((str(a), str(b)) for a, b in table_of(pairs, "it", 'left = "right"').items()):
         for state, image in ((first, second), (second, first)):
@@ -144,7 +146,7 @@ def _swaps(pairs: Any, states: Sequence[str]) -> tuple[int, ...]:
     return tuple(states.index(images.get(state, state)) for state in states)
 
 
-def furnished(model: Model, energies: Any, counters: Any, reversal: Any) -> Model:
+def furnished(model: Model, energies: object, counters: object, reversal: object) -> Model:
     """With whichever of these are not None."""
     if energies is not None or reversal is not None:
         if not isinstance(model, Chain):

@@ -31,7 +31,7 @@ _REACTION_KEYS = ("species", "reactions", "channels", "energy", "sbml", *_SHARED
 _ISING_KEYS = ("ising", *SIZES, "rule", "wave", *_SHARED_KEYS)
 
 
-def read_model_file(path: PathLike, declared: Sequence[str] | None = None, additions: Any = ()) -> Model:
+def read_model_file(path: PathLike, declared: Sequence[str] | None = None, additions: object = ()) -> Model:
     """The caller may have `declared` more names, for the `additions` that it will make."""
     text = read_text(path)
     with within(str(path)), declaring():
@@ -52,7 +52,7 @@ def read_model_file(path: PathLike, declared: Sequence[str] | None = None, addit
         return _model(document, declared, additions, Path(path).parent)
 
 
-def _from_sbml(own: Mapping[str, Any], text: str, declared: Sequence[str] | None, additions: Any) -> Model:
+def _from_sbml(own: Mapping[str, object], text: str, declared: Sequence[str] | None, additions: object) -> Model:
     """Return the model of an SBML text, to whose tables those of a model file may add."""
     tables = read_sbml(text)
     for key, x in own.items():
@@ -67,14 +67,14 @@ def _decimal(text: str) -> Decimal:
         raise LimitError(f"{shorten(text)} is out of range; exponents go up to ±{limits.DECIMAL_EXPONENT}") from None
 
 
-def _names(document: Mapping[str, Any], key: str) -> Sequence[str]:
+def _names(document: Mapping[str, object], key: str) -> Sequence[str]:
     names = document.get(key, [])
     if not isinstance(names, list) or not all(isinstance(name, str | int) for name in names):
         raise InputError(f'{key} must be a list of names, such as {key} = ["a", "b"]; it holds no values')
     return [str(name) for name in names]
 
 
-def _check_places(table: Any, heading: str) -> None:
+def _check_places(table: object, heading: str) -> None:
     """In TOML, a key belongs to the last heading above it."""
     for key, value in table.items() if isinstance(table, dict) else ():
         is_names = (
@@ -87,7 +87,7 @@ def _check_places(table: Any, heading: str) -> None:
             _check_places(value, f"{heading}.{shorten(key)}")
 
 
-def _model(document: Mapping[str, Any], declared: Sequence[str] | None, additions: Any, folder: Path) -> Model:
+def _model(document: Mapping[str, Any], declared: Sequence[str] | None, additions: object, folder: Path) -> Model:
     has_species = not {"species", "reactions", "sbml"}.isdisjoint(document)
     keys = _ISING_KEYS if "ising" in document else _REACTION_KEYS if has_species else _CHAIN_KEYS
     for key, value in document.items():

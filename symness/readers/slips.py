@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from sympy.core.alphabets import greeks
 
@@ -17,7 +16,7 @@ _WORD = re.compile(rf'"[^"]*"|{NUMBER.pattern}|({NAME.pattern})\s*([(.]?)')
 _NO_NAME = re.compile(rf"(?i:inf|infinity|nan|none|null|true|false)|oo|NA|t|.*{SUPERSCRIPT.pattern}.*")
 
 
-def free_names(*parts: Any, besides: Collection[str] = ()) -> list[str]:
+def free_names(*parts: object, besides: Collection[str] = ()) -> list[str]:
     """The parameters of all the formulas that `parts` hold as text, in order of appearance."""
     texts = [text for _, text in paths(parts) if isinstance(text, str)]
     words = dict.fromkeys(word for text in texts for word, called in _WORD.findall(text) if word and not called)

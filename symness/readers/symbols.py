@@ -1,24 +1,23 @@
 """A user's own SymPy symbols, which symness tells apart by name alone."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import sympy
 
 from symness.errors import InputError, shorten
 
 
-def name_of(key: Any) -> str:
+def name_of(key: object) -> str:
     """A Dummy prints with an underscore that is no part of its name."""
     return str(key.name if isinstance(key, sympy.Dummy) else key)
 
 
-def declared_names(parameters: Iterable[Any]) -> list[str]:
+def declared_names(parameters: Iterable[object]) -> list[str]:
     """From names or symbols, or from one text such as "a, b"."""
     return parameters.replace(",", " ").split() if isinstance(parameters, str) else list(map(name_of, parameters))
 
 
-def symbols_in(parts: Iterable[Any]) -> tuple[sympy.Symbol, ...]:
+def symbols_in(parts: Iterable[object]) -> tuple[sympy.Symbol, ...]:
     """The symbols among `parts` and inside them, by name. An indexed one, such as k[0, 1], counts as a whole."""
     found: set[sympy.Symbol] = set()
     for part in parts:

@@ -4,7 +4,6 @@ import numbers
 import sys
 from collections.abc import Collection
 from decimal import Decimal
-from typing import Any
 
 import sympy
 
@@ -19,7 +18,7 @@ from symness.readers.symbols import symbols_in
 _PARTS = (sympy.Rational, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.Function, sympy.Min, sympy.Max)
 
 
-def exact(value: Any, names: Collection[str] = ()) -> sympy.Expr:
+def exact(value: object, names: Collection[str] = ()) -> sympy.Expr:
     """Text goes through the reader, and a float stands for the decimal it prints as."""
     if isinstance(value, str):
         return read_formula(value, names)
@@ -37,7 +36,7 @@ def exact(value: Any, names: Collection[str] = ()) -> sympy.Expr:
     raise InputError(f"{shorten(typed)} is not a finite real number or a formula")
 
 
-def _is_finite(number: Any) -> bool:
+def _is_finite(number: object) -> bool:
     """By its text, since a decimal or a long double may be past the range of a float."""
     return NUMBER.fullmatch(str(number).lstrip("-")) is not None
 
@@ -67,7 +66,7 @@ def _plain(formula: sympy.Expr) -> sympy.Expr:
     return plain
 
 
-def parameter_value(name: str, value: Any, names: Collection[str] = ()) -> sympy.Expr:
+def parameter_value(name: str, value: object, names: Collection[str] = ()) -> sympy.Expr:
     with within(f"{name}={shorten(value)}" if isinstance(value, str) else name):
         formula = exact(value, names)
         is_modest = formula.is_Rational and max(abs(formula.p), formula.q).bit_length() < 1_000
@@ -80,7 +79,7 @@ def parameter_value(name: str, value: Any, names: Collection[str] = ()) -> sympy
     return formula
 
 
-def whole_number(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     if isinstance(value, str) and NAME.fullmatch(value):
         raise InputError(f"{name}={shorten(value)}: it must be a whole number, {least} or more")
     return counted(name, parameter_value(name, value), least, most)

@@ -23,7 +23,7 @@ from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.forms import in_form
-from symness.trees import leaves, mapped, with_leaves
+from symness.trees import Leaf, leaves, mapped, with_leaves
 
 DEFAULT_ORDER = 2
 
@@ -129,7 +129,7 @@ def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
 def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request: Request) -> Answer:
     """The truncated series, with a value put in."""
 
-    def put_in(cell: Any) -> Any:
+    def put_in(cell: Leaf) -> Leaf:
         cell = cell.to_sympy() if isinstance(cell, Polynomial) and name in cell.used_names else cell
         return substitute(cell, {name: value}) if isinstance(cell, sympy.Expr) else cell
 

@@ -29,7 +29,7 @@ from symness.numerics.types import Flags, Floats
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
 from symness.theory.run import COMPUTATIONS, run
-from symness.trees import Tree, leaves, mapped, with_leaves
+from symness.trees import Leaf, Tree, leaves, mapped, with_leaves
 
 FLOAT_TOLERANCE = 5e-11
 _UNDERFLOW = -760
@@ -124,7 +124,7 @@ class Function:
             )
         return None
 
-    def _as_float(self, leaf: Any) -> Any:
+    def _as_float(self, leaf: Leaf) -> Leaf:
         if leaf is None:
             return self.answer.quantity.undefined
         if isinstance(leaf, Complex | mpmath.mpc):
@@ -154,7 +154,7 @@ class Function:
                 return self._arranged(found, ())
         return self.floats(dict(zip(self.parameters, values)))
 
-    def floats(self, given: Mapping[str, Any]) -> Tree:
+    def floats(self, given: Mapping[str, object]) -> Tree:
         """In plain floats where their error bound is small enough, else in logarithms, else in balls."""
         try:
             arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in given.values()))

@@ -13,6 +13,7 @@ from symness.algebra.roots import IndexedRoot
 from symness.evaluation.program import COMPLEMENT, without_cancellation
 from symness.export.nodes import as_polynomial
 from symness.numerics.certify import Complex, to_mpmath
+from symness.trees import Leaf
 
 _INLINE_TERMS = 40
 _INFINITY = "(Number){{{}INFINITY, 0, 0, 0}}"
@@ -46,11 +47,11 @@ class Body:
         self.names, self.lines = names, list[str]()
         self._roots: dict[tuple[sympy.Expr, ...], str] = {}
 
-    def assign(self, target: str, leaf: Any) -> None:
+    def assign(self, target: str, leaf: Leaf) -> None:
         code = self.leaf(leaf)
         self.lines.append(f"{target} = {code};")
 
-    def leaf(self, leaf: Any) -> str:
+    def leaf(self, leaf: Leaf) -> str:
         if isinstance(leaf, Polynomial):
             return self._polynomial(without_cancellation(leaf))
         if isinstance(leaf, Complex):

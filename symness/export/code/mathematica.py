@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from math import inf
-from typing import Any
 
 import sympy
 from flint import fmpz
@@ -18,7 +17,7 @@ from symness.export.nodes import Call, Node, arranged
 from symness.numerics.certify import Complex
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
-from symness.trees import Tree, leaves
+from symness.trees import Leaf, Tree, leaves
 
 _SYSTEM = {"C", "D", "E", "I", "K", "N", "O", "Do", "Dt", "If", "Im", "In", "On", "Or", "Pi", "Re", "Tr", "Up"}
 _SURELY_FREE = re.compile(r"[a-z].*|[A-Z][A-Za-z]?[0-9]*")
@@ -105,7 +104,7 @@ class _Writer:
             return _listed([self(x, indent + "  ") for x in tree], indent)
         return self._leaf(tree)
 
-    def _leaf(self, leaf: Any) -> str:
+    def _leaf(self, leaf: Leaf) -> str:
         if isinstance(leaf, _Code):
             return leaf.text
         if isinstance(leaf, str):

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
@@ -19,7 +18,7 @@ LATTICES = ("complete", "ring", "path", "torus")
 SIZES = ("n", "rows", "cols")
 
 
-def lattice(kind: str, n: Any = None, rows: Any = None, cols: Any = None) -> SpinGraph:
+def lattice(kind: str, n: object = None, rows: object = None, cols: object = None) -> SpinGraph:
     if kind not in LATTICES:
         raise unknown("model", kind, LATTICES)
     if kind == "torus":
@@ -72,7 +71,7 @@ def weighted(nodes: Sequence[Hashable], edges: Iterable[tuple[Hashable, Hashable
     return SpinGraph("graph", len(nodes), tuple((i, j, s) for (i, j), s in sorted(bonds.items()) if s != 0))
 
 
-def read_rule(rule: Any, names: Sequence[str] = ()) -> sympy.Expr:
+def read_rule(rule: object, names: Sequence[str] = ()) -> sympy.Expr:
     """A rule's name, or a formula in dE and beta, or a function of dE that returns one."""
     if isinstance(rule, str) and rule.lower() in RULES:
         return RULES[rule.lower()]
@@ -86,7 +85,7 @@ def read_rule(rule: Any, names: Sequence[str] = ()) -> sympy.Expr:
     return formula
 
 
-def spin_names(rule: Any, parts: Any) -> list[str]:
+def spin_names(rule: object, parts: object) -> list[str]:
     """The names that a rule and the other `parts` of an Ising model use, besides the usual ones."""
     formula = None if isinstance(rule, str) and rule.isalpha() else rule
     return free_names(formula, parts, besides=["dE", *Ising(SpinGraph("complete", 1), RULES["glauber"]).names])

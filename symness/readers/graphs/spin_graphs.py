@@ -76,7 +76,7 @@ def _from_file(path: PathLike) -> SpinGraph:
         return EdgeList(lines, str(path), delimiter).graph()
 
 
-def _strength(value: Any) -> sympy.Expr:
+def _strength(value: object) -> sympy.Expr:
     if isinstance(value, str) and MISSING.fullmatch(value):
         raise InputError(f"'{value}' is not a strength; write a signed number, or a formula")
     return entry_of(value, names_used(value) if isinstance(value, str) else ()).value

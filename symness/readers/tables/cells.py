@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -60,7 +60,7 @@ def names_used(formula: str) -> set[str]:
     return set(re.findall(rf"{NUMBER.pattern}|({NAME.pattern})", formula)) - {"", *CONSTANTS, *FUNCTIONS}
 
 
-def entry_of(value: Any, names: Collection[str] = ()) -> Entry:
+def entry_of(value: object, names: Collection[str] = ()) -> Entry:
     """The entry for a Python object. A float stands for the decimal it prints as, which may have been rounded."""
     if isinstance(value, bool | np.bool_):
         return Entry(sympy.Integer(int(value)))

@@ -100,7 +100,7 @@ def _sheets(path: PathLike, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
     return {name: rows for name, rows in sheets.items() if any(x is not None for row in rows for x in row)}
 
 
-def _texts(values: Iterable[Any]) -> Row:
+def _texts(values: Iterable[object]) -> Row:
     return ["" if value is None else tidy(str(value)) for value in values]
 
 

@@ -42,13 +42,13 @@ def held_values(source: Any) -> Any:
     return [] if getattr(getattr(source, "dtype", None), "kind", "O") != "O" else as_lists(source)
 
 
-def table_from_object(source: Any, names: Sequence[str]) -> Table:
+def table_from_object(source: object, names: Sequence[str]) -> Table:
     if is_graph(source):
         return _from_graph(source, names)
     return _from_frame(source, names) if is_frame(source) else table_from_matrix(source, names)
 
 
-def table_from_matrix(matrix: Any, names: Sequence[str]) -> Table:
+def table_from_matrix(matrix: object, names: Sequence[str]) -> Table:
     if (size := max(getattr(matrix, "shape", ()), default=0)) > limits.MATRIX_OBJECT_STATES:
         raise LimitError(f"the matrix has {size:,} states, past the limit of {limits.MATRIX_OBJECT_STATES:,}")
     rows = as_lists(matrix)
@@ -61,7 +61,7 @@ def table_from_matrix(matrix: Any, names: Sequence[str]) -> Table:
     return Table(None, [[entry_of(value, names) for value in row] for row in rows])
 
 
-def is_gap(value: Any) -> bool:
+def is_gap(value: object) -> bool:
     """What pandas puts where a table has no value."""
     return (
         value is None or type(value).__name__ == "NAType" or (isinstance(value, float | np.floating) and value != value)

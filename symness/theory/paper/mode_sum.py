@@ -81,10 +81,10 @@ class _Rule:
         if self.n == 1:  # a lone spin has no coupling, and `a` appears only to the power 0
             self.values["a"] = sympy.S.One
 
-    def __call__(self, name: str, *inputs: Any) -> Any:
+    def __call__(self, name: str, *inputs: object) -> Any:
         return self.of(self.formulas[name], dict(zip(INPUTS[name], inputs, strict=True)))
 
-    def of(self, formula: sympy.Expr, known: Mapping[str, Any]) -> Any:
+    def of(self, formula: sympy.Expr, known: Mapping[str, object]) -> Any:
         interpreter = Interpreter(BallArrays(), self.values)
         interpreter.known.update({sympy.Symbol(name): x for name, x in known.items()})
         return interpreter(formula)

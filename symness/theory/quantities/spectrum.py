@@ -26,7 +26,7 @@ from symness.model.numbers import counted, shown
 from symness.model.problem import Problem
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.steady import held_needs, held_note
-from symness.trees import Tree, mapped
+from symness.trees import Leaf, Tree, mapped
 
 _MAX_PHI_STATES = 64
 
@@ -154,7 +154,7 @@ def _tanh_inlined(answer: Answer) -> Answer:
         return answer
     meaning = {sympy.Symbol(name): formula for name, formula in short.items()}
 
-    def inlined(leaf: Any) -> Any:
+    def inlined(leaf: Leaf) -> Leaf:
         return leaf.xreplace(meaning) if isinstance(leaf, sympy.Expr) else leaf
 
     definitions = {k: inlined(v) for k, v in answer.definitions.items() if k not in short}

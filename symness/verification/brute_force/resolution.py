@@ -19,7 +19,7 @@ _SAMPLES = 16
 _Part: TypeAlias = tuple[float, float, float, float]
 
 
-def _enclosure(formula: sympy.Expr, value_of: Callable[[str], Any], constant: Callable[[sympy.Expr], Any]) -> Any:
+def _enclosure(formula: sympy.Expr, value_of: Callable[[str], object], constant: Callable[[sympy.Expr], object]) -> Any:
     if formula.is_Symbol:
         return value_of(formula.name)
     if formula.is_number:
