@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from symness.spelling import spelled, unmarked, verbatim
 
 CAVEAT = "Not guaranteed: "
+FLOAT_CAVEAT = f"{CAVEAT}these digits come from floats."
 """How a note begins that qualifies the digits."""
 
 

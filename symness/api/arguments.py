@@ -34,6 +34,7 @@ _RESERVED = {"digits": None, "exact": False, "force": False, "assume": None, "st
 SHARED = {
     **_RESERVED,
     "wave": None,
+    "floats": False,
     "cutoff": None,
     **{option.name: None if option.placeholder else False for option in FORM_OPTIONS},
 }
@@ -140,4 +141,4 @@ def prepare(
     request = Request(
         digit_count(arguments.get("digits", 15)), bool(arguments.get("exact")), bool(arguments.get("force"))
     )
-    return problem, request, options
+    return problem, replace(request, floats=bool(_plain(Option("floats"), arguments.get("floats", False)))), options

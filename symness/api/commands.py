@@ -4,6 +4,7 @@ All of them share these arguments:
 
 - `values`, a mapping, for names that cannot be keywords (`lambda`) or that clash with an argument;
 - `digits`, of the numbers given when every parameter is set; `exact` keeps those exact instead;
+- `floats`, for quicker numbers whose ten digits are not guaranteed;
 - `force`, to try a closed form that is past the limits of size;
 - `assume`, inequalities such as "0<h<1", the ranges in which a formula must hold;
 - `start`, where the chain begins: a state, "equilibrium", or a dict of states with their weights;
@@ -22,6 +23,8 @@ from typing import Any, TypeVar
 
 from symness.api.arguments import SHARED, Values, prepare
 from symness.api.result import Result
+from symness.engines.floats.engine import DIGITS
+from symness.errors import InputError
 from symness.theory.run import run
 
 _Command = TypeVar("_Command", bound=Callable[..., Result])
@@ -39,9 +42,11 @@ def _with_shared_keywords(command: _Command) -> _Command:
 def _run(command: str, arguments: Mapping[str, Any]) -> Result:
     """Run a command on `arguments`, which are the `locals()` of its function."""
     keywords = {name: x for name, x in arguments.items() if name not in ("model", "values", "parameters")}
-    return Result(
-        run(command, *prepare(command, arguments["model"], arguments["values"], keywords | arguments["parameters"]))
-    )
+    keywords |= arguments["parameters"]
+    problem, request, options = prepare(command, arguments["model"], arguments["values"], keywords)
+    if request.floats and request.digits > DIGITS and {"digits", "digits_"} & {k for k, x in keywords.items() if x}:
+        raise InputError(f"--floats aims at {DIGITS} digits, not {request.digits}; leave out --floats or --digits")
+    return Result(run(command, problem, request, options))
 
 
 @_with_shared_keywords

@@ -7,10 +7,10 @@ import hashlib
 import json
 import re
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -21,13 +21,13 @@ import sympy
 
 from symness import limits
 from symness.api.arguments import Values, split
+from symness.api.batches import batched_names, in_batches
 from symness.api.crossings import kept_apart
 from symness.api.edges import reversed_columns
 from symness.api.models import as_model
 from symness.api.ranges import axis_values, check_no_commas, decimal_text, is_swept, swept_options
 from symness.api.workers import Row, Runner, Task, runner
 from symness.engines.choice import forget_engines
-from symness.engines.floats import float_grid
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError, listing, unknown, warn
 from symness.export import plot
@@ -46,7 +46,6 @@ from symness.theory.quantity import Layout
 from symness.theory.run import COMPUTATIONS
 
 FLOATS_FROM = 1_000
-_FLOAT_NOTE = "floats; digits not guaranteed"
 _CLOSING = ("note", "error", "run")
 _SAVING_SHARE = 0.05
 _CELL = re.compile(rf"|true|false|oo|\(?-?(?:oo|{NUMBER.pattern})(?: [-+] {NUMBER.pattern}\*sqrt\(-1\))?\)?")
@@ -137,9 +136,9 @@ def sweep(
 
     Other arguments go to the command, and those that are numbers, such as `tilt`, can be swept too.
     To sweep n, pass `symness.ising` itself as the model.
-    `floats` picks the vectorised route of `ness` and `equilibrium`, whose digits are not guaranteed; it is
-    the default past 1,000 points if `digits` is not given. Certified points run in `jobs` processes, on an
-    `executor`, or at a Dask `scheduler`. The CSV file `output` is kept up to date, and `resume` completes it.
+    `floats` works in batches of floats, whose digits are not guaranteed. For the steady state of a small chain in
+    discrete steps, that is the default past 1,000 points if `digits` is not given. Points run in `jobs` processes, on
+    an `executor`, or at a Dask `scheduler`. The CSV file `output` is kept up to date, and `resume` completes it.
 
     >>> import symness as sn
     >>> table = sn.sweep(sn.ness, sn.ising(2), beta="0:2:5", h=[0.1, 1], dt=1)
@@ -151,7 +150,11 @@ def sweep(
         raise unknown("command to sweep", name, [x.name for x in QUANTITIES.values() if x.sweeps])
     is_maker = callable(model) and not isinstance(model, sympy.MatrixBase)
     model = model if is_maker else as_model(model)
+    if not isinstance(floats, bool | None):  # the value of a parameter of that name
+        floats, named = None, {**named, "floats": floats}
+    floats = named.pop("floats_", floats)
     arguments, named = split(QUANTITIES[name], model, named)
+    floats = arguments.pop("floats", floats)
     given = {str(key): value for key, value in {**(values or {}), **named}.items()}
     swept = {key + "_" * (key in given): key for key in swept_options(QUANTITIES[name], arguments)}
     given |= {axis: arguments[option] for axis, option in swept.items()}
@@ -171,16 +174,15 @@ def sweep(
             raise InputError(f"--resume cannot read {verbatim(output)} back; name an ordinary file")
     task = Task(name, model, {k: v for k, v in given.items() if k not in axes}, arguments, swept=swept)
     problem = _checked(task, axes)
-    wants_floats = count > FLOATS_FROM and arguments.get("digits") is None and not (jobs or executor or scheduler)
-    use_floats = _floats_apply(task, problem, axes, bool(floats)) and (wants_floats if floats is None else floats)
-    table = _Table(task, problem, axes, output, use_floats)
+    has_workers = bool(jobs or executor or scheduler)
+    if floats is None:
+        floats = count > FLOATS_FROM and not has_workers and _floats_are_usual(task, problem, axes)
+    table = _Table(replace(task, arguments=arguments | {"floats": floats}), problem, axes, output, bool(floats))
     if resume and output is not None and Path(output).exists():
         table.read(output)
     try:
-        if use_floats:
-            table.fill_in_floats()
         with runner(jobs, executor, scheduler) as run:
-            table.fill(run)
+            table.fill(run, has_workers)
     finally:
         forget_engines()
         table.save()
@@ -207,18 +209,16 @@ def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
     return problem
 
 
-def _floats_apply(task: Task, problem: Problem, axes: Mapping[str, object], demanded: bool) -> bool:
+def _floats_are_usual(task: Task, problem: Problem, axes: Mapping[str, Any]) -> bool:
+    """Return whether a long sweep takes floats unasked. A wider rule would cost old scripts their guarantee."""
     steady_problem = QUANTITIES[task.command].steady_problem
-    plain = not (task.swept or any(task.arguments.get(x) for x in ("full", "stage", "expand")))
-    is_one_size = set(axes).isdisjoint(task.sizes)
-    if steady_problem and plain and is_one_size and float_grid.supports(steady_problem(problem)):
-        return True
-    if demanded:
-        raise InputError(
-            f"floats serve ness and equilibrium of up to {limits.FLOAT_STATES} states, at a fixed size and "
-            "number of discrete steps, without --full or --stage; leave --floats out for certified numbers"
-        )
-    return False
+    is_plain = not (task.swept or any(task.arguments.get(x) for x in ("digits", "full", "stage", "expand")))
+    if not (steady_problem and is_plain) or (callable(task.model) and set(axes) & set(SIZES)):
+        return False
+    steady = steady_problem(problem)
+    counts = [steady.value(stage.extent) for stage in steady.stages if stage.is_discrete]
+    is_discrete = sum(bool(x.is_Integer and x <= limits.FLOAT_STEPS) for x in counts) == len(steady.stages)
+    return steady.model.size <= limits.FLOAT_STATES and (is_discrete or not steady.is_driven)
 
 
 class _Table:
@@ -267,25 +267,20 @@ class _Table:
         self.rows[index] = row
         self.unsaved = True
 
-    def fill_in_floats(self) -> None:
-        """Points where floats overflow, underflow or cancel are left for the certified route."""
-        steady_problem = QUANTITIES[self.task.command].steady_problem
-        assert steady_problem
-        problem = steady_problem(self.problem)
-        grids = np.meshgrid(*(np.array(texts, float) for texts in self.texts.values()), indexing="ij")
-        p, trusted = float_grid.steady_states(problem, {name: grid.ravel() for name, grid in zip(self.axes, grids)})
-        names = [f"p[{visible(state)}]" for state in problem.model.states]
-        pattern = "%.12g " * len(names)
-        for index, row in zip(np.flatnonzero(trusted).tolist(), p[trusted].tolist()):
-            self.add(index, dict(zip(names, (pattern % tuple(row)).split()), note=_FLOAT_NOTE))
-
-    def fill(self, run: Runner) -> None:
+    def _missing_rows(self, run: Runner, has_workers: bool) -> Generator[tuple[int, Row], None, None]:
+        """Yield those that batches of floats give, and then the others one by one."""
         points = enumerate(product(*self.axes.values()))
         waiting = [(index, dict(zip(self.axes, point))) for index, point in points if index not in self.rows]
+        if self.task.arguments["floats"]:
+            names = batched_names(self.task, self.problem, self.axes)
+            yield from in_batches(run, self.task, self.problem, names, waiting, has_workers)
+        yield from run(self.task, [item for item in waiting if item[0] not in self.rows])
+
+    def fill(self, run: Runner, has_workers: bool) -> None:
         # A stream cannot be rewritten, so it gets its rows once, at the end.
         is_kept_current = self.output is not None and not is_stream(self.output)
         due = time.monotonic() - 1  # the first rows are all saved, in case the process is killed in a slow one
-        with closing(run(self.task, waiting)) as rows:
+        with closing(self._missing_rows(run, has_workers)) as rows:
             for index, row in rows:
                 self.add(index, row)
                 report(f"point {len(self.rows):,} of {len(self.keys):,}")

@@ -12,7 +12,7 @@ from symness import limits
 from symness.api.arguments import prepare, spelled_apart
 from symness.api.jobs import in_processes
 from symness.engines.request import Request
-from symness.errors import InputError, shorten
+from symness.errors import FLOAT_CAVEAT, InputError, shorten
 from symness.export.tables import as_text, flattened
 from symness.model.base import Model
 from symness.model.problem import Problem
@@ -29,6 +29,7 @@ Points = Sequence[tuple[int, Point]]
 Rows = Generator[tuple[int, Row], None, None]
 Runner = Callable[["Task", Points], Rows]
 """Gives the rows in the order in which they finish. Closing them stops the work."""
+FLOAT_NOTE = "floats; digits not guaranteed"
 _CONNECT_SECONDS = 10
 _MAX_FUTURES = 2_000
 
@@ -69,7 +70,8 @@ class Task:
         except Exception as error:
             with using_flags(self.flags):
                 return failure(error)
-        return {k: v for k, v in flattened(answer).items() if k != "error"} | {"note": " ".join(answer.caveats)}
+        note = " ".join(answer.caveats).replace(FLOAT_CAVEAT, FLOAT_NOTE)
+        return {k: v for k, v in flattened(answer).items() if k != "error"} | {"note": note}
 
     def rows(self, batch: Points) -> list[tuple[int, Row]]:
         return [(index, self.row(point)) for index, point in batch]

@@ -50,6 +50,7 @@ OUTPUT_FLAGS = [
     ),
     click.Option(["-o", "--output"], metavar="FILE", help="Write to a file in place of the screen."),
     _option("--digits", "D", "Significant digits, all certified (15 by default; 50 for verify)."),
+    click.Option(["--floats/--no-floats"], default=None, help="Use fast floats, whose ten digits are not guaranteed."),
     _flag("--exact", "Keep the answer exact even when every parameter is set."),
     _option("--quantity", "NAME", "Show only this, or in a sweep plot only this; repeatable.", multiple=True),
     _flag("--standalone", "Write LaTeX as a whole document."),
@@ -60,7 +61,6 @@ OUTPUT_FLAGS = [
 ]
 SWEEP_FLAGS = [
     _option("--plot", "FILE", "Draw a sweep, as .png, .pdf or .svg."),
-    click.Option(["--floats/--no-floats"], default=None, help="Sweep in fast floats, with digits not guaranteed."),
     _option("--jobs", "N", "Sweep in N processes."),
     _option("--scheduler", "ADDRESS", "Sweep on a Dask cluster."),
     _flag("--resume", "Complete the interrupted sweep in the file of -o."),

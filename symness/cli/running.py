@@ -27,7 +27,7 @@ from symness.theory.catalogue import QUANTITIES, VERIFICATION
 Flags = Mapping[str, Any]
 _NOT_WRITTEN = (".pdf", ".png", ".svg", ".jpg", ".eps", ".xlsx", ".xls", ".ods", ".docx", ".npy", ".ipynb")
 _SCREEN_CHARACTERS = 200_000
-_SWEEP_FLAGS = ("plot", "floats", "jobs", "scheduler", "resume")
+_SWEEP_FLAGS = ("plot", "jobs", "scheduler", "resume")
 
 
 def _assignments(words: Sequence[str]) -> dict[str, Any]:
@@ -160,6 +160,8 @@ def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
     varies = sized and any(isinstance(values.get(name), list) for name in SIZES)
     model = make if varies else make(**{name: values.pop(name) for name in SIZES if sized and name in values})
     running = {name: flags[name] for name in ("floats", "jobs", "scheduler", "resume")}
+    if flags["plot"] and flags["floats"] is None and not any(flags[name] for name in ("output", "format", "digits")):
+        running["floats"] = True  # no figure shows ten digits
     output = flags["output"] if chosen == "csv" else None
     with showing_progress():
         table = sn.sweep(command, model, values, output=output, **running, **_arguments(command, flags))

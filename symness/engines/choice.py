@@ -1,6 +1,7 @@
 """The choice of an engine, and running a computation on it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
@@ -10,10 +11,12 @@ from flint import ctx
 from symness.engines.certified.engine import Certified
 from symness.engines.compact import Compact
 from symness.engines.exact.engine import Exact, closed_form
+from symness.engines.floats.engine import DIGITS, SWEPT_DIGITS, Floats
 from symness.engines.protocol import Build
 from symness.engines.request import Request
 from symness.engines.series.expansion import series_solution
 from symness.engines.solution import Solution
+from symness.errors import FLOAT_CAVEAT, InputError, listing
 from symness.evaluation.program import Program
 from symness.model.problem import Problem
 from symness.numerics.certify import certify
@@ -24,6 +27,19 @@ _MAX_SHARED = 4
 
 _shared: dict[int, Certified] = {}
 """By precision, the engines of the sweep in progress."""
+
+
+_shared_floats: list[Floats] = []
+
+
+def _floats(problem: Problem, request: Request, along: Sequence[str]) -> Floats:
+    digits = min(request.digits, SWEPT_DIGITS if request.in_sweep else DIGITS)
+    if not (along and request.in_sweep) or request.batch:
+        return Floats(problem, request.batch, digits)
+    problem = replace(problem, values={name: x for name, x in problem.values.items() if name not in along})
+    kept = [engine for engine in _shared_floats if (engine.problem, engine.digits) == (problem, digits)]
+    _shared_floats[:] = kept = kept or [Floats(problem, {}, digits)]
+    return kept[0]
 
 
 def _certified(problem: Problem, request: Request, along: Sequence[str]) -> Certified:
@@ -38,6 +54,7 @@ def _certified(problem: Problem, request: Request, along: Sequence[str]) -> Cert
 
 
 def forget_engines() -> None:
+    _shared_floats.clear()
     _shared.clear()
 
 
@@ -52,6 +69,13 @@ def solution(
 ) -> Solution:
     if request.expand:
         return series_solution(problem, formulas, build, request)
+    if request.floats:
+        if missing := [name for name in problem.unset(formulas) if name not in request.batch]:
+            raise InputError(f"--floats gives numbers, so {listing(missing)} must be set, as in {missing[0]}=1")
+        # Certified numbers have the last word on bad input too. The points of a batch are tried again one by one.
+        with suppress(*(() if request.batch else (ArithmeticError, InputError))):
+            engine = _floats(problem, request, along)
+            return Solution.of_numbers(engine.computed(build), [FLOAT_CAVEAT], engine.digits)
     if request.exact or problem.unset(formulas):
         if request.form == "compact":
             return compact_form(problem, formulas, build, request)

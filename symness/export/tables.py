@@ -49,13 +49,17 @@ def column_name(answer: Answer, path: Path) -> str:
     return path_name(path)
 
 
-def flattened(answer: Answer) -> dict[str, str]:
+def named_cells(answer: Answer) -> dict[str, Leaf]:
     """Every quantity under a name of its own, such as `p[k=0]` or `susceptibility.real`."""
     keys = answer.shown_keys
     keys.sort(key=lambda key: answer.quantity.key(key).layout in BY_STEPS)  # the few totals before the many steps
     cells = paths({key: answer.data[key] for key in keys})
+    return {visible(column_name(answer, path)): cell for path, cell in cells}
+
+
+def flattened(answer: Answer) -> dict[str, str]:
     names = answer.problem.names
-    return {visible(column_name(answer, path)): csv_cell(cell, names) for path, cell in cells}
+    return {name: csv_cell(cell, names) for name, cell in named_cells(answer).items()}
 
 
 def to_csv(answer: Answer) -> str:

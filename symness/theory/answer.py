@@ -110,6 +110,8 @@ class Computation:
     """By the name of a time, the number of steps that the closed form takes to be whole."""
     open_ends: Callable[[Problem, Options], Sequence[sympy.Expr]] = lambda *_: ()
     """The times left until a switch of the drive at which the quantity jumps. A closed form needs them positive."""
+    batches: bool = True
+    """Whether it serves many points at once, when a sweep in floats leaves their names open."""
     weights: Callable[[Answer, Mapping[str, sympy.Expr]], Vector[Ball]] | None = None
     """For a recursion, the function that runs its formulas in balls."""
 

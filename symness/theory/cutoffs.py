@@ -49,7 +49,7 @@ def _along(problem: Problem, edges: Edges, end: sympy.Expr | None, request: Requ
 
 
 def _chances(answer: Answer, edges: Edges, request: Request) -> Tree:
-    problem, options, rough = answer.problem, answer.options, Request(2, force=request.force)
+    problem, options, rough = answer.problem, answer.options, Request(2, force=request.force, floats=request.floats)
     if answer.quantity.holds_stage:
         problem = problem.held(options.get("stage", 1))
     if problem.unset(problem.period_formulas()):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from symness.engines.request import Request
-from symness.errors import InputError, unknown
+from symness.errors import FLOAT_CAVEAT, InputError, listing, unknown
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.catalogue import QUANTITIES
@@ -44,6 +44,7 @@ COMPUTATIONS = {
     "passage": PASSAGE,
     "correlation": CORRELATION,
 }
+_CERTIFIED_INSTEAD = "Floats could not give these numbers, so they are certified."
 _CONSTANT_T = "The model declares t, so t is a constant; leave it out of the parameters to make it the time."
 
 
@@ -52,6 +53,9 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
     request = replace(request, **{option.name: own.pop(option.name, None) for option in FORM_OPTIONS})
     if request.form not in (None, *FORMS):
         raise unknown("form", request.form, FORMS)
+    if request.floats and (request.exact or quantity.recursion):
+        what = "--exact" if request.exact else command
+        raise InputError(f"--floats gives numbers, and {what} formulas; leave --floats out")
     depends_on_start = problem.start is not None and problem.is_driven
     if problem.model.direction_unknown and (depends_on_start or not quantity.ignores_direction(options)):
         raise InputError(
@@ -62,6 +66,10 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
     def answered(problem: Problem, request: Request) -> Answer:
         answer = COMPUTATIONS[command].compute(problem, request, **own)
         notes = (*answer.notes, _CONSTANT_T) if "t" in problem.model.parameters else answer.notes
+        if request.floats and FLOAT_CAVEAT not in answer.caveats:
+            if answer.digits is None:
+                raise InputError(f"--floats gives numbers, so {listing(answer.parameters) or 'all'} must be set")
+            notes = (*notes, _CERTIFIED_INSTEAD)
         return replace(answer, command=command, options=dict(options), notes=notes)
 
     letters = [key.text for key in quantity.keys.values() if key.layout is Layout.NUMBERED]

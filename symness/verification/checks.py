@@ -7,7 +7,7 @@ import sympy
 from symness import limits
 from symness.algebra.definitions import needed
 from symness.algebra.guarded import names_in
-from symness.errors import InputError, LimitError, listing
+from symness.errors import FLOAT_CAVEAT, InputError, LimitError, listing
 from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.numerics.certify import PrecisionError
@@ -43,7 +43,8 @@ class Verification:
     def __init__(self, answer: Answer, digits: int, given: Point) -> None:
         self.answer, self.given = answer, given
         self.recipe = recipe_for(answer.command, answer.options)
-        self.digits = min(x for x in (digits, answer.digits, self.recipe.most_digits) if x is not None)
+        claimed = answer.digits and max(1, answer.digits - (FLOAT_CAVEAT in answer.caveats))  # floats may miss the last
+        self.digits = min(x for x in (digits, claimed, self.recipe.most_digits) if x is not None)
         used = needed(answer.definitions, leaves(dict(answer.data)))
         self.unchecked = ["notes", *(f"definitions.{name}" for name in answer.definitions if name not in used)]
 

@@ -228,5 +228,7 @@ def _period_series(
 
 
 SERIES = Computation(
-    series, needs=lambda problem, _: problem.all_ingredients() + [s.extent for s in problem.discrete_stages]
+    series,
+    needs=lambda problem, _: problem.all_ingredients() + [s.extent for s in problem.discrete_stages],
+    batches=False,
 )

@@ -62,4 +62,4 @@ def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     return [*held_needs(problem, options), problem.stages[options.get("stage", 1) - 1].dt]
 
 
-MATRIX = Computation(matrix, needs=_needs)
+MATRIX = Computation(matrix, needs=_needs, batches=False)

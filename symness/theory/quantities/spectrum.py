@@ -166,4 +166,4 @@ def _note_step(_: Model, given: dict[Any, Any], options: dict[str, Any]) -> None
         options["with_dt"] = True
 
 
-SPECTRUM = Computation(spectrum, needs=held_needs, prepare=_note_step)
+SPECTRUM = Computation(spectrum, needs=held_needs, prepare=_note_step, batches=False)

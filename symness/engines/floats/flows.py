@@ -1,0 +1,165 @@
+"""The propagator of a stage in floats: as a dense matrix for a small chain, and by its action for a large one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, identity
+
+from symness import limits
+from symness.engines.floats.numbers import FloatNumbers
+from symness.engines.snapshot import Generate
+from symness.linear import matrix_series
+from symness.linear.matrix_series import MatrixSeries
+from symness.linear.types import Matrix, Vector
+from symness.model.base import ArrayModel
+from symness.model.drive import Stage
+from symness.numerics.floats import replicas
+from symness.numerics.floats.estimates import Estimate, Lost
+from symness.numerics.floats.replicas import Array
+from symness.numerics.sparse.rough import Carry, by_steps, in_time
+
+_WALKED_FROM = 150  # below so many states, forming the matrix of a stage takes under 0.1 s
+_MAX_PRODUCTS = 10**11  # entries times jumps: a few minutes for each vector
+
+
+def spread(step: Any, support: Array, count: int) -> Array:
+    """Return which entries are not zero after `count` products with a matrix of that pattern."""
+    for _ in range(count):
+        last, support = support, (step @ support != 0) * 1.0
+        if np.array_equal(last, support):
+            break
+    return support
+
+
+class Flow(ABC):
+    """An operator on replicas. As a series it has `length` terms."""
+
+    engine: FloatNumbers
+    size: int
+    length: int
+    walks: bool
+    """Whether it is cheaper to apply than to form."""
+
+    @abstractmethod
+    def form(self) -> Array:
+        """Return the replicas of its matrices."""
+
+    @cached_property
+    def formed(self) -> Array:
+        return self.form()
+
+    @abstractmethod
+    def walked(self, start: Array) -> Array:
+        """Return the images of vectors, by replica, column, and term and state."""
+
+    @abstractmethod
+    def rough(self, x: Array) -> Array:
+        """Return the image of one vector of plain floats."""
+
+    def tuned(self, x: Array) -> tuple[Array, float]:
+        """Return the image of a positive vector and its relative error, and make `rough` as accurate for such ones."""
+        return self.rough(x), 0.0
+
+    @property
+    @abstractmethod
+    def pattern(self) -> Any:
+        """The sparse matrix that is not zero where its generator, or its step, leads from a column to a row."""
+
+    def apply(self, terms: list[Vector[Estimate]], length: int) -> list[Vector[Estimate]]:
+        x, size = np.stack([replicas.replicated(x, self.engine.points) for x in terms[:length]], 1), len(terms[0])
+        if self.walks:
+            padded = np.pad(x, [(0, 0), (0, -x.shape[1] % self.length), (0, 0)])
+            x = self.walked(padded.reshape(len(x), -1, self.length * size)).reshape(padded.shape)[:, :length]
+        else:
+            x = replicas.product(x[:, :, None], self.formed, length)[:, :, 0]
+        return [replicas.estimates(x[:, k]) for k in range(x.shape[1])]
+
+    def series_formed(self) -> MatrixSeries[Estimate]:
+        return replicas.as_series(self.formed)
+
+    def matrix(self) -> Matrix[Estimate]:
+        return replicas.as_series(self.formed[:, :1])[0]
+
+
+class Constant(Flow):
+    def __init__(self, engine: FloatNumbers, stage: Stage, build: Generate | None) -> None:
+        self.engine, self.stage, self.build, self.count = engine, stage, build, engine.step_count(stage)
+        self.size, self.length = (len(self.series[0]), len(self.series)) if build else (engine.problem.model.size, 1)
+        self.time = engine.number(stage.length)
+
+    @cached_property
+    def series(self) -> MatrixSeries[Estimate]:
+        """Those of one step, or of the generator."""
+        engine, stage = self.engine, self.stage
+        if self.count:
+            return engine.step_under(stage, self.build) if self.build else [engine.step(stage)]
+        return self.build(engine.snapshot(stage)) if self.build else [engine.snapshot(stage).generator]
+
+    def form(self) -> Array:
+        found, is_plain = replicas.dense(self.series, self.engine.points), self.build is None
+        if self.count:
+            return replicas.power(found, self.count, is_plain)
+        return replicas.exponential(
+            found * replicas.replicated([self.time], self.engine.points)[..., None, None], is_plain
+        )
+
+    def matrix(self) -> Matrix[Estimate]:
+        return self.series[0] if self.count == 1 else super().matrix()
+
+    @cached_property
+    def _sparse(self) -> Callable[[int], Any]:
+        model = self.engine.problem.model_in(self.stage)
+        if self.build or self.count or not isinstance(model, ArrayModel):
+            return sparse_replicas(matrix_series.as_blocks(self.series))
+        sources, targets, kinds = model.links
+        rates = replicas.replicated(model.kind_rates(self.engine.snapshot(self.stage).ingredients), 1)
+
+        def generator(replica: int) -> Any:
+            flows, states = rates[replica][kinds] * (sources != targets), np.arange(model.size, dtype=sources.dtype)
+            entries = np.r_[flows, -np.bincount(sources, flows, model.size)]
+            return csr_array((entries, (np.r_[targets, states], np.r_[sources, states])), (model.size,) * 2)
+
+        return generator
+
+    @cached_property
+    def values(self) -> Any:
+        """The generator or the step, as a sparse matrix of floats."""
+        return self._sparse(0)
+
+    @cached_property
+    def pattern(self) -> Any:
+        return abs(self._sparse(-1)) + identity(self.values.shape[0]) * (not self.count)
+
+    @cached_property
+    def walks(self) -> bool:  # type: ignore[override]
+        size = self.size
+        if self.engine.points > 1 or size < _WALKED_FROM:
+            return False
+        jumps = self.count or abs(self.values.diagonal()).max() * self.time.value
+        if not jumps * self.values.nnz < _MAX_PRODUCTS and size > limits.DENSE_STATES:
+            raise Lost
+        return bool(jumps < 5 * size or size > limits.DENSE_STATES)
+
+    def _carry(self, matrix: Any) -> Carry:
+        return by_steps(matrix, self.count) if self.count else in_time(matrix, self.time.value)
+
+    def rough(self, x: Array) -> Array:
+        return self._carries[0](x)
+
+    @cached_property
+    def _carries(self) -> list[Carry]:
+        return [self._carry(self.values)]
+
+    def walked(self, start: Array) -> Array:
+        self._carries += [self._carry(self._sparse(k)) for k in range(len(self._carries), 3)]
+        images = [[carry(x) for x in vectors] for carry, vectors in zip(self._carries, start)]
+        return np.array([*images, spread(self.pattern, start[-1].T, self.count or start.shape[-1]).T])
+
+
+def sparse_replicas(matrix: Matrix[Estimate]) -> Callable[[int], Any]:
+    """Return a function that gives each replica as a sparse matrix, whose columns are the sources."""
+    (_, sources, targets), entries = replicas.listed([matrix], 1)
+    return lambda replica: csr_array((entries[replica], (targets, sources)), (len(matrix),) * 2)

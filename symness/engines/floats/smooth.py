@@ -1,0 +1,156 @@
+"""A stage whose rates vary in continuous time, in floats: its steps are shortened until two results agree."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property, lru_cache
+from itertools import count, pairwise
+from typing import Any
+
+import numpy as np
+import sympy
+from scipy.sparse import identity
+
+from symness.engines.floats.flows import Flow, spread
+from symness.engines.floats.numbers import FloatNumbers, Formulas
+from symness.engines.snapshot import Generate, Snapshot
+from symness.linear import matrix_series
+from symness.linear.matrix_series import MatrixSeries
+from symness.model.drive import CLOCK, Stage
+from symness.numerics.floats.collocation import Carry, Collocation, radau
+from symness.numerics.floats.estimates import UNDERFLOW, ZERO, Estimate, Lost
+from symness.numerics.floats.mesh import mesh
+from symness.numerics.floats.replicas import MAX_ENTRIES, Array
+
+_AGREEMENT = 3e-13
+_MAX_STEPS = 4_000
+_MAX_INTERVALS_OF_A_BATCH = 200  # kinks that move from point to point are better found one point at a time
+
+
+def refined(compute: Callable[[int], Array], level: int, patience: int = 1) -> tuple[Array, Array, int]:
+    """Return the results at two successive levels that agree, or whose gap stopped closing, and the lower level.
+
+    The gap may stall `patience` times once the largest entries agree, because the smallest take longer to settle.
+    """
+    fine, last = compute(level), (np.inf, np.inf)
+    for lower in count(level):
+        coarse, fine = fine, compute(lower + 1)
+        gaps, sizes = abs(fine - coarse), abs(fine) + UNDERFLOW / _AGREEMENT
+        each, largest = (np.fmax.reduce(gaps / x, axis=None) for x in (sizes, sizes.max(axis=-1, keepdims=True)))
+        is_closing = each < last[0] / 10 or largest > 1e-8 or _AGREEMENT < largest < last[1] / 3
+        patience, last = patience - (not is_closing), (each, largest)
+        if not each > _AGREEMENT or not patience or (each < 1e-9 and not is_closing):
+            return fine, coarse, lower
+
+
+class Smooth(Flow):
+    def __init__(self, engine: FloatNumbers, stage: Stage, build: Generate | None) -> None:
+        self.engine, self.stage, self.build, self.level = engine, stage, build, 0
+        self.rates = engine.problem.ingredients(stage)
+        self.duration = engine.number(stage.extent)
+        self.used: set[sympy.Expr | str] = set()
+        """The formulas and functions that the generator needs."""
+        self.cuts = self._mesh(self.rates)
+        series = self._series(np.ones((1, 1, 1)) / 2, 0)
+        blocks, self.size, self.length = matrix_series.as_blocks(series), len(series[0]), len(series)
+        entries = [x for column in blocks for x in column.values()]
+        _, self._distinct, kinds = np.unique([*map(id, entries)], return_index=True, return_inverse=True)
+        places = np.array([(i, j) for i, column in enumerate(blocks) for j in column], int).reshape(-1, 2)
+        self.collocation = Collocation(len(blocks), *places.T, kinds)
+        self.walks, self.carry = engine.points == 1 or bool(build), lru_cache(2)(self._carry)
+        if len(self.cuts) > 2 or build:  # where a rate touches zero, only its logarithm needs short steps
+            self.cuts = self._mesh(self.rates if "log" in self.used else [])
+
+    def _formulas(self, phases: Array) -> Formulas:
+        return Formulas(self.engine.problem, {CLOCK.name: Estimate(phases) * self.duration}, self.engine.number)
+
+    def _mesh(self, vanishing: list[sympy.Expr]) -> Array:
+        """Return where to cut, and require that no rate is negative, or seems to be zero throughout."""
+        engine, highest = self.engine, dict.fromkeys(self.rates, False)
+
+        def evaluate(phases: Array) -> Mapping[sympy.Expr, Estimate]:
+            formulas = self._formulas(phases)
+            for rate in highest:
+                x, axes = formulas(rate), (0, 1) if np.ndim(formulas(rate).value) == 3 else ()
+                highest[rate] = highest[rate] | np.any(x.is_positive | (x is ZERO), axis=axes)
+                engine.require(np.all((x.value >= -4 * x.error) & (x.value < np.inf), axis=axes))
+            for formula in self.used - {"exp", "log"}:
+                formulas(formula)
+            return formulas.known
+
+        cuts = mesh(evaluate, vanishing, _MAX_STEPS // 4 if engine.points == 1 else _MAX_INTERVALS_OF_A_BATCH)
+        engine.require(np.all(np.broadcast_arrays(True, *highest.values()), axis=0))
+        return cuts
+
+    def _series(self, phases: Array, level: int) -> MatrixSeries[Any]:
+        """Return the generator in plain arrays. Each formula is moved by its noise, in another way at each level."""
+        formulas = self._formulas(phases)
+
+        @cache
+        def number(formula: sympy.Expr) -> Any:
+            self.used.add(formula)
+            x = formulas(formula)
+            return x.value + (x.noise * 1j**level).real
+
+        def function(name: str, x: Any) -> Any:
+            self.used.add(name)
+            return getattr(np, name)(x)
+
+        snapshot = Snapshot(
+            self.engine.problem,
+            self.stage,
+            [*map(number, self.rates)],
+            number,
+            function,
+            lambda x: not np.ndim(x) and x == 0,
+        )
+        return self.build(snapshot) if self.build else [snapshot.generator]
+
+    def _carry(self, level: int) -> Carry:
+        # Every interval gets more steps at each level, and the long ones get half as many again.
+        counts = np.maximum(np.ceil(np.diff(self.cuts) * 2 * 1.5**level), level + 1).astype(int)
+        if counts.sum() > _MAX_STEPS:
+            raise Lost
+        widths = np.repeat(np.diff(self.cuts) / counts, counts)
+        begins = np.concatenate([np.linspace(*ends, n, endpoint=False) for ends, n in zip(pairwise(self.cuts), counts)])
+        phases = (begins[:, None] + widths[:, None] * radau()[0])[..., None]
+        listed = [x for column in matrix_series.as_blocks(self._series(phases, level)) for x in column.values()]
+        entries = np.empty((len(self._distinct), *phases.shape[:2], self.engine.points))
+        for kind, k in enumerate(self._distinct):
+            entries[kind] = listed[k]
+        entries *= self.duration.value
+        self.engine.require(np.isfinite(entries).all(axis=(0, 1, 2)))
+        entries[..., ~self.engine.holds] = 0  # or they would spoil the other points
+        return self.collocation.carry(entries, widths)
+
+    @cached_property
+    def pattern(self) -> Any:
+        return self.collocation.pattern + identity(self.collocation.size)
+
+    def rough(self, x: Array) -> Array:
+        return self.carry(self.level + 1)(x[None, None])[0, 0]
+
+    def tuned(self, x: Array) -> tuple[Array, float]:
+        fine, coarse, self.level = refined(lambda level: self.carry(level)(x[None, None])[0, 0], self.level, 3)
+        return fine, abs(coarse / fine - 1).max()
+
+    def _converged(self, start: Array, support: Array, patience: int) -> tuple[Array, Array, Array]:
+        """Return the fine and the coarse images of `start`, which is by column, point and state, and their pattern."""
+        fine, coarse, self.level = refined(lambda level: self.carry(level)(start), self.level, patience)
+        pattern = spread(self.pattern, support.T, self.collocation.size).T
+        return fine, coarse, pattern[None]
+
+    def walked(self, start: Array) -> Array:
+        columns = start[:-1].reshape(3, self.engine.points, *start.shape[1:]).transpose(0, 2, 1, 3)
+        fine, coarse, pattern = self._converged(
+            columns.reshape(-1, *columns.shape[2:]), start[-1], 1 if self.build else 3
+        )
+        fine, coarse = (x.reshape(columns.shape).transpose(0, 2, 1, 3) for x in (fine, coarse))
+        return np.vstack([fine[0], fine[1], coarse[2], pattern])
+
+    def form(self) -> Array:
+        size = self.size
+        if size * self.collocation.size > MAX_ENTRIES:
+            raise Lost
+        unit = np.eye(size, self.collocation.size)
+        fine, coarse, pattern = self._converged(unit[:, None].repeat(self.engine.points, 1), unit, 1)
+        found = np.vstack([*(x.transpose(1, 0, 2) for x in (fine, coarse, fine)), pattern])
+        return found.reshape(len(found), size, self.length, size).transpose(0, 2, 1, 3)

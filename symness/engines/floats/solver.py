@@ -1,0 +1,169 @@
+"""Products and solves in floats: by state reduction for a line or a dense chain, and by iteration for a large one."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from symness import limits
+from symness.engines.floats.flows import sparse_replicas
+from symness.engines.floats.numbers import FloatNumbers
+from symness.engines.solver import Solve, Solver
+from symness.linear import sparse
+from symness.linear.matrix_series import MatrixSeries
+from symness.linear.types import Matrix, Vector
+from symness.numerics.floats import replicas
+from symness.numerics.floats.estimates import ONE, ROUNDING, UNDERFLOW, ZERO, Estimate, Lost, roundings
+from symness.numerics.floats.replicas import Array
+from symness.numerics.sparse.rough import Rough, Unsettled
+
+_REDUCED_UP_TO = 400  # states; the replicas of more take over 0.2 s to eliminate
+
+
+class Iterated:
+    """A solution by iteration, whose error is what its residual and the `error` of the system would grow to.
+
+    The `system` is a sparse generator, or applies one period. Without a `source`, this is its stationary state.
+    """
+
+    def __init__(self, system: Any, size: int, source: Array | None = None) -> None:
+        self.system, self.size = system, size
+        self.rough = Rough(self._scaled, size, source)
+        self.x = np.ldexp(self.rough.x, self.rough.exponents)
+        self.x /= self.x.sum() if source is None else 1
+        # A ramp holds some of every slow mode, which noise alone would hardly do.
+        ramp = np.linspace(-1, 1, size) + np.random.default_rng(0).uniform(-1, 1, size) + (source is not None)
+        flux = self.x * self.rough.exits * (source is None)
+        self.response = self.rough.ratios(ramp - ramp @ flux / (flux.sum() or 1), error=size**0.5 / 100)
+        self.response -= self.response @ self.x if source is None else 0
+        self.growth = 1 + abs(self.response).max()
+
+    def _scaled(self, exponents: Array) -> Any:
+        if not exponents.any():
+            return self.system
+        if callable(self.system):
+            return lambda x: np.ldexp(self.system(np.ldexp(x, exponents)), -exponents)
+        scaled = self.system.tocoo(copy=True)
+        scaled.data = np.ldexp(scaled.data, exponents[scaled.col] - exponents[scaled.row])
+        return scaled.tocsr()
+
+    def relative(self, error: float) -> float:
+        found = float(self.growth * (self.rough.residual + error + 1e-15))
+        if not found < 1e-9:
+            raise Unsettled
+        return found
+
+    def _noise(self, error: float = 0) -> Array:
+        return self.relative(error) / self.growth * (self.response + roundings(self.size) / ROUNDING) / 2
+
+    def estimates(self, error: float = 0) -> Vector[Estimate]:
+        return [*map(Estimate, self.x.tolist(), (self.x * self._noise(error) + UNDERFLOW).tolist())]
+
+    def resolvent(self, source: Vector[Estimate]) -> Vector[Estimate]:
+        """Return the solution that sums to zero, for a source that does."""
+        found = replicas.replicated(source, 1)
+        for k, y in enumerate(found[:3]):
+            ratios = self.rough.ratios((y - y.sum() * self.x) / self.x / self.rough.exits)
+            found[k] = self.x * (ratios - ratios @ self.x + (k == 1) * self._noise().real * ratios.std())
+        found[-1] = found[-1].any()
+        return replicas.estimates(found)
+
+
+def iterated_visits(system: Any, size: int, source: Vector[Estimate], error: float = 0) -> Vector[Estimate]:
+    values, errors = np.array([(x.value, x.error) for x in source]).T
+    solved = Iterated(system, size, values)
+    return [x * Estimate(1.0, (errors / (values + UNDERFLOW)).max()) for x in solved.estimates(error)]
+
+
+class FloatSolver(Solver[Estimate]):
+    engine: FloatNumbers
+
+    def _dense(self, *series: Matrix[Estimate]) -> Array:
+        return replicas.dense(list(series), self.engine.points)
+
+    def compose(self, first: Matrix[Estimate], second: Matrix[Estimate]) -> Matrix[Estimate]:
+        return self.chained([first, second])
+
+    def chained(self, matrices: Sequence[Matrix[Estimate]]) -> Matrix[Estimate]:
+        if len(matrices) == 1:
+            return matrices[0]
+        return replicas.as_series(reduce(replicas.product, map(self._dense, matrices)))[0]
+
+    def power(self, series: MatrixSeries[Estimate], exponent: int, stochastic: bool = False) -> MatrixSeries[Estimate]:
+        return replicas.as_series(replicas.power(self._dense(*series), exponent, stochastic))
+
+    def _iterates(self, rates: Matrix[Estimate]) -> bool:
+        return (
+            self.engine.points == 1
+            and len(rates) > _REDUCED_UP_TO
+            and not _is_line(rates)
+            and sum(map(len, rates)) < len(rates) ** 2 / 8
+        )
+
+    def irreducible_weights(self, rates: Matrix[Estimate]) -> Vector[Estimate]:
+        if _is_line(rates):
+            return super().irreducible_weights(rates)
+        if self._iterates(rates):
+            with suppress(Unsettled):
+                return Iterated(_generator(rates), len(rates)).estimates()
+        solve = replicas.visits(self._dense(rates))
+        return [ONE, *self._applying(solve)([rates[0].get(j, ZERO) for j in range(1, len(rates))])]
+
+    def _applying(self, solve: Callable[[Array], Array]) -> Solve[Estimate]:
+        return lambda source: replicas.estimates(solve(replicas.replicated(source, self.engine.points)))
+
+    def _reduced(self, rates: Matrix[Estimate], leak: Vector[Estimate]) -> Solve[Estimate]:
+        leaky = [{}, *({0: x, **{j + 1: y for j, y in column.items()}} for column, x in zip(rates, leak))]
+        return self._applying(replicas.visits(self._dense(leaky)))
+
+    def visits(self, rates: Matrix[Estimate], leak: Vector[Estimate]) -> Solve[Estimate]:
+        if _is_line(rates):
+            return super().visits(rates, leak)
+        if not self._iterates(rates) or len(rates) <= limits.DENSE_STATES:
+            return self._reduced(rates, leak)
+        generator = _generator([*({**column, len(rates): x} for column, x in zip(rates, leak)), {}])[:-1, :-1]
+        return lambda source: iterated_visits(generator, len(rates), source)
+
+    def resolvent(
+        self, rates: Matrix[Estimate], shift: Estimate | None, p: Vector[Estimate] | None = None
+    ) -> Solve[Estimate]:
+        if shift is not None:
+            leak = [shift] * len(rates)
+            return super().visits(rates, leak) if _is_line(rates) else self._reduced(rates, leak)
+        if self._iterates(rates):
+            with suppress(Unsettled):
+                return Iterated(_generator(rates), len(rates)).resolvent
+        state = p or sparse.normalised(self.stationary(rates))
+        pinned = max(range(len(rates)), key=lambda i: np.mean(state[i].value))  # then least cancels
+        others = [i for i in range(len(rates)) if i != pinned]
+        solve = self.visits(sparse.restricted(rates, others), [rates[i].get(pinned, ZERO) for i in others])
+
+        def centred(source: Vector[Estimate]) -> Vector[Estimate]:
+            found = solve([source[i] for i in others])
+            return sparse.centred([*found[:pinned], ZERO, *found[pinned:]], state)
+
+        return centred
+
+    def solve(self, matrix: Sequence[Vector[Estimate]], right: Sequence[Vector[Estimate]]) -> list[Vector[Estimate]]:
+        left, columns = (
+            replicas.replicated([x for row in rows for x in row], self.engine.points).reshape(
+                -1, len(rows), len(rows[0])
+            )
+            for rows in (matrix, right)
+        )
+        try:
+            found = np.linalg.solve(left[:-1], columns[:-1])
+        except np.linalg.LinAlgError:
+            raise Lost from None
+        return [replicas.estimates(np.vstack([row, columns[-1].any(axis=0)])) for row in found.transpose(1, 0, 2)]
+
+
+def _is_line(rates: Matrix[Estimate]) -> bool:
+    """Return whether each state leads to two others at most, on average, so that elimination hardly fills in."""
+    return sum(len(column) - (i in column) for i, column in enumerate(rates)) <= 2 * len(rates)
+
+
+def _generator(rates: Matrix[Estimate]) -> Any:
+    return sparse_replicas(sparse.with_diagonal(sparse.without_diagonal(rates)))(0)

@@ -1,0 +1,1 @@
+"""Floats that estimate their own error, for one point or for a batch of them."""
