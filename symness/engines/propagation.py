@@ -127,8 +127,12 @@ class Propagation(ABC, Generic[N]):
             return sparse.apply(self.propagator(stage), vector)
         return sparse.apply(self.memo.remembered(stage, lambda: self._propagator(stage)), vector)
 
+    def walks(self, periods: float) -> bool:
+        """Return whether carrying a vector through so many periods is known to cost less than the matrix of one."""
+        return False
+
     def after_periods(self, periods: int, vector: Vector[N]) -> Vector[N]:
-        if periods <= _MAX_WALKED_PERIODS:
+        if periods <= _MAX_WALKED_PERIODS or self.walks(periods):
             return reduce(lambda x, stage: self.advance(stage, x), self.problem.timeline * periods, vector)
         period = self.memo.remembered("period", lambda: self.through(self.problem.timeline).matrix())
         power = self.memo.remembered(

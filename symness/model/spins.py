@@ -32,7 +32,8 @@ class Classes(NamedTuple):
     links: Links
     flips: Sequence[Flip]
     bond_sums: Sequence[tuple[int, ...]]
-    reversal: Sequence[int]
+    reversal: Sequence[int] = ()
+    """Pickles of releases up to 0.2.0 hold one field fewer. They are read, and then dropped."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ class SpinGraph(StateSpace):
     n: int
     edges: tuple[Edge, ...] = ()
     lumped: bool = True
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update({key: x for key, x in state.items() if key != "classes"})
 
     @property
     def counts_up_spins(self) -> bool:

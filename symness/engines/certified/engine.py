@@ -7,10 +7,11 @@ from decimal import ROUND_DOWN, Context, Decimal
 import sympy
 from flint import acb, arb, fmpq
 
-from symness.engines.certified.propagation import BallPropagation
+from symness.engines.certified.proved import ProvingSolver
 from symness.engines.certified.solver import BallSolver
 from symness.engines.certified.spectra import BallSpectra
 from symness.engines.certified.varying import Varying
+from symness.engines.certified.vectors import VectorPropagation
 from symness.engines.guard import Guard
 from symness.engines.protocol import Engine
 from symness.engines.results import PlainResults
@@ -47,8 +48,8 @@ class Certified(Engine[Ball, Ball]):
         # A small rational problem stays rational, so that its zeros are exact.
         steps = sum(self.step_count(stage) or 0 for stage in problem.stages)
         self.rational = len(problem.model.states) <= _MAX_RATIONAL_STATES and steps <= _MAX_RATIONAL_STEPS
-        self.solver = BallSolver(self, self.rational)
-        self.propagation = BallPropagation(self, self.solver, self.memo)
+        self.solver = ProvingSolver(self, self.rational)
+        self.propagation = VectorPropagation(self, self.solver, self.memo)
         self.spectra, self.results = BallSpectra(self), _Results(self, self.solver)
 
     def number(self, formula: sympy.Expr) -> Ball:

@@ -42,7 +42,7 @@ class BallPropagation(Propagation[Ball]):
         check_dense(self.problem, len(generator[0]) ** 2 * len(generator))
         return exponential(generator, ball(self.engine.number(stage.extent)))
 
-    def _varying(self, stage: Stage) -> Varying:
+    def varying(self, stage: Stage) -> Varying:
         if not self._rates_checked:
             for whole in filter(self.problem.varies, self.problem.solved_stages):
                 Varying(self.engine, whole).check_rates()
@@ -50,11 +50,11 @@ class BallPropagation(Propagation[Ball]):
         return Varying(self.engine, stage)
 
     def time_ordered(self, stage: Stage, build: Generate) -> MatrixSeries[Ball]:
-        return self._varying(stage).propagator(build)
+        return self.varying(stage).propagator(build)
 
     def integrals(self, stage: Stage, start: Vector[Ball], rows: Rows) -> Vector[Ball]:
         if self.problem.varies(stage):
-            return self._varying(stage).integrals(start, rows)
+            return self.varying(stage).integrals(start, rows)
         return super().integrals(stage, start, rows)
 
     def _can_walk(self, stage: Stage) -> bool:
@@ -71,7 +71,7 @@ class BallPropagation(Propagation[Ball]):
 
     def advance(self, stage: Stage, vector: Vector[Ball]) -> Vector[Ball]:
         if self.problem.varies(stage) and stage not in self.problem.timeline:
-            return self._varying(stage).advance(vector)
+            return self.varying(stage).advance(vector)
         if not self._can_walk(stage) or self.problem.originals.get(stage, stage) in self._propagators:
             return super().advance(stage, vector)
         form = self.propagator if stage in self.problem.timeline else self._propagator

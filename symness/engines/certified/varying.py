@@ -1,7 +1,8 @@
 """Stages whose rates vary in continuous time, handed to the certified integrator."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -18,6 +19,7 @@ from symness.model.drive import CLOCK, Stage
 from symness.numerics.balls import ball
 from symness.numerics.ode import integrator
 from symness.numerics.ode.taylor import Taylor
+from symness.numerics.sparse.smooth import Smooth
 from symness.numerics.types import Ball
 
 _ZERO = fmpq(0)
@@ -70,6 +72,26 @@ class Varying:
             size, length = shape
             found = integrator.propagate(blocks, self.span, arb_mat(rows, size, 1))
         return matrix_series.from_blocks(sparse.from_rows(found.tolist()), size, length)
+
+    def on_vectors(self, build: Generate) -> tuple[MatrixSeries[Any], Callable[[Matrix[Any]], Smooth]]:
+        """Return the generator as formulas, and what makes a flow from such a matrix.
+
+        A name stands for each formula of the model, so that SymPy merges equal entries and rewrites nothing.
+        """
+        names: dict[sympy.Expr, sympy.Expr] = {}
+
+        def name(formula: sympy.Expr) -> sympy.Expr:
+            return formula if formula.is_Rational else names.setdefault(formula, sympy.Symbol(f"{len(names)}'"))
+
+        def flow(generator: Matrix[sympy.Expr]) -> Smooth:
+            values = {**self.span.values, **{str(symbol): formula for formula, symbol in names.items()}}
+            with self._naming_time():
+                return Smooth(generator, replace(self.span, values=values))
+
+        rates = [sympy.S.Zero if is_zero else name(x) for x, is_zero in zip(self.formulas, self.is_zero)]
+        functions = {"exp": sympy.exp, "log": sympy.log}
+        snapshot = Snapshot(self.problem, self.stage, rates, name, lambda f, x: functions[f](x), lambda x: x == 0)
+        return build(snapshot), flow
 
     def advance(self, start: Vector[Ball]) -> Vector[Ball]:
         return self._bordered(start, lambda _: [])

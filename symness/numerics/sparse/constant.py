@@ -6,7 +6,7 @@ unit of each component. Errors follow the absolute values too, and so are bounde
 """
 
 from itertools import count
-from math import ceil, exp, inf
+from math import ceil, exp, inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,11 @@ _MOST_EXTRA_BITS = 240
 def seconds(entries: float, products: float, length: int = 0) -> float:
     """Return the cost of products with a sparse matrix, in floats or in so many limbs."""
     return products * (1e-5 + 1.2e-9 * entries if not length else length * (2e-5 + 6e-10 * length * entries))
+
+
+def products(reach: float) -> float:
+    """Return about how many it takes to follow a mean of so many jumps."""
+    return reach + 12 * sqrt(reach * ceil(reach / LONGEST)) + 20
 
 
 class Survey(NamedTuple):
@@ -93,18 +98,17 @@ class Constant:
             raise Unsettled
         self.pieces = ceil(reach / LONGEST)
         self.mean = None if steps else rate * time / self.pieces
-        self.products = reach if steps else reach + 12 * (reach * self.pieces) ** 0.5 + 20
+        self.products, self.is_link = reach if steps else products(reach), self.values.radii[self.pattern.kinds] > 0
+        self.can_stay = bool(self.is_link[self.pattern.diagonal].all())
 
     def cost(self, length: int = 0) -> float:
         return seconds(len(self.pattern.rows) + 2 * self.pattern.size, self.products, length)
 
     def rough(self, exponents: Integers) -> Carry:
-        pattern, values = self.pattern, self.values
-        shifts = values.exponents[pattern.kinds] + pattern.shifts(exponents)
-        step = pattern.matrix(np.ldexp(limbs.rounded(values.limbs)[pattern.kinds], shifts))
+        step = self.pattern.floats(self.values, exponents)
         if self.mean is None:
             return rough.by_steps(step, self.steps)
-        return rough.in_time(step - sparse.identity(pattern.size), float(self.mean) * self.pieces)
+        return rough.in_time(step - sparse.identity(self.pattern.size), float(self.mean) * self.pieces)
 
     def apply(self, x: Fixed, bits: int) -> Fixed:
         bits += _GUARD_BITS
@@ -122,7 +126,8 @@ class Constant:
         return weights
 
     def _piece(self, x: Fixed, bits: int, steps: int, piece: int) -> Fixed:
-        pattern, units, entries = self.pattern, x.units, self.values[self.pattern.kinds]
+        pattern, entries = self.pattern, self.values[self.pattern.kinds]
+        units = pattern.units(x, entries.sizes, entries.exponents)
         above = pattern.matrix(lifted(entries.sizes, entries.exponents + pattern.shifts(units), TINY**0.25))
         start = lifted(x.sizes, x.exponents - units)
         if self.mean is None:

@@ -19,6 +19,8 @@ from symness.linear.types import Matrix
 from symness.numerics.sparse.rough import Floats, Integers, Unsettled
 
 WIDTH = 24
+MOST_BITS = 640
+"""Past this precision, the bounds on errors would leave the range of floats."""
 SLACK = 1 + 2.0**-20
 """A bound that is computed in floats without subtraction holds after this factor, for up to 2^32 roundings in a row."""
 TINY = 2.0**-800
@@ -144,12 +146,6 @@ class Fixed(NamedTuple):
         radii = lifted(self.radii, shift) + (self.radii > 0) * ldexp(1, -WIDTH * (length - 1))
         return Fixed(limbs * (np.arange(length) + whole + 2 >= 0), exponents, radii)
 
-    @property
-    def units(self) -> Integers:
-        """Exponents under which the numbers fit in floats: that of the largest, except for those far below it."""
-        top = self.exponents[self.radii > 0].max(initial=-(2**30))
-        return np.where(self.radii > 0, np.minimum(self.exponents + 200, top), top)
-
 
 class Pattern:
     """The entries of a sparse matrix, row by row and with the whole diagonal: where each is, and its kind."""
@@ -169,6 +165,22 @@ class Pattern:
     def shifts(self, exponents: Integers) -> Integers:
         """Return the powers of 2 by which the entries grow when the unit of each state becomes 2^exponent."""
         return exponents[self.columns] - exponents[self.rows]
+
+    def floats(self, values: Fixed, exponents: Integers) -> Any:
+        """Return the matrix with these values of its kinds, rounded, for states whose units are 2^exponents."""
+        shifts = values.exponents[self.kinds] + self.shifts(exponents)
+        return self.matrix(np.ldexp(rounded(values.limbs)[self.kinds], shifts))
+
+    def units(self, x: Fixed, sizes: Floats, exponents: Integers) -> Integers:
+        """Return exponents that bring x near 1, or where it is 0, what first reaches it through such entries."""
+        units = np.where(x.radii > 0, x.exponents + np.frexp(x.sizes)[1], -np.inf)
+        gains = np.where(sizes > 0, exponents + np.frexp(sizes)[1], -np.inf)
+        while (is_empty := np.isinf(units)).any():
+            reached = np.maximum.reduceat(units[self.columns] + gains, self.starts[:-1])[is_empty]
+            if np.isinf(reached).all():
+                break
+            units[is_empty] = reached
+        return np.maximum(units, -(2**30)).astype(np.int64)
 
     def matrix(self, entries: Any, starts: Any = None) -> Any:
         """Return the matrix of these entries. Where each has d values, d matrices stand side by side."""

@@ -86,10 +86,12 @@ class _Stretch:
 class Smooth:
     """The propagator over a span of time of a generator whose entries are formulas."""
 
+    can_stay = True
+
     def __init__(self, generator: Matrix[sympy.Expr], span: Span) -> None:
         seen: dict[sympy.Expr, sympy.Expr] = {}
         self.pattern = Pattern(
-            [{j: seen.setdefault(x, x) for j, x in column.items()} for column in generator], sympy.S.Zero
+            [{j: seen.setdefault(x, sympy.S.Zero + x) for j, x in column.items()} for column in generator], sympy.S.Zero
         )
         self.stretches, formulas = list[_Stretch](), self.pattern.values
         what = f"integrating {self.pattern.size:,} equations"
@@ -99,6 +101,7 @@ class Smooth:
                 budget.spend(budget.in_python(2000 * len(formulas)), what)
                 self.stretches.append(_Stretch(step, self.pattern, float(tolerance)))
                 budget.hold(len(self.pattern.rows) * self.stretches[-1].depth * 3, what)
+        self.is_link = np.any([stretch.errors > 0 for stretch in self.stretches], axis=0)[self.pattern.kinds]
 
     def cost(self, length: int = 0) -> float:
         terms = 8 * length or 40
@@ -141,13 +144,14 @@ class Smooth:
         return x
 
     def _step(self, x: Fixed, stretch: _Stretch, part: int, length: int) -> Fixed:
-        pattern, units, depth, kinds = self.pattern, x.units, stretch.depth, self.pattern.kinds
+        pattern, depth, kinds = self.pattern, stretch.depth, self.pattern.kinds
         coefficients, errors, exponents = stretch.exact(part), stretch.errors[kinds], stretch.exponents[kinds]
         magnitudes = limbs.magnitudes(coefficients)[kinds]
         above = (magnitudes.sum(axis=1) + errors) * (1 + 2.0**-40)
         first = limbs.rounded(coefficients[:, -1])[kinds]
         highest = np.ldexp(above - magnitudes[:, -1] + first, exponents)[pattern.diagonal]
         rate = max(-highest.min(), 0) + 1 / 16
+        units = pattern.units(x, above / rate, exponents)
         above = lifted(above / rate, exponents + pattern.shifts(units), TINY**0.25)
         above[pattern.diagonal] = highest / rate + (1 + 2.0**-40)
         majorant = pattern.matrix(above)

@@ -72,7 +72,7 @@ class _Counted(Generic[N, R]):
     def _operator(self, stage: Stage, uses: float = 1) -> Operator[N]:
         part = self.tally.within(self.problem.varies(stage))
         if part == Tally():
-            return Formed([self.engine.propagation.propagator(stage)])
+            return self.engine.propagation.operator(stage)
         return self.engine.propagation.operator(stage, lambda snapshot: part.tilted(snapshot, self.tilt), uses)
 
     def _in_order(self, during: Callable[[Stage], _T], at_switch: Callable[[MatrixSeries[N]], _T]) -> list[_T]:
@@ -110,7 +110,7 @@ class _Counted(Generic[N, R]):
         stage = self.problem.stages[0]
         if not stage.timing:
             factors = [self._operator(stage.lasting(stage.length * periods))]
-        elif periods <= _MAX_WALKED_PERIODS:
+        elif periods <= _MAX_WALKED_PERIODS or self.engine.propagation.walks(periods):
             factors = self._operators(periods) * periods
         else:
             period = self._product(self._in_order(self._during, list))
@@ -120,7 +120,9 @@ class _Counted(Generic[N, R]):
 
     def _split(self) -> tuple[Sequence[Operator[N]], Period[N]]:
         """Return the `factors` as they act on vectors, and the period at s = 0."""
-        if self.problem.is_driven and not self.problem.is_smooth:
+        if self.problem.is_driven and (
+            not self.problem.is_smooth or self.engine.propagation.walks(_MAX_WALKED_PERIODS)
+        ):
             return self._operators(self.length / 2), self._plain()
         formed = [Formed(x) for x in self.factors()]  # so that no smooth stage is integrated twice
         return formed, self.engine.propagation.period(formed) if self.problem.is_smooth else self._plain()

@@ -1,0 +1,114 @@
+"""Solves with a large sparse chain: in floats and proved afterwards, or by state reduction where floats fail."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from flint import arb, ctx
+
+from symness import limits
+from symness.engines import routes
+from symness.engines.certified.solver import BallSolver
+from symness.engines.solver import Solve
+from symness.errors import LimitError
+from symness.linear import sparse
+from symness.linear.birth_death import is_tridiagonal
+from symness.linear.types import Matrix, Vector
+from symness.numerics import budget
+from symness.numerics.sparse.limbs import Fixed, Pattern
+from symness.numerics.sparse.proof import Proof
+from symness.numerics.sparse.rough import Integers, Rough, Unsettled
+from symness.numerics.types import Ball
+
+_T = TypeVar("_T")
+_MOST_REDUCED = 100
+"""Up to so many states, reduction is faster: for 64 states of an exclusion process it takes 8 ms, and a proof 20."""
+
+
+def or_else(first: Callable[[], _T], second: Callable[[], _T]) -> _T:
+    """Return the result of the route through floats, or of the other if floats do not settle."""
+    try:
+        with np.errstate(all="ignore"):
+            return first()
+    except Unsettled:
+        pass
+    try:
+        return second()
+    except LimitError as error:
+        reason = "This chain mixes too slowly, spans too wide a range or has several closed classes"
+        raise type(error)(f"{error.written}. {reason}, so it could not be solved on vectors") from None
+
+
+class Equations:
+    """The solves with one operator, given as `Rough` and `Proof` take it. The first source settles their scale."""
+
+    def __init__(
+        self, system: Callable[[Integers], Any], change: Callable[[list[Any], int], list[Any]], size: int
+    ) -> None:
+        self.system, self.change, self.size = system, change, size
+        self._proof: Proof | None = None
+
+    def _proved(self, source: Vector[Ball] | None = None) -> Proof:
+        if self._proof is None:
+            floats = None if source is None else np.array([abs(float(x)) for x in source])
+            self._proof = Proof(Rough(self.system, self.size, floats), self.change)
+        return self._proof
+
+    def stationary(self) -> Vector[Ball]:
+        return self._proved().solve()
+
+    def visits(self, source: Vector[Ball]) -> Vector[Ball]:
+        return self._proved(source).solve(source)
+
+    def resolvent(self, p: Vector[Ball], source: Vector[Ball]) -> Vector[Ball]:
+        return sparse.centred(self._proved().solve(source), p)
+
+
+def solving(first: Solve[Ball], second: Callable[[], Solve[Ball]]) -> Solve[Ball]:
+    """Return a solve that turns to the `second` route for good once the first has failed."""
+    made: list[Solve[Ball]] = []
+
+    def otherwise(source: Vector[Ball]) -> Vector[Ball]:
+        made[:] = made or [second()]
+        return made[0](source)
+
+    return lambda source: otherwise(source) if made else or_else(partial(first, source), partial(otherwise, source))
+
+
+def _equations(rates: Matrix[Ball], leak: Vector[Ball] | None = None) -> Equations:
+    generator = [
+        {**column, i: -sparse.total([arb(leak[i] if leak else 0), *(x for j, x in column.items() if j != i)])}
+        for i, column in enumerate(rates)
+    ]
+    pattern = Pattern(generator, 0)
+    what, entries = f"solving for {len(rates):,} states", len(pattern.rows)
+    budget.spend(budget.in_python(20 * entries), what)
+
+    def change(x: Vector[Ball], _: int) -> Vector[Ball]:
+        budget.spend(budget.in_python(10 * entries), what)
+        return sparse.apply(generator, x)
+
+    return Equations(lambda exponents: pattern.floats(Fixed.of(pattern.values, 4), exponents), change, len(rates))
+
+
+class ProvingSolver(BallSolver):
+    def _iterates(self, rates: Matrix[Ball]) -> bool:
+        """Each round gains only 40 bits, so reduction wins at thousands of digits, and always on a line of states."""
+        is_cheap = len(rates) <= limits.DENSE_STATES and ctx.prec > 4 * len(rates)
+        usually = len(rates) > _MOST_REDUCED and not is_cheap and not is_tridiagonal(rates)
+        return len(rates) > 1 and routes.takes("vectors", usually)
+
+    def irreducible_weights(self, rates: Matrix[Ball]) -> Vector[Ball]:
+        reduced = partial(super().irreducible_weights, rates)
+        return or_else(lambda: _equations(rates).stationary(), reduced) if self._iterates(rates) else reduced()
+
+    def visits(self, rates: Matrix[Ball], leak: Vector[Ball]) -> Solve[Ball]:
+        reduced = partial(super().visits, rates, leak)
+        return solving(_equations(rates, leak).visits, reduced) if self._iterates(rates) else reduced()
+
+    def resolvent(self, rates: Matrix[Ball], shift: Ball | None, p: Vector[Ball] | None = None) -> Solve[Ball]:
+        reduced = partial(super().resolvent, rates, shift, p)
+        if shift is not None or p is None or not self._iterates(rates):
+            return reduced()
+        return solving(partial(_equations(rates).resolvent, p), reduced)
