@@ -65,7 +65,7 @@ def listing(names: Iterable[str], limit: int = 12) -> str:
 
 
 def spelled_out(name: str) -> str:
-    """β as beta."""
+    """Return the name of a Greek letter, such as beta for β, and any longer name as it is."""
     return unicodedata.name(name, name).split()[-1].lower() if len(name) == 1 and name.strip() else name
 
 

@@ -63,7 +63,7 @@ def _decode(raw: bytes, path: PathLike) -> str:
 
 
 def csv_rows(text: str) -> list[list[str]]:
-    """With cells of any length. The limit in `csv` belongs to the whole process, so it is put back."""
+    """Read CSV with cells of any length. The limit in `csv` belongs to the whole process, so it is put back."""
     with _CSV_LIMIT_LOCK:
         before = csv.field_size_limit(2**31 - 1)
         try:
@@ -159,7 +159,7 @@ def write_whole(path: PathLike, content: str | bytes, resuming: bool = False) ->
 
 
 def _add_to_stream(path: PathLike, raw: bytes) -> None:
-    """An open file is not opened again, which would lose its position and what `>>` has kept."""
+    """Write to a file that is open already. Opening it again would lose its position and what `>>` has kept."""
     descriptor = _descriptor(path)
     if descriptor == 1 and sys.stdout is not None:
         sys.stdout.flush()

@@ -59,5 +59,5 @@ def with_entry(tree: Tree, path: Path, entry: Tree) -> Tree:
 
 
 def path_name(path: Path) -> str:
-    """`("eta", "cos", 2)` as `eta.cos[2]`."""
+    """Write `("eta", "cos", 2)` as `eta.cos[2]`."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")

@@ -1,1 +1,1 @@
-"""The exact engine: rational functions on FLINT polynomials. It knows no physics."""
+"""Exact algebra with no physics: rational functions, series, recorded operations and short spellings."""

@@ -14,7 +14,7 @@ class Circle(NamedTuple):
     cosine: Ratio
     sine: Ratio
     place: int
-    """Of the sine among the generators."""
+    """The position of the sine among the generators."""
 
     def turned(self, times: int) -> tuple[Ratio, Ratio]:
         """The cosine and sine of a multiple of the angle."""
@@ -22,7 +22,7 @@ class Circle(NamedTuple):
         return point.real, point.imag if times > 0 else -point.imag
 
     def reduced(self, ratio: Ratio) -> Ratio:
-        """As (A + B sin)/D, where A, B and D hold no sine."""
+        """Return `ratio` as (A + B sin)/D, where A, B and D hold no sine."""
         if ratio.size <= self.place or (ratio.top.degrees()[self.place] < 2 and not ratio.bottom.degrees()[self.place]):
             return ratio
         square = 1 - self.cosine * self.cosine

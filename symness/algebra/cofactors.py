@@ -14,14 +14,14 @@ _MANY_SYMBOLS = 5
 
 
 def primitive_kernel(rows: Sequence[Vector[Ratio]]) -> Vector[Ratio]:
-    """Of a matrix with one row fewer than columns, as polynomials with no common factor."""
+    """Return the kernel of a matrix with one row fewer than columns, as polynomials with no common factor."""
     size = max(x.size for row in rows for x in row)
     cleared = [dict(enumerate(over_common_bottom([x.widened(size) for x in row])[0])) for row in rows]
     return [Ratio.of(x) for x in without_common_factor(kernel(cleared, len(rows) + 1, cleared[0][0] ** 0))]
 
 
 def suits_minors(rates: Matrix[Ratio]) -> bool:
-    """In many symbols a GCD costs far more than a product, and there is little to cancel."""
+    """Return whether minors beat elimination, as they do in many symbols, where a GCD costs far more than a product."""
     if not 3 < len(rates) <= _MAX_STATES:
         return False
     entries = [x for column in without_diagonal(rates) for x in column.values()]

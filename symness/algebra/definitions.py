@@ -59,7 +59,7 @@ def longest_written_out(definitions: Mapping[str, Formula]) -> int:
 
 
 def _as_typeset(name: str) -> str:
-    """E1 and E_1 look the same on the page."""
+    """Return a name as it looks on the page, where E1 and E_1 are the same."""
     return re.sub(r"[_{}\\]", "", name)
 
 

@@ -26,7 +26,7 @@ HYPERBOLIC: dict[object, tuple[int, Callable[[Ratio], Ratio]]] = {
     sympy.sinh: (1, lambda e: (e - 1 / e) / 2),
     sympy.sech: (1, lambda e: 2 / (e + 1 / e)),
 }
-"""Each as a rational function of exp(multiple * x)."""
+"""Each hyperbolic function of x, as a rational function of exp(multiple * x)."""
 
 
 def _exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
@@ -42,7 +42,7 @@ def _exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
 
 
 class Field:
-    """Generators are found from `formulas` before `values` are put in.
+    """A field of rational functions, whose generators are found from `formulas` before `values` are put in.
 
     That keeps exp(2*beta) and exp(2*beta*h) apart even when beta and h are both numbers.
     With `half_angle`, tanh(x/2) is the generator in place of exp(x).
@@ -102,7 +102,7 @@ class Field:
         return self._units[-1][2]
 
     def rotation(self, angle: sympy.Expr) -> tuple[Ratio, Ratio]:
-        """Its cosine and sine."""
+        """Return the cosine and the sine of `angle`."""
         for circle in self._circles:
             if (times := angle / circle.angle).is_Integer and abs(times) <= _MAX_TURNS:
                 return circle.turned(int(times))

@@ -27,7 +27,7 @@ def _bits(formula: sympy.Expr) -> int:
 
 
 def _nesting(formula: sympy.Expr) -> int:
-    """SymPy's reasoning about a function takes a time exponential in this; hyperbolic ones count double."""
+    """Return the depth of functions, hyperbolic ones counting double. SymPy's reasoning is exponential in it."""
     own = 2 if isinstance(formula, HyperbolicFunction) else int(formula.is_Function)
     return own + max(map(_nesting, formula.args), default=0)
 
@@ -59,12 +59,12 @@ def _may_turn(power: sympy.Expr) -> bool:
 
 
 def _is_algebraic(formula: sympy.Expr) -> bool:
-    """1, or a complex number in radicals, whose modulus SymPy finds by exact algebra."""
+    """Return whether it is 1, or a complex number in radicals, whose modulus SymPy finds by exact algebra."""
     return formula == 1 or (formula.is_number and formula.has(sympy.I) and not formula.has(sympy.Function))
 
 
 def modulus(formula: sympy.Expr) -> sympy.Expr:
-    """SymPy takes symbols to be complex, and would write |exp(x)| as exp(re(x))."""
+    """Return |formula| for real symbols. SymPy takes them to be complex, and would write |exp(x)| as exp(re(x))."""
     factors = sympy.Mul.make_args(formula)
     positive = [x for x in factors if x.free_symbols and x.as_base_exp()[0].is_positive and not _may_turn(x)]
     signs = {x: sign for x in factors if (sign := constants.sign(x)) is not None}
@@ -76,7 +76,7 @@ def modulus(formula: sympy.Expr) -> sympy.Expr:
 
 
 def _extreme(operation: Operation, *options: sympy.Expr) -> sympy.Expr:
-    """Constants are compared in balls. Ties and symbols stay, since SymPy's own attempt is slow or wrong."""
+    """Build a min or max, comparing constants in balls. Ties and symbols stay, as SymPy is slow or wrong there."""
     losing, kept = 1 if operation is sympy.Min else -1, list[sympy.Expr]()
     for option in options:
         if option.is_number and not constants.is_real(option):
@@ -88,7 +88,7 @@ def _extreme(operation: Operation, *options: sympy.Expr) -> sympy.Expr:
 
 
 def _root(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """SymPy would take the root of an even power by its own idea of the sign."""
+    """Return a fractional power. SymPy would take the root of an even power by its own idea of the sign."""
     squares = [x for x in sympy.Mul.make_args(base) if x.is_Pow and x.exp.is_even and constants.sign(x.base)]
     rest = sympy.Mul(*(x for x in sympy.Mul.make_args(base) if x not in squares)) if squares else base
     return sympy.Mul(*(modulus(x.base) ** (x.exp * exponent) for x in squares), rest**exponent)
@@ -142,7 +142,7 @@ def _built(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
 
 
 def apply(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
-    """`operation(*arguments)`, unless that would be huge or undefined."""
+    """Return `operation(*arguments)`, unless that would be huge or undefined."""
     is_function = isinstance(operation, sympy.FunctionClass)
     if is_function and any(x.free_symbols and _nesting(x) >= limits.FUNCTION_DEPTH for x in arguments):
         raise LimitError("its functions are nested too deeply; make an inner part a parameter of its own")
@@ -171,7 +171,7 @@ def apply(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
 
 
 def substitute(formula: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """`formula` with all the named values put in at once."""
+    """Return `formula` with all the named values put in at once."""
     if formula.is_Symbol:
         return values.get(formula.name, formula)
     try:
@@ -200,7 +200,7 @@ def _vanishes(formula: sympy.Expr) -> bool:
 
 
 def with_limits(formula: sympy.Expr, values: Mapping[str, sympy.Expr], order: int = 0) -> sympy.Expr:
-    """`formula` with its limit for each part that is a removable 0/0 at these values, which are not put in.
+    """Return `formula` with its limit for each part that is a removable 0/0 at these values, which are not put in.
 
     Its derivatives there are right up to `order`, and no further.
     """
@@ -214,7 +214,7 @@ def rewritten(formula: sympy.Expr, rule: Callable[[sympy.Expr], sympy.Expr]) -> 
 
 
 def replaced(formula: sympy.Expr, parts: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
-    """As `xreplace`, but with the care of `apply` over signs and functions, and with none of its limits."""
+    """Replace parts as `xreplace` does, with the care of `apply` over signs and functions but none of its limits."""
     if not formula.has(*_CORNERS, sympy.log, sympy.tan):
         return formula.xreplace(parts)
     if formula in parts:

@@ -67,7 +67,7 @@ class _System:
             lcm(*(int(x.bottom.content()) for column in matrix for x in column.values())) ** exponent
             for matrix, exponent in factors
         ) ** (self.states - 1)
-        """Makes the coefficients whole."""
+        """The factor that makes the coefficients whole."""
 
     def cofactors(self, point: _Point[N], multiplier: N) -> Vector[N]:
         stages = [

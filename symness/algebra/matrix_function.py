@@ -16,14 +16,14 @@ from symness.linear.polynomials import divided, product, scaled, summed
 from symness.linear.sparse import identity, weighted_sum
 
 Coefficients: TypeAlias = list[Ratio]
-"""Of a polynomial in z, from the lowest."""
+"""The coefficients of a polynomial in z, from the lowest."""
 
 
 class Decay(NamedTuple):
     at_root: Callable[[Ratio, Ratio | None], tuple[Ratio, Ratio]]
-    """For the roots middle ± sqrt(square): C and S, such that f(s) = C + S (s - middle)."""
+    """The function that gives, for the roots middle ± sqrt(square), C and S with f(s) = C + S (s - middle)."""
     ratio: Callable[[int], Ratio]
-    """c_k / c_(k-1)."""
+    """The function that gives c_k / c_(k-1) from k."""
     dt: Ratio | None
     """w is 1 / (1 + dt s), or 1 in continuous time."""
     after_exactly: Callable[[int], Ratio]
@@ -35,7 +35,7 @@ def _remainder(polynomial: Coefficients, monic: Coefficients) -> Coefficients:
 
 
 class _Local:
-    """Polynomials modulo factor^power."""
+    """The arithmetic of polynomials modulo factor^power."""
 
     def __init__(self, factor: Coefficients, power: int) -> None:
         self.factor, self.power, self.one = factor, power, factor[-1]
@@ -48,7 +48,7 @@ class _Local:
         return _remainder(product(a, b), self.modulus)
 
     def inverse(self, x: Coefficients) -> Coefficients:
-        """Newton's iteration, from the inverse modulo the factor itself."""
+        """Invert x by Newton's iteration, from the inverse modulo the factor itself."""
         a, b = [*_remainder(x, self.factor), self.one * 0][:2]
         conjugate = [a + b * self.middle * 2, -b]
         found = scaled(1 / _remainder(product([a, b], conjugate), self.factor)[0], conjugate)
@@ -57,7 +57,7 @@ class _Local:
         return found
 
     def offset(self) -> Coefficients:
-        """s - middle, by Heron's iteration for the square root."""
+        """Return s - middle, by Heron's iteration for the square root."""
         root = [-self.middle, self.one]
         if self.square is None:
             return [self.one * 0]
@@ -66,7 +66,7 @@ class _Local:
         return root
 
     def function(self, decay: Decay) -> list[tuple[Ratio, Coefficients]]:
-        """As multiples of C and S, which stay out of the arithmetic."""
+        """Return f modulo this factor, as multiples of C and S, which stay out of the arithmetic."""
         offset = self.offset()
         rest = summed([-self.middle, self.one], scaled(-1, offset))
         if decay.dt is not None and self.square is None and 1 + decay.dt * self.middle == 0:
@@ -109,7 +109,7 @@ def _minimal(factors: Sequence[tuple[Coefficients, int]], generator: MatrixSerie
 def function_of(
     generator: MatrixSeries[Ratio], factors: Sequence[tuple[Coefficients, int]], decay: Decay
 ) -> MatrixSeries[Ratio]:
-    """`factors` are those of the characteristic polynomial of G_0, of degree 1 or 2, with their multiplicities."""
+    """Return f(G), given the factors of degree 1 or 2 of det(z - G_0) with their multiplicities."""
     length, one = len(generator), factors[0][0][-1]
     parts = [_Local(q, power * length) for (q, _), power in zip(factors, _minimal(factors, generator))]
     powers = _powers(generator, sum(len(part.modulus) - 1 for part in parts), one)

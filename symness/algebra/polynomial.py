@@ -57,7 +57,7 @@ class Polynomial:
         return [Polynomial(part, self.names) for part in coefficients(self.poly, self.names.index(name))]
 
     def with_complement(self, name: str, complement: str) -> Polynomial:
-        """The same polynomial, homogeneous in `name` and `complement` = 1 - `name`."""
+        """Return this polynomial made homogeneous in `name` and `complement` = 1 - `name`."""
         ring = ring_of(len(self.names) + 1)
         x, one = ring.gen(self.names.index(name)), ring.gen(self.names.index(name)) + ring.gens()[-1]
         result = ring.constant(0)
@@ -66,7 +66,7 @@ class Polynomial:
         return Polynomial(result, (*self.names, complement))
 
     def text(self, spelled: Sequence[str]) -> str:
-        """In SymPy's syntax. Long sums are bracketed in groups, since Python's parser recurses on a flat one."""
+        """Write it in SymPy's syntax. Long sums are bracketed in groups, since Python's parser recurses."""
         # Variables in order of name, so that the text does not depend on the ring.
         order = sorted(range(len(self.names)), key=lambda k: self.names[k])
         places = {old: new for new, old in enumerate(order)}

@@ -12,12 +12,12 @@ from symness.algebra.types import Poly
 
 
 def ring_of(size: int) -> Any:
-    """Generators are named as format fields, so that printing can put any text in their place."""
+    """Return the ring of `size` generators, named as format fields so that printing can put any text there."""
     return fmpz_mpoly_ctx.get(tuple(f"{{{i}}}" for i in range(size)), "lex")
 
 
 def renumbered(poly: Poly, places: Mapping[int, int], size: int) -> Poly:
-    """In a ring of `size` generators, with generator k moved to `places[k]`."""
+    """Return `poly` in a ring of `size` generators, with generator k moved to `places[k]`."""
     # By way of a third ring, since FLINT ignores the mapping when the ring stays the same.
     between = ring_of(size + poly.context().nvars() + 1)
     return poly.project_to_context(between, dict(places)).project_to_context(ring_of(size))

@@ -21,7 +21,7 @@ def seed_of(formulas: Iterable[sympy.Expr]) -> str:
 
 
 def drawn_primes(random: Random, bits: int, safe: bool = False) -> Iterator[int]:
-    """Distinct ones of so many bits. Seeded by the input, they cannot be foreseen by the numbers in it.
+    """Yield distinct primes of so many bits. Seeded by the input, they cannot be foreseen by the numbers in it.
 
     Half of a `safe` one, rounded down, is prime too.
     """
@@ -39,7 +39,7 @@ def reduced(values: Array, prime: int) -> Array:
 
 
 class Residues:
-    """Values lie in 0..bound, and are reduced only when an operation would overflow."""
+    """An array modulo a prime. Values lie in 0..bound, and are reduced only when an operation would overflow."""
 
     __slots__ = ("bound", "prime", "values")
 
@@ -79,7 +79,7 @@ class Residues:
 
 
 def _inverses(values: Array, prime: int) -> Array:
-    """Montgomery's trick: invert the products of pairs, then share each inverse out."""
+    """Invert every value by Montgomery's trick: invert the products of pairs, then share each inverse out."""
     if len(values) <= 16:
         if not values.all():
             raise ZeroDivisionError("a pivot vanishes modulo this prime")
@@ -91,7 +91,7 @@ def _inverses(values: Array, prime: int) -> Array:
 
 
 def transform(matrix: Array, values: Array, axis: int, prime: int) -> Array:
-    """`matrix` applied along one axis. Ten bits of it at a time keep float products exact."""
+    """Apply `matrix` along one axis. Ten bits of it at a time keep float products exact."""
     floats = np.moveaxis(values, axis, -1).astype(np.float64)
     result = np.zeros(floats.shape, np.int64)
     for shift in (20, 10, 0):

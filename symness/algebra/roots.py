@@ -34,7 +34,7 @@ class IndexedRoot(sympy.Function):
 
 
 def _square_root(field: Field, ratio: Ratio) -> tuple[Ratio, sympy.Expr]:
-    """One of the two square roots, as a rational part times a radical with no square factor."""
+    """Return one square root of `ratio`, as a rational part times a radical with no square factor."""
     constant, factors = factored(ratio.top * ratio.bottom)
     outside, inside = Ratio.of(ratio.bottom) ** -1, field.one
     for factor, exponent in factors:
@@ -48,7 +48,7 @@ def _square_root(field: Field, ratio: Ratio) -> tuple[Ratio, sympy.Expr]:
 
 
 def roots(field: Field, monic: list[Ratio]) -> list[sympy.Expr]:
-    """`monic` lists the coefficients of an irreducible polynomial, lowest first."""
+    """Return the roots of an irreducible polynomial, whose coefficients are listed from the lowest."""
     if len(monic) == 2:
         return [field.formula(-monic[0])]
     if len(monic) == 3:
@@ -62,7 +62,7 @@ def roots(field: Field, monic: list[Ratio]) -> list[sympy.Expr]:
 
 
 def rational_root(square: sympy.Expr) -> sympy.Expr | None:
-    """One of its square roots, if that needs no radical but that of a positive number."""
+    """Return one square root of `square`, if that needs no radical but that of a positive number."""
     scale, rest = square.as_coeff_Mul()
     powers = [] if rest == 1 else [x.as_base_exp() for x in sympy.Mul.make_args(rest)]
     if scale < 0 or not all(exponent.is_even for _, exponent in powers):

@@ -18,7 +18,7 @@ class Size(NamedTuple):
     """For each generator that occurs, its degree in a stationary weight."""
     monomials: int
     bits: int
-    """Of a coefficient."""
+    """The length of a coefficient, in bits."""
 
     @property
     def box(self) -> int:
@@ -29,7 +29,7 @@ class Size(NamedTuple):
 
 
 def estimate(factors: Factors) -> Size:
-    """A weight is a sum over spanning trees, which take one entry from each column of each factor.
+    """Estimate a stationary weight: a sum over spanning trees, with one entry from each column of each factor.
 
     So degrees add over the columns, and counts of terms multiply. The monomials fill a simplex
     rather than a box: on the Ising models the estimate is within a factor of ten.

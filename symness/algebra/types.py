@@ -9,7 +9,7 @@ from symness.linear.types import Number
 
 
 class Poly(Number, Protocol):
-    """Division is exact, or an error. Coefficients are FLINT's integers."""
+    """A polynomial whose coefficients are FLINT's integers. Division is exact, or an error."""
 
     def __len__(self) -> int: ...
     def __call__(self, *point: object) -> Any: ...

@@ -7,7 +7,7 @@ import sympy
 
 
 def split_terms(formula: sympy.Expr) -> list[tuple[sympy.Rational, sympy.Expr]]:
-    """`2*x - y/3` as `[(2, x), (-1/3, y)]`."""
+    """Split `2*x - y/3` into `[(2, x), (-1/3, y)]`."""
     if formula.has(sympy.Add):
         formula = sympy.expand_mul(formula)
     terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(formula) if term != 0]

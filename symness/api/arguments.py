@@ -64,12 +64,12 @@ def split(quantity: Quantity, model: Any, keywords: Mapping[str, Any]) -> tuple[
 
 
 def spelled_apart(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """As keywords that no usual parameter shares."""
+    """Return the arguments as keywords with a last underscore, which no usual parameter shares."""
     return {f"{name}_": value for name, value in arguments.items()}
 
 
 def _plain(option: Option, value: Any) -> Any:
-    """As a saved result holds it."""
+    """Return the value of an option as a saved result holds it."""
     if option.least is not None:
         return whole_number(option.name, value, option.least)
     if option.repeats:

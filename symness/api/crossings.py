@@ -19,7 +19,7 @@ def _ends(levels: Sequence[Row]) -> list[int]:
 
 
 def _groups(levels: Sequence[Row]) -> tuple[list[list[Row]], list[int]]:
-    """Those of equal value, and the count of eigenvalues up to the end of each group."""
+    """Return the groups of equal eigenvalues, and the count of eigenvalues up to the end of each group."""
     groups, ends = [list(group) for _, group in groupby(levels, lambda x: x["value"])], _ends(levels)
     return groups, [ends[k - 1] for k in accumulate(map(len, groups))]
 

@@ -8,20 +8,20 @@ _KEYS = ("currents", "mean_currents", "channel_currents")
 
 
 def reversals(edge: str) -> Iterator[str]:
-    """There are several only if the name of a state holds an arrow."""
+    """Yield the edge reversed. There are several ways only if the name of a state holds an arrow."""
     parts = edge.split(_ARROW)
     return (_ARROW.join([*parts[k:], *parts[:k]]) for k in range(1, len(parts)))
 
 
 def reversed_columns(column: str) -> Iterator[str]:
-    """For the column of a sweep, such as `currents[A -> B]`."""
+    """Yield the names that a column of a sweep, such as `currents[A -> B]`, has with its edge reversed."""
     if column.startswith(_KEYS) and column.endswith("]"):
         for start in (k + 1 for k, letter in enumerate(column) if letter == "["):
             yield from (f"{column[:start]}{edge}]" for edge in reversals(column[start:-1]))
 
 
 class NetFlows(dict[str, Any]):
-    """Lists each edge once. The other direction is its negative."""
+    """Net flows by edge, with each edge listed once. The other direction is its negative."""
 
     def _listed(self, edge: object) -> str | None:
         return next(filter(super().__contains__, reversals(edge)), None) if isinstance(edge, str) else None

@@ -15,7 +15,7 @@ from symness.errors import InputError
 from symness.processes import end_with_parent
 
 _HOPELESS_AFTER = 20
-"""So many items lost before any is finished mean that no worker can start."""
+"""If so many items are lost before any is finished, no worker can start."""
 
 
 class _Worker:
@@ -43,7 +43,7 @@ def _serve(function: Callable[[Any], Any], connection: Any) -> None:
 def in_processes(
     function: Callable[[Any], object], items: Iterable[tuple[int, object]], count: int
 ) -> Generator[tuple[int, Any], None, None]:
-    """Each index with its result, as they finish. An item is given up, with None, once two workers died on it."""
+    """Yield each index with its result, as they finish. An item on which two workers died gets None."""
     waiting, retried = deque(items), set()
     workers: dict[Any, _Worker] = {}
     running: dict[Any, tuple[int, Any]] = {}

@@ -21,7 +21,7 @@ def is_swept(value: object) -> bool:
 
 
 def swept_options(quantity: Quantity, arguments: Mapping[str, object]) -> list[str]:
-    """Those that take a number, and are given several."""
+    """Return the options that take a number and are given several."""
     numeric = [x.name for x in (*quantity.options, *FORM_OPTIONS) if x.least is not None or x.name == "tilt"]
     return [name for name in numeric if is_swept(arguments.get(name))]
 
@@ -34,7 +34,7 @@ def as_flag(name: str, items: Sequence[str]) -> str:
 
 
 def check_no_commas(name: str, value: object) -> None:
-    """Text such as 0.5,1,2 is meant as several values, and 0,5 may be a decimal."""
+    """Refuse text such as 0.5,1,2, which is meant as several values, or 0,5, which may be a decimal."""
     if not isinstance(value, str) or "," not in value or re.search(r"\w\(", value):
         return
     items = [item.strip() for item in value.strip("[](){} ").split(",") if item.strip()]
@@ -59,7 +59,7 @@ def check_single(values: Mapping[Any, object]) -> None:
 
 
 def axis_values(name: str, given: Any) -> list[sympy.Expr]:
-    """From a list whose items are values, or ranges `first:last:count` with both ends included."""
+    """Read an axis from a list of values, or of ranges `first:last:count` with both ends included."""
     values = []
     for item in [given] if isinstance(given, str) else given:
         check_no_commas(name, item)
@@ -87,6 +87,6 @@ def _range(name: str, text: str) -> list[sympy.Expr]:
 
 
 def decimal_text(value: sympy.Expr) -> str:
-    """Exact if that is short, and otherwise to the 17 digits that a float can hold."""
+    """Write a value as a decimal: exact if that is short, and otherwise to the 17 digits that a float can hold."""
     text = shown(value)
     return text if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?", text) else str(value.evalf(17))

@@ -28,7 +28,7 @@ Row = dict[str, str]
 Points = Sequence[tuple[int, Point]]
 Rows = Generator[tuple[int, Row], None, None]
 Runner = Callable[["Task", Points], Rows]
-"""Gives the rows in the order in which they finish. Closing them stops the work."""
+"""A function that yields the rows in the order in which they finish. Closing them stops the work."""
 FLOAT_NOTE = "floats; digits not guaranteed"
 _CONNECT_SECONDS = 10
 _MAX_FUTURES = 2_000
@@ -62,7 +62,7 @@ class Task:
         return prepare(self.command, model, values, spelled_apart({**self.arguments, **options}))
 
     def row(self, point: Point) -> Row:
-        """Whatever goes wrong at one point is reported in its row."""
+        """Compute the row of one point. Whatever goes wrong there is reported in the row."""
         try:
             with listening(None), using_flags(self.flags):
                 problem, request, options = self.posed(point)

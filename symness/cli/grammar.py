@@ -82,7 +82,7 @@ Start with:
 
 
 class _Command(click.Command):
-    """Its help lists the flags under headings."""
+    """A command whose help lists the flags under headings."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         values, _, given = self.make_parser(ctx).parse_args(list(args))
@@ -104,7 +104,7 @@ class _Command(click.Command):
 
 
 class _Checking(_Command):
-    """It also takes the flags of the command that it is asked to check."""
+    """The command `verify`, which also takes the flags of the command that it is asked to check."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         known = {flag.name for flag in self.params}
@@ -149,7 +149,7 @@ def application() -> click.Group:
 
 @using_flags()
 def run(arguments: list[str]) -> int:
-    """The exit status: 0 when done, 1 when a verification failed, or one of those named in `stopping`."""
+    """Run a command line. Return 0 when done, 1 when a verification failed, or a status named in `stopping`."""
     try:
         return int(application().main(arguments, "symness", standalone_mode=False) or 0)
     except click.ClickException as error:

@@ -115,7 +115,7 @@ def _check_no_flags(values: Mapping[str, Any], flags: Flags) -> None:
 
 
 def _model(command: str, values: dict[str, Any], flags: Flags) -> Any:
-    """Its sizes are taken out of `values`."""
+    """Build the model that the flags describe, and take its sizes out of `values`."""
     make, sized = _model_maker(flags)
     if QUANTITIES[command].recursion and sized and not flags["graph"]:
         values.setdefault("n", 4)  # the formulas are the same for every n

@@ -24,7 +24,7 @@ _RESTORE_TERMINAL = "\r\x1b[2K\x1b[?25h"  # erases the progress line and shows t
 
 
 def say(message: str) -> None:
-    """On stderr, if that can still be written: its failure must not change the exit status."""
+    """Write a message on stderr, if that still works: its failure must not change the exit status."""
     if sys.stderr is not None:
         with suppress(OSError):
             print(f"symness: {message}", file=sys.stderr, flush=True)
@@ -52,7 +52,7 @@ def exit_status(work: Callable[[], int], watched: bool) -> int:
 
 
 def _drop_unwritable_output() -> None:
-    """Otherwise Python tries again on its way out, and exits with 120."""
+    """Discard output that cannot be written, or Python tries again on its way out and exits with 120."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()
@@ -91,7 +91,7 @@ def _continue_as_child(stops: list[int]) -> int | None:
 
 
 def _out_of_reach(descriptor: int) -> int:
-    """The same pipe under a high number, so that a mistaken `-o /dev/fd/4` is an error and does not write into it."""
+    """Move a pipe to a high descriptor, so that a mistaken `-o /dev/fd/4` is an error and does not write into it."""
     import fcntl
 
     try:

@@ -18,7 +18,7 @@ PATIENCE_SECONDS = 2.0
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """On a terminal, and only once the work has taken a while."""
+    """Show the running step on a terminal, once the work has taken a while."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield
         return

@@ -1,1 +1,1 @@
-"""The number types in which the theory is worked out, behind one protocol."""
+"""The number types in which the theory is worked out, each behind the same small protocols."""

@@ -26,7 +26,7 @@ _MAX_SHARED = 4
 
 
 _shared: dict[int, Certified] = {}
-"""By precision, the engines of the sweep in progress."""
+"""The engines of the sweep in progress, by precision."""
 
 
 _shared_floats: list[Floats] = []
@@ -92,7 +92,7 @@ def solution(
 
 
 def _likely_loss(problem: Problem) -> int:
-    """In bits. A stage in continuous time counts as a few steps for each state."""
+    """Estimate the bits that will be lost. A stage in continuous time counts as a few steps for each state."""
     size = problem.model.size
     steps = [problem.value(stage.extent) for stage in problem.discrete_stages]
     continuous = 8 * size if problem.is_driven and len(steps) < len(problem.stages) and not problem.is_smooth else 0

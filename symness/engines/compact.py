@@ -38,7 +38,7 @@ _T = TypeVar("_T")
 
 
 class Compact(Engine[Recorded, Recorded]):
-    """Results are recorded too, until `written` turns them all into formulas."""
+    """The engine of recorded numbers. Results are recorded too, until `written` turns them all into formulas."""
 
     def __init__(self, problem: Problem, formulas: Sequence[sympy.Expr], force: bool = False) -> None:
         super().__init__(problem, Guard())
@@ -128,13 +128,13 @@ class _Propagation(Propagation[Recorded]):
         return matrices.newton(generator, points, differences, sparse.identity(len(generator), self.engine.one))
 
     def exponential(self, stage: Stage, generator: list[Matrix[Recorded]]) -> list[Matrix[Recorded]]:
-        """To order s^k, a series of matrices has the eigenvalues of its first term, each k + 1 times as often."""
+        """Interpolate at the eigenvalues of the first term, which to order s^k each come k + 1 times as often."""
         points = [z for z in matrices.eigenvalues(self.engine.tape, generator[0]) for _ in generator]
         differences = matrices.divided_differences(points, partial(self.engine.taylor, stage))
         return matrices.newton_series(generator, points, differences)
 
     def occupation(self, stage: Stage, start: Vector[Recorded]) -> Vector[Recorded]:
-        """The integral of exp(z t) is itself a divided difference, between z and 0."""
+        """Return the time spent in each state. The integral of exp(z t) is a divided difference, between z and 0."""
         points = self._eigenvalues(stage)
         differences = matrices.divided_differences(
             [self.engine.tape.zero, *points], partial(self.engine.taylor, stage)
@@ -196,7 +196,7 @@ class _Spectra(Spectra[Recorded, Recorded]):
         return polynomials.roots(matrices.characteristic(self.engine.tape, matrix))[0]
 
     def multipliers(self, propagator: Matrix[Recorded]) -> list[Recorded]:
-        """By way of M - I, in which the root 0 is plain to see."""
+        """Return the multipliers by way of M - I, in which the root 0 is plain to see."""
         jumps = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(propagator)]
         return [1 + z for z in matrices.all_eigenvalues(self.engine.tape, sparse.with_diagonal(jumps))]
 
@@ -212,7 +212,7 @@ class _Results(PlainResults[Recorded]):
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """Apart from `sympy.Pow`, which on a tape has a whole exponent."""
+    """Return a power that a tape keeps apart from `sympy.Pow`, which there has a whole exponent."""
     return base**exponent
 
 

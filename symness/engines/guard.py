@@ -6,7 +6,7 @@ from symness.errors import LimitError
 
 
 class Guard:
-    """This one refuses only at a `limit`, and only if it is given the `refusal` to raise."""
+    """The check on an engine's work. By default it refuses only at a `limit`, and only if given a `refusal`."""
 
     def __init__(self, refusal: Callable[[str], LimitError] | None = None) -> None:
         self.refusal = refusal

@@ -19,7 +19,7 @@ from symness.trees import Tree
 
 
 class Engine(Rates[N], Generic[N, R]):
-    """Algebra is done on numbers N, and what it finds is given as results R."""
+    """An engine does algebra on numbers N, and gives what it finds as results R."""
 
     solver: Solver[N]
     propagation: Propagation[N]

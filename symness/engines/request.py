@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Request:
-    """Its repr is part of the digest that lets a sweep resume, so new fields stay out of it."""
+    """How an answer is wanted. The repr is in the digest of a resumed sweep, so new fields stay out of it."""
 
     digits: int = 15
     exact: bool = False

@@ -18,7 +18,7 @@ from symness.numerics.removable import regular
 
 @lru_cache(maxsize=1024)
 def _cancelled(top: sympy.Expr, bottom: sympy.Expr) -> sympy.Expr | None:
-    """Their ratio, if they share a factor that changes with time."""
+    """Return top / bottom, if they share a factor that changes with time."""
     top, bottom = sympy.factor_terms(top), sympy.factor_terms(bottom)
     smooth = (regular(rate) if rate.is_Mul else rate for rate in (top, bottom))  # x/(exp(x) - 1) has no zero
     above, below = ({x.as_base_exp()[0] for x in sympy.Mul.make_args(rate)} for rate in smooth)
@@ -32,7 +32,7 @@ class Snapshot(Generic[N]):
     ingredients: Vector[N]
     convert: Callable[[sympy.Expr], N]
     function: Callable[[str, N], N]
-    """Takes "exp" or "log"."""
+    """The function that applies "exp" or "log", by name."""
     vanishes: Callable[[N], bool]
 
     def number(self, formula: sympy.Expr) -> N:
@@ -64,7 +64,7 @@ class Snapshot(Generic[N]):
         return self.problem.model_in(self.stage).channel_flows(self.problem.ingredients(self.stage))
 
     def rate_ratio(self, channel: str, i: int, j: int) -> N:
-        """Of i → j to j → i. It stays finite where a factor of both passes through zero, as when a barrier closes."""
+        """Return the rate of i → j over that of j → i, which stays finite where a shared factor vanishes."""
         if self.problem.varies(self.stage):
             formulas = self._channel_formulas[channel]
             if (ratio := _cancelled(formulas[i][j], formulas[j][i])) is not None:
@@ -73,7 +73,7 @@ class Snapshot(Generic[N]):
 
     @cached_property
     def energies(self) -> Vector[N]:
-        """Empty if the model has none."""
+        """The energy of each state, or an empty list if the model has none."""
         return self.problem.energy_model(self.stage).energies(self.number) or []
 
     @cached_property
@@ -90,12 +90,12 @@ class Snapshot(Generic[N]):
 
 
 class Generate(Protocol):
-    """This builds another generator than W, as a series in a counting field, in whatever numbers it is handed."""
+    """A function that builds another generator than W, as a series in a counting field, in any numbers."""
 
     def __call__(self, snapshot: Snapshot[N], /) -> MatrixSeries[N]: ...
 
 
 class Rows(Protocol):
-    """This builds sparse rows, whose products with the state are to be integrated over time."""
+    """A function that builds sparse rows, whose products with the state are to be integrated over time."""
 
     def __call__(self, snapshot: Snapshot[N], /) -> Matrix[N]: ...

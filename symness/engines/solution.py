@@ -20,7 +20,7 @@ class AnswerKind(Enum):
     WEIGHTS = auto()
     """A state that is still to be divided by its sum."""
     LEADING_TERMS = auto()
-    """Of an expansion in which the parameter stands in an exponent."""
+    """The leading terms of an expansion in which the parameter stands in an exponent."""
 
 
 class Solution(NamedTuple):
@@ -29,7 +29,7 @@ class Solution(NamedTuple):
     digits: int | None = None
     notes: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
-    """Those of the notes that qualify the digits, and so must go wherever the numbers go."""
+    """The notes that qualify the digits, and so must go wherever the numbers go."""
     kind: AnswerKind = AnswerKind.VALUES
     may_tie: bool = False
     """Whether the leading terms can be wrong on the edge of the range assumed."""

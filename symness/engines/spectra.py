@@ -16,11 +16,11 @@ class Eigenvalue(Generic[R]):
     value: R
     multiplicity: int
     coupled: int = 0
-    """This many of its modes are excited by a uniform field."""
+    """How many of its modes are excited by a uniform field."""
     factor: list[Any] | None = None
-    """In a closed form, this is the irreducible polynomial of which it is a root."""
+    """In a closed form, the irreducible polynomial of which the eigenvalue is a root."""
     is_proven: bool = True
-    """This is False if it joins balls that overlap, and so may be several eigenvalues that are very close."""
+    """Whether it is surely one eigenvalue. Balls that overlap may hide several that are very close."""
 
 
 class Mode(NamedTuple, Generic[R]):

@@ -32,7 +32,7 @@ class Value(NamedTuple):
     name: str
     error: Error
     is_positive: bool = False
-    """Or zero, whatever the inputs."""
+    """Whether the value is positive or zero, whatever the inputs."""
 
 
 def _loss(magnitude: Floats, total: Floats) -> Floats:
@@ -59,7 +59,7 @@ FOR_ONE_POINT = {
 
 
 def _horner(terms: Sequence[tuple[Sequence[int], str]], variables: Sequence[str]) -> str:
-    """`terms` are exponents and coefficients, from the highest power of the first variable down."""
+    """Write Horner's scheme for `terms`: exponents and coefficients, from the first variable's highest power."""
     if not variables:
         return terms[0][1]
     code, last = "", 0
@@ -123,7 +123,7 @@ class FloatCode:
         return reduce(lambda x, y: self._let(f"larger({x}, {y})"), [*open_, repr(known)] if known else open_)
 
     def _unless_cancelled(self, error: Error, signed: Sequence[Value], loss: str, always: bool = False) -> Error:
-        """`error`, times `loss` wherever terms may differ in sign."""
+        """Return `error`, times `loss` wherever terms may differ in sign."""
         if always:
             return self._let(f"{error}*{loss}")
         checks = [f"lowest({name}) < 0" for name in dict.fromkeys(x.name for x in signed if not x.is_positive)]

@@ -31,7 +31,7 @@ class _Translator:
         return self.known[formula]
 
     def values(self, formulas: Sequence[Formula]) -> list[Value]:
-        """The polynomials among them share their tables of powers."""
+        """Translate the formulas. The polynomials among them share their tables of powers."""
         large = {k: without_cancellation(x) for k, x in enumerate(formulas) if isinstance(x, Polynomial) and len(x) > 1}
         found = dict(zip(large, self._polynomials(list(large.values()))))
         return [
@@ -78,7 +78,7 @@ class _Translator:
 
 
 class Kernel:
-    """Raises `Unsupported` for formulas that plain floats cannot run, such as indexed roots."""
+    """Formulas compiled to plain floats. It raises `Unsupported` for what those cannot run, such as indexed roots."""
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from symness.numerics.types import Flags, Floats
 
 EPSILON = 2.0**-53
 LOG_ZERO = -1e30
-"""Finite, so that a zeroth power of zero is still 1."""
+"""The logarithm of zero. It is finite, so that a zeroth power of zero is still 1."""
 PARTS = ("sign", "logarithm", "error")
 CONSTANTS = {"Pi": np.pi, "Exp1": np.e, "EulerGamma": np.euler_gamma}
 RECIPROCALS = {"sech": "cosh", "csch": "sinh", "coth": "tanh", "cot": "tan"}
@@ -37,7 +37,7 @@ class LogFloat:
     sign: Any
     logarithm: Any
     error: Any
-    """Relative. A zero is exact unless this is infinite or NaN."""
+    """The relative error. A zero is exact unless this is infinite or NaN."""
     exact: Any = None
     """The number as a float, if that is free of error."""
 

@@ -25,7 +25,7 @@ def _is_complemented(polynomial: Polynomial) -> bool:
 
 
 def without_cancellation(polynomial: Polynomial) -> Polynomial:
-    """In powers of dt and 1 - dt the coefficients mostly share one sign."""
+    """Rewrite a polynomial in powers of dt and 1 - dt, in which the coefficients mostly share one sign."""
     return polynomial.with_complement("dt", COMPLEMENT) if _is_complemented(polynomial) else polynomial
 
 
@@ -66,7 +66,7 @@ class Program:
         return self._run(interpreter, polynomial)
 
     def floats(self, values: Mapping[str, Floats], count: int) -> Tree:
-        """`values` are flat arrays of `count` points."""
+        """Run the formulas in floats, on `values` that are flat arrays of `count` points."""
         interpreter = Interpreter(LogFloats(), {COMPLEMENT: 1 - sympy.Symbol("dt")})
         interpreter.known |= {sympy.Symbol(name): LogFloat.given(array) for name, array in values.items()}
         if "dt" in values:

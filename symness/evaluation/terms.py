@@ -23,7 +23,7 @@ class Terms:
 
     @cached_property
     def _rows(self) -> tuple[int, list[tuple[list[int], Any]]]:
-        """Grouped into polynomials in the variable of highest degree, which FLINT evaluates."""
+        """The terms, grouped into polynomials in the variable of highest degree, which FLINT evaluates."""
         inner = int(self.exponents.max(axis=0).argmax())
         outer = self.exponents.copy()
         outer[:, inner] = 0
@@ -68,7 +68,7 @@ class Terms:
         )
 
     def floats(self, point: Sequence[LogFloat], count: int) -> LogFloat:
-        """At `count` points, a block at a time so that memory stays bounded."""
+        """Sum the terms at `count` points, a block at a time so that memory stays bounded."""
         if not self.coefficients:
             return LogFloat(1.0, LOG_ZERO, 0.0)
         signs, sizes, exponents = self._logarithms

@@ -1,1 +1,1 @@
-"""Answers as text, LaTeX, JSON, CSV, Python and plots."""
+"""Answers as text, LaTeX, JSON, CSV, programs in Python, C and the Wolfram Language, and plots."""

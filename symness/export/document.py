@@ -30,7 +30,7 @@ _DECIMAL = re.compile(rf"(-?{NUMBER.pattern})(?: ([-+]) ({NUMBER.pattern})\*sqrt
 
 
 def to_json(answer: Answer) -> str:
-    """Integrals stand apart, so that a reader without quadrature can still evaluate all that needs none."""
+    """Write the saved document. Integrals stand apart, so that a reader without quadrature can evaluate the rest."""
     write = partial(sympy_text, names=answer.problem.names)
     texts, apart = {name: write(x) for name, x in answer.definitions.items()}, with_integrals(answer.definitions)
     document = {

@@ -14,7 +14,7 @@ from symness.trees import Tree, leaves, paths
 
 
 def _choices(answer: Answer) -> dict[str, tuple[str, str | None]]:
-    """Each name that can be asked for, with its key and its entry there."""
+    """Return each name that can be asked for, with its key and its entry there."""
     layouts = {key: answer.quantity.key(key).layout for key in answer.shown_keys}
     whole = {key: (key, None) for key, layout in layouts.items() if layout is not Layout.HIDDEN}
     named = [key for key, layout in layouts.items() if layout is Layout.NAMED]
@@ -22,7 +22,7 @@ def _choices(answer: Answer) -> dict[str, tuple[str, str | None]]:
 
 
 def excerpt(answer: Answer, names: Sequence[str]) -> Answer:
-    """A name is a key, the label of a cell or of a column, a definition, or a column of the CSV."""
+    """Keep only `names`: each a key, the label of a cell or of a column, a definition, or a column of the CSV."""
     if not names:
         return answer
     names, choices = [names] if isinstance(names, str) else names, _choices(answer)

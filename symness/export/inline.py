@@ -26,7 +26,7 @@ class Notation:
     name: Callable[[str], str] = spelled
     number: Callable[[str], str] = str
     numerator: Callable[[str], str] = str
-    """For a whole number that is divided or raised to a power."""
+    """How to write a whole number that is divided or raised to a power."""
     one_denominator: bool = False
     integral: str = "Integral({f}, ({s}, 0, 1))"
 
@@ -35,7 +35,7 @@ class Notation:
         return f"({text})" if binding < least else text
 
     def beside(self, names: Collection[str]) -> "Notation":
-        """With the constants spelled so that none is one of `names`."""
+        """Return this notation with the constants spelled so that none is one of `names`."""
         imaginary = "sqrt(-1)" if self.imaginary in names else self.imaginary
         return replace(self, imaginary=imaginary, pi="acos(-1)" if "pi" in names or "π" in names else self.pi)
 
@@ -74,7 +74,7 @@ _SYMPY = Notation()
 
 
 def sympy_text(cell: Leaf, names: Collection[str] = ()) -> str:
-    """Unambiguous where `names` are those of parameters."""
+    """Write a cell in SymPy's syntax, which is unambiguous where `names` are those of parameters."""
     if isinstance(cell, Decimal):
         return str(cell).lower()
     if isinstance(cell, Polynomial):

@@ -37,7 +37,7 @@ class Name:
 @dataclass(slots=True)
 class Sum:
     terms: list[tuple[bool, Node]]
-    """Each with whether it is subtracted."""
+    """The terms, each with whether it is subtracted."""
 
 
 @dataclass(slots=True)
@@ -54,7 +54,7 @@ class Power:
 
 @dataclass(slots=True)
 class Call:
-    """With no arguments, a constant."""
+    """A function with its arguments, or with none a constant."""
 
     function: str
     arguments: list[Node]
@@ -86,13 +86,13 @@ def _raised(base: Node, exponent: int) -> Node:
 
 
 def name_order(name: str) -> tuple[int, list[Any]]:
-    """As physicists write them: β first, the time step last, and a_2 before a_10."""
+    """Return the key that sorts names as physicists do: β first, the time step last, and a_2 before a_10."""
     rank = 0 if name == "beta" else 2 if name == "tau" or _COLLECTED.fullmatch(name) else 1
     return rank, [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 
 def arranged(cell: Leaf, tidy: bool = True) -> Node:
-    """With `tidy`, common factors come out of sums; without, SymPy reads back the same expression."""
+    """Return a cell's display tree. `tidy` takes common factors out of sums; else SymPy reads the same back."""
     if isinstance(cell, Polynomial):
         return _joined(_polynomial(cell))
     if isinstance(cell, Complex):
@@ -148,7 +148,7 @@ def _terms(formula: sympy.Expr, tidy: bool) -> Sum:
 
 
 def _term_order(term: sympy.Expr) -> float:
-    """As in 1 + x + tanh(x), and tanh(x) - 1."""
+    """Return the key that sorts terms as in 1 + x + tanh(x), and tanh(x) - 1."""
     if term.is_Rational:
         return -1 if term > 0 else inf
     return len(term.atoms(sympy.Function, sympy.Pow, sympy.Symbol)) if term.has(HyperbolicFunction) else 0
@@ -174,7 +174,7 @@ def _step_power(term: sympy.Expr) -> int:
 
 
 def _sum(terms: list[Signed]) -> Sum:
-    """It opens with a positive term, if there is one."""
+    """Return a sum that opens with a positive term, if there is one."""
     first = next((k for k, (minus, _) in enumerate(terms) if not minus), 0)
     return Sum([terms[first], *terms[:first], *terms[first + 1 :]])
 
@@ -217,7 +217,7 @@ def _factor_order(power: tuple[sympy.Expr, sympy.Expr]) -> tuple[int, Any]:
 
 
 def _polynomial(polynomial: Polynomial) -> Signed:
-    """Factors pulled out, and each collected in powers of dt."""
+    """Arrange a polynomial with its factors pulled out, and each collected in powers of dt."""
     poly = polynomial.poly
     if len(poly) <= 1:
         return _flat(polynomial)[0] if len(poly) else (False, Number("0"))
@@ -290,7 +290,7 @@ def root_polynomials(cells: list[Leaf]) -> list[tuple[sympy.Expr, ...]]:
 
 
 def in_powers(coefficients: tuple[sympy.Expr, ...], variable: str) -> Node:
-    """From the highest power down."""
+    """Return the display tree of a polynomial, from the highest power down."""
     terms = []
     for k, coefficient in reversed(list(enumerate(coefficients))):
         if coefficient != 0:

@@ -83,7 +83,7 @@ ABOUT = {
     "integrals?": {"*": _TEXT},
     "notes": [_TEXT],
 }
-"""All but the quantities. The shapes of the model and the options depend on the document."""
+"""The shape of all but the quantities. Those of the model and the options depend on the document."""
 NOT_FORMULAS = {
     "states": [_TEXT],
     "checks": [{"name": _TEXT, "passed": _FLAG, "digits": (_whole(-limits.DIGITS), _TEXT), "detail": _TEXT}],
@@ -92,7 +92,7 @@ NOT_FORMULAS = {
     "valid": (_FLAG, _NULL),
     "error": Leaf("a number", lambda x: isinstance(x, str) and bool(NUMBER.fullmatch(x))),
 }
-"""Text under any other key goes through the formula reader."""
+"""The keys that hold plain text. Text under any other key goes through the formula reader."""
 
 
 def _option(option: Option) -> Shape:

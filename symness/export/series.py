@@ -31,7 +31,7 @@ def _term(coefficient: Node, name: str, exponent: int) -> list[Signed]:
 
 
 def as_series(answer: Answer, cell: Leaf) -> Leaf:
-    """Any other cell stays as it is."""
+    """Lay a cell of an expansion out by powers, with its O term. Any other cell stays as it is."""
     if "up_to" not in answer.options or not isinstance(cell, sympy.Expr):
         return cell
     point = read_point(answer.options["expand"])

@@ -17,12 +17,12 @@ _PARTS = ("cos", "sin", "mean", "real", "imag")
 
 
 def visible(text: str) -> str:
-    """With control characters escaped, since they could end a cell or a row. A newline is safe, as CSV quotes it."""
+    """Escape control characters, which could end a cell or a row. A newline is safe, as CSV quotes it."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029]", lambda match: repr(match[0])[1:-1], text)
 
 
 def as_text(text: str) -> str:
-    """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    """Put an apostrophe before text that begins like a formula, which a spreadsheet would otherwise run."""
     is_risky = text.lstrip()[:1] in tuple("=+-@\uff1d\uff0b\uff0d\uff20")
     return "'" * (is_risky and not NUMBER.fullmatch(text[1:] if text[0] in "+-" else "")) + visible(text)
 

@@ -100,7 +100,7 @@ class _Writer:
         return self._table(item)
 
     def _table(self, table: Table) -> list[str]:
-        """Columns that do not fit beside each other continue below."""
+        """Lay out a table. Columns that do not fit beside each other continue below."""
         index = [table.index_name, *map(_printable, table.names)]
         groups, used = [[index]], 0
         for label, cells in table.columns:
@@ -132,7 +132,7 @@ def to_text(answer: Answer) -> str:
 
 
 def size(answer: Answer) -> int:
-    """Roughly how many terms and numbers there are to print."""
+    """Estimate how many terms and numbers there are to print."""
     cells = [*answer.definitions.values(), *leaves(dict(answer.data))]
     return sum(
         len(x)

@@ -32,7 +32,7 @@ def null_space(rows: Sequence[Vector[N]], vanishes: Callable[[N], bool], one: N)
 
 
 def solve(matrix: Sequence[Vector[N]], right: Sequence[Vector[N]]) -> list[Vector[N]]:
-    """X with `matrix X = right`, both given by rows."""
+    """Return X with `matrix X = right`, both given by rows."""
     size = len(matrix)
     reduced = echelon([[*a, *b] for a, b in zip(matrix, right)], lambda x: bool(eq(x, 0)))
     if any(column not in reduced for column in range(size)):

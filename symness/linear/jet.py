@@ -16,7 +16,7 @@ class Jet(Generic[N]):
 
     @classmethod
     def exponential(cls, x: N, order: int) -> Jet[N]:
-        """exp(s x)."""
+        """Return the series of exp(s x) in s."""
         terms = [x * 0 + 1]
         for k in range(1, order + 1):
             terms.append(terms[-1] * x / k)
@@ -54,7 +54,7 @@ class Jet(Generic[N]):
         return Jet(terms)
 
     def __pow__(self, exponent: int) -> Jet[N]:
-        """From f' g = exponent f g', for f = g**exponent."""
+        """Return f = g**exponent, from f' g = exponent f g'."""
         g, terms = self.terms, [self.terms[0] ** exponent]
         for k in range(1, len(g)):
             weighted = [g[j] * (exponent * j - (k - j)) for j in range(1, k + 1)]
@@ -62,7 +62,7 @@ class Jet(Generic[N]):
         return Jet(terms)
 
     def logarithm(self) -> Jet[N]:
-        """Of the series over its constant term, from g f' = g'."""
+        """Return the logarithm f of the series g over its constant term, from g f' = g'."""
         g, terms = self.terms, [self.terms[0] * 0]
         for k in range(1, len(g)):
             terms.append((g[k] - dot([x * j for j, x in enumerate(terms)], g[k:0:-1]) / k) / g[0])

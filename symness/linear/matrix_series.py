@@ -34,7 +34,7 @@ def apply(series: MatrixSeries[N], vectors: list[Vector[N]], length: int) -> lis
 
 
 def as_blocks(series: MatrixSeries[N]) -> Matrix[N]:
-    """One block-triangular matrix that multiplies as the series does. Its first columns hold the terms."""
+    """Return one block-triangular matrix that multiplies as the series does. Its first columns hold the terms."""
     size, length = len(series[0]), len(series)
     return [
         {(j + k) * size + target: x for k in range(length - j) for target, x in series[k][source].items()}

@@ -81,7 +81,7 @@ class Reduction(Generic[N]):
             self.steps.append((k, pivot, incoming, shares))
 
     def pivot_product(self, one: N) -> N:
-        """The determinant; without a leak, the minor that makes `stationary` the vector of cofactors."""
+        """Return the determinant; without a leak, the minor that makes `stationary` the vector of cofactors."""
         product = one
         for _, pivot, _, _ in self.steps[: self.size - self.singular]:
             product = product * pivot
@@ -95,7 +95,7 @@ class Reduction(Generic[N]):
         return weights
 
     def solve(self, source: Vector[N]) -> Vector[N]:
-        """x with `(diag(leak) - W) x = source`. Without a leak, `source` must sum to zero, and x will."""
+        """Return x with `(diag(leak) - W) x = source`. Without a leak, `source` must sum to zero, and x will."""
         x = list(source)
         for k, _, _, shares in self.steps:
             for j, share in shares.items():

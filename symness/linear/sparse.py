@@ -28,7 +28,7 @@ def normalised(weights: Vector[N]) -> Vector[N]:
 
 
 def centred(vector: Vector[N], p: Vector[N]) -> Vector[N]:
-    """Less the multiple of the distribution p that makes it sum to zero."""
+    """Subtract from `vector` the multiple of the distribution p that makes it sum to zero."""
     excess = total(vector)
     return [x - excess * y for x, y in zip(vector, p)]
 
@@ -46,7 +46,7 @@ def compose(first: Matrix[N], second: Matrix[N]) -> Matrix[N]:
 
 
 def power(matrix: _T, exponent: int, multiply: Callable[[_T, _T], _T]) -> _T:
-    """By repeated squaring; `exponent` is at least 1."""
+    """Return a power by repeated squaring. `exponent` is at least 1."""
     result = matrix
     for bit in bin(exponent)[3:]:
         result = multiply(result, result)
@@ -67,7 +67,7 @@ def transposed(matrix: Matrix[N]) -> Matrix[N]:
 
 
 def mirrored(matrix: Matrix[N], swaps: Sequence[int]) -> Matrix[N]:
-    """P M P."""
+    """Return P M P, where the permutation P is given by `swaps`."""
     swapped = relabelled(matrix, swaps)
     return [swapped[i] for i in swaps]
 

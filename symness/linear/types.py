@@ -26,4 +26,4 @@ R = TypeVar("R", bound=Number)
 Vector: TypeAlias = list[N]
 
 Matrix: TypeAlias = list[dict[int, N]]
-"""Sparse, by columns: `matrix[i][j]` is the rate, or probability, of going from i to j."""
+"""A sparse matrix, by columns: `matrix[i][j]` is the rate, or probability, of going from i to j."""

@@ -1,1 +1,1 @@
-"""States, rates, symmetry and drive, and the readers that build them from text."""
+"""Models and problems: states, transitions, symmetry, the drive and the values set so far."""

@@ -34,7 +34,7 @@ class Chain(Model):
 
     @classmethod
     def of(cls, labels: Iterable[str], rates: Iterable[tuple[int, int, sympy.Expr]], **rest: Any) -> Chain:
-        """With one channel."""
+        """Build a chain with one channel, from its labels and its (source, target, rate) triples."""
         return cls(tuple(labels), tuple(Transition(i, j, MAIN_CHANNEL, rate) for i, j, rate in rates), **rest)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -18,13 +18,13 @@ TIMING = ("steps", "dt", "duration")
 CLOCK = sympy.Symbol("t'")
 """The time since the stage began, which users write as t. No parameter can have this name."""
 h0, omega = sympy.symbols("h0 omega")
-"""Of a parameter that oscillates as h0 sin(omega t)."""
+"""The amplitude and the frequency of a parameter that oscillates as h0 sin(omega t)."""
 WAVES: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "square": lambda _: sympy.S.One,
     "sine": lambda phase: sympy.sin(sympy.pi * phase),
     "triangle": lambda phase: 1 - sympy.Abs(2 * phase - 1),
 }
-"""Over the first half of a period, from the phase 0 to 1."""
+"""The shape of each wave over the first half of a period, from the phase 0 to 1."""
 
 
 class StageKind(Enum):
@@ -46,7 +46,7 @@ class Stage:
     dt: sympy.Expr = sympy.S.One
     """The length of a step. It is 1 in continuous time."""
     chain: Chain | None = None
-    """This replaces the model's rates, for a drive given as one matrix a stage or by a reversal."""
+    """The rates that replace the model's, for a drive given as one matrix a stage or by a reversal."""
 
     @classmethod
     def timed(
@@ -67,7 +67,7 @@ class Stage:
         return hash((*sorted(self.settings.items(), key=lambda item: item[0]), *self.timing))
 
     def at(self, time: sympy.Expr, known: Mapping[str, sympy.Expr] | None = None) -> Stage:
-        """Frozen as it is at one moment; or, if `time` holds the clock, begun at another."""
+        """Return the stage frozen as it is at one moment; or, if `time` holds the clock, begun at another."""
         now = {**(known or {}), CLOCK.name: time}
         return replace(
             self, settings={name: substitute(x, now) for name, x in self.settings.items()} | {CLOCK.name: time}

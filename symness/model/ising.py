@@ -116,7 +116,7 @@ class Ising(ArrayModel):
         return [one * (2 * ups - self.graph.n) / self.graph.n for ups in self.graph.classes.ups]
 
     def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N]:
-        """Eq. (1)."""
+        """Return the energy of each class, by Eq. (1)."""
         field, *couplings = map(number, self.energy_formulas)
         classes = self.graph.classes
         return [

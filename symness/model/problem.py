@@ -30,7 +30,7 @@ class Problem:
     stages: tuple[Stage, ...]
     values: Mapping[str, sympy.Expr] = field(default_factory=dict)
     mirrored: bool = False
-    """The second half of the stages is the first under the model's reversal."""
+    """Whether the second half of the stages is the first under the model's reversal."""
     assumptions: tuple[sympy.Expr, ...] = ()
     start: Start | None = None
     extra_names: tuple[str, ...] = ()
@@ -151,7 +151,7 @@ class Problem:
 
     @property
     def known_pieces(self) -> Sequence[Stage]:
-        """As far as they can be listed while the number of steps may be open."""
+        """The pieces of the timeline, or the stages themselves while a number of varying steps is open."""
         is_open = any(s.is_discrete and self.varies(s) and self.unset([s.extent]) for s in self.stages)
         return self.stages if is_open else self.timeline
 
@@ -206,7 +206,7 @@ class Problem:
         return sympy.Symbol(self.model.unused(name))
 
     def mirror(self, purpose: str) -> Sequence[int]:
-        """P, for the parts of the paper that need the second half of a period to mirror the first."""
+        """Return P, for the parts of the paper that need the second half of a period to mirror the first."""
         if self.model.reversal is None:
             raise InputError(
                 f"{purpose} needs a symmetry between the halves of the period, as Ising models have; "
@@ -221,7 +221,7 @@ class Problem:
         return self.mirrored and len(self.stages) == 2 and not self.varies(self.stages[0])
 
     def constant_half(self, purpose: str) -> Stage:
-        """The one stage that, with its mirror image, makes up the period."""
+        """Return the one stage that, with its mirror image, makes up the period."""
         self.mirror(purpose)
         if not self.is_square_wave:
             raise InputError(f"{purpose} needs rates that are constant for half a period; for others use ness or cycle")
@@ -256,7 +256,7 @@ class Problem:
         return list(dict.fromkeys([*found, self.own("t").name] if any(map(self.varies, self.stages)) else found))
 
     def frozen(self, number: Any) -> Stage:
-        """One stage of the drive, counted from 1, as it is at the time t into it."""
+        """Return one stage of the drive, counted from 1, as it is at the time t into it."""
         stage = self.stages[counted("stage", number, most=len(self.stages)) - 1]
         return stage.at(self.own("t")) if self.varies(stage) else stage
 
@@ -276,7 +276,7 @@ class Problem:
         return {("beta" if k == "T" else k): (invert(v) if k == "T" else v) for k, v in values.items()}
 
     def at(self, values: Mapping[str, sympy.Expr]) -> Problem:
-        """The same problem with more parameters set."""
+        """Return the same problem with more parameters set."""
         still_free = names_in(*self.values.values())
         for name, value in values.items():
             if name in self.values and name not in still_free and value != self.values[name]:

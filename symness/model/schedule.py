@@ -18,14 +18,14 @@ _MAX_SEARCHED = 50_000
 
 
 class Place(NamedTuple):
-    """After whole `periods`, this far into one piece of the timeline: in steps if it has them, and else in time."""
+    """A moment: after whole `periods`, this far into one piece of the timeline, in steps or else in time."""
 
     periods: int = 0
     piece: int = 0
     offset: sympy.Expr = sympy.S.Zero
 
     def precedes(self, other: "Place") -> bool:
-        """Or is the same. Both are numbers."""
+        """Return whether this moment is not later than `other`. Both offsets must be numbers."""
         return self[:2] < other[:2] or (self[:2] == other[:2] and constants.sign(other.offset - self.offset) != -1)
 
 
@@ -47,7 +47,7 @@ class Schedule:
         return replace(self.problem, assumptions=(*self.problem.assumptions, *self.assumed))
 
     def _sign(self, formula: sympy.Expr) -> int | None:
-        """Zero counts as positive."""
+        """Return the sign of a formula, or None if it is open. Zero counts as positive."""
         if formula.is_number:
             return constants.sign(formula) or 1
         timing = [self.problem.value(x).as_coeff_Mul()[1] for piece in self.problem.stages for x in piece.timing]
@@ -56,7 +56,7 @@ class Schedule:
         return sign_of(formula, {}, bounds)
 
     def is_negative(self, time: sympy.Expr) -> bool:
-        """If that is open, it is assumed not to be."""
+        """Return whether a time is negative. If that is open, it is assumed not to be."""
         sign = self._sign(value := self.problem.value(time))
         if sign is None:
             self.assumed.append(value)
@@ -96,7 +96,7 @@ class Schedule:
         return Place(periods + more, piece, self._offset(self.pieces[piece], rest))
 
     def _offset(self, piece: Stage, time: sympy.Expr) -> sympy.Expr:
-        """Between two steps, the state is as the last one left it."""
+        """Return a time into a piece as its offset. Between two steps, the state is as the last one left it."""
         if not piece.is_discrete:
             return time
         steps = sympy.expand_mul(time / self.problem.value(piece.dt))
@@ -111,7 +111,7 @@ class Schedule:
         return place._replace(offset=place.offset + 1)
 
     def stage_at(self, place: Place) -> Stage:
-        """With the rates as they are at that moment."""
+        """Return the stage at `place`, with the rates as they are at that moment."""
         piece = self.pieces[place.piece]
         return piece.at(place.offset) if self.problem.varies(piece) else piece
 

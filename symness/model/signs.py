@@ -31,7 +31,7 @@ def _is_feasible(weak: Sequence[sympy.Expr], strict: Sequence[sympy.Expr] = ()) 
 
 
 def _with_signs(formula: sympy.Expr) -> sympy.Expr:
-    """Each irrational constant as a symbol of its sign, which leaves SymPy nothing to work out in floats."""
+    """Replace each irrational constant by a symbol of its sign, which leaves SymPy nothing to do in floats."""
     if formula.is_number and not formula.is_Rational:
         sign = constants.sign(formula)
         return sympy.Dummy() if sign is None else sign * sympy.Dummy(positive=True)
@@ -51,7 +51,7 @@ def _never_negative(factor: sympy.Expr, bounds: Sequence[sympy.Expr]) -> bool:
 
 @lru_cache(maxsize=4096)
 def _sign(formula: sympy.Expr, bounds: tuple[sympy.Expr, ...]) -> int | None:
-    """+1 or -1, where zero counts as either; None if it is open."""
+    """Return the sign, +1 or -1, where zero counts as either; None if it is open."""
     if formula == 0:
         return 1
     sign = 1
@@ -66,7 +66,7 @@ def _sign(formula: sympy.Expr, bounds: tuple[sympy.Expr, ...]) -> int | None:
 
 
 def sign_of(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> int | None:
-    """+1 or -1, where zero counts as either; None if it is open."""
+    """Return the sign, +1 or -1, where zero counts as either; None if it is open."""
     return _sign(substitute(formula, values), _bounds(values, assumptions))
 
 
@@ -75,7 +75,7 @@ def _bounds(values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr])
 
 
 def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> sympy.Expr:
-    """`formula` with each min, max and abs replaced by the branch that applies, where that is known."""
+    """Return `formula` with each min, max and abs replaced by the branch that applies, where that is known."""
     if not formula.has(sympy.Min, sympy.Max, sympy.Abs):
         return formula
     bounds = _bounds(values, assumptions)

@@ -38,7 +38,7 @@ class Classes(NamedTuple):
 
 @dataclass(frozen=True)
 class SpinGraph(StateSpace):
-    """`n` spins. The complete graph lists no edges, so that n can be large."""
+    """A graph of `n` spins. The complete graph lists no edges, so that n can be large."""
 
     kind: str
     n: int

@@ -8,7 +8,7 @@ from symness.linear.types import N, Vector
 
 
 class StateSpace(ABC):
-    """Each state stands for itself, unless a subclass lumps configurations together."""
+    """The states of a model. Each stands for itself, unless a subclass lumps configurations together."""
 
     @property
     @abstractmethod

@@ -1,1 +1,1 @@
-"""The numeric engine: ball arithmetic, and floats that know their error. It knows no physics."""
+"""Certified numerics with no physics: balls, matrix exponentials, eigenvalues and an integrator."""

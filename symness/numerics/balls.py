@@ -29,7 +29,7 @@ def is_long(x: Ball) -> bool:
 
 
 def whole_power(x: Ball, exponent: int) -> Ball:
-    """FLINT's own power is NaN for a real ball that holds 0."""
+    """Return a whole power. FLINT's own is NaN for a real ball that holds 0."""
     if isinstance(x, arb) and exponent > 0 and x.contains(0):
         bound = abs(x).upper() ** exponent
         return bound.union(-bound if exponent % 2 else arb(0))
@@ -45,7 +45,7 @@ def _real_power(base: Ball, exponent: Ball) -> Ball:
 
 
 def _real(x: Ball) -> Ball:
-    """For a function of real numbers alone. A root of a ball around 0 is complex only by its radius."""
+    """Return x as a real ball, or NaN if it is not one. A root of a ball around 0 is complex only by its radius."""
     if isinstance(x, acb):
         return x.real if x.imag.contains(0) else arb("nan")
     return ball(x)
@@ -130,7 +130,7 @@ def _threads(count: int) -> Iterator[None]:
 
 
 def dense_cost(size: int, even: bool = True) -> float:
-    """Of one product. FLINT has a faster way for entries of even size."""
+    """Estimate the seconds of one dense product. FLINT has a faster way for entries of even size."""
     return budget.in_flint(size**3) / (3 if even and size > 100 else 1) + budget.in_python(3 * size**2)
 
 
@@ -148,7 +148,7 @@ def _operations(first: Matrix[Ball], second: Matrix[Ball]) -> int:
 
 
 def compose(first: Matrix[Ball], second: Matrix[Ball]) -> Matrix[Ball]:
-    """As `sparse.compose`, but in FLINT once the matrices have filled up."""
+    """Compose two matrices as `sparse.compose` does, but in FLINT once they have filled up."""
     size, work = len(first), _operations(first, second)
     budget.spend(product_cost(first, second), f"a product of matrices of {size:,} states")
     if work < size**2 * (2 + size / 40) or all(isinstance(x, fmpq) for c in (*first, *second) for x in c.values()):

@@ -37,7 +37,7 @@ def suits(matrix: Matrix[Ball]) -> bool:
 
 
 class _Block(NamedTuple):
-    """By rows, which are the sources."""
+    """One block of the reduction. The rows of its matrices are the sources."""
 
     entering: arb_mat
     visits: arb_mat
@@ -45,7 +45,7 @@ class _Block(NamedTuple):
 
 
 class BlockReduction:
-    """Removes every state but `last`, which each must be able to reach."""
+    """State reduction by blocks. It removes every state but `last`, which each must be able to reach."""
 
     def __init__(self, rates: Matrix[Ball], last: int = 0) -> None:
         budget.spend(dense_cost(len(rates), is_even(rates)) * 0.8, f"solving for {len(rates):,} states")
@@ -69,7 +69,7 @@ class BlockReduction:
         self.factor = arb(1, slack.expm1().upper())
 
     def _spread(self, source: Vector[arb], on_last: int) -> Vector[arb]:
-        """For a source with no negative entry."""
+        """Solve block by block, for a source with no negative entry."""
         left, fed = [source[i] for i in self.order], []
         for block in self.blocks:
             kept = block.entering.nrows()
@@ -85,7 +85,7 @@ class BlockReduction:
         return self._spread([arb(0)] * len(self.order), 1)
 
     def visits(self, source: Vector[arb]) -> Vector[arb]:
-        """x with -W x = source in every state but `last`, where x is 0."""
+        """Return x with -W x = source in every state but `last`, where x is 0."""
         losses = [(-ball(x)).upper().max(0).upper() for x in source]
         gains = [x + loss for x, loss in zip(source, losses)]
         return [x - y for x, y in zip(self._spread(gains, 0), self._spread(losses, 0))]

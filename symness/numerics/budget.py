@@ -38,7 +38,7 @@ def in_python(operations: float, bits: int | None = None) -> float:
 
 
 def in_flint(operations: float) -> float:
-    """The same inside a product of matrices, which gains on long numbers once it is large."""
+    """Estimate the seconds of so many operations in a product of matrices, which gains on long numbers if large."""
     return operations * min(_multiplication(ctx.prec), 2e-10 * ctx.prec if operations > 10**5 else inf)
 
 
@@ -79,6 +79,6 @@ def spend(seconds: float, what: str) -> None:
 
 
 def eliminating(operations: int, left: int) -> None:
-    """For the removal of one state in `Reduction`. Those that are left will be no cheaper, until few remain."""
+    """Charge the removal of one state in `Reduction`. Those that are `left` will be no cheaper, until few remain."""
     expect(in_python(operations * left / 3), f"eliminating the last {left:,} states")
     spend(in_python(operations), "eliminating a state")

@@ -28,7 +28,7 @@ _presumed: ContextVar[list[str] | None] = ContextVar("presumed", default=None)
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """FLINT's precision is process-wide, so threads take turns."""
+    """Set FLINT's precision inside the block. It is process-wide, so threads take turns."""
     with _precision_lock, ctx.workprec(bits):
         yield
 

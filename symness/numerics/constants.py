@@ -44,7 +44,7 @@ def is_real(constant: sympy.Expr) -> bool:
 
 
 def sign(constant: sympy.Expr) -> int | None:
-    """1, 0 or -1. None if it holds a symbol, is not real, or can be neither told from 0 nor shown to be 0."""
+    """Return 1, 0 or -1; None if it holds a symbol, is not real, or can be neither told from 0 nor shown to be 0."""
     if constant.is_Rational:
         return int(constant.p > 0) - int(constant.p < 0)
     if not constant.is_number or not is_real(constant):
@@ -59,7 +59,7 @@ def size(constant: sympy.Expr) -> arb:
 
 
 def floor(constant: sympy.Expr) -> int:
-    """One that cannot be told from a whole number counts as that number."""
+    """Return the floor of a constant. One that cannot be told from a whole number counts as that number."""
     if constant.is_Rational:
         return int(constant.p // constant.q)
     bits = 32 + int(size(constant).upper().ceil().mid().fmpz()).bit_length()

@@ -19,7 +19,7 @@ class Arithmetic(Protocol[N]):
 
 
 class Interpreter(Generic[N]):
-    """Shared subexpressions are computed once. A name's value is a formula, or is put in `known`."""
+    """Evaluates formulas, each shared part once. A name's value is a formula, or is put in `known`."""
 
     def __init__(self, arithmetic: Arithmetic[N], values: Mapping[str, sympy.Expr]) -> None:
         self.arithmetic, self.values = arithmetic, values

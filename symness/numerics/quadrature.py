@@ -15,7 +15,7 @@ _UNKNOWN = acb("nan")
 
 
 class _Analytic(Balls):
-    """The bound needs the integrand around the path too, and no value there may lie across a branch cut."""
+    """Complex balls for an integrand around its path, where no value may lie across a branch cut."""
 
     def power(self, base: arb, exponent: arb) -> arb:
         if isinstance(exponent, fmpq) and exponent.q == 1:
@@ -39,7 +39,7 @@ def _constants(formula: sympy.Expr, variable: sympy.Symbol) -> Iterator[sympy.Ex
 
 
 def integral(formula: sympy.Integral, outer: Callable[[sympy.Expr], arb]) -> arb:
-    """Along the real line. `outer` gives the value of whatever does not hold the variable."""
+    """Enclose an integral along the real line. `outer` gives the value of whatever does not hold the variable."""
     integrand = formula.function
     variable, start, end = formula.limits[0]
     constants = {x: outer(x) for x in _constants(integrand, variable)}

@@ -28,7 +28,7 @@ def near_zero(quotient: sympy.Expr, order: int) -> sympy.Expr:
 
 
 def _exponent(product: sympy.Expr) -> sympy.Expr | None:
-    """Its logarithm, if it is made of exponentials alone."""
+    """Return the logarithm of a product, if it is made of exponentials alone."""
     powers = [x.as_base_exp() for x in sympy.Mul.make_args(product)]
     if all(base is sympy.E or (base.is_Rational and base > 0) for base, _ in powers) and product.free_symbols:
         return sympy.Add(*(exponent * sympy.log(base) for base, exponent in powers))
@@ -36,7 +36,7 @@ def _exponent(product: sympy.Expr) -> sympy.Expr | None:
 
 
 def _split(factor: sympy.Expr) -> tuple[sympy.Expr, int, sympy.Expr] | None:
-    """w, k and u, where the factor is w^k u, and u is neither 0 nor infinite at w = 0."""
+    """Return w, k and u, where the factor is w^k u, and u is neither 0 nor infinite at w = 0."""
     if factor.is_number:
         return None
     if factor.is_Add and len(factor.args) == 2:
@@ -88,7 +88,7 @@ def _may_be_infinite(base: sympy.Expr, power: int) -> bool:
 
 @lru_cache(maxsize=4096)
 def regular(product: sympy.Expr) -> sympy.Expr:
-    """The same product with the zeros above and below cancelled, by way of `QUOTIENTS`; itself if there are none."""
+    """Cancel the zeros above and below in a product, by way of `QUOTIENTS`. With none it stays as it is."""
     powers = _powers(product)
     for base, k in powers:  # as in x (1 + 1/(exp(x) - 1))
         if base.is_Add and k == 1 and any(_may_be_infinite(*x) for term in base.args for x in _powers(term)):
@@ -118,7 +118,7 @@ def _open_to_values(product: sympy.Expr) -> bool:
 
 
 def regular_at(product: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """As `regular`, also where the zeros meet only at these values, as in (V + 40)/(1 - exp(U - V)) at U = -40."""
+    """Do as `regular`, also where zeros meet only at these values, as in (V + 40)/(1 - exp(U - V)) at U = -40."""
     if regular(product) != product or not _open_to_values(product):
         return regular(product)
     given = {x: values[x.name] for x in product.free_symbols if values.get(x.name, x).is_Rational}

@@ -1,1 +1,1 @@
-"""Models from files and from the objects of other libraries."""
+"""Models and values from formulas, files and the objects of other libraries."""

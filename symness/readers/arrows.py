@@ -41,7 +41,7 @@ def read_arrow(key: object, known: Collection[str] = ()) -> list[tuple[str, str]
 
 
 def each_way(value: object, ways: int) -> list[Any]:
-    """One value for each way of an arrow."""
+    """Return one value for each way of an arrow."""
     values = list(value) if isinstance(value, list | tuple) else [value] * ways
     if len(values) != ways:
         raise InputError('"A -> B" takes one formula, and "A <-> B" one for both ways or a pair [forward, backward]')

@@ -18,7 +18,7 @@ from symness.readers.values import exact
 
 
 def in_time(read: Callable[[Any, Collection[str]], sympy.Expr], value: object, names: Collection[str]) -> sympy.Expr:
-    """In text, t is the time since the stage began, unless it is declared. A SymPy symbol t stays a parameter."""
+    """Read a formula. In text, an undeclared t is the time since the stage began; a SymPy t stays a parameter."""
     if "t" in names or not isinstance(value, str):
         return read(value, names)
     return substitute(read(value, [*names, "t"]), {"t": CLOCK})
@@ -33,7 +33,7 @@ def table_of(entries: object, what: str, example: str) -> Mapping[Any, Any]:
 def chain_from_rates(
     rates: Mapping[Any, object], states: Sequence[str] | None, parameters: Sequence[str], channels: object = None
 ) -> Chain:
-    """From `{"A -> B": rate}`, and more such tables by channel. Without `states`, they come in order of appearance."""
+    """Read `{"A -> B": rate}`, and such tables by channel. Without `states`, they come in order of appearance."""
     index = {state: i for i, state in enumerate(states or ())}
     table: dict[tuple[int, int, str], sympy.Expr] = {}
     by_channel = table_of({} if channels is None else channels, "channels", 'hot = {"A -> B" = "k"}')
@@ -69,7 +69,7 @@ def chain_from_rates(
 
 
 def _declaring(chain: Chain, *formulas: sympy.Expr) -> Chain:
-    """SymPy symbols need no declaration."""
+    """Declare the SymPy symbols in the formulas, which the user need not do."""
     return replace(chain, declared=tuple(dict.fromkeys([*chain.declared, *sorted(names_in(*formulas) - {CLOCK.name})])))
 
 
@@ -147,7 +147,7 @@ def _swaps(pairs: object, states: Sequence[str]) -> tuple[int, ...]:
 
 
 def furnished(model: Model, energies: object, counters: object, reversal: object) -> Model:
-    """With whichever of these are not None."""
+    """Return the model with whichever of the energies, counters and reversal are not None."""
     if energies is not None or reversal is not None:
         if not isinstance(model, Chain):
             raise InputError("an Ising model has its energies and its reversal already; leave them out")

@@ -125,7 +125,7 @@ class Reader:
         return apply(sympy.Mul, *factors) if len(factors) > 1 else factors[0]
 
     def signed(self) -> list[sympy.Expr]:
-        """The sign stays a factor of its own, or SymPy would multiply it into a bracket."""
+        """Read a signed term. The sign stays a factor of its own, or SymPy would multiply it into a bracket."""
         self.depth += 1
         if self.depth > limits.BRACKET_DEPTH:
             raise LimitError(f"'{shorten(self.text)}' is nested deeper than the limit of {limits.BRACKET_DEPTH}")

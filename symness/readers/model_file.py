@@ -32,7 +32,7 @@ _ISING_KEYS = ("ising", *SIZES, "rule", "wave", *_SHARED_KEYS)
 
 
 def read_model_file(path: PathLike, declared: Sequence[str] | None = None, additions: object = ()) -> Model:
-    """The caller may have `declared` more names, for the `additions` that it will make."""
+    """Read a model file. The caller may have `declared` more names, for the `additions` that it will make."""
     text = read_text(path)
     with within(str(path)), declaring():
         if is_sbml(text):
@@ -75,7 +75,7 @@ def _names(document: Mapping[str, object], key: str) -> Sequence[str]:
 
 
 def _check_places(table: object, heading: str) -> None:
-    """In TOML, a key belongs to the last heading above it."""
+    """Refuse a key that stands under the wrong heading: in TOML, it belongs to the last one above it."""
     for key, value in table.items() if isinstance(table, dict) else ():
         is_names = (
             key in ("states", "parameters") and isinstance(value, list) and all(isinstance(x, str) for x in value)

@@ -37,7 +37,7 @@ def read_values(problem: Problem, given: Mapping[Any, Any]) -> dict[str, sympy.E
 
 
 def _own_time(problem: Problem, item: Any) -> Any:
-    """`symness.t` is the clock of a stage in a model, and the time that is asked about in a question."""
+    """Read `symness.t` in a question as the time that is asked about. In a model it is the clock of a stage."""
     return item.xreplace({CLOCK: problem.own("t")}) if isinstance(item, sympy.Expr) else item
 
 

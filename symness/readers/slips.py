@@ -41,7 +41,7 @@ def free_names(*parts: object, besides: Collection[str] = ()) -> list[str]:
 
 @contextmanager
 def declaring() -> Iterator[None]:
-    """While a model is read, an unknown name has one more cure."""
+    """Mark that a model is being read, so that the error for an unknown name offers one more cure."""
     try:
         yield
     except InputError as error:
@@ -51,7 +51,7 @@ def declaring() -> Iterator[None]:
 
 
 def warn_of_strays(jumps: Sequence[tuple[str, str]]) -> None:
-    """With no list of states, a slip makes a state of its own."""
+    """Warn of two states spelled nearly alike: with no list of states, a slip makes a state of its own."""
     mentions = Counter(state for pair in {frozenset(jump) for jump in jumps} for state in pair)
     states = list(dict.fromkeys(state for jump in jumps for state in jump))
     warn_of_twins(states, "states")

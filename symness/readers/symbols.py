@@ -13,7 +13,7 @@ def name_of(key: object) -> str:
 
 
 def declared_names(parameters: Iterable[object]) -> list[str]:
-    """From names or symbols, or from one text such as "a, b"."""
+    """Read the names of parameters from names or symbols, or from one text such as "a, b"."""
     return parameters.replace(",", " ").split() if isinstance(parameters, str) else list(map(name_of, parameters))
 
 

@@ -19,7 +19,7 @@ _PARTS = (sympy.Rational, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.F
 
 
 def exact(value: object, names: Collection[str] = ()) -> sympy.Expr:
-    """Text goes through the reader, and a float stands for the decimal it prints as."""
+    """Return a value as an exact formula. Text goes through the reader, and a float is the decimal it prints as."""
     if isinstance(value, str):
         return read_formula(value, names)
     if isinstance(value, sympy.Expr):
@@ -37,7 +37,7 @@ def exact(value: object, names: Collection[str] = ()) -> sympy.Expr:
 
 
 def _is_finite(number: object) -> bool:
-    """By its text, since a decimal or a long double may be past the range of a float."""
+    """Tell by its text whether a number is finite, since a decimal or a long double may overflow a float."""
     return NUMBER.fullmatch(str(number).lstrip("-")) is not None
 
 
@@ -48,7 +48,7 @@ def _decimal(number: sympy.Float) -> sympy.Expr:
 
 
 def _plain(formula: sympy.Expr) -> sympy.Expr:
-    """Symbols are told apart by name alone, so their assumptions are dropped."""
+    """Drop the assumptions of symbols, which are told apart by name alone, and make floats exact."""
     if formula.has(sympy.cot):  # which is what SymPy makes of tan(pi/2 - x)
         formula = formula.replace(sympy.cot, lambda x: sympy.cos(x) / sympy.sin(x))
     for function in formula.atoms(sympy.Function):

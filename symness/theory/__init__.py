@@ -1,1 +1,1 @@
-"""One module for each quantity of the paper, written once for both engines."""
+"""The quantities: a catalogue of them, the mathematics of each, and the steps that finish any answer."""

@@ -25,7 +25,7 @@ from symness.trees import Tree, leaves
 
 @dataclass(frozen=True)
 class Answer:
-    """The leaves of `data` are formulas if `digits` is None, and otherwise decimals of that many digits."""
+    """An answer. The leaves of `data` are formulas if `digits` is None, and else decimals of that many digits."""
 
     problem: Problem
     data: Mapping[str, Tree]
@@ -35,7 +35,7 @@ class Answer:
     caveats: tuple[str, ...] = ()
     kind: AnswerKind = AnswerKind.VALUES
     may_tie: bool = False
-    """These three are as in a `Solution`."""
+    """The caveats, the kind and `may_tie` mean what they do in a `Solution`."""
     command: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     picked: frozenset[str] | None = field(default=None, repr=False)
@@ -105,9 +105,9 @@ class Computation:
     names: Callable[[Model, Options], Sequence[str]] = lambda *_: ()
     """Parameters that belong to the quantity and not to the model."""
     prepare: Callable[[Model, dict[Any, Any], dict[str, Any]], None] = lambda *_: None
-    """Fills in values and options that follow from those given."""
+    """The function that fills in values and options that follow from those given."""
     step_counts: Callable[[Problem, Options], Mapping[str, sympy.Expr]] = lambda *_: {}
-    """By the name of a time, the number of steps that the closed form takes to be whole."""
+    """For each time, by name, the number of steps that the closed form takes to be whole."""
     open_ends: Callable[[Problem, Options], Sequence[sympy.Expr]] = lambda *_: ()
     """The times left until a switch of the drive at which the quantity jumps. A closed form needs them positive."""
     batches: bool = True

@@ -242,7 +242,7 @@ VERIFICATION = Quantity(
     computes=False,
 )
 FIRST_RELEASE = (NESS, SERIES, RECURRENCE, EQUILIBRIUM, MATRIX, RELATION, SPECTRUM, RESPONSE, APPROX, CYCLE)
-"""Their own keywords mean the option even in a model that declares the name. Later ones give way to the model."""
+"""The commands whose keywords mean the option even if the model declares the name. Later ones give way."""
 QUANTITIES = {
     quantity.name: quantity
     for quantity in (*FIRST_RELEASE, FLUCTUATIONS, EVOLVE, FLOQUET, PASSAGE, CORRELATION, VERIFICATION)

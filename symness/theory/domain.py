@@ -44,14 +44,14 @@ class Domain:
     def __init__(self, answer: Answer) -> None:
         problem, self.parameters = answer.problem, answer.parameters
         self.bounds = self._in_parameters([problem.value(bound) for bound in problem.assumptions])
-        """None may be negative."""
+        """The formulas that must not be negative."""
         counts = COMPUTATIONS[answer.command].step_counts(problem, answer.options) if self.parameters else {}
         self.counts = {time: count for time, count in counts.items() if self._in_parameters([count])}
-        """Each must be whole. It is linear in its time, and holds no later one."""
+        """The counts of steps that must be whole. Each is linear in its time, and holds no later one."""
         quantity, options = answer.quantity, answer.options
         ends = COMPUTATIONS[answer.command].open_ends(problem, options) if self.parameters else ()
         self.open_ends = self._in_parameters(ends)
-        """Each must be positive."""
+        """The formulas that must be strictly positive."""
         if answer.may_tie:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
@@ -66,7 +66,7 @@ class Domain:
 
     @property
     def loose_bounds(self) -> list[sympy.Expr]:
-        """Widened by a rounding, so that a float at the edge is let in."""
+        """The bounds, widened by a rounding so that a float at the edge is let in."""
         sizes = [[sympy.Abs(x, evaluate=False) for x in sympy.Add.make_args(bound)] for bound in self.bounds]
         return [x + sympy.Add(*size) / 10**15 if x.is_Add else x for x, size in zip(self.bounds, sizes)]
 
@@ -81,7 +81,7 @@ class Domain:
         return None
 
     def are_on_steps(self, flat: Mapping[str, Any], size: int) -> Any:
-        """For each of `size` points in floats."""
+        """Return, for each of `size` points in floats, whether every count of steps is whole."""
         if not self.counts or not self._counter:
             return np.full(size, not self.counts)
         counts, good = self._counter.on_arrays([flat[name] for name in self.parameters], size)

@@ -29,7 +29,7 @@ DEFAULT_ORDER = 2
 
 
 def leave_open(model: Model, given: dict[Any, Any], options: Mapping[str, Any]) -> None:
-    """The parameter of an expansion takes no default, such as J = 1."""
+    """Keep the parameter of an expansion open, so that it takes no default such as J = 1."""
     if "expand" in options:
         name = read_point(options["expand"]).name
         same = {"beta", "T"} if model.takes_temperature and name in ("beta", "T") else {name}
@@ -38,7 +38,7 @@ def leave_open(model: Model, given: dict[Any, Any], options: Mapping[str, Any]) 
 
 
 def _opened(problem: Problem, name: str) -> tuple[Problem, sympy.Expr | None]:
-    """With the parameter a symbol again, and the value that it had."""
+    """Return the problem with the parameter a symbol again, and the value that it had."""
     if name not in problem.names:
         raise unknown("parameter", name, problem.names)
     values, symbol = dict(problem.values), problem.symbol(name)
@@ -64,7 +64,7 @@ def by_powers(cell: sympy.Expr, name: str, is_leading_term: bool) -> dict[sympy.
 
 
 def _coefficients_in_form(answer: Answer, name: str, form: str | None) -> Answer:
-    """Integrals count as parameters meanwhile, and their integrands as further formulas."""
+    """Respell the coefficients. Integrals count as parameters meanwhile, and their integrands as further formulas."""
     cells = leaves(dict(answer.data))
     split = [by_powers(x, name, "up_to" not in answer.options) if isinstance(x, sympy.Expr) else {} for x in cells]
     integrals = {key: x for key, x in answer.definitions.items() if isinstance(x, sympy.Integral)}
@@ -98,7 +98,7 @@ def _coefficients_in_form(answer: Answer, name: str, form: str | None) -> Answer
 
 
 def _depending_on(variables: set[str], definitions: Mapping[str, Formula]) -> dict[sympy.Symbol, sympy.Expr]:
-    """Those definitions, written out."""
+    """Return the definitions that depend on `variables`, written out."""
     found: dict[str, sympy.Expr] = {}
     for name, formula in definitions.items() if variables else ():
         if names_used([formula]) & {*variables, *found}:
@@ -107,13 +107,13 @@ def _depending_on(variables: set[str], definitions: Mapping[str, Formula]) -> di
 
 
 def _integrals_last(definitions: Mapping[str, Formula]) -> dict[str, Formula]:
-    """As they are saved."""
+    """Put the integrals, and the definitions that use them, last, as they are saved."""
     last = with_integrals(definitions)
     return dict(sorted(definitions.items(), key=lambda item: item[0] in last))
 
 
 def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
-    """Where the parameter of the series alone is open, its integrals are numbers."""
+    """Note the values of the integrals, which are numbers where only the parameter of the series is open."""
     integrals = {key: sympy.Symbol(key) for key, x in answer.definitions.items() if isinstance(x, sympy.Integral)}
     definitions = needed(answer.definitions, integrals.values())
     if not integrals or names_used(definitions.values()) & set(answer.problem.names):
@@ -145,7 +145,7 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
 
 
 def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, request: Request) -> Answer:
-    """Its options hold `up_to` if it is a power series, and not if it is a leading term."""
+    """Return the series of an answer. Its options hold `up_to` for a power series, and not for a leading term."""
     if request.expand is None:
         raise InputError("--up-to is the order of a series; name its parameter too, as in --expand h=0")
     point = read_point(request.expand)

@@ -37,7 +37,7 @@ def _pointing_on(answer: Answer) -> Answer:
 
 
 def apart_from(answer: Answer, letters: Collection[str]) -> Answer:
-    """No definition is left with a name like c_1, where the results themselves are typeset as c_1, c_2, ..."""
+    """Rename any definition called like c_1, where the results themselves are typeset as c_1, c_2, ..."""
     clashing = [name for name in answer.definitions if name.rpartition("_")[0] in letters]
     if not clashing:
         return answer

@@ -61,7 +61,7 @@ class Function:
         return certify(compute, digits, zero_bits=patience, limit=20_000 if self.is_weights else 4_000)
 
     def certified(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
-        """Where the formula is 0/0, or needs too much precision, the model itself still has an answer."""
+        """Evaluate to certified digits. Where the formula is 0/0, or needs too many bits, the model answers."""
         answer = self.answer
         if not self.domain.is_on_steps(values):
             return self._from_model(values, digits)
@@ -146,7 +146,7 @@ class Function:
         )
 
     def in_order(self, values: Sequence[Any]) -> Tree:
-        """As `floats`, for the values of `parameters`; quick on one point."""
+        """Evaluate as `floats` does, for values in the order of `parameters`. This is quick on one point."""
         is_plain = _PLAIN_NUMBERS.issuperset(map(type, values)) and isfinite(sum(values))
         if is_plain and self._kernel and not self.domain.counts:
             found = self._kernel.at_point(values)
@@ -155,7 +155,7 @@ class Function:
         return self.floats(dict(zip(self.parameters, values)))
 
     def floats(self, given: Mapping[str, object]) -> Tree:
-        """In plain floats where their error bound is small enough, else in logarithms, else in balls."""
+        """Evaluate in plain floats where their error bound is small enough, else in logarithms, else in balls."""
         try:
             arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in given.values()))
         except (ValueError, TypeError) as error:
@@ -220,7 +220,7 @@ def _is_formula(leaf: object) -> bool:
 
 
 def _shaped_like(shape: Tree, numbers: Tree) -> Tree:
-    """Numbers list no flow along an edge whose rates vanish, where a closed form lists one that is 0."""
+    """Give numbers the closed form's shape, which lists a flow of 0 along an edge whose rates vanish."""
     if isinstance(shape, dict) and isinstance(numbers, dict):
         return {key: _shaped_like(branch, numbers.get(key, Decimal(0))) for key, branch in shape.items()}
     return numbers

@@ -24,17 +24,17 @@ LABELS = ("states", "multiplicity")
 class Option(NamedTuple):
     name: str
     help: str = ""
-    """An option with none has no flag."""
+    """The text of --help. An option with none has no flag."""
     placeholder: str = ""
-    """An option with none is a switch."""
+    """The word that stands for the value in --help. An option with none is a switch."""
     least: int | None = None
-    """Given for a whole number."""
+    """The least value, if the option is a whole number."""
     repeats: bool = False
 
 
 class Layout(Enum):
     VALUE = auto()
-    """One, or a tree of them under fixed names."""
+    """One value, or a tree of them under fixed names."""
     NAMED = auto()
     """A tree under the user's names, such as those of edges or observables."""
     NUMBERED = auto()
@@ -50,7 +50,7 @@ class Layout(Enum):
     STEP = auto()
     """Formulas for the quantity's own `notation`."""
     SUMMANDS = auto()
-    """Likewise, each one term of a sum."""
+    """Formulas for the quantity's own `notation`, each one term of a sum."""
     BY_STEP = auto()
     NAMED_BY_STEP = auto()
     STATES_BY_STEP = auto()
@@ -65,16 +65,16 @@ class Key(NamedTuple):
     layout: Layout = Layout.VALUE
     latex: str = ""
     text: str = ""
-    """Where it is shown under another name than its own."""
+    """The name under which the key is shown, if that is not its own."""
     repeats: Callable[[Data, Problem], bool] = lambda *_: False
     """Whether it only repeats another key, and so is saved but not shown."""
 
 
 class Recursion(NamedTuple):
-    """For formulas that are a rule to be repeated, and that hold for every size."""
+    """What is known of formulas that are a rule to be repeated, and that hold for every size."""
 
     notation: Mapping[str, tuple[str, str]]
-    """Its own names, as text and as LaTeX."""
+    """The rule's own names, as text and as LaTeX."""
     same_as: str
     """The command that gives the same numbers."""
     indices: Mapping[str, str]
@@ -92,7 +92,7 @@ class Quantity:
     summary: str
     examples: Sequence[str]
     keys: Mapping[str, Key]
-    """An answer has the first of these, or else the second if that is `weights`."""
+    """The keys that an answer may have. It has the first, or else the second if that is `weights`."""
     options: Sequence[Option] = ()
     main: Callable[[Data], Tree] = all_but_labels
     """What `expr`, `evaluate` and `lambdify` give. Weights are still to be normalised."""
@@ -100,15 +100,15 @@ class Quantity:
     """Patterns for the columns that a sweep draws unless told otherwise."""
     takes_observables: bool = False
     is_transient: bool = False
-    """It is about a finite time, so it does not jump where a rate vanishes."""
+    """Whether the quantity is about a finite time, so that it does not jump where a rate vanishes."""
     keeps_parameters: bool = False
-    """Those of the steady state stay parameters of the result, even if they cancel from its formulas."""
+    """Whether the steady state's parameters stay those of the result, even if they cancel from its formulas."""
     holds_stage: bool = False
-    """It is about one stage, so the length of the drive plays no part."""
+    """Whether the quantity is about one stage, so that the length of the drive plays no part."""
     ignores_direction: Callable[[Options], bool] = lambda _: False
     """Whether it stays the same when a doubly stochastic matrix is transposed."""
     steady_problem: Callable[[Problem], Problem] | None = None
-    """If it is the steady state of some problem: that problem. Then it sweeps in floats."""
+    """The problem whose steady state the quantity is, if there is one. Such a quantity sweeps in floats."""
     recomputable: Callable[[Options], bool] = lambda _: True
     """Whether numbers from the model come in the shape of the closed form, and so can stand in for it."""
     jumps_with_rates: Callable[[Options], bool] = lambda _: False
@@ -119,7 +119,7 @@ class Quantity:
     """What stands for None among floats."""
     recursion: Recursion | None = None
     computes: bool = True
-    """It is worked out from a model. Only `verify` is not."""
+    """Whether the quantity is worked out from a model. Only `verify` is not."""
 
     @property
     def option_names(self) -> tuple[str, ...]:

@@ -21,9 +21,9 @@ class Case:
     """A result at one point. Its reference returns a tree with exactly the keys and lengths that it should have."""
 
     problem: Problem
-    """With every parameter set."""
+    """The problem with every parameter set."""
     posed: Problem
-    """As the result has it."""
+    """The problem as the result has it."""
     options: Options
     is_numbers: bool
     digits: int
@@ -63,4 +63,4 @@ class Beside:
     value: Any
     scale: Scalar | int
     digits: int | None = None
-    """To how many `value` is known, if it comes from floats."""
+    """The digits to which `value` is known, if it comes from floats."""

@@ -38,7 +38,7 @@ def check_request(command: str, problem: Problem, options: Options) -> None:
 
 
 class Verification:
-    """`given` holds values at which to check; the remaining parameters are sampled."""
+    """The checks of one answer. `given` holds values at which to check; the other parameters are sampled."""
 
     def __init__(self, answer: Answer, digits: int, given: Point) -> None:
         self.answer, self.given = answer, given
@@ -127,7 +127,7 @@ class Verification:
         return points
 
     def _case(self, point: Point) -> Case | None:
-        """None where the result's own formulas have no value."""
+        """Return the case to check at `point`, or None where the result's own formulas have no value."""
         answer = self.answer
         try:
             with working(2 * self.digits + 30):
@@ -147,7 +147,7 @@ def _where(point: Point) -> str:
 
 
 def _settled(recipe: Recipe, case: Case) -> Agreement:
-    """Two routes that agree are both right. If they differ, brute force may only need more precision."""
+    """Compare at rising precision. Two routes that agree are both right; if not, brute force may need more digits."""
     found = Agreement(0, "its equations are singular", True, [], {}, is_out_of_reach=True)
     with working(15):
         start = case.digits + 20 + min(case.digits, 40) + Reference(case.problem, CLASSES).lost_digits()

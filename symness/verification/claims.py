@@ -27,7 +27,7 @@ _SPARE_DIGITS = 5
 class Claim(NamedTuple):
     numbers: dict[str, Tree]
     digits: int
-    """To how many they can be held."""
+    """The digits to which the claimed values can be held."""
 
 
 def number(leaf: Leaf) -> Leaf:
@@ -54,7 +54,7 @@ def _with_state(answer: Answer, source: str, p: list[Scalar], point: Point, digi
 
 
 def as_listed(answer: Answer, point: Point, digits: int) -> Claim:
-    """Weights count only through the probabilities that they give."""
+    """Return what an answer claims. Weights count only through the probabilities that they give."""
     if not answer.is_weights:
         return Claim(evaluated(answer, dict(answer.data), point, digits), digits)
     p, _ = Function(answer).closed_form(point, digits + _SPARE_DIGITS)
@@ -70,7 +70,7 @@ def of_recurrence(answer: Answer, point: Point, digits: int) -> Claim:
 
 
 def of_finite_series(answer: Answer, point: Point, digits: int) -> Claim:
-    """Its sum, normalised. Rounded terms lose digits in that sum."""
+    """Return what a finite series claims: its sum, normalised. Rounded terms lose digits in that sum."""
     terms, variable = answer.data["terms"], time_variable(answer.problem)
     if answer.digits is None:
         program = Program(answer.definitions, [terms, variable])

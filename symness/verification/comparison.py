@@ -11,7 +11,7 @@ from symness.verification.case import Beside, IfListed, Unchecked
 
 _BY_STATE = ("p", "p_eq", "phi", "terms")
 _ROUNDING_SLACK = 0.001
-"""In digits: a value very near the middle of two decimals may be rounded to either."""
+"""The slack in digits, since a value very near the middle of two decimals may be rounded to either."""
 
 
 class Agreement(NamedTuple):
@@ -22,7 +22,7 @@ class Agreement(NamedTuple):
     unchecked: list[str]
     values: dict[Path, Leaf]
     most_digits: int | None = None
-    """To how many the reference itself is right, if that is fewer than its precision."""
+    """The digits to which the reference itself is right, if they are fewer than its precision."""
     is_out_of_reach: bool = False
     """Whether the worst entry is so far from 1 that the reference holds only noise in its place."""
 
@@ -32,7 +32,7 @@ class WrongShape(Exception):
 
 
 def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Leaf]) -> Agreement:
-    """`earlier` holds the values of a comparison at a lower precision."""
+    """Compare a claim with its reference. `earlier` holds the values of a comparison at a lower precision."""
     try:
         entries = list(pairs(claimed, expected, ()))
     except WrongShape as fault:
@@ -83,7 +83,7 @@ def pairs(have: Tree, want: Tree, path: Path) -> Iterator[tuple[Path, Leaf, Leaf
 
 
 def _digits(have: Leaf, want: Leaf, earlier: Leaf) -> float:
-    """D digits agree when the gap is at most half a unit of the D-th."""
+    """Count the digits that agree. D of them do when the gap is at most half a unit of the D-th."""
     if isinstance(want, Unchecked):
         return inf
     if any(isinstance(x, str | bool | None) for x in (have, want)) or (type(have) is type(want) is int):

@@ -36,7 +36,7 @@ class _Gap(NamedTuple):
 
 
 def _at_zero(nodes: Sequence[Scalar], values: Sequence[Scalar]) -> Scalar:
-    """Of the polynomial through them."""
+    """Return the value at 0 of the polynomial that takes `values` at `nodes`."""
     return mp.fsum(y * mp.fprod(z / (z - x) for z in nodes if z != x) for x, y in zip(nodes, values))
 
 
@@ -90,7 +90,7 @@ class Approach:
             return found
 
     def check(self, others: Point, where: str) -> Check | None:
-        """None where brute force cannot come near enough to the point."""
+        """Check the series against brute force; None where that cannot come near enough to the point."""
         power = f"{self.point.name}^{self.point.signed((self.order or 0) + 1)}"
         name = ("leading term" if self.order is None else f"error of order {power}") + where
         try:
@@ -107,7 +107,7 @@ class Approach:
         return check(name, not fault, digits, fault)
 
     def _relaxations(self, others: Point, small: sympy.Expr) -> list[Scalar]:
-        """For each stage, how many of its longest relaxation times it lasts."""
+        """Return, for each stage, how many of its longest relaxation times it lasts."""
         reference, found = Reference(self.answer.problem.at({**others, **self.at(small)}), CLASSES), []
         for stage in reference.problem.stages:
             length = reference.number(stage.length)
@@ -117,7 +117,7 @@ class Approach:
         return found
 
     def _for_slow_driving(self, others: Point) -> list[sympy.Expr]:
-        """If a smooth drive gets ever slower: values at which brute force can follow it, and transients have died."""
+        """Return values at which brute force can follow an ever slower smooth drive, and transients have died."""
         if not self.answer.problem.is_smooth:
             return []
         with working(20):
@@ -129,7 +129,7 @@ class Approach:
         return [first * 10 / tenths for tenths in _LENGTHS]
 
     def _extrapolated(self, others: Point, order: int, smalls: list[sympy.Expr]) -> tuple[int, str]:
-        """The point itself is out of reach, but the error over the last power must extrapolate to zero there."""
+        """Check that the error over the last power extrapolates to zero at the point, which is itself out of reach."""
         digits = _FOLLOWED_DIGITS + 3 * order
         gaps = [self._gaps(others, small, digits) for small in reversed(smalls)]  # the hardest first
         with working(digits):
@@ -144,7 +144,7 @@ class Approach:
         return 1, ""
 
     def _series(self, others: Point, order: int) -> tuple[int, str]:
-        """Half an order is allowed for, since a term may carry a logarithm."""
+        """Check how fast the error falls. Half an order is allowed for, since a term may carry a logarithm."""
         places = len(str(self.small[-1].q)) * (order + 2)
         spare = _SPARE // 2 if self.answer.problem.is_smooth else _SPARE
         slow: list[str] = []
@@ -172,7 +172,7 @@ class Approach:
         return 0, f"the error of {slow[0]} does not fall as fast"
 
     def _leading(self, others: Point) -> tuple[int, str]:
-        """The relative error must vanish, however slowly."""
+        """Check that the relative error of a leading term vanishes, however slowly."""
         errors: list[dict[Path, Scalar]] = []
         for small in self.small:
             errors.append(self._relative_errors(others, small))

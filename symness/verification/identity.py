@@ -78,7 +78,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Leaf]) -> list[Ra
 
 
 def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], point: Point) -> str | bool | None:
-    """True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
+    """Return True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
     if any(map(problem.varies, problem.stages)) or answer.options.get("form") == "compact":
         return None
     stages = problem.stages[: len(problem.stages) // 2] if problem.is_halved else problem.stages
@@ -122,7 +122,7 @@ def _is_apart_from_zero(field: Field, residual: Ratio, point: Point) -> bool:
 
 
 def _stepped(moves: Sequence[tuple[int, int, Ratio]], state: list[Ratio]) -> list[Ratio]:
-    """Eq. (3). The two directions of a bond are netted first, since they share their denominator."""
+    """Take one step of Eq. (3). A bond's two directions are netted first, since they share their denominator."""
     net: dict[tuple[int, int], Ratio] = {}
     for i, j, chance in moves:
         bond, flow = (min(i, j), max(i, j)), (chance if i < j else -chance) * state[i]

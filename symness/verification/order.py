@@ -20,7 +20,7 @@ _DIGITS = 12
 
 
 def as_noted(expected: Callable[[Case, bool], Tree], answer: Answer, point: Point) -> Iterator[Check]:
-    """Only the order tells whether the few of --top are the slowest. `expected` is told to keep to it."""
+    """Check that the few modes of --top are the slowest where the note says, by holding `expected` to their order."""
     noted = _NOTE.search(" ".join(answer.notes))
     if noted is None or "top" not in answer.options:
         return

@@ -92,7 +92,7 @@ class _Sampler:
         return None
 
     def _is_slow(self, point: Point) -> bool:
-        """Brute force takes the longer, the longer a stage that it has to integrate."""
+        """Return whether a stage that brute force has to integrate is too long at this point."""
         problem = self.problem.at(point)
         lengths = (problem.value(x.extent) for x in problem.stages if not x.is_discrete and problem.varies(x))
         return any(length.is_number and length > _LONG_STAGE for length in lengths)
@@ -118,14 +118,14 @@ class _Sampler:
         return point
 
     def to_negate(self, k: int) -> Sequence[str]:
-        """None at the first point and all at the second, then alternate halves, then any."""
+        """Return the names to negate at point k: none, then all, then alternate halves, then any."""
         names = self.names
         if k < _POINTS:
             return [[], names, names[1::2], names[::2]][k]
         return [name for name in names if self.random.random() < 0.5]
 
     def with_signs(self, point: Point, names: Sequence[str]) -> Point:
-        """With as many of `names` negated as the model admits."""
+        """Return the point with as many of `names` negated as the model admits."""
         for group in (names, *([name] for name in names)):
             negated = point | {name: -abs(point[name]) for name in group}
             if negated != point:

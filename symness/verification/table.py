@@ -49,7 +49,7 @@ class Recipe:
     times: Callable[[Problem, Options], Sequence[sympy.Expr]] = lambda *_: ()
     """The moments in the drive that it is about."""
     positive: tuple[str, ...] = ()
-    """Those that must be positive."""
+    """The command's own parameters that must be positive."""
     left_open: Callable[[Problem], Iterable[str]] = lambda problem: ()
     """The variables of an expansion, which take no value."""
     most_states: int = limits.VERIFY_STATES
@@ -103,7 +103,7 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ),
     ("response", "direct"): Recipe(response.direct, timed=False, observed=True, most_digits=8, precisions=3),
 }
-"""By command, and by an option that changes what the command gives."""
+"""The recipes, by command and by an option that changes what the command gives."""
 
 
 def recipe_for(command: str, options: Options) -> Recipe:

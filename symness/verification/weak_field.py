@@ -25,7 +25,7 @@ def approaches_direct(answer: Answer, point: Mapping[str, sympy.Expr]) -> list[C
 
 
 def _limit(answer: Answer, point: Mapping[str, sympy.Expr]) -> Iterator[Check]:
-    """Halving h0 must quarter the relative error of A and B, and leave that of the paper's pair."""
+    """Check that halving h0 quarters the relative error of A and B, and leaves that of the paper's pair."""
     base, gaps = answer.problem.at(point), dict[str, list[Any]]()
     reference = Reference(base, CLASSES)
     if reference.size > 13 or reference.has_corners():

@@ -20,7 +20,7 @@ def _residues(rows: list[Vector[Recorded]]) -> Any:
 
 
 def characteristic(tape: Tape, matrix: Matrix[Recorded]) -> Coefficients:
-    """det(z - matrix), by Berkowitz's method: one more state at a time, and no division."""
+    """Return det(z - matrix), by Berkowitz's method: one more state at a time, and no division."""
     before, poly = [tape.zero], [tape.one]
     for k, column in enumerate(matrix):
         into = {i: matrix[i][k] for i in range(k) if k in matrix[i]}
@@ -45,7 +45,7 @@ def krylov(matrix: Matrix[Recorded], vector: Vector[Recorded], count: int) -> li
 
 
 def add_eigenvalues(factors: Factors, tape: Tape, matrix: Matrix[Recorded], repeats: int = 1) -> None:
-    """Under the tally `multiplicity`."""
+    """Add the eigenvalues of `matrix` to `factors`, each counted `repeats` times under `multiplicity`."""
     for members in communicating_classes(matrix):
         place = {state: k for k, state in enumerate(members)}
         block = [{place[j]: x for j, x in matrix[state].items() if j in place} for state in members]
@@ -54,7 +54,7 @@ def add_eigenvalues(factors: Factors, tape: Tape, matrix: Matrix[Recorded], repe
 
 
 def minimal_factors(tape: Tape, matrix: Matrix[Recorded]) -> list[tuple[Coefficients, int]]:
-    """With the least powers at which their product vanishes on the matrix. A root at 0 comes first."""
+    """Return the factors of the minimal polynomial, with their powers. A root at 0 comes first."""
     factors = Factors()
     add_eigenvalues(factors, tape, matrix)
     minimal, found = _residues(as_rows(matrix, tape.zero)).minpoly(), []
@@ -81,7 +81,7 @@ def all_eigenvalues(tape: Tape, matrix: Matrix[Recorded]) -> list[Recorded]:
 
 
 def divided_differences(points: list[Recorded], taylor: Callable[[Recorded, int], Recorded]) -> list[Recorded]:
-    """f[z_0], f[z_0, z_1], ..., where `taylor(z, k)` is the k-th Taylor coefficient of f about z."""
+    """Return f[z_0], f[z_0, z_1], ..., where `taylor(z, k)` is the k-th Taylor coefficient of f about z."""
     row = [taylor(z, 0) for z in points]
     found = [row[0]]
     for k in range(1, len(points)):
@@ -95,7 +95,7 @@ def divided_differences(points: list[Recorded], taylor: Callable[[Recorded, int]
 def newton(
     matrix: Matrix[Recorded], points: list[Recorded], differences: list[Recorded], start: Matrix[Recorded]
 ) -> Matrix[Recorded]:
-    """Σ_k differences[k] (matrix - z_0) ... (matrix - z_(k-1)) start.
+    """Return Σ_k differences[k] (matrix - z_0) ... (matrix - z_(k-1)) start.
 
     With the `eigenvalues` as points, this is f(matrix) start, and it needs no eigenvectors.
     """
@@ -109,7 +109,7 @@ def newton(
 def newton_series(
     series: list[Matrix[Recorded]], points: list[Recorded], differences: list[Recorded]
 ) -> list[Matrix[Recorded]]:
-    """Likewise for a power series of matrices: block k of a larger matrix holds the term of order k."""
+    """Return Newton's interpolation for a series of matrices: block k of a larger matrix holds order k."""
     size, orders = len(series[0]), range(len(series))
     blocks = [
         {j + size * (first + k): x for k in orders[: len(series) - first] for j, x in series[k][i].items()}
@@ -149,7 +149,7 @@ def eigenvectors(
 
 
 def _trials(tape: Tape, size: int) -> Iterator[Vector[Recorded]]:
-    """Unit vectors give the shortest formulas. Of the rest, fewer than `size` lie in any one hyperplane."""
+    """Yield trial vectors: unit ones, for short formulas, then others with fewer than `size` in any hyperplane."""
     yield from as_rows(identity(size, tape.one), tape.zero)
     for base in range(2, 2 + size**2):
         yield [tape.constant(base**k) for k in range(size)]

@@ -57,7 +57,7 @@ class Factors:
 
 
 def roots(monic: Coefficients) -> list[Recorded]:
-    """Radicals up to degree 2, indexed roots beyond."""
+    """Return the roots of a polynomial: radicals up to degree 2, indexed roots beyond."""
     tape = monic[0].tape
     if len(monic) == 2:
         return [-monic[0]]

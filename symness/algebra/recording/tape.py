@@ -23,7 +23,7 @@ _HYPERBOLIC = (sympy.tanh, sympy.coth, sympy.cosh, sympy.sinh, sympy.sech)
 
 
 class Recorded:
-    """`operation` of `operands`; or, with no operands, the SymPy formula `operation`."""
+    """A number that is `operation` of `operands`; or, with no operands, the SymPy formula `operation`."""
 
     __slots__ = ("hint", "index", "operands", "operation", "rational", "residue", "tape")
 
@@ -87,7 +87,7 @@ class Recorded:
         return hash(self.residue)
 
     def called(self, hint: str) -> Recorded:
-        """The first hint given stays."""
+        """Suggest a name for this number, unless an earlier hint has."""
         self.hint = hint if self.hint is None else self.hint
         return self
 
@@ -99,7 +99,7 @@ def _are_small(x: Recorded, y: Recorded) -> bool:
 
 
 class Tape:
-    """`check_length` is told, every so often, how many numbers are on it."""
+    """The record of all the numbers computed. `check_length` is told, every so often, how many it holds."""
 
     def __init__(self, seed: str, check_length: Callable[[int], None] = lambda _: None) -> None:
         self._check_length, self._length = check_length, 0
@@ -109,7 +109,7 @@ class Tape:
         self._random = Random(seed)
         self.prime = next(drawn_primes(self._random, _PRIME_BITS, safe=True))
         self._half = self.prime // 2
-        """Also prime, so that a square has one root of every order among the squares."""
+        """This half is prime too, so that a square has one root of every order among the squares."""
         self.residue_field = fmpz_mod_ctx(self.prime)
         self.residue_ring = fmpz_mod_poly_ctx(self.residue_field)
         self.zero, self.one = self.constant(0), self.constant(1)
@@ -159,7 +159,7 @@ class Tape:
         return self.record(self._residue(formula), formula).called("")  # a letter of its own
 
     def _residue(self, formula: sympy.Expr) -> int:
-        """Exponentials keep their law, so that detailed balance shows."""
+        """Return a formula's value modulo the prime. Exponentials keep their law, so detailed balance shows."""
         if formula.func in _HYPERBOLIC:
             up = self._exponential(formula.args[0])
             down = pow(up, -1, self.prime)

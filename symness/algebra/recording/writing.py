@@ -12,7 +12,7 @@ from symness.trees import Tree, leaves, mapped
 
 _LONGEST_INNER = 12
 _LONGEST_ROW = 40
-"""In names and numbers: of a part inside brackets, and of one sum or product."""
+"""The most names and numbers in a part inside brackets, and in one sum or product."""
 _DEEPEST = 3
 
 
@@ -33,7 +33,7 @@ class _Draft(NamedTuple):
 
 
 def _is_free(number: Recorded) -> bool:
-    """A minus sign or a division bar is no longer than a name."""
+    """Return whether a number needs no name, since a minus sign or a division bar is no longer than one."""
     return number.hint is None and number.operation in (sympy.Mul, sympy.Pow) and number.operands[1] == -1
 
 
@@ -94,7 +94,7 @@ class _Writer:
 
 
 def written(tree: Tree, taken: Iterable[str]) -> tuple[Tree, dict[str, Formula]]:
-    """`tree` with formulas for its recorded numbers, and their definitions, which avoid the names `taken`."""
+    """Return `tree` with formulas for its recorded numbers, and their definitions, which avoid the names `taken`."""
     numbers, uses = _counted(_recorded(tree))
     writer, results = _Writer(taken), {number.index for number in _recorded(tree)}
     for number in numbers:

@@ -21,11 +21,11 @@ from symness.progress import report
 
 class SlowModes(NamedTuple):
     leaving: Matrix[Series]
-    """R(1)."""
+    """The map R(1) from the slow modes to the states, at the end of the stage."""
     generator: Matrix[Series]
-    """Λ(s)."""
+    """The generator Λ(s) of the slow modes."""
     entering: Matrix[Series]
-    """L(0)."""
+    """The map L(0) from the states to the slow modes, at the start of the stage."""
 
 
 def entrywise(function: Callable[[Series], Series], matrix: Matrix[Series]) -> Matrix[Series]:
@@ -37,7 +37,7 @@ def _sum(*signed: tuple[int, Matrix[Series]]) -> Matrix[Series]:
 
 
 def _product(*factors: Matrix[Series]) -> Matrix[Series]:
-    """In the order in which they are written."""
+    """Multiply the matrices in the order in which they are written."""
     return factors[0] if len(factors) == 1 else compose(_product(*factors[1:]), factors[0])
 
 
@@ -75,7 +75,7 @@ def _errors(matrix: Matrix[Series]) -> list[dict[int, Exponent]]:
 def _settled(
     start: Matrix[Series], improve: Callable[[Matrix[Series]], Matrix[Series]], depth: Exponent
 ) -> Matrix[Series]:
-    """Each round gains an order, or passes a correction on to the next class."""
+    """Apply `improve` until nothing changes. Each round gains an order, or passes a correction to the next class."""
     for _ in range(int(depth + 1) * (len(start) + 4) * 4):
         better = entrywise(lambda x: x.below(depth), improve(start))
         has_changed = any(x.terms for column in _sum((1, better), (-1, start)) for x in column.values())
@@ -86,7 +86,7 @@ def _settled(
 
 
 def slow_modes(phase: Phase, generator: Matrix[Series], window: Window, is_rate: Callable[[Ratio], bool]) -> SlowModes:
-    """`is_rate` tells whether what a class loses is known not to be negative, so that its modes do decay."""
+    """Split off the slow modes. `is_rate` tells whether a class's loss is known not to be negative, so they decay."""
     report("separating the slow modes")
     if window.terms < window.depth:
         raise NoSeries("the rates grow without bound there")

@@ -19,13 +19,13 @@ from symness.linear.polynomials import horner
 from symness.linear.sparse import total
 
 PHASE = sympy.Symbol("s'")
-"""Runs from 0 to 1 over a stretch of time."""
+"""The phase, which runs from 0 to 1 over a stretch of time."""
 _MAX_SHORTENED = 50_000
 _MAX_ANGLES = 2
 
 
 def meanings(definitions: Mapping[str, Formula]) -> dict[str, sympy.Expr]:
-    """Each definition in terms of the parameters alone."""
+    """Return each definition in terms of the parameters alone."""
     found: dict[str, sympy.Expr] = {}
     for name, formula in definitions.items():
         found[name] = written_out(formula, found)
@@ -45,7 +45,7 @@ def as_fraction(x: Ratio) -> Fraction | None:
 
 
 class Coefficients(Field):
-    """A square root is a free variable until `rationalised` uses what its square is."""
+    """The field of a series' coefficients. A square root is a free variable until `rationalised` uses its square."""
 
     def __init__(
         self, formulas: Iterable[sympy.Expr], values: Mapping[str, sympy.Expr], taken: Iterable[str], moving: set[str]
@@ -62,7 +62,7 @@ class Coefficients(Field):
         self.roots: dict[str, list[Ratio]] = {}
         """The monic polynomial of each name that is a root of one."""
         self.quotients: list[Ratio] = []
-        """Each must stay finite at every phase, or the series has a boundary layer there."""
+        """The quotients that must stay finite at every phase, or the series has a boundary layer there."""
         self._squares: dict[str, Ratio] = {}
         self._decays: list[tuple[Ratio, Ratio]] = []
 
@@ -77,7 +77,7 @@ class Coefficients(Field):
         return point.real if isinstance(formula, sympy.cos) else point.imag
 
     def _rotation_by_terms(self, angle: sympy.Expr) -> Pair[Ratio]:
-        """By the addition theorem, so that the angles x, y, x + y and x + 2π are seen to be related."""
+        """Return cos and sin by the addition theorem, so that x, y, x + y and x + 2π are seen to be related."""
         terms = sympy.Add.make_args(sympy.expand_mul(angle))
         if not 1 < len(terms) <= _MAX_ANGLES:
             return Pair(*self.rotation(angle))
@@ -89,7 +89,7 @@ class Coefficients(Field):
         return x
 
     def is_zero(self, x: Ratio) -> bool:
-        """Perhaps only because sin² + cos² = 1."""
+        """Return whether x is zero, even if only because sin² + cos² = 1."""
         return self._without_squared_sines(Ratio.of(x.top)) == 0
 
     def shortest(self, x: Ratio) -> Ratio:
@@ -128,7 +128,7 @@ class Coefficients(Field):
         return horner(self.by_powers(x.top, name), value) / horner(self.by_powers(x.bottom, name), value)
 
     def reduced(self, x: Ratio, name: str, monic: Sequence[Ratio]) -> Ratio:
-        """Given that `name` is a root of `monic`. That of a quadratic leaves the denominator."""
+        """Reduce x, given that `name` is a root of `monic`. The root of a quadratic leaves the denominator."""
         if name not in self.used(x):
             return x
         root = self.variable(name)
@@ -152,7 +152,7 @@ class Coefficients(Field):
         return top / bottom
 
     def square_root(self, square: Ratio) -> Ratio:
-        """One of the two."""
+        """Return one of the two square roots of `square`."""
         constant, factors = factored(square.top * square.bottom)
         outside = prod((Ratio.of(factor) ** (k // 2) for factor, k in factors), start=1 / Ratio.of(square.bottom))
         outside = outside * int(sympy.sqrt(abs(constant)).as_coeff_Mul()[0])
@@ -176,7 +176,7 @@ class Coefficients(Field):
         return self.substituted(z, min(self.used(self.i)), -self.i)
 
     def exponentials(self, exponents: Sequence[Ratio]) -> list[Ratio]:
-        """Of exponents that are linear in the square roots. All that is named is real."""
+        """Return exp of each exponent, which is linear in the square roots. All that is named is real."""
         plain, waves = list(exponents), [self.one] * len(exponents)
         for name, square in self._squares.items():
             for k, exponent in enumerate(plain):
@@ -215,7 +215,7 @@ class Coefficients(Field):
         return self.in_parameters(x) if len(x.top) == len(x.bottom) == 1 else self.formula(x)
 
     def logarithm(self, x: Ratio, times: sympy.Expr = sympy.S.One, of_modulus: bool = False) -> Ratio:
-        """Of x `times` a formula. Factors that are plainly positive come apart, so that logarithms can cancel."""
+        """Return log(x `times`). Factors that are plainly positive come apart, so that logarithms can cancel."""
         found, rest = self.one * 0, x
         for poly, side in ((x.top, 1), (x.bottom, -1)):
             constant, factors = factored(poly)

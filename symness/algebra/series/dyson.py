@@ -83,7 +83,7 @@ class Dyson:
                     self.into[j].append((i, order, signal))
 
     def _orders(self) -> tuple[list[Exponent], Exponent]:
-        """Those to compute, and the first that is left out."""
+        """Return the orders to compute, and the first that is left out."""
         steps = {order for sources in self.into for _, order, _ in sources if order > 0}
         orders, waiting = list[Exponent](), list[Exponent]([0])
         while waiting and waiting[0] <= self.window.depth - 1 + self._is_brief and len(orders) <= self.window.terms:
@@ -96,7 +96,7 @@ class Dyson:
 
     @property
     def _is_brief(self) -> bool:
-        """Then X - I is itself small, and needs one more order."""
+        """Return whether the stage is so brief that X - I is itself small, and needs one more order."""
         return all(column[i].order > 0 for i, column in enumerate(self.generator) if i in column)
 
     def _column(self, start: int, orders: list[Exponent]) -> dict[tuple[int, Exponent], Signal]:
@@ -153,5 +153,5 @@ class Dyson:
         return self._solution(self.phase.ends)
 
     def path(self) -> Matrix[Series]:
-        """X(s)."""
+        """Return the propagator X(s) as a function of the phase."""
         return self._solution(self.phase.functions)

@@ -65,7 +65,7 @@ class Follower:
         return [y - z.mapped(self.phase.derivative) for y, z in zip(pushed, x)] if self.is_slow else pushed
 
     def response(self, forcing: Vector[Series], end: Exponent) -> Vector[Series]:
-        """To a forcing that sums to zero, and below the order `end`."""
+        """Return the response, below the order `end`, to a forcing that sums to zero."""
         found = [self.window.term(0)] * len(forcing)
         while (lowest := min(x.order for x in forcing)) < min(end + self.order, *(x.known for x in forcing)):
             order = lowest - self.order
@@ -104,7 +104,7 @@ class Follower:
 
     @cached_property
     def _transfers(self) -> list[Vector[Ratio]]:
-        """For each state j, the x with A_0 x = e_j - e_0."""
+        """Return, for each state j, the x with A_0 x = e_j - e_0."""
         states = range(len(self.state))
         return [self._static.solve([ONE * (int(i == 0) - int(i == j)) for i in states]) for j in states]
 
@@ -115,11 +115,11 @@ class Follower:
         return [self.window.term(-dot(leading, x), order - self.order) for x in self._transfers]
 
     def _with_potential(self, row: Vector[Series], v: Vector[Series]) -> Vector[Series]:
-        """row + v A + v', which weighs any solution p as row does, but for the derivative of v·p."""
+        """Return row + v A + v', which weighs any solution p as row does, but for the derivative of v·p."""
         return [x + y + z.mapped(self.phase.derivative) for x, y, z in zip(row, _pulled(v, self._generator), v)]
 
     def by_parts(self, row: Vector[Series]) -> tuple[Series, Series]:
-        """f and F with row·p = f + F'. With slow driving this saves an order, and leaves work as E'·p."""
+        """Return f and F with row·p = f + F'. With slow driving this saves an order, and leaves work as E'·p."""
         order = min(x.order for x in row)
         if not (self.is_slow and order < min(0, *(x.known for x in row))):
             return dot(row, self.state), self.window.term(0)
@@ -128,7 +128,7 @@ class Follower:
         return row[0] + dot([x - row[0] for x in row], self.state), -dot(v, self.state)
 
     def potential(self, row: Vector[Series], orders: Exponent) -> Vector[Series]:
-        """With slow driving, a deviation δ at the phase s adds v(s)·δ to the integral of row·p. So many orders of v."""
+        """Return `orders` orders of v: in slow driving, a deviation δ at phase s adds v(s)·δ to ∫ row·p."""
         found = [self.window.term(0)] * len(row)
         end = min(x.order for x in row) + orders
         while True:
@@ -144,12 +144,12 @@ class Follower:
 
 
 class Tilted:
-    """With A + z A_1 + z² A_2 + ... in place of A, the solution is r(s) exp(∫ λ), where 1ᵀ r = 1."""
+    """The solution r(s) exp(∫ λ), with 1ᵀ r = 1, when A + z A_1 + z² A_2 + ... takes the place of A."""
 
     def __init__(self, follower: Follower, terms: list[Matrix[Series]]) -> None:
         self.follower, self.terms = follower, terms
         self.states, self.growth = [follower.state], list[Series]()
-        """r_0, r_1, ... and λ_1, λ_2, ..."""
+        """The terms r_0, r_1, ... of the state, and λ_1, λ_2, ... of the growth rate."""
         while True:
             gained = [total(x) for x in zip(*map(apply, terms, reversed(self.states)))]
             self.growth.append(total(gained))
@@ -164,7 +164,7 @@ class Tilted:
         return [dot(self.growth, reversed(column)) for column in zip(*vectors)]
 
     def left(self, orders: Exponent) -> list[Vector[Series]]:
-        """With slow driving, the terms of l, where l·x is the amplitude of r that is left of any start x."""
+        """Return the terms of l, where in slow driving l·x is the amplitude of r that is left of a start x."""
         found = [[self.follower.window.term(1)] * len(self.states[0])]
         for _ in self.terms:
             gained = [total(x) for x in zip(*map(_pulled, reversed(found), self.terms))]

@@ -35,7 +35,7 @@ class Point(NamedTuple):
         return sympy.Symbol(self.name) ** (1 if self.at_infinity else -1)
 
     def power(self, exponent: Exponent) -> sympy.Expr:
-        """ε^exponent."""
+        """Return ε^exponent, written in the parameter."""
         size = sympy.Rational(exponent)
         return sympy.exp(-size * self.large) if self.exponential else sympy.Symbol(self.name) ** (size * self.signed(1))
 
@@ -62,7 +62,7 @@ class OpenSign(ArithmeticError):
 
 
 class Expander:
-    """`sign` gives that of a formula, or None where it is open."""
+    """Turns formulas into series. `sign` gives the sign of a formula, or None where it is open."""
 
     def __init__(
         self, field: Coefficients, point: Point, window: Window, sign: Callable[[sympy.Expr], int | None]
@@ -122,7 +122,7 @@ class Expander:
         return x
 
     def _exp_of(self, argument: sympy.Expr) -> Series:
-        """Terms that stay fixed go to the field as they are written, and so get its names."""
+        """Return the series of exp. Fixed terms go to the field as they are written, and so get its names."""
         terms = [size * rest for size, rest in split_terms(argument)]
         fixed = sympy.Add(*(x for x in terms if not (self.depends(x) or x.has(sympy.Abs, sympy.Max, sympy.Min))))
         moving = sympy.Add(*terms) - fixed
@@ -147,7 +147,7 @@ class Expander:
         return self._small(x - constant).put_into(self.field.one / factorial(k) for k in count()) * factor
 
     def log(self, x: Series, of_modulus: bool = False) -> Series:
-        """With `of_modulus`, only the real part is right."""
+        """Return the series of log x. With `of_modulus`, only its real part is right."""
         if x.is_flat:  # a multiple of 1/ε; all that matters is that it cannot outweigh x
             return self.window.error(-1000)
         lead, field = self._led(x).leading(), self.field

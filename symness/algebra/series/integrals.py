@@ -24,21 +24,21 @@ class _Substitution(NamedTuple):
 
     integrand: Ratio
     slope: Ratio
-    """du/ds."""
+    """The derivative du/ds of the new variable."""
     start: Ratio
     end: Ratio | None
     turns: int = 0
 
 
 class Integrals:
-    """`sign` gives that of a formula, or None where it is open. No integrand has a pole on its path."""
+    """Integrals over the phase, with no pole on the path. `sign` gives a formula's sign, or None if it is open."""
 
     def __init__(self, phase: Phase, sign: Callable[[sympy.Expr], int | None]) -> None:
         self.phase, self.field, self.sign = phase, phase.field, sign
         self.zero = self.field.one * 0
 
     def __call__(self, x: Ratio) -> Ratio | None:
-        """From s = 0 to 1; None if no closed form is found."""
+        """Return the integral of x from s = 0 to 1, or None if no closed form is found."""
         if (signal := self.phase.signal(x)) is not None:
             return self.phase.ends([combined(self.phase.response(0, signal))])[0]
         try:
@@ -81,7 +81,7 @@ class Integrals:
         return first * top / bottom, multiples
 
     def _by_parts(self, path: _Substitution) -> Ratio:
-        """Powers of s beside u are lowered one by one."""
+        """Integrate by parts, lowering the powers of s beside u one by one."""
         field, x = self.field, path.integrand
         field.variable(PHASE.name)
         if PHASE.name in field.used(Ratio.of(x.bottom)):
@@ -103,20 +103,20 @@ class Integrals:
         return self.field.substituted(x, _U, u)
 
     def _poles(self, x: Ratio) -> Iterator[tuple[Ratio, list[Ratio], int]]:
-        """Each irreducible factor of the denominator, its coefficients and its power."""
+        """Yield each irreducible factor of the denominator, with its coefficients and its power."""
         for factor, power in factored(x.bottom)[1]:
             if len(parts := self.field.by_powers(factor, _U)) > 1:
                 yield Ratio.of(factor), parts, power
 
     def _modulo(self, x: Ratio, parts: list[Ratio]) -> Ratio:
-        """As a polynomial in u."""
+        """Return x modulo the polynomial with the coefficients `parts`, as a polynomial in u."""
         found = self.field.reduced(x, _U, [part / parts[-1] for part in parts])
         if _U in self.field.used(Ratio.of(found.bottom)):
             raise _NotElementary
         return found
 
     def _hermite(self, x: Ratio) -> tuple[Ratio, Ratio]:
-        """F and R with x = F' + R, where R vanishes at infinity and has only simple poles."""
+        """Return F and R with x = F' + R, where R vanishes at infinity and has only simple poles."""
         field, u, rational = self.field, self.field.variable(_U), self.zero
         for factor, parts, highest in list(self._poles(x)):
             for power in range(highest - 1, 0, -1):
@@ -147,7 +147,7 @@ class Integrals:
         return found
 
     def _radical(self, square: Ratio) -> Ratio:
-        """The positive root."""
+        """Return the positive square root of `square`."""
         sizes = square.top.content(), square.bottom.content()
         outside = self.field(sympy.sqrt(sympy.Rational(*map(int, sizes))).as_coeff_Mul()[0])
         return outside * self.field.generator(sympy.sqrt(self.field.formula(square / outside**2)), "r_")

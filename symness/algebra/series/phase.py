@@ -48,7 +48,7 @@ class Phase:
         return x
 
     def reflected(self, x: Ratio) -> Ratio:
-        """At 1 - s."""
+        """Return x at the phase 1 - s."""
         for name in (names := self.moving(x)):  # by way of other names, since an image may hold any of these
             x = self.field.substituted(x, name, self.field.variable(f"<{name} reflected>"))
         for name in names:
@@ -69,7 +69,7 @@ class Phase:
                 yield (self._sums[a, b], j + k), x * y
 
     def signal(self, x: Ratio) -> Signal | None:
-        """None unless x is a polynomial in s, and in exponentials, sines and cosines of multiples of s."""
+        """Return x as a signal, if it is a polynomial in s and in exp, sin and cos of multiples of s."""
         names = self.moving(x)
         if not names:
             return {(0, 0): x}
@@ -117,7 +117,7 @@ class Phase:
             yield (rate, 0), -term
 
     def ends(self, signals: list[Signal]) -> list[Ratio]:
-        """Their values at s = 1."""
+        """Return the values of the signals at s = 1."""
         used = sorted({exponent for signal in signals for exponent, _ in signal})
         values = dict(zip(used, self.field.exponentials([self.exponents[k] for k in used])))
         summed = (combined(((exponent, 0), x) for (exponent, _), x in signal.items()) for signal in signals)
@@ -125,7 +125,7 @@ class Phase:
         return [reduced(self.field.one * total(reduced(x) * values[k] for (k, _), x in y.items())) for y in summed]
 
     def functions(self, signals: list[Signal]) -> list[Ratio]:
-        """The same as coefficients."""
+        """Return the signals as coefficients that depend on the phase."""
         field, s = self.field, self.field(PHASE)
         used = sorted({exponent for signal in signals for exponent, _ in signal})
         values = dict(zip(used, field.exponentials([self.exponents[k] * s for k in used])))

@@ -20,7 +20,7 @@ _OTHER_PHASE = sympy.Symbol("s''")
 
 
 class NeedsClosedForm(NoSeries):
-    """No method here applies, though the whole closed form could still be expanded."""
+    """No series method applies, though the whole closed form could still be expanded."""
 
 
 class Propagators:
@@ -35,7 +35,7 @@ class Propagators:
     def __call__(
         self, generator: Matrix[Series], is_rate: Callable[[Ratio], bool], steps: Series | None = None
     ) -> Matrix[Series]:
-        """X(1), where X' = A(s) X; with `steps`, (I + A/steps)^steps."""
+        """Return X(1), where X' = A(s) X; with `steps`, (I + A/steps)^steps."""
         fastest = min((column[i].order for i, column in enumerate(generator) if i in column), default=inf)
         if fastest < 0:
             self.has_settled = True
@@ -53,7 +53,7 @@ class Propagators:
         return self._with_mean(found, generator) if dyson.is_cut_short else found
 
     def _commutes(self, generator: Matrix[Series]) -> bool:
-        """With itself at any other time."""
+        """Return whether the generator commutes with itself at any other time."""
         if not any(self.phase.moving(c) for column in generator for x in column.values() for c in x.terms.values()):
             return True
         other = entrywise(lambda x: x.mapped(lambda c: self.phase.at(c, _OTHER_PHASE)), generator)
@@ -61,7 +61,7 @@ class Propagators:
         return not any(x.terms for column in gap for x in column.values())
 
     def integral(self, *pieces: Series) -> Series:
-        """Of their sum."""
+        """Return the integral over the phase of the sum of the pieces."""
         terms: dict[Exponent, Ratio] = {}
         known = min(x.known for x in pieces)
         for order in sorted({order for x in pieces for order in x.terms if order < known}):
@@ -76,7 +76,7 @@ class Propagators:
         return Series(terms, known, self.window)
 
     def _taylor(self, matrix: Matrix[Series], steps: Series | None) -> Matrix[Series]:
-        """The diagonal is small. Entries that are not small lie on no loop, so a path takes only a few of them."""
+        """Sum the Taylor series. The diagonal is small, and large entries lie on no loop, so a path takes few."""
         is_small = all(x.order > 0 for column in matrix for x in column.values())
         found = term = identity(len(matrix), self.window.term(1))
         count = int(self.window.depth) + (0 if is_small else len(matrix))
@@ -91,7 +91,7 @@ class Propagators:
         return entrywise(lambda x: x, weighted_sum([(1, found), (1, rest), (1, far)]))
 
     def _with_mean(self, found: Matrix[Series], generator: Matrix[Series]) -> Matrix[Series]:
-        """I + ∫A + O(A²) needs only the integral over the whole stage, which more often has a closed form."""
+        """Improve `found` by I + ∫A + O(A²), whose integral over the whole stage more often has a closed form."""
         lowest = min(x.order for column in generator for x in column.values())
         for i, column in enumerate(found if lowest > 0 else ()):
             for j, entry in column.items():

@@ -19,7 +19,7 @@ def _size(x: Ratio) -> int:
 
 
 class Quadratures:
-    """`vanishes` tells whether an integral is zero at sample values, and gives None if it has no value there."""
+    """Integrals left unsolved. `vanishes` tells whether one is zero at sample values, or None if it has no value."""
 
     def __init__(self, phase: Phase, vanishes: Callable[[sympy.Integral], bool | None]) -> None:
         self.phase, self.field, self.vanishes = phase, phase.field, vanishes
@@ -32,7 +32,7 @@ class Quadratures:
         return sympy.Symbol(self.field.definitions.fresh("s"))
 
     def gathered(self, integrands: list[Ratio]) -> list[Ratio]:
-        """Those that are alike, forwards or backwards, added up."""
+        """Add up the integrands that are alike, forwards or backwards in the phase."""
         found: list[Ratio] = []
         for x in integrands:
             sums = ((k, y + z) for z in (x, self.phase.reflected(x)) for k, y in enumerate(found))
@@ -83,7 +83,7 @@ class Quadratures:
         return None if is_zero is None else self.field.one * 0 if is_zero else self.field.generator(integral, "I_")
 
     def _in_variable(self, formula: sympy.Expr) -> sympy.Expr:
-        """Abbreviations of constants stay as they are."""
+        """Write a formula in the variable of integration. Abbreviations of constants stay as they are."""
         known: dict[str, sympy.Expr] = {PHASE.name: self._variable}
         for name, definition in self.field.definitions.formulas.items():
             if self.field.meaning(name).has(PHASE):

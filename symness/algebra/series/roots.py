@@ -18,7 +18,7 @@ _LEAD = "<leading coefficient>"
 
 
 def characteristic(matrix: Matrix[Series], one: Series) -> list[Series]:
-    """By the recursion of Faddeev and LeVerrier, which divides by whole numbers alone."""
+    """Return det(z - matrix) by Faddeev and LeVerrier's recursion, which divides by whole numbers alone."""
     found, unit = [one], identity(len(matrix), one)
     product = matrix
     for k in range(1, len(matrix) + 1):
@@ -28,7 +28,7 @@ def characteristic(matrix: Matrix[Series], one: Series) -> list[Series]:
 
 
 def series_roots(field: Coefficients, polynomial: Sequence[Series], above: Exponent = -inf) -> Iterator[Series]:
-    """Those of an order `above` this. The coefficients are listed from the lowest."""
+    """Yield the roots of an order higher than `above`. The coefficients are listed from the lowest."""
     window = polynomial[0].window
     while polynomial[0] == 0:
         yield polynomial[0]
@@ -56,7 +56,7 @@ def series_roots(field: Coefficients, polynomial: Sequence[Series], above: Expon
 
 
 def _edges(polynomial: Sequence[Series], above: Exponent) -> Iterator[tuple[Fraction, int, int]]:
-    """For each order that roots have, the range of powers that decides their leading coefficients."""
+    """Yield each order that roots have, with the range of powers that decides their leading coefficients."""
     first = 0
     while first < len(polynomial) - 1:
         later = [(k, x) for k, x in enumerate(polynomial) if k > first and x != 0]
@@ -76,7 +76,7 @@ def _factors(field: Coefficients, edge: list[Ratio]) -> Iterator[tuple[list[Rati
 
 
 def _shifted(polynomial: Sequence[Series], by: Series, count: int | None = None) -> list[Series]:
-    """The first Taylor coefficients about `by`."""
+    """Return the first `count` Taylor coefficients of the polynomial about `by`."""
     powers = [by**0]
     for _ in polynomial[1:]:
         powers.append(powers[-1] * by)
@@ -87,7 +87,7 @@ def _shifted(polynomial: Sequence[Series], by: Series, count: int | None = None)
 
 
 def _refined(polynomial: Sequence[Series], root: Series, reduce: Callable[[Ratio], Ratio]) -> Series:
-    """Newton's method, one term at a time."""
+    """Refine a root by Newton's method, one term at a time."""
     window = root.window
     while True:
         value, slope = (x.mapped(reduce) for x in _shifted(polynomial, root, 2))
@@ -100,7 +100,7 @@ def _refined(polynomial: Sequence[Series], root: Series, reduce: Callable[[Ratio
 
 
 def real_part(field: Coefficients, x: Series, sign: Callable[[sympy.Expr], int | None]) -> Series | None:
-    """Of a series that is real but for its roots; None if one is of a degree above 2."""
+    """Return the real part of a series that is real but for its roots; None if one is of a degree above 2."""
     for name, monic in field.roots.items():
         if not any(name in field.used(c) for c in x.terms.values()):
             continue

@@ -12,7 +12,7 @@ from symness.progress import report
 
 
 def stationary_series(matrix: Matrix[Series], window: Window) -> Vector[Series]:
-    """If the leading rates connect all states, one reduction of them serves every order."""
+    """Return the stationary state. If the leading rates connect all states, one reduction serves every order."""
     rates = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(matrix)]
     entries = [x for column in rates for x in column.values()]
     lowest = min((x.order for x in entries), default=inf)

@@ -34,7 +34,7 @@ class Window(NamedTuple):
     depth: float = inf
     terms: float = inf
     monomials: float = inf
-    """A larger coefficient is refused."""
+    """The size past which a coefficient is refused."""
     is_zero: Callable[[Ratio], bool] = lambda _: False
     """A deeper test, for a leading coefficient, which may become a divisor."""
 
@@ -42,7 +42,7 @@ class Window(NamedTuple):
         return bool(kept) and (len(kept) >= self.terms or exponent >= next(iter(kept)) + self.depth)
 
     def series(self, rising: Iterable[tuple[Exponent, Callable[[], Ratio]]], known: Exponent = inf) -> Series:
-        """Only the coefficients that are kept are computed."""
+        """Build a series from terms of rising order, computing only the coefficients that are kept."""
         kept: dict[Exponent, Ratio] = {}
         for exponent, compute in rising:
             if exponent >= known or self.is_full(kept, exponent):
@@ -73,7 +73,7 @@ class Series:
 
     @property
     def order(self) -> Exponent:
-        """The series is O(ε^order)."""
+        """The exponent for which the series is O(ε^order)."""
         return next(iter(self.terms), self.known)
 
     @property
@@ -94,7 +94,7 @@ class Series:
         return Series({e: y for e, x in self.terms.items() if (y := function(x)) != 0}, self.known, self.window)
 
     def below(self, order: Exponent) -> Series:
-        """An exact series stays exact if nothing is dropped."""
+        """Keep the terms below `order`. An exact series stays exact if nothing is dropped."""
         known = min(self.known, next((e for e in self.terms if e >= order), inf))
         return Series({e: x for e, x in self.terms.items() if e < order}, known, self.window)
 
@@ -167,7 +167,7 @@ class Series:
     __rmul__ = __mul__
 
     def put_into(self, taylor: Iterable[Ratio]) -> Series:
-        """Σ taylor[k] self^k, for a series that vanishes with ε and endless coefficients."""
+        """Return Σ taylor[k] self^k, for a series that vanishes with ε and endless coefficients."""
         if self.order <= 0:
             raise Unresolved
         coefficients, power = iter(taylor), self

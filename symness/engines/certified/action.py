@@ -20,7 +20,7 @@ from symness.numerics.types import Ball
 
 
 class Action:
-    """Vectors are walked through the stage until that has cost as much as its matrices, which `form` then gives."""
+    """A stage applied to vectors, until that has cost as much as its matrices, which `form` then gives."""
 
     def __init__(
         self,

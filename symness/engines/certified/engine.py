@@ -121,7 +121,7 @@ class _Results(PlainResults[Ball]):
         return x
 
     def quotient(self, top: Ball, bottom: Ball) -> Ball | None:
-        """The divisor is a result too, so the precision rises until it is known, or is taken for zero."""
+        """Divide two results. The precision rises until the divisor is known, or is taken for zero."""
         return None if ball(bottom).contains(0) else self.value(top / bottom)
 
     def if_real(self, x: Ball) -> Ball | None:
@@ -158,7 +158,7 @@ def check_values(problem: Problem) -> None:
 
 
 def check_throughout(problem: Problem) -> None:
-    """As `check_values`, and also at every moment of a stage that varies in continuous time."""
+    """Check the values as `check_values` does, and also at every moment of a stage that varies smoothly."""
 
     def check() -> None:
         for stage in problem.solved_stages:

@@ -21,7 +21,7 @@ from symness.numerics.types import Ball
 from symness.progress import report
 
 _MAX_FORMED_STATES = 30
-"""Up to here a matrix is always formed, since a chain this small may stay rational."""
+"""Up to this many states a matrix is always formed, since a chain this small may stay rational."""
 
 
 class BallPropagation(Propagation[Ball]):

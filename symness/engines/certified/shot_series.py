@@ -20,7 +20,7 @@ _FIRST_SAMPLE = 101
 
 
 class ShotSeries:
-    """`ends` are polynomials with no common factor, and the denominators in `bonds` are monomials."""
+    """The series in dt by shooting. `ends` have no common factor, and the denominators in `bonds` are monomials."""
 
     def __init__(self, engine: Exact, name: str, bonds: Bonds[Ratio], ends: Vector[Ratio]) -> None:
         self.n, self.size = engine.problem.model.size - 1, len(engine.field.names)
@@ -67,7 +67,7 @@ class ShotSeries:
         return scale * int(content.q) / int(content.p)
 
     def terms(self) -> list[Vector[arb]]:
-        """At the working precision, from the lowest power of dt."""
+        """Return the terms at the working precision, from the lowest power of dt."""
         found = self.program.balls({})
         ends = [arb_poly([*[0] * (self.length - len(end)), *end[::-1]]) for end in found["ends"]]
         bonds = [[Bond(arb_poly([odds]), arb_poly([0, rest])) for odds, rest in pair] for pair in found["bonds"]]

@@ -27,7 +27,7 @@ def _on_bonds(snapshot: Snapshot[N]) -> MatrixSeries[N]:
 
 
 def slowest_multiplier(engine: Engine[Ball, Ball]) -> Ball | None:
-    """None for any other chain, and for steps so long that they may change the order of two states."""
+    """Return the second multiplier of a birth-death chain; None for others, or if a step may reorder two states."""
     problem, size = engine.problem, engine.problem.model.size
     if size < 3 or not problem.is_tridiagonal:
         return None

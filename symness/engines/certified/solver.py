@@ -49,7 +49,7 @@ class BallSolver(Solver[Ball]):
         return product
 
     def chained(self, matrices: Sequence[Matrix[Ball]]) -> Matrix[Ball]:
-        """In pairs, and then pairs of those, so that most products are of sparse matrices."""
+        """Multiply in pairs, and then pairs of those, so that most products are of sparse matrices."""
         found, size = list(matrices), len(matrices[0])
         while len(found) > 1:
             pairs = list(zip(found[::2], found[1::2]))

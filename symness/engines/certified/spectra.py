@@ -61,7 +61,7 @@ def _streams(sector: Sector[Ball], start: Vector[Ball] | None = None) -> list[It
 
 
 def _stationary_modes(sector: Sector[Ball]) -> int:
-    """One for each closed class that does not leak. A class and its mirror image have an odd one too."""
+    """Count the zero modes: one for each closed class with no leak, and an odd one for each mirrored pair."""
     if sector.odd_in is None:
         return sum(all(sector.leak[i] == 0 for i in members) for members in closed_classes(sector.rates))
     parent, _, reversal = sector.odd_in
@@ -107,7 +107,7 @@ def _excited(engine: Rates[Ball]) -> Iterator[Ball]:
 
 
 def _is_exactly_reversible(engine: Rates[Ball]) -> bool:
-    """If so, every eigenvalue has as many vectors as its multiplicity."""
+    """Return whether rational rates obey detailed balance, so that every eigenvalue has all its vectors."""
     rates = engine.rates(engine.problem.stages[0])
     is_rational = all(isinstance(x, fmpq) for column in rates for x in column.values())
     return is_rational and balancing_weights(rates) is not None
@@ -118,7 +118,7 @@ class BallSpectra(Spectra[Ball, Ball]):
     engine: Engine[Ball, Ball]
 
     def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[Ball]]:
-        """From the largest down. Eigenvalues whose balls overlap are presumed to be one."""
+        """Yield the eigenvalues from the largest down. Those whose balls overlap are presumed to be one."""
         queue: list[tuple[Ball, int, Ball, Iterator[Ball], Counter[str], bool]] = []
         ticket, blocks = count(), sector_groups(self.engine, symmetric)
 
@@ -181,7 +181,7 @@ class BallSpectra(Spectra[Ball, Ball]):
         return perron_root(balls.dense(matrix))
 
     def multipliers(self, propagator: Matrix[Ball]) -> list[Ball]:
-        """One of them is exactly 1 for each closed class, and no other may be mistaken for it."""
+        """Return the multipliers. Each closed class has one of exactly 1, and no other may be mistaken for it."""
         found = enclosed_eigenvalues(propagator)
         if sum(z.contains(1) for z in found) != len(closed_classes(propagator)):
             raise Imprecise

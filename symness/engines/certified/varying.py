@@ -35,7 +35,7 @@ class Varying:
         ]
 
     def _is_zero(self, formula: sympy.Expr) -> bool:
-        """Such as gate*sin(t), with the gate shut."""
+        """Return whether a constant factor makes the formula zero, as in gate*sin(t) with the gate shut."""
         factors = formula.args if formula.is_Mul else ()
         return any(not factor.has(CLOCK) and self.problem.value(factor) == 0 for factor in factors)
 

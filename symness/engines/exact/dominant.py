@@ -30,7 +30,7 @@ class Dominant:
         return self.field.formula(coefficient) * sympy.exp(sympy.factor(growth) * self.point.large)
 
     def _log(self, argument: sympy.Expr) -> sympy.Expr:
-        """log(1 + u) is u, plus an unknown multiple of u²."""
+        """Return the logarithm, with log(1 + u) as u plus an unknown multiple of u²."""
         coefficient, growth = self._leading(self.field(argument))
         lead, exponent = self.field.in_parameters(coefficient), sympy.expand(growth * self.point.large)
         if lead.free_symbols & self._unknowns:

@@ -42,7 +42,7 @@ class ExactPropagation(Propagation[Ratio]):
         self._components: dict[Stage, list[spectral.Component]] = {}
 
     def steady(self) -> Vector[Ratio]:
-        """Polynomial weights in lowest terms."""
+        """Return the steady state as polynomial weights in lowest terms."""
         report("deriving the closed form")
         factors, permutation = self.engine.factors(), self.problem.closing_permutation
         if factors is None:
@@ -60,7 +60,7 @@ class ExactPropagation(Propagation[Ratio]):
         return self.engine.lowest_terms(super().steady())
 
     def shot_ends(self, factors: Factors) -> tuple[Bonds[Ratio], Vector[Ratio]] | None:
-        """Shooting leaves 2γ unknowns, which pays while they are few."""
+        """Return the bonds and the weights at the ends. Shooting leaves 2γ unknowns, which pays while they are few."""
         (step, gamma), *others = factors
         applies = (
             is_reflection(self.problem.closing_permutation) and not others and len(step) > 1 and is_birth_death(step)
@@ -77,7 +77,7 @@ class ExactPropagation(Propagation[Ratio]):
         return square_is_irreducible(period) if self.problem.is_halved else is_irreducible(period)
 
     def _spectral(self, stage: Stage) -> list[spectral.Component]:
-        """Empty if W is too large, needs more than square roots, or has a Jordan block of more than 2."""
+        """Return W's components; none if it is too large, needs more than square roots, or has a long Jordan block."""
         if stage not in self._components:
             rates = self.engine.rates(stage)
             found = (
@@ -137,7 +137,7 @@ class ExactPropagation(Propagation[Ratio]):
         return super().after_periods(periods, vector)
 
     def _even_and_odd(self, stage: Stage, part: spectral.Component) -> tuple[Ratio, Ratio]:
-        """C and S, such that the propagator is C + S (W - middle) on this subspace."""
+        """Return C and S, such that the propagator is C + S (W - middle) on this subspace."""
         value = self.problem.value
         if not stage.is_discrete and (summands := spectral.summands(part, self._spectral(stage))):
             first, second = (self._even_and_odd(stage, x)[0] for x in summands)

@@ -15,17 +15,17 @@ from symness.linear.types import Matrix, N, Vector
 
 class Bond(NamedTuple, Generic[N]):
     odds: N
-    """This is the probability of stepping inward across the bond, over that of stepping back."""
+    """The probability of stepping inward across the bond, over that of stepping back."""
     resistance: N
-    """This is one over the probability of stepping back."""
+    """One over the probability of stepping back."""
 
 
 Bonds: TypeAlias = Sequence[tuple[Bond[N], Bond[N]]]
 """The bonds are listed in pairs, from the two ends to the middle."""
 Lanes: TypeAlias = tuple[Vector[N], Vector[N]]
-"""These are the lanes at one state, and the fluxes that come in to it from outside."""
+"""The lanes at one state, and the fluxes that come in to it from outside."""
 Shoot: TypeAlias = Callable[[int, Vector[N], Vector[N]], Lanes[N]]
-"""This takes k, and the lanes and fluxes at state k, to those at state k + 1."""
+"""A function that takes k, and the lanes and fluxes at state k, to those at state k + 1."""
 
 
 def bonds_of(step: Matrix[N]) -> Bonds[N]:
@@ -56,7 +56,7 @@ def _inward(n: int, shoot: Shoot[N], ends: Vector[N]) -> Iterator[Lanes[N]]:
 
 
 def _gaps(n: int, shoot: Shoot[N], ends: Vector[N]) -> Vector[N]:
-    """By how much the halves miss each other, in probability and in flux. One flux follows from the rest."""
+    """Return by how much the halves miss each other, in probability and flux. One flux follows from the rest."""
     (before, _), (lanes, fluxes) = islice(_inward(n, shoot, ends), (n - 1) // 2, None)
     mirrored, opposed = (before, fluxes) if n % 2 else (lanes, next_fluxes(fluxes, lanes))
     gamma = len(ends) // 2

@@ -16,7 +16,7 @@ from symness.linear.types import Matrix, Vector
 from symness.model.problem import Problem
 
 UNKNOWN = -FLAT
-"""This is the order of a result of which nothing is known yet."""
+"""The order of a result of which nothing is known yet."""
 
 
 class Truncated(SeriesNumbers):

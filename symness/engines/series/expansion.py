@@ -44,7 +44,7 @@ def series_solution(problem: Problem, formulas: Sequence[sympy.Expr], build: Bui
 def expanded_closed_form(
     problem: Problem, formulas: Sequence[sympy.Expr], build: Callable[[Any], Mapping[str, Tree]], request: Request
 ) -> Solution:
-    """For a quantity that is defined by its closed form."""
+    """Expand the closed form itself, for a quantity that is defined by it."""
     return _Expansion(problem, formulas, request).solution(build, in_series=False)
 
 
@@ -137,7 +137,7 @@ class _Expansion:
             report(f"keeping {depth} orders")
 
     def _unresolved(self, engine: Truncated, reached: int = -1) -> InputError:
-        """`reached` is the last order that is known."""
+        """Return the error for a series that is known only up to the order `reached`."""
         if engine.evolve.is_cut_short:
             lower = f"Use --up-to {reached}, expand" if reached >= 0 else "Expand"
             return InputError(
@@ -212,7 +212,7 @@ class _Expansion:
 
 
 def _solution(field: Coefficients, data: Mapping[str, Tree], notes: list[str]) -> Solution:
-    """Constants and single functions read better written out than named."""
+    """Return the solution with constants and single functions written out, which reads better than names."""
     short: dict[str, Formula] = {}
     definitions: dict[str, Formula] = {}
     for name, formula in field.definitions.formulas.items():

@@ -30,7 +30,7 @@ def read_point(text: str) -> Point:
 
 
 def assuming(problem: Problem, bounds: Iterable[sympy.Expr]) -> Problem:
-    """With those `bounds` added that do not follow from the rest."""
+    """Return the problem with those `bounds` added that do not follow from the rest."""
     for bound in bounds:
         if sign_of(bound, problem.values, problem.assumptions) != 1:
             problem = replace(problem, assumptions=(*problem.assumptions, bound))
@@ -42,7 +42,7 @@ def _lengths(problem: Problem) -> set[sympy.Expr]:
 
 
 def _factors(formula: sympy.Expr) -> list[sympy.Expr]:
-    """Those that may change its sign."""
+    """Return the factors of `formula` that may change its sign."""
     factors = (x.base if x.is_Pow and x.exp.is_odd else x for x in sympy.Mul.make_args(sympy.factor(formula)))
     return [x for x in factors if x.free_symbols and not isinstance(x, sympy.exp)]
 
@@ -55,7 +55,7 @@ def _gaps(formulas: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:
 
 
 def beyond_corners(problem: Problem, point: Point) -> Problem:
-    """With the range of a one-sided series assumed: what grows without bound is positive, and past every corner."""
+    """Assume the range of a one-sided series: what grows without bound is positive, and past every corner."""
     x = sympy.Symbol(point.name)
     if point.name == "omega" or not (point.at_infinity or (point.name == "T" and problem.model.takes_temperature)):
         return problem
@@ -66,7 +66,7 @@ def beyond_corners(problem: Problem, point: Point) -> Problem:
 
 
 def near(problem: Problem) -> Problem:
-    """With what goes without saying assumed: neither a length of time nor a rate is negative."""
+    """Assume what goes without saying: that neither a length of time nor a rate is negative."""
     rates = {rate for rate in problem.all_ingredients() if not rate.has(CLOCK)} if not problem.model.spins else ()
     plain = (sympy.Mul(*(y for y in sympy.Mul.make_args(x) if not isinstance(y, sympy.exp))) for x in rates)
     bounds = _lengths(problem) | {x for x in plain if len(x.free_symbols) == 1 and is_linear(x)}
@@ -74,7 +74,7 @@ def near(problem: Problem) -> Problem:
 
 
 def undecided(problem: Problem, point: Point, fault: OpenSign) -> InputError:
-    """A range is advised only if it settles the sign."""
+    """Return the error for a sign that is open. A range is advised only if it settles the sign."""
     start, formula = f"about {point}, {fault.what}", fault.formula
     if formula.has(PHASE):
         return InputError(
@@ -93,7 +93,7 @@ def undecided(problem: Problem, point: Point, fault: OpenSign) -> InputError:
 
 @cache
 def _zeros(factor: sympy.Expr) -> list[sympy.Expr] | None:
-    """Inside the stretch of time; None if they cannot be found."""
+    """Return the zeros of `factor` inside the stretch of time, or None if they cannot be found."""
     if factor.free_symbols != {PHASE}:
         return None
     phase = sympy.Dummy(real=True)
@@ -112,7 +112,7 @@ def corners(formulas: Iterable[sympy.Expr]) -> list[sympy.Expr]:
 
 
 def _plain_sign(problem: Problem, formula: sympy.Expr) -> int | None:
-    """Also of sums of products, roots and exponentials whose parts have known signs, such as a*exp(s) - a."""
+    """Return the sign, also of sums of products, roots and exponentials of known sign, such as a*exp(s) - a."""
     if sign := sign_of(formula, problem.values, problem.assumptions):
         return sign
     parts: dict[sympy.Expr, sympy.Expr] = {}
@@ -130,7 +130,7 @@ def _plain_sign(problem: Problem, formula: sympy.Expr) -> int | None:
 
 
 def sign_at(problem: Problem, point: Point, formula: sympy.Expr) -> int | None:
-    """Beside its exponentials the parameter stays in the coefficients, where its highest power decides."""
+    """Return the sign near `point`. Where the parameter stays in the coefficients, its highest power decides."""
     x, large = sympy.Symbol(point.name), sympy.Dummy()
     if (sign := sign_in(problem, formula)) or not point.exponential or formula.has(PHASE):
         return sign
@@ -141,7 +141,7 @@ def sign_at(problem: Problem, point: Point, formula: sympy.Expr) -> int | None:
 
 
 def sign_in(problem: Problem, formula: sympy.Expr) -> int | None:
-    """At every phase; None where it is open."""
+    """Return the sign that `formula` has at every phase, or None where it is open."""
     if not formula.has(PHASE):
         return _plain_sign(problem, formula)
     timed = [x for x in _timed_factors(formula) if not isinstance(x, sympy.exp)]

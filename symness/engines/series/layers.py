@@ -24,7 +24,7 @@ def moving_divisors(field: Coefficients) -> Iterator[sympy.Expr]:
 
 
 def may_vanish(formula: sympy.Expr, values: Mapping[str, sympy.Expr], only_at_end: bool) -> bool:
-    """At some phase from 0 to 1. Intervals are halved until balls keep it away from zero on each."""
+    """Return whether it may be zero at a phase from 0 to 1. Intervals are halved until balls exclude zero."""
 
     def is_clear(middle: fmpq, radius: fmpq) -> bool:
         interpreter = Interpreter(Balls(), values)

@@ -72,7 +72,7 @@ class SeriesNumbers(Engine[Series, Series]):
 
     @cached_property
     def sample(self) -> dict[str, sympy.Expr]:
-        """Where eigenvalues are put in order."""
+        """The point at which eigenvalues are put in order."""
         return sample_point(self.problem, self.problem.unset(self.formulas))
 
     @cached_property

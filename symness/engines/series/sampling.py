@@ -52,7 +52,7 @@ def generic_point(problem: Problem, unset: Sequence[str], point: Point, side: in
 def vanishes_at(
     integral: sympy.Integral, definitions: Mapping[str, Formula], point: Mapping[str, sympy.Expr]
 ) -> bool | None:
-    """Beside the size of its integrand. None if it cannot be enclosed."""
+    """Return whether the integral vanishes beside the size of its integrand; None if it cannot be enclosed."""
     (variable, _, _), places = integral.limits[0], (sympy.Rational(k, 17) for k in (2, 7, 11, 16))
     program = Program(definitions, [integral, *(integral.function.xreplace({variable: x}) for x in places)])
     for digits in (4, ZERO_DIGITS):

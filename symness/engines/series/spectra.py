@@ -48,7 +48,7 @@ class SeriesSpectra(Spectra[Series, Series]):
         return self.engine.number(written_out(formula, meanings(self._exact.field.definitions.formulas)))
 
     def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[Series]]:
-        """The characteristic polynomial is exact, so that the multiplicities are."""
+        """Yield the eigenvalues. The characteristic polynomial is exact, so that the multiplicities are."""
         model = self.engine.problem.model
         size = 2**model.spins.n if model.spins and not (symmetric or model.spins.is_ladder) else model.size
         self._check_degree(size)
@@ -65,7 +65,7 @@ class SeriesSpectra(Spectra[Series, Series]):
             return total(self._from_exact(c) * eigenvalue.value**k for k, c in enumerate(entry))
 
         def scaled(vector: list[list[Ratio]]) -> Vector[Series]:
-            """To be of order 1."""
+            """Scale the vector so that its largest entry is of order 1."""
             found = [at_root(entry) for entry in vector]
             largest = min(found, key=lambda x: x.order)
             return [x / self.engine.window.term(largest.leading() ** 0, largest.order) for x in found]
@@ -92,7 +92,7 @@ class SeriesSpectra(Spectra[Series, Series]):
         return found
 
     def multipliers(self, propagator: Matrix[Series]) -> list[Series]:
-        """One is exactly 1 for each closed class, and is divided out."""
+        """Return the multipliers. Each closed class has one of exactly 1, which is divided out first."""
         self._check_degree(len(propagator))
         polynomial, ones = characteristic(propagator, self.engine.one), len(closed_classes(propagator))
         for _ in range(ones):
@@ -105,7 +105,7 @@ class SeriesSpectra(Spectra[Series, Series]):
         return [self.engine.one] * ones + list(series_roots(self.engine.field, polynomial))
 
     def by_modulus(self, found: list[Series]) -> list[Series]:
-        """Near the point, and at a sample of the other parameters."""
+        """Sort by modulus near the point, at a sample of the other parameters."""
         point, side = self.engine.point, self.engine.expand.side or 1
         large = sympy.Integer(_NEAR_IN_EXPONENT if point.exponential else _NEAR)
         sample = self.engine.sample | {point.name: side * large ** -point.signed(1)}
@@ -153,7 +153,7 @@ class SeriesSpectra(Spectra[Series, Series]):
         return best
 
     def decay_rate(self, multiplier: Series) -> Series | float | None:
-        """None where the real part of a root has no formula."""
+        """Return -ln|multiplier|, or None where the real part of a root has no formula."""
         problem = self.engine.problem
         if multiplier == 0:
             return inf

@@ -24,18 +24,18 @@ _START, _END = sympy.S.Zero, sympy.S.One
 
 
 class Stretch:
-    """From one corner to the next, with a phase of its own."""
+    """The part of a stage from one corner to the next, with a phase of its own."""
 
     def __init__(self, engine: SeriesNumbers, stage: Stage, start: sympy.Expr, end: sympy.Expr) -> None:
         self.engine, self.length = engine, stage.length * (end - start)
         self.snapshot = engine.snapshot(stage.at(stage.length * (start + (end - start) * PHASE)))
 
     def scaled(self, matrix: Matrix[Series]) -> Matrix[Series]:
-        """Per unit of phase."""
+        """Return a matrix of rates per unit of phase."""
         return entrywise(self.engine.number(self.length).__mul__, matrix)
 
     def rows(self, rows: Rows) -> list[Vector[Series]]:
-        """Per unit of phase, and with their zeros."""
+        """Return the rows per unit of phase, with their zeros written out."""
         zero, states = self.engine.zero, range(len(self.snapshot.rates))
         return [[row.get(i, zero) for i in states] for row in self.scaled(rows(self.snapshot))]
 
@@ -80,7 +80,7 @@ class Following:
         return [x.mapped(lambda c: self.engine.evolve.phase.at(c, phase)) for x in vector]
 
     def _gaps(self, states: Sequence[Vector[Series]], start: Vector[Series] | None = None) -> list[Vector[Series]]:
-        """By how much each stretch is entered off its own solution. With no start, the last leads to the first."""
+        """Return how far off its own solution each stretch is entered. With no start, the last leads to the first."""
         ends = [start or self._at(states[-1], _END), *(self._at(state, _END) for state in states[:-1])]
         gaps = [[x - y for x, y in zip(end, self._at(state, _START))] for end, state in zip(ends, states)]
         if not self.is_slow and any(x.terms for gap in gaps for x in gap):
@@ -124,7 +124,7 @@ class Following:
         return found
 
     def growth_terms(self, build: Generate) -> Vector[Series]:
-        """Of ln λ, for the tilted generator over a whole period."""
+        """Return the terms of ln λ, for the tilted generator over a whole period."""
         tilted = [Tilted(x.follower, [*map(x.scaled, build(x.snapshot)[1:])]) for x in self.stretches]
         by_term = [self._gaps(states) for states in zip(*(x.states for x in tilted))]
         found = [self.engine.zero, *(self.engine.evolve.integral(*x) for x in zip(*(x.growth for x in tilted)))]

@@ -52,7 +52,7 @@ void {name}({declared}double *out) {{
 
 
 def _runtime() -> dict[str, str]:
-    """Its paragraphs by the function that each defines, with the type under the empty name."""
+    """Return the paragraphs of runtime.c by the function that each defines, with the type under the empty name."""
     first, *others = files(__package__).joinpath("runtime.c").read_text(encoding="utf-8").strip().split("\n\n")
     return {"": first} | {_DEFINED.findall(paragraph)[0]: paragraph for paragraph in others}
 
@@ -72,14 +72,14 @@ def _spelling(name: str) -> str:
 
 
 def _comment(lines: list[str]) -> str:
-    """Nothing in users' text may end the comment, open another, or form a trigraph."""
+    """Write a C comment. Nothing in users' text may end it, open another, or form a trigraph."""
     safe = (re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", printable(line)) for line in lines)
     wrapped = [part for line in safe for part in textwrap.wrap(line, 116, subsequent_indent="  ") or [""]]
     return "/*\n" + "".join(f" * {line}".rstrip() + "\n" for line in wrapped) + " */"
 
 
 def _contents(places: list[Path], whole: str) -> list[str]:
-    """Which entry of `out` is which; a list takes one line."""
+    """Say which entry of `out` is which. A list takes one line."""
     lines = []
     for _, group in groupby(enumerate(places), lambda x: x[1][:-1] if isinstance(x[1][-1], int) else x[1]):
         (first, path), *others = group

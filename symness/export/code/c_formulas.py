@@ -33,7 +33,7 @@ def _whole_number(whole: int, scale: int = 0) -> str:
 
 
 def _folded(function: str, operands: Sequence[str]) -> str:
-    """By halves, so that a long sum is not nested deeply."""
+    """Write a function of many operands by halves, so that a long sum is not nested deeply."""
     if len(operands) == 1:
         return operands[0]
     middle = (len(operands) + 1) // 2

@@ -25,5 +25,5 @@ def identifiers(
 
 
 def printable(text: str) -> str:
-    """For a comment: one line, with no escape or control character for a compiler to act on."""
+    """Make text fit for a comment: one line, with no escape or control character for a compiler to act on."""
     return "".join(x if x.isprintable() and x != "\\" else " " for x in text)

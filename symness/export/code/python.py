@@ -41,7 +41,7 @@ _REFUSAL = (
 
 
 class _Python(Notation):
-    """Sums go through a function, which exposes the digits that they lose."""
+    """Python's notation. Sums go through a function, which exposes the digits that they lose."""
 
     def _write(self, node: Node) -> tuple[str, int]:
         if isinstance(node, Sum) and len(node.terms) > 1:
@@ -134,7 +134,7 @@ def _domain_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[
 
 
 def _mode_sum(answer: Answer, notation: Notation) -> Iterator[str]:
-    """One inner function for each formula."""
+    """Yield the code of a sum over modes, with one inner function for each formula."""
     for name, formula in answer.main.items():
         yield f"    def _{name}({', '.join(map(notation.name, INPUTS[name]))}):"
         for used, meaning in needed(answer.definitions, [formula]).items():

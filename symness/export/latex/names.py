@@ -117,7 +117,7 @@ class _NameReader:
         return self.row("}", is_script)
 
     def atom(self, is_script: bool) -> str:
-        """A sign outside a script would make the name look like a formula."""
+        """Read one piece of a name. A sign outside a script would make the name look like a formula."""
         token = self.tokens.pop()
         command = token.removeprefix("\\") if len(token) > 1 else token
         if token.isalnum():
@@ -132,7 +132,7 @@ class _NameReader:
 
 
 def _in_latex_notation(name: str) -> str:
-    """k₂ as k_{2}, and the indexed symbol k[0, 1] as k_{0,1}."""
+    """Write k₂ as k_{2}, and the indexed symbol k[0, 1] as k_{0,1}."""
     for mark, table in (("_", _LOWERED), ("^", _RAISED)):
         name = re.sub(f"(?<=[^_])([{''.join(table)}]+)", rf"{mark}{{\1}}", name).translate(str.maketrans(table))
     return re.sub(r"\[([^\[\]]+)\]$", r"_{\1}", name)
@@ -140,7 +140,7 @@ def _in_latex_notation(name: str) -> str:
 
 @lru_cache(maxsize=1024)
 def latex_name(name: str) -> str:
-    r"""`beta` as β, `k_on` and `h0` with a subscript, `k_{+}` and `\lambda` as themselves, and the rest as text."""
+    r"""Set `beta` as β, `k_on` and `h0` with a subscript, `k_{+}` and `\lambda` as themselves, and the rest as text."""
     if name == "dt":
         return r"\Delta t"
     written = _in_latex_notation(name)
@@ -155,7 +155,7 @@ def latex_name(name: str) -> str:
 
 
 def look(latex: str) -> str:
-    """The same for two symbols that a reader could not tell apart."""
+    """Return a key that is the same for two symbols that a reader could not tell apart."""
     return re.sub(r"\\(?:text|mathrm)\b|[{} ]", "", latex)
 
 

@@ -59,7 +59,7 @@ class _Page:
         return item._replace(label=self.own(item.label))
 
     def apart(self, items: list[Item]) -> list[Item]:
-        """If w_0 is a parameter, every weight gets an accent."""
+        """Keep the labels apart from the parameters: if w_0 is a parameter, every weight gets an accent."""
         for item in items:
             whole = [label for label, _ in item.columns] if isinstance(item, Table) else [item.label]
             for label in (*whole, *(() if isinstance(item, Equation) else (x.label for x in item.equations()))):
@@ -113,7 +113,7 @@ class _Page:
         return lines
 
     def run_in(self, equations: Iterable[Equation]) -> list[str]:
-        """As many to a line as fit, for a long chain of short definitions."""
+        """Set as many equations to a line as fit, for a long chain of short definitions."""
         lines: list[str] = []
         used = inf
         for equation in equations:

@@ -20,7 +20,7 @@ class Piece(NamedTuple):
     span: float = 0
     """The width of the whole term that begins here."""
     is_factor: bool = False
-    """It multiplies what stands before it, so a line that begins with it needs a sign for that."""
+    """Whether the piece multiplies what stands before it, so that a line that begins with it needs a sign."""
 
 
 def joined(pieces: Iterable[Piece]) -> Piece:
@@ -58,7 +58,7 @@ def _is_enclosed(argument: Node) -> bool:
 
 
 def _is_open_ended(factor: Node) -> bool:
-    """As tanh β is: what follows could be read as more of its argument."""
+    """Return whether what follows the factor could be read as more of its argument, as after tanh β."""
     match factor.base if isinstance(factor, Power) else factor:
         case Call(function, [Name() | Number()]):
             return function in _CIRCULAR or function in _OPERATORS
@@ -66,13 +66,13 @@ def _is_open_ended(factor: Node) -> bool:
 
 
 class Typesetter:
-    """A constant is written otherwise if its letter is `taken` by a name."""
+    """Turns display trees into LaTeX. A constant is written otherwise if its letter is `taken` by a name."""
 
     def __init__(self, room: float, names: Mapping[str, str], taken: Collection[str] = ()) -> None:
         self.room, self.names, self.taken = room, names, taken
 
     def whole(self, node: Node, small: bool = False) -> Piece:
-        """On one line; `small` is for exponents, where fractions take a slash."""
+        """Typeset a node on one line. `small` is for exponents, where fractions take a slash."""
         match node:
             case Number(text):
                 return joined(_number(text))
@@ -156,7 +156,7 @@ class Typesetter:
         return joined([_operator(function), _bracketed(listed)])
 
     def _applied(self, function: str, argument: Node, power: str = "") -> Piece:
-        """As in tanh²β, tanh(τ/2) and tanh[β(1 + h)]."""
+        """Typeset a function with its argument, as in tanh²β, tanh(τ/2) and tanh[β(1 + h)]."""
         parts, inner = [_operator(function)], self.whole(argument, True)
         if power:
             parts.append(Piece(f"^{{{power}}}", 4.5 * len(power)))
@@ -165,7 +165,7 @@ class Typesetter:
         return joined([*parts, _bracketed(inner, "[", "]") if "(" in inner.latex else _bracketed(inner)])
 
     def pieces(self, node: Node, bracket: bool = False) -> list[Piece]:
-        """None is wider than the room on a line."""
+        """Typeset a node in pieces, none of which is wider than the room on a line."""
         piece = self.whole(node)
         is_fraction = isinstance(node, Product) and bool(node.bottom)
         is_unit = bracket or is_fraction or isinstance(node, Call | Number | Power)

@@ -23,12 +23,12 @@ class _Probe(NamedTuple):
     below: int
     """How many decay rates are less than x."""
     determinant: Any
-    """This is a ball, or None at an end that was not probed."""
+    """The determinant as a ball, or None at an end that was not probed."""
 
 
 @dataclass
 class Ladder:
-    """State k goes up at the rate `up[k]`, down at `down[k]` and away at `leak[k]`."""
+    """A birth-death chain: state k goes up at the rate `up[k]`, down at `down[k]` and away at `leak[k]`."""
 
     up: Vector[Ball]
     down: Vector[Ball]
@@ -43,7 +43,7 @@ class Ladder:
         return cls(up, down, [arb(x) for x in leak])
 
     def dual(self) -> "Ladder":
-        """For a chain with no leak: a chain on its bonds, with the same eigenvalues except the zero."""
+        """Return the chain on the bonds of one with no leak, which has the same eigenvalues except the zero."""
         up, down = self.down[1:], self.up[:-1]
         leak = [arb(0)] * len(up)
         if up:
@@ -52,7 +52,7 @@ class Ladder:
         return Ladder(up, down, leak)
 
     def eigenvalues(self) -> Iterator[Ball]:
-        """From the largest down, each computed when it is asked for."""
+        """Yield the eigenvalues from the largest down, each computed when it is asked for."""
         first = 0
         while first < len(self.up):
             last = min(2 * first + 3, len(self.up) - 1)
@@ -62,11 +62,11 @@ class Ladder:
 
     @cached_property
     def _ceiling(self) -> arb:
-        """Gershgorin's bound."""
+        """Gershgorin's bound on the decay rates."""
         return max((3 * (u + d) + 1.5 * abs(x)).upper() for u, d, x in zip(self.up, self.down, self.leak))
 
     def _guesses(self, first: int, last: int) -> list[Any]:
-        """In units of the ceiling."""
+        """Guess the decay rates from `first` to `last` in floats, in units of the ceiling."""
         from scipy.linalg import eigvalsh_tridiagonal
 
         up, down, leak = (np.array([float(x / self._ceiling) for x in v]) for v in (self.up, self.down, self.leak))
@@ -76,7 +76,7 @@ class Ladder:
         return list(eigvalsh_tridiagonal(up + down + leak, links, select="i", select_range=(first, last)))
 
     def _probe(self, x: Ball) -> _Probe | None:
-        """None if the sign of a pivot is in doubt."""
+        """Count the decay rates below x by Sturm's method; None if the sign of a pivot is in doubt."""
         budget.spend(budget.in_python(4 * len(self.up)), f"the eigenvalues of {len(self.up):,} states")
         below, determinant, lost = 0, arb(1), arb(0)
         for up, down, leak in zip(self.up, self.down, self.leak):

@@ -18,7 +18,7 @@ MAX_RATIONAL_STATES = 12
 
 
 def enclosed_eigenvalues(matrix: Matrix[Ball]) -> list[Ball]:
-    """From the largest real part down. They are those of the blocks in which each state leads to each.
+    """Return the eigenvalues from the largest real part down, as those of the communicating classes.
 
     One that is proven to be repeated, by a rational factor of the characteristic polynomial, is one object.
     """

@@ -16,7 +16,7 @@ _MIN_LADDER = 32
 
 
 def _kernel(rows: Sequence[Vector[Ball]], value: Ball, multiplicity: int) -> list[Vector[Ball]]:
-    """Random borders make the singular matrix regular, and pick out a basis of its kernel.
+    """Return a basis of an eigenspace. Random borders make the singular matrix regular, and pick the basis out.
 
     With more borders than eigenvectors, the borders' own unknowns do not vanish.
     """
@@ -60,7 +60,7 @@ def is_long_ladder(generator: Matrix[Ball]) -> bool:
 
 
 def ladder_pair(generator: Matrix[Ball], value: Ball) -> tuple[Vector[Ball], Vector[Ball]]:
-    """The same for a birth-death chain, where each equation gives the next entry. That loses a few bits a state."""
+    """Return the right and left eigenvectors of a birth-death chain, entry by entry. That loses a few bits a state."""
 
     def kernel(entry: Callable[[int, int], Ball]) -> Vector[Ball]:
         found: Vector[Ball] = [arb(1)]

@@ -46,7 +46,7 @@ def _norm(matrix: arb_mat) -> arb:
 def tridiagonal_blocks(
     rates: Matrix[Ball], leak: Vector[Ball], weights: Vector[Ball], start: Vector[Ball] | None = None
 ) -> list[Ladder]:
-    """The first block holds the modes that have a part in the observable `start`."""
+    """Reduce a reversible chain to tridiagonal blocks. The first holds the modes with a part in `start`."""
     size, roots = len(rates), [ball(weight).sqrt() for weight in weights]
     budget.spend(budget.in_flint(4 * size**3) + budget.in_python(20 * size**2), f"the spectrum of {size:,} states")
     symmetric = arb_mat(size, size)
@@ -72,7 +72,7 @@ def tridiagonal_blocks(
 
 
 def _lanczos(matrix: arb_mat, start: Vector[Ball] | None) -> tuple[arb_mat, Vector[Ball], Vector[Ball]]:
-    """Plain floating point on midpoints; `links[k]` joins k - 1 and k, and is 0 where the iteration restarts."""
+    """Run Lanczos's method on midpoints. `links[k]` joins k - 1 and k, and is 0 where the iteration restarts."""
     size, generator = matrix.nrows(), random.Random(0)
     columns, rows = arb_mat(size, size), arb_mat(size, size)
     negligible = _norm(matrix) * arb(2) ** -(ctx.prec * 3 // 4)

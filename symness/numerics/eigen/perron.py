@@ -11,7 +11,7 @@ _ROUND = 8
 
 
 def perron_root(matrix: arb_mat) -> arb:
-    """For any positive v, it lies between the least and the greatest (M v)_i / v_i. Powers of M find a good v.
+    """Return the Perron root, between the least and the greatest (M v)_i / v_i. Powers of M find a good v > 0.
 
     The power that is applied to v is squared whenever v has cost as much as a squaring.
     """

@@ -13,7 +13,7 @@ REAL, IMAGINARY = attrgetter("real"), attrgetter("imag")
 
 
 def enclosed_roots(coefficients: Sequence[Ball]) -> list[Ball]:
-    """One ball for each root, from the largest real part down; coefficients are listed from the lowest."""
+    """Return a ball for each root, from the largest real part down. Coefficients are listed from the lowest."""
     numbers: list[Ball] = [acb(c) for c in coefficients]
     if not all(c.is_finite() for c in numbers) or numbers[-1].contains(0):
         raise Imprecise
@@ -32,7 +32,7 @@ def enclosed_roots(coefficients: Sequence[Ball]) -> list[Ball]:
 
 
 def clustered(centres: Sequence[Ball], radii: Sequence[Ball], is_real: bool) -> list[Ball]:
-    """For each disc, a ball that holds the whole cluster of discs that it touches.
+    """Return, for each disc, a ball that holds the whole cluster of discs that it touches.
 
     If the problem `is_real`, so is a lone root whose conjugate can be no other.
     """

@@ -22,7 +22,7 @@ from symness.numerics.types import Ball
 from symness.progress import report
 
 _FEW_STATES = 24
-"""Up to here FLINT's own exponential is faster, though its error is the same for all entries."""
+"""Up to this many states FLINT's own exponential is faster, though its error is the same for all entries."""
 
 
 def shifted(generator: MatrixSeries[arb]) -> tuple[MatrixSeries[arb], arb]:
@@ -59,7 +59,7 @@ def poisson_weights(shift: arb, reach: arb, time: arb, rows: int) -> tuple[list[
 
 
 def _halvings(ratio: arb) -> int:
-    """Enough to bring it below 1."""
+    """Return how many halvings bring `ratio` below 1."""
     if not ratio.is_finite():
         raise Imprecise
     mantissa, exponent = ratio.upper().man_exp()
@@ -67,7 +67,7 @@ def _halvings(ratio: arb) -> int:
 
 
 def exponential(generator: MatrixSeries[arb], time: arb, stochastic: bool = False) -> MatrixSeries[arb]:
-    """`generator` has its diagonal."""
+    """Return exp(generator × time), for a generator that includes its diagonal."""
     (series, shift), size, length = shifted(generator), len(generator[0]), len(generator)
     if size * length <= _FEW_STATES:
         route, longest = _by_flint, 2**24
@@ -134,7 +134,7 @@ def _by_taylor(series: MatrixSeries[arb], shift: arb, time: arb) -> MatrixSeries
 
 
 def _polynomial(series: MatrixSeries[arb], weights: list[arb]) -> MatrixSeries[arb]:
-    """By the scheme of Paterson and Stockmeyer, in about twice the root of the degree in products."""
+    """Evaluate a polynomial by Paterson and Stockmeyer's scheme, in about 2 sqrt(degree) products."""
     size, length, stride = len(series[0]), len(series), isqrt(len(weights))
     nothing: MatrixSeries[arb] = [[{} for _ in range(size)]] * length
     powers, found = [[sparse.identity(size, arb(1)), *nothing[1:]], series], nothing

@@ -44,7 +44,7 @@ def expect_squarings(count: int, each: float, size: int, stochastic: bool, start
 
 
 def squared(series: MatrixSeries[arb], odd: list[bool], step: MatrixSeries[arb], stochastic: bool) -> MatrixSeries[arb]:
-    """Squared once for each of `odd`, and multiplied by `step` where that is true. `step` has the chain's jumps."""
+    """Square once for each of `odd`, and multiply by `step` where that is true. `step` has the chain's jumps."""
     length, classes = len(step), closed_classes(step[0]) if stochastic and odd else []
     for done, is_odd in enumerate(odd):
         if classes and (limit := _mixed(series[0], step[0], classes)):

@@ -53,13 +53,13 @@ def _lost_bits(matrix: Matrix[arb]) -> float:
 
 
 def cost(matrix: Matrix[arb], degree: float) -> float:
-    """Each product is of a long number and a short one."""
+    """Estimate the seconds of a polynomial in `matrix`. Each product is of a long number and a short one."""
     bits = isqrt(ctx.prec * (ctx.prec + int(_lost_bits(matrix))))
     return budget.in_python(2 * len(matrix) * (degree + 2 * len(matrix)), bits)
 
 
 def polynomial(matrix: Matrix[arb], coefficients: Sequence[arb], error: arb | int = 0) -> Matrix[arb]:
-    """The coefficients are listed from the lowest, and are not negative. `error` is added to the relative radii."""
+    """Return a polynomial in `matrix`, with coefficients >= 0 from the lowest. `error` adds to the relative radii."""
     size, wanted = len(matrix), ctx.prec
     bits = wanted + 32 + int(_lost_bits(matrix))
     stays = np.array([column[i].mid() for i, column in enumerate(matrix)])
@@ -88,7 +88,7 @@ def _relative_radius(numbers: Iterable[arb]) -> arb:
 
 
 def _first_column(stays: Any, links: Any, coefficients: Sequence[arb]) -> Any:
-    """Horner's rule, in the basis where every entry below the diagonal is 1."""
+    """Return the first column by Horner's rule, in the basis where every entry below the diagonal is 1."""
     column = np.array([arb(0)] * len(stays))
     for k, coefficient in enumerate(reversed(coefficients)):
         if k % 64 == 0:
@@ -103,7 +103,7 @@ def _first_column(stays: Any, links: Any, coefficients: Sequence[arb]) -> Any:
 
 
 def _columns(stays: Any, links: Any, first: Any, band: int, wanted: int) -> list[Any]:
-    """From the diagonal down, in that basis; as many columns as keep `wanted` bits."""
+    """Return columns from the diagonal down, each from the two before it, for as long as they keep `wanted` bits."""
     size, zero = len(stays), np.array([arb(0)])
     found, column, before = list[Any](), first[:band], first * 0
     for k in range(size):

@@ -62,7 +62,7 @@ def by_steps(step: MatrixSeries[arb], count: int, vectors: list[Vector[arb]], le
 
 
 def in_time(generator: MatrixSeries[arb], time: arb, vectors: list[Vector[arb]], length: int) -> list[Vector[arb]]:
-    """The first term of `generator` has no negative rate. If nothing is negative, small entries keep their digits."""
+    """Apply exp(generator × time), of rates >= 0 in its first term. If all are, small entries keep their digits."""
     (series, shift), size = shifted(generator[:length]), len(generator[0])
     operator, joined = _Operator(series, length), _joined(vectors, length)
     is_relative = all(map(is_positive, series)) and all(x >= 0 for x in joined)

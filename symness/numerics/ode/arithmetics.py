@@ -14,11 +14,11 @@ from symness.numerics.ode.taylor import SLOPES, StepTooLong, Taylor, wave, whole
 from symness.numerics.removable import regular_at
 
 Scalar: TypeAlias = Any
-"""This is a ball where it is constant over a step, and otherwise a Taylor series."""
+"""A value over one step: a ball where it is constant, and otherwise a Taylor series."""
 
 
 class RealBalls:
-    """Real balls. One that overlaps the edge of a function's domain is taken to lie inside it."""
+    """Arithmetic in real balls. One that overlaps the edge of a function's domain is taken to lie inside it."""
 
     def rational(self, numerator: int, denominator: int) -> arb:
         return fmpq(numerator, denominator)

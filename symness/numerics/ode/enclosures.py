@@ -23,12 +23,12 @@ class Enclosure:
 
     @staticmethod
     def around(coefficients: list[arb], error: arb | int) -> Enclosure:
-        """From coefficients that are balls."""
+        """Build an enclosure from coefficients that are balls."""
         radii = sum((c.rad() for c in coefficients), arb(0))
         return Enclosure([c.mid() for c in coefficients] or [arb(0)], (error + radii).upper())
 
     def shortened(self, tolerance: arb) -> Enclosure:
-        """Without the last terms, as many as add up to less than `tolerance`."""
+        """Drop the last terms, as many as add up to less than `tolerance`."""
         length, dropped = len(self.terms), arb(0)
         while length > 1 and (more := dropped + abs(self.terms[length - 1])) <= tolerance:
             length, dropped = length - 1, more

@@ -123,7 +123,7 @@ class _Integration:
                 waiting = {i for j in waiting for i in self.targets[j]} - reached
 
     def advance(self) -> Iterator[tuple[Step, Solution]]:
-        """Each step, with the solution during it."""
+        """Yield each step, with the solution during it."""
         for taken, step in enumerate(steps(self._entries, self.span, self.tolerance, self._step_load), 1):
             report(f"integrating, step {taken:,}, at {_moment(self.span, step)}")
             entries = {
@@ -153,7 +153,7 @@ def _scalar(values: Interpreter[arb], formula: sympy.Expr) -> Taylor:
 
 
 def propagate(build: Build, span: Span, start: arb_mat | None = None) -> arb_mat:
-    """Y(end) as an arb_mat. `start` is an arb_mat too; the time taken grows with its number of columns."""
+    """Return Y(end) from Y(begin) = `start`. The time taken grows with its number of columns."""
     with working() as tolerance:
         if start is None:
             size = size_of(build, span)
@@ -222,7 +222,7 @@ def check_rates(rates: Iterable[tuple[str, sympy.Expr]], span: Span) -> None:
 
 
 def _negative_rate(name: str, rate: sympy.Expr, span: Span, moment: arb) -> InputError:
-    """Names the moment with the fewest digits at which the rate is still negative."""
+    """Return the error for a negative rate, naming the moment with the fewest digits at which it is negative."""
     for digits in range(3, ctx.dps):
         shown = moment.str(digits, radius=False)
         if real_values(span, arb(shown))(rate) < 0:

@@ -121,7 +121,7 @@ class LinearStep:
 
 
 def _above(x: Enclosure, is_diagonal: bool, margin: arb) -> Enclosure:
-    """Encloses x on the diagonal, and elsewhere a function that is at least |x|."""
+    """Enclose x on the diagonal, and elsewhere a function that is at least |x|."""
     if is_diagonal:
         return x
     margin = (margin + 2 * x.error).upper()

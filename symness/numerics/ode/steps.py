@@ -57,7 +57,7 @@ class Step:
 
 @contextmanager
 def working() -> Iterator[arb]:
-    """Adds guard bits and sets the length of series. Gives the error allowed in one step."""
+    """Add guard bits and set the length of series. Give the error allowed in one step."""
     bits = max(ctx.prec - 12, 40)
     with precision(bits + bits // 6 + 32):
         before, ctx.cap = ctx.cap, series_length(bits)

@@ -27,7 +27,7 @@ def series_length(bits: int) -> int:
 
 
 def whole_power(base: N, exponent: int) -> N:
-    """By multiplying, since FLINT's own power of a ball that holds 0 is undefined."""
+    """Return a power by multiplying, since FLINT's own power of a ball that holds 0 is undefined."""
     if exponent < 0:
         return whole_power(1 / base, -exponent)
     result = base if exponent else base * 0 + 1
@@ -41,7 +41,7 @@ def _disc(centre: arb | int, radius: arb) -> arb:
 
 
 def wave(name: str, z: arb) -> arb:
-    """To second order in the radius. FLINT's ball is too wide near an extremum, as in sqrt(1 - cos(t))."""
+    """Enclose a wave to second order in the radius. FLINT is too wide near an extremum, as in sqrt(1 - cos(t))."""
     plain: arb = getattr(z, name)()
     centre = z.mid()
     reach = abs(z - centre).upper()
@@ -53,7 +53,7 @@ def wave(name: str, z: arb) -> arb:
 
 
 class Taylor:
-    """The radii of the coefficients may stand for errors that vary with s, such as that of a misplaced kink."""
+    """A Taylor series over a step. Its radii may stand for errors that vary with s, such as a misplaced kink's."""
 
     __slots__ = ("disc", "series")
 
@@ -105,7 +105,7 @@ class Taylor:
         return self.function("log")
 
     def x_log_x(self) -> Taylor:
-        """For a value known not to be negative. It may be too small to tell from 0."""
+        """Return x log x, for an x known not to be negative, which may be too small to tell from 0."""
         largest = self.size()
         if largest == 0:
             return self
@@ -123,7 +123,7 @@ class Taylor:
         return Taylor(getattr(series, name)() if hasattr(series, name) else _hyperbolic(name, series), disc)
 
     def quotient(self, name: str) -> Taylor:
-        """exprel(x) = (exp(x) - 1)/x or sinc(x) = sin(x)/x, from its own power series near 0."""
+        """Return exprel(x) = (exp(x) - 1)/x or sinc(x) = sin(x)/x, from its own power series near 0."""
         z, is_sinc = self.disc, name == "sinc"
         if abs(z) > 1 / 64 or not abs(z) < 2:
             direct = (self.function("sin") if is_sinc else self.function("exp") - 1) / self
@@ -146,7 +146,7 @@ class Taylor:
         return (spread * RADIUS / (RADIUS - 1) / arb(RADIUS) ** int(ctx.cap)).upper()
 
     def enclosure(self, tolerance: arb, floor: arb, part: arb | None = None) -> Enclosure:
-        """Over the step, or the first `part` of it. The remainder is within `tolerance` of the size, plus `floor`."""
+        """Enclose the step, or its first `part`, with a remainder within `tolerance` of the size, plus `floor`."""
         coefficients, remainder = self.series.coeffs(), self.remainder()
         allowed = tolerance * _finite(magnitude(c.mid() for c in coefficients)) + floor
         rounding = magnitude(c.rad() for c in coefficients[1:])  # a shorter step cancels less
@@ -164,7 +164,7 @@ def _finite(ball: arb) -> arb:
 
 
 def _quotient_over(z: arb, is_sinc: bool) -> arb:
-    """From the value at the centre, and a bound on the slope."""
+    """Enclose sinc or exprel over a ball, from the value at the centre, and a bound on the slope."""
     centre = z.mid()
     value = centre.sinc() if is_sinc else (centre / 2).exp() * (centre * acb(0, 0.5)).sinc()
     growth = (abs(z.imag) if is_sinc else z.real).upper()

@@ -45,7 +45,7 @@ def from_bonds(spins: Sequence[Hashable], bonds: Iterable[Bond], source: str) ->
 
 
 def from_adjacency(rows: Sequence[Sequence[sympy.Expr]]) -> SpinGraph:
-    """From a symmetric matrix of strengths, or from one of its triangles."""
+    """Build a spin graph from a symmetric matrix of strengths, or from one of its triangles."""
     check_spin_count(size := len(rows))
     places = [(i, j) for i in range(size) for j in range(size) if rows[i][j] != 0]
     if any(i < j for i, j in places) and any(i > j for i, j in places):

@@ -82,7 +82,7 @@ def _cut(line: str, separator: str) -> Row:
 
 
 def _loose_cells(line: str) -> Row:
-    """Divided by spaces or any other mark; a formula in the third place may hold spaces."""
+    """Divide a line at spaces or any other mark. A formula in the third place may hold spaces."""
     line = line.strip().strip(",;")
     has_decimal_comma = re.fullmatch(r"[^,]+[\s;][^,]+[\s;][-+−]?\d+,\d+", line)
     cells = _cut(line, r"\s*;\s*|\s+" if has_decimal_comma else r"\s*[,;]\s*|\s+")

@@ -52,7 +52,7 @@ def _are_spins(words: set[str], body: Sequence[Line], width: int) -> bool:
 
 
 class EdgeList:
-    """One edge a line: two spins and an optional strength. A spin alone on a line has no bond."""
+    """A file with one edge a line: two spins and an optional strength. A spin alone on a line has no bond."""
 
     def __init__(self, lines: list[Line], source: str, delimiter: str) -> None:
         margin = min((next(k for k, cell in enumerate(line.cells) if cell) for line in lines), default=0)
@@ -105,7 +105,7 @@ class EdgeList:
         return [row[:size] for row in rows] if size > 3 or is_symmetric or is_triangle else None
 
     def _header_columns(self, header: Row, body: list[Line]) -> Columns | None:
-        """A header is known by its words, as long as they are not spins of the lines below."""
+        """Find a header's columns by its words, as long as they are not spins of the lines below."""
         words = [cell for cell in header if cell]
         if not body or len(words) < 2:
             return None

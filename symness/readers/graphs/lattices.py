@@ -49,7 +49,7 @@ def check_spin_count(n: int) -> None:
 
 
 def _simple(kind: str, sites: Sequence[Hashable], pairs: Iterable[tuple[Hashable, Hashable]]) -> SpinGraph:
-    """Neighbours share one bond, even where a short side wraps round to meet them twice."""
+    """Build a graph in which neighbours share one bond, even where a short side wraps round to meet them twice."""
     bonds = {tuple(sorted((sites.index(a), sites.index(b)))) for a, b in pairs if a != b}
     return SpinGraph(kind, len(sites), tuple((i, j, sympy.S.One) for i, j in sorted(bonds)))
 

@@ -30,7 +30,7 @@ BLANK = Entry(sympy.S.Zero)
 
 
 def _plain(cell: str) -> str:
-    """Without marks between thousands, and with a decimal point. A lone mark is taken for a decimal one."""
+    """Drop marks between thousands, and write a decimal point. A lone mark is taken for a decimal one."""
     if (grouped := _GROUPED.fullmatch(cell)) and not _ONE_GROUP.fullmatch(cell):
         cell = cell.replace(grouped[1], "")
     return re.sub(r"(?<=[\d.])[dD](?=[-+]\d)", "e", cell.replace("−", "-").replace("–", "-").replace(",", "."))

@@ -105,7 +105,7 @@ def _texts(values: Iterable[object]) -> Row:
 
 
 def workbook_rows(path: PathLike) -> list[Row]:
-    """The first sheet that holds a table, with its rows padded to one length."""
+    """Read the first sheet that holds a table, with its rows padded to one length."""
     try:
         typed, computed = _sheets(path, computed=False), _sheets(path, computed=True)
     except InputError:

@@ -47,7 +47,7 @@ def is_remark(word: str) -> bool:
 
 
 def list_columns(header: Sequence[str]) -> Columns | None:
-    """Where the header of a list has its from, to and value columns; None if it is no such header."""
+    """Find the from, to and value columns in the header of a list; None if it is no such header."""
     words = [letters(re.sub(r"\(.*\)|\[.*\]", "", cell)) for cell in header]
     sources, targets = ([i for i, word in enumerate(words) if role.fullmatch(word)] for role in (_FROM, _TO))
     if not sources or not targets:
@@ -72,7 +72,7 @@ def unknown_header(header: Sequence[str], source: str) -> Columns:
 
 
 def warn_of_ignored(header: Sequence[str], columns: Columns, rows: Sequence[Sequence[object]], source: str) -> None:
-    """Any column but an index or notes may change what a line means, as one of units or directions does."""
+    """Warn of an ignored column, other than an index or notes: one of units or directions changes the meaning."""
     for k, name in enumerate(header):
         is_harmless = (names_an_index(name) and (name or not k)) or re.fullmatch(_NOTES, letters(name))
         if k not in columns and not is_harmless and any(str(cell) for row in rows for cell in row[k : k + 1]):
@@ -157,7 +157,7 @@ def _as_r_writes(label: str) -> str:
 
 
 def _without_prefix(labels: Sequence[str]) -> list[str]:
-    """Without the beginning that all share, as far as it ends at a separator."""
+    """Drop the beginning that all labels share, as far as it ends at a separator."""
     shared = "".join(column[0] for column in takewhile(lambda column: len(set(column)) == 1, zip(*labels)))
     return [label[len(re.sub(r"[^\W_]+$", "", shared)) :] for label in labels]
 

@@ -69,7 +69,7 @@ def _check_count(stated: int, found: int) -> None:
 
 
 def _summed(size: int, items: Sequence[tuple[int, int, Entry]], first: int) -> list[list[Entry]]:
-    """Both formats add up entries that are given twice."""
+    """Fill a matrix from listed entries. Those that are given twice are added up, as both formats have it."""
     check_size(size)
     if not size:
         raise InputError("it has no states; write the file again")
@@ -87,7 +87,7 @@ def is_matrix_market(text: str) -> bool:
 
 
 def _matrix_market(text: str) -> Table:
-    """SciPy's reader would round the decimals to doubles, and turn 1e-400 into 0."""
+    """Read a Matrix Market file. SciPy's reader would round the decimals to doubles, and turn 1e-400 into 0."""
     banner = text.lstrip().partition("\n")[0].lower().split()[1:]
     lines = _words(text, "%")
     fields = ("real", "double", "integer", "unsigned-integer", "pattern")
@@ -116,7 +116,7 @@ def _matrix_market(text: str) -> Table:
 
 
 def _transitions(text: str, cells: Cells, kind: str | None) -> Table:
-    """PRISM begins with the numbers of states and transitions, and Storm with the kind of model."""
+    """Read a .tra file. PRISM's begins with the numbers of states and transitions, Storm's with the kind of model."""
     said = re.search(r"(?im)^[ \t]*(?:#.*\()?(i?dtmc|ctmc|(?:i|po|ipo|ct)?mdp|ma|lts|smg|stpg|csg)\b", text)
     model = said[1].lower() if said else None
     lines = [line for line in _words(text, "#") if [word.lower() for word in line] != [model]]
@@ -151,7 +151,7 @@ def _transitions(text: str, cells: Cells, kind: str | None) -> Table:
 
 
 def _is_choice_header(lines: list[Row]) -> bool:
-    """With choices, PRISM counts the states, the choices, the transitions and any observations."""
+    """Recognise PRISM's header with choices, which counts states, choices, transitions and any observations."""
     if len(lines) < 2 or len(lines[0]) < 3 or not all(re.fullmatch("[0-9]{1,18}", word) for word in lines[0]):
         return False
     states, _, count = map(int, lines[0][:3])

@@ -22,7 +22,7 @@ def is_frame(source: object) -> bool:
 
 
 def as_lists(source: Any) -> Any:
-    """Nested lists. NumPy's scalars stay as they are, since a float32 prints its own digits and no more."""
+    """Convert to nested lists. NumPy's scalars stay, since a float32 prints its own digits and no more."""
     if is_frame(source):
         return [list(row) for row in zip(*(source.iloc[:, k].to_numpy() for k in range(source.shape[1])))]
     if hasattr(source, "toarray"):
@@ -93,7 +93,7 @@ def _from_frame(frame: Any, names: Sequence[str]) -> Table:
 
 
 def weighted_arrows(graph: Any) -> list[tuple[Any, Any, Any]]:
-    """Each edge with its `weight`, or its one attribute with a name such as `rate`; 1 if no edge has any."""
+    """Return each edge with its `weight`, or its one attribute named like `rate`; 1 if no edge has any."""
     edges = list(graph.edges(data=True))
     keys = sorted({str(key) for _, _, attributes in edges for key in attributes if names_a_value(str(key))})
     if len(keys) > 1 and "weight" not in keys:
@@ -108,7 +108,7 @@ def weighted_arrows(graph: Any) -> list[tuple[Any, Any, Any]]:
 
 
 def _from_graph(graph: Any, names: Sequence[str]) -> Table:
-    """The weights are rates, unless edges from a state to itself make them a whole matrix."""
+    """Read a graph. Its weights are rates, unless edges from a state to itself make them a whole matrix."""
     arrows = weighted_arrows(graph if graph.is_directed() else graph.to_directed())
     lines = [(str(a), str(b), entry_of(weight, names)) for a, b, weight in arrows]
     keys = [str(key).lower() for _, _, attributes in graph.edges(data=True) for key in attributes]

@@ -68,7 +68,7 @@ def _refuse_other_lists(rows: list[Row], cells: Cells) -> None:
 
 
 def _without_second_header(rows: list[Row], cells: Cells) -> list[Row]:
-    """It gives units, or it names the rows, as pandas does when the corner names the columns."""
+    """Drop a second header, which gives units, or names the rows as pandas does when the corner names the columns."""
     is_extra = len(rows) == filled(rows[0]) + 1 > 3
     if is_extra and not rows[1][0] and all(cell in ("", *DASHES) or cells.is_word(cell) for cell in rows[1]):
         return [rows[0], *rows[2:]]
@@ -78,7 +78,7 @@ def _without_second_header(rows: list[Row], cells: Cells) -> list[Row]:
 
 
 def _without_diagonal_marks(rows: list[Row], cells: Cells) -> list[Row]:
-    """People fill a diagonal that has no meaning with x or NA."""
+    """Drop marks such as x or NA, with which people fill a diagonal that has no meaning."""
     diagonal = ["".join(row[k : k + 1]) for k, row in enumerate(rows)]
     mark = diagonal[-1]
     if set(diagonal[1:]) != {mark} or not cells.is_word(mark) or not (MISSING.fullmatch(mark) or mark in "xX×"):
@@ -108,7 +108,7 @@ def _is_title(rows: list[Row], cells: Cells) -> bool:
 
 
 def _list_header(rows: list[Row]) -> Columns | None:
-    """States may be called start and end, or state1 and state2, and then they label a matrix."""
+    """Find a list's columns. States may be called start and end, or state1 and state2, and then label a matrix."""
     names = {cell for cell in rows[0] if cell}
     body = [row for row in rows[1:] if row != rows[0]]
     if any(map(is_number, names)) or len(names & {cell for row in body for cell in row}) > 1:
@@ -164,7 +164,7 @@ def _list(rows: list[Row], columns: Columns, width: int, cells: Cells, heading: 
 
 
 def _labels_first(rows: list[Row], cells: Cells) -> list[Row]:
-    """Under a header of names, the column that repeats them goes first, and columns of remarks go."""
+    """Under a header of names, move the column that repeats them to the front, and drop columns of remarks."""
     names = {cell.lower() for cell in rows[0] if cell}
     columns = list(zip_longest(*rows, fillvalue=""))
     has_words = [any(map(cells.is_word, set(column[1:]))) for column in columns]

@@ -17,7 +17,7 @@ from symness.readers.tables.table import Table, check_size
 
 
 def without_totals(header: Row, side: Row, rows: list[list[Entry]]) -> tuple[Row, Row, list[list[Entry]]]:
-    """Pivot tables end in a row and a column of sums. A state may have such a name, but not such entries."""
+    """Drop the row and column of sums that end a pivot table. A state may have such a name, but not such entries."""
 
     def are_sums(lines: list[list[Entry]]) -> bool:
         pairs = [(line[-1].value, sum(entry.value for entry in line[:-1])) for line in lines]
@@ -40,7 +40,7 @@ def labelled_table(header: Row, side: Row, rows: list[list[Entry]]) -> Table:
 
 class Square:
     def __init__(self, cells: Cells, unchecked: bool) -> None:
-        """With counts or rates no sum shows up a wrong layout, so they are `unchecked` and read more strictly."""
+        """Counts and rates are `unchecked`: no sum shows up a wrong layout, so they are read more strictly."""
         self.cells, self.unchecked = cells, unchecked
 
     def table(self, rows: list[Row]) -> Table:
@@ -78,7 +78,7 @@ class Square:
         return Table(None, self._entries(numbers, numbers, rows))
 
     def _repeats_labels(self, rows: list[Row]) -> bool:
-        """Even numbers are labels if the first row and the first column hold the same ones."""
+        """Return whether the first row and the first column hold the same labels, which may even be numbers."""
         top, side = [whole(x) for x in rows[0][: filled(rows[0])]], [whole(row[0]) for row in rows[1:]]
         size, corner = len(side), len(top) - len(side)
         if not size or corner not in (0, 1) or sorted(top[corner:]) != sorted(side) or len(set(side)) < size:
@@ -125,7 +125,7 @@ class Square:
         return entries
 
     def _warn_of_gaps(self, side: Row, rows: list[Row]) -> None:
-        """Where other zeros are written out, a blank may be a value that is missing."""
+        """Warn of a blank where other zeros are written out, since it may be a value that is missing."""
         off = [(i, cell) for i, row in enumerate(rows) for j, cell in enumerate(row[: len(side)]) if i != j]
         blank = [side[i] for i, cell in off if not cell]
         if blank and any(cell == "0" for _, cell in off):

@@ -29,7 +29,7 @@ def scale_of(line: Line) -> sympy.Expr:
 
 
 def _rounding_slack(entries: Line) -> sympy.Expr:
-    """Programs drop trailing zeros, so the longest entry shows the decimals, or the significant digits, kept."""
+    """Return how far rounding can move a sum. Programs drop trailing zeros, so the longest entry shows the digits."""
     lengths = [len(str(fmpz(int(size_of(entry.value) / entry.last_place)))) for entry in entries]
     longest = max(lengths)
     by_decimals = len(entries) * min(entry.last_place for entry in entries)
@@ -77,7 +77,7 @@ class Reading(NamedTuple):
 
 
 def best_readings(readings: list[Reading], labels: list[str]) -> list[Reading]:
-    """Those that fit best; never none."""
+    """Return the readings whose sums fit best, or raise an error if none fits."""
     rows = range(len(labels))
     exact = [reading for reading in readings if all(miss == 0 for miss in reading.misses)]
     best = exact or [reading for reading in readings if all(map(reading.is_noise, rows))]

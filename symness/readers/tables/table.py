@@ -13,7 +13,7 @@ class Table(NamedTuple):
     labels: list[str] | None
     entries: list[list[Entry]]
     listed: bool = False
-    """It came as from/to/value lines, so the rows are the sources."""
+    """Whether the table came as from/to/value lines, so that the rows are the sources."""
     kind: str | None = None
     """Whether its entries are counts, rates or probabilities, if it says so."""
     direction: str | None = None
@@ -26,7 +26,7 @@ def check_size(count: int) -> None:
 
 
 def listed(lines: Iterable[tuple[str, str, Entry]], heading: str = "", states: Sequence[str] = ()) -> Table:
-    """From lines of source, target and value. The `heading` of the values may say what they are."""
+    """Build a table from lines of source, target and value. The values' `heading` may say what they are."""
     entries: dict[tuple[str, str], Entry] = {}
     for source, target, entry in lines:
         if (source, target) in entries:

@@ -44,7 +44,7 @@ def _neumann(engine: Engine[N, R], inverted: bool) -> Vector[R]:
 
 
 def _slow_modes(engine: Engine[N, R], count: int) -> tuple[Vector[R], list[Mode[R]], Vector[R]]:
-    """p_eq, the slowest decaying modes, and λ^γ for each."""
+    """Return p_eq, the slowest decaying modes, and λ^γ for each."""
     stage = engine.problem.stages[0]
     p_eq = [
         engine.results.named(p, "e_")

@@ -141,7 +141,7 @@ def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector[Recor
 
 
 def check_recursion(engine: Rates[N], variable: sympy.Symbol, terms: list[Vector[N]]) -> None:
-    """Eq. (13), (U - I) p̃^(k-1) = (P - I) p̃^(k), which holds Eqs. (11) and (12) at its two ends.
+    """Check Eq. (13), (U - I) p̃^(k-1) = (P - I) p̃^(k), which holds Eqs. (11) and (12) at its two ends.
 
     Applied γ times it is the binomial recursion, Σ_k C(γ, k) (U - I)^k p̃^(i-k) = P p̃^(i).
     """
@@ -182,7 +182,7 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
 
 
 def _taylor_terms(engine: Engine[N, R], variable: sympy.Symbol, order: int) -> list[Vector[N]]:
-    """One period is I + x M_1 + x² M_2 + ..., so M_1 p_j = -Σ_i M_(i+1) p_(j-i), with Σ p_j = 0."""
+    """Return the p_j of M_1 p_j = -Σ_i M_(i+1) p_(j-i), Σ p_j = 0, where a period is I + x M_1 + x² M_2 + ..."""
     stages, scales = engine.problem.timeline, _scales(engine.problem, variable)
     generators = [with_diagonal(engine.rates(stage)) for stage in stages]
     depth = sum(min(engine.step_count(stage) or order, order / 4) + 1 for stage in stages)
@@ -190,7 +190,7 @@ def _taylor_terms(engine: Engine[N, R], variable: sympy.Symbol, order: int) -> l
 
     @cache
     def coefficient(s: int, k: int) -> N:
-        """Of W^k x^k in stage s: a binomial for steps, 1/k! in continuous time."""
+        """Return the coefficient of W^k x^k in stage s: a binomial for steps, 1/k! in continuous time."""
         if k == 0:
             return engine.one
         remaining = engine.number(stages[s].extent) - (k - 1) if stages[s].is_discrete else engine.one
@@ -213,7 +213,7 @@ def _taylor_terms(engine: Engine[N, R], variable: sympy.Symbol, order: int) -> l
 def _period_series(
     generators: list[Matrix[N]], coefficient: Callable[[int, int], N], start: Vector[N], length: int
 ) -> list[Vector[N]]:
-    """M_k start, for k below `length`."""
+    """Return M_k start, for k below `length`."""
     expansion = [start]
     for s, generator in enumerate(generators):
         parts: list[list[Vector[N]]] = [[] for _ in range(length)]

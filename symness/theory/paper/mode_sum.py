@@ -91,7 +91,7 @@ class _Rule:
 
 
 def _modes(rule: _Rule) -> tuple[Any, Any, Any]:
-    """π_k as a column, ζ_j as a row, and Q_k(ζ_j)."""
+    """Return π_k as a column, ζ_j as a row, and Q_k(ζ_j)."""
     n, one, zero = rule.n, arb(rule("zeroth_one")), arb(rule("zeroth_zero"))
     bonds = np.array([fmpq(k) for k in range(n)])
     up, down = [*map(arb, rule("u", bonds)), arb(0)], [zero, *map(arb, rule("d_next", bonds))]

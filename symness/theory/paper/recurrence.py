@@ -40,7 +40,7 @@ def recurrence(problem: Problem, request: Request) -> Answer:
     }
 
     def bond(inward_odds: sympy.Expr) -> Bond[sympy.Expr]:
-        """Eq. (2): n - k spins can flip inward and k + 1 back, each with these odds."""
+        """Return the bond of Eq. (2): n - k spins can flip inward and k + 1 back, each with these odds."""
         return Bond((n - k) / (k + 1) * inward_odds, n * (1 + inward_odds) / ((k + 1) * value(dt)))
 
     lanes: Vector[sympy.Expr] = [low, high]
@@ -72,7 +72,7 @@ def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector[B
 
 
 def formula_names(answer: Answer) -> set[str]:
-    """Those that its rule must give."""
+    """Return the names of the formulas that the rule of `answer` must give."""
     return set(mode_sum.INPUTS if "summands" in answer.data else STEP_OUTPUTS)
 
 

@@ -14,7 +14,7 @@ from symness.trees import Tree
 
 
 def equilibrium_and_evolution(engine: Engine[N, R]) -> tuple[Vector[N], list[Vector[N]]]:
-    """p_eq, and the rows of U^γ + ε, where ε = -p_eq 1ᵀ removes the stationary mode."""
+    """Return p_eq, and the rows of U^γ + ε, where ε = -p_eq 1ᵀ removes the stationary mode."""
     engine.guard.check_size(limits.RELATION_MONOMIALS)
     half = engine.problem.timeline[: len(engine.problem.timeline) // 2]
     propagator = engine.propagation.through(half).matrix()

@@ -24,11 +24,11 @@ Weight = Callable[[Snapshot[Any], int, int, str], Any]
 
 class Tally(NamedTuple):
     weight: Weight | None = None
-    """Of a jump from i to j in a channel, or None if that does not count."""
+    """The weight of a jump from i to j in a channel, or None if that does not count."""
     values: Values | None = None
-    """By state, to be integrated over time."""
+    """The value in each state, which is integrated over time."""
     energies: Values | None = None
-    """By state. What the drive changes them by, while the state stays as it is, is added up."""
+    """The energy of each state. What the drive changes it by, while the state stays as it is, is added up."""
     is_even: bool = False
     """Whether the mirror image of a trajectory, in the mirror image of a stage, has the same tally."""
 
@@ -53,7 +53,7 @@ class Tally(NamedTuple):
         return row
 
     def tilted(self, snapshot: Snapshot[N], tilt: Tilt) -> MatrixSeries[N]:
-        """W(s). With steps, the G for which I + dt G counts the value before a step, and then its jump."""
+        """Return W(s); with steps, the G for which I + dt G counts the value before a step, and then its jump."""
         series = [[dict(column) for column in snapshot.generator]]
         series += [[{} for _ in snapshot.rates] for _ in range(tilt.order)]
 
@@ -86,13 +86,13 @@ class Tilt(NamedTuple):
         return 1 if self.s is None else 0
 
     def growth(self, snapshot: Snapshot[N], x: N) -> Vector[N]:
-        """exp(s x) - 1, from the power `first` of s on."""
+        """Return exp(s x) - 1, from the power `first` of s on."""
         if self.s is None:
             return Jet.exponential(x, self.order).terms[1:]
         return [snapshot.function("exp", snapshot.convert(self.s) * x) - 1]
 
     def diagonal(self, snapshot: Snapshot[N], values: Vector[N]) -> MatrixSeries[N]:
-        """diag exp(s values)."""
+        """Return the diagonal matrix of exp(s × values)."""
         if self.s is None:
             columns = [Jet.exponential(x, self.order).terms for x in values]
         else:
@@ -118,7 +118,7 @@ def observable(name: str) -> Tally:
 
 
 def heat(channel: str | None = None) -> Tally:
-    """Taken in from one channel, or from all."""
+    """Return the tally of the heat taken in from one channel, or from all."""
     return Tally(
         lambda snapshot, i, j, via: snapshot.energies[j] - snapshot.energies[i] if channel in (None, via) else None,
         is_even=True,
@@ -126,7 +126,7 @@ def heat(channel: str | None = None) -> Tally:
 
 
 def _affinity(snapshot: Snapshot[N], i: int, j: int, channel: str) -> N | None:
-    """ln(forward rate / backward rate), between configurations. A one-way jump has none."""
+    """Return ln(forward rate / backward rate), between configurations. A one-way jump has none."""
     model, rates = snapshot.problem.model, snapshot.channels[channel]
     if model.inverse_temperature is not None:  # detailed balance
         return snapshot.number(model.inverse_temperature) * (snapshot.energies[i] - snapshot.energies[j])
@@ -142,7 +142,7 @@ ENTROPY_PRODUCTION = Tally(_affinity, is_even=True)
 
 
 def edges(model: Model) -> list[tuple[int, int, str]]:
-    """Each pair of states, lower first, with a channel that joins them."""
+    """Return each pair of states, lower first, with a channel that joins them."""
     return sorted({(min(i, j), max(i, j), channel) for i, j, channel in model.jumps if i != j})
 
 
@@ -168,13 +168,13 @@ def named_edge(model: Model, name: str) -> tuple[int, int, str | None] | None:
 
 
 def formulas(model: Model, name: str) -> Sequence[sympy.Expr]:
-    """Those on which the tally of that name depends, beside the rates."""
+    """Return the formulas on which the tally of that name depends, beside the rates."""
     own = [*model.observables.get(name, ()), *(jump.rate for jump in model.counters.get(name, ()))]
     return model.energy_formulas if name.startswith(("work", "heat")) and not own and not model.spins else own
 
 
 def named_tally(model: Model, name: str) -> Tally:
-    """The user's own names come first."""
+    """Return the tally of that name. The user's own names come first."""
     observables = model.observable_names
     if name in model.counters and name in observables:
         raise InputError(f"'{shorten(name)}' is both a counter and an observable; give one of them another name")

@@ -26,7 +26,7 @@ from symness.trees import Tree
 
 
 def entropy(engine: Engine[N, R], p: Vector[R]) -> R:
-    """Of the configurations, from the probabilities of the classes."""
+    """Return the entropy of the configurations, from the probabilities of the classes."""
     sizes = engine.results.values(engine.problem.model.space.multiplicities(engine.one))
     return -total(x * engine.results.log(x / size) for x, size in zip(p, sizes) if not eq(x, 0))
 
@@ -64,7 +64,7 @@ def _check(problem: Problem, commutator: bool) -> None:
 
 
 def _currents(orbit: Orbit[N, R]) -> dict[tuple[int, int, str], N]:
-    """Per period, by edge and channel, and still to be divided by the norm."""
+    """Return the net currents per period, by edge and channel, still to be divided by the norm."""
     problem = orbit.engine.problem
     if problem.is_smooth:
         joined = counting.edges(problem.model)

@@ -34,7 +34,7 @@ _TIME = sympy.Dummy("t")
 
 
 def _amplitudes(engine: Certified, entropy_rate: Ball, means: Mapping[str, Ball]) -> dict[str, Tree]:
-    """From the period's averages of dS/dt exp(-2iωt), and of each observable times exp(-iωt)."""
+    """Return A, B and χ from the period's averages of dS/dt exp(-2iωt), and of each observable times exp(-iωt)."""
     rate = entropy_rate * 2 / spins(engine.problem)
     ratios = {name: mean * acb(0, 2) / engine.number(h0) for name, mean in means.items()}
     parts = {name: {"real": z.real, "imag": z.imag} for name, z in ratios.items()}
@@ -65,7 +65,7 @@ def _continuous(problem: Problem, x: sympy.Symbol) -> dict[str, Tree]:
 
 
 def _euler_steps(problem: Problem, x: sympy.Symbol, count: int) -> list[Formed[Ball]]:
-    """Eq. (3), with the field held at its value at the start of each step."""
+    """Return the steps of Eq. (3), with the field held at its value at the start of each."""
     engine, stage = Certified(problem), problem.stages[0]
     dt, fastest, steps = ball(engine.number(stage.dt)), arb(0), []
     for index in range(count):

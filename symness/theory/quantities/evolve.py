@@ -21,7 +21,7 @@ from symness.trees import Tree
 
 
 def carried(engine: Engine[N, R], schedule: Schedule, vector: Vector[N], begin: Place, end: Place) -> Vector[N]:
-    """Goes on from where the last call ended, if it can: a sweep over time then takes one short step a point."""
+    """Carry a vector from `begin` to `end`, going on from the last call if it can, so a sweep takes short steps."""
     origin, reached, state = engine.memo.kept.get(begin, (None, begin, vector))
     if origin is not vector or not reached.precedes(end):
         reached, state = begin, vector
@@ -70,7 +70,7 @@ def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
 
 
 def steps_until(problem: Problem, name: str, time: Expr) -> dict[str, Expr]:
-    """Under the parameter `name`, the steps into its stage that `time` lies, if that is open."""
+    """Return how many steps into its stage `time` lies, if that is open, under the parameter `name`."""
     schedule = Schedule(problem)
     schedule.place(time)
     names = sorted(x.name for x in problem.value(problem.own(name)).free_symbols) or [problem.own(name).name]

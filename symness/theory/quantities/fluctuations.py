@@ -90,7 +90,7 @@ class _Counted(Generic[N, R]):
         return self._in_order(partial(self._operator, uses=uses), Formed)
 
     def factors(self) -> list[MatrixSeries[N]]:
-        """Of M(s), or with no drive of W(s) or its one step."""
+        """Return the factors of M(s), or with no drive W(s) or its one step."""
         stage = self.problem.stages[0]
         if self.problem.is_driven:
             return self._in_order(self._during, list)
@@ -174,7 +174,7 @@ class _Counted(Generic[N, R]):
         return [self._per_period(x, self.engine.number) for x in logarithm]
 
     def growth_rate(self) -> R:
-        """ln λ(s) at one value of s."""
+        """Return ln λ(s) at one value of s."""
         engine, members = self.engine, self._visited(self._plain())
         root = engine.spectra.perron_root(restricted(self._product(self.factors())[0], members))
         return self._per_period(

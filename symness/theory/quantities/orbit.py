@@ -39,7 +39,7 @@ def opening(engine: Engine[N, R], stage: Stage) -> Snapshot[N]:
 
 
 class Orbit(Generic[N, R]):
-    """Unnormalised, so that a closed form carries its large denominator only at the very end."""
+    """One period of the steady state, unnormalised so that a closed form gets its large denominator only at the end."""
 
     def __init__(self, engine: Engine[N, R], every_step: bool = False) -> None:
         self.engine, self.stages = engine, engine.problem.timeline
@@ -102,7 +102,7 @@ class Orbit(Generic[N, R]):
         return [total([self.zero, *(x * self.occupation(s)[i] for i, x in row.items())]) for row in rows]
 
     def means(self, tallies: Sequence[Tally]) -> Vector[N]:
-        """Over one period, and still to be divided by `norm`."""
+        """Return the mean of each tally over one period, still to be divided by `norm`."""
         sums = [self.zero] * len(tallies)
         for s in range(len(self.stages) if tallies else 0):
             sums = [x + y for x, y in zip(sums, self._during(s, tallies))]
@@ -122,7 +122,7 @@ class Orbit(Generic[N, R]):
         return net
 
     def _one_way_jump(self, s: int) -> str | None:
-        """One that is made during the stage."""
+        """Name a jump that is made during stage s and has no way back, if there is one."""
         engine, stage = self.engine, self.stages[s]
         states, found = engine.problem.model.states, list[tuple[int, int, str]]()
 

@@ -81,7 +81,7 @@ class _Expansion(Generic[N, R]):
         self.p = cache(self._component)
 
     def _component(self, k: int, m: int) -> Vector[N]:
-        """(i m ω - W_0) p_(k,m) = Σ_j W_j [cos^j θ p_(k-j)]_m."""
+        """Solve (i m ω - W_0) p_(k,m) = Σ_j W_j [cos^j θ p_(k-j)]_m."""
         if m < 0:
             return [self.engine.conjugate(z) for z in self.p(k, -m)]
         if k == 0:
@@ -99,7 +99,7 @@ class _Expansion(Generic[N, R]):
         return found
 
     def wave(self, z: N, k: int, m: int) -> dict[str, R]:
-        """h0^k z exp(i m θ), and its conjugate unless m = 0, as coefficients of cos(mωt) and sin(mωt)."""
+        """Return h0^k z exp(i m θ), and its conjugate unless m = 0, as coefficients of cos(mωt) and sin(mωt)."""
         real, imag = self.engine.parts(z)
         for _ in range(m % 4):
             real, imag = imag, -real
@@ -114,7 +114,7 @@ class _Expansion(Generic[N, R]):
         return {key: [wave[key] for wave in found] for key in ("cos", "sin")}
 
     def entropy_rate(self) -> dict[str, Tree]:
-        """Eq. (6). The paper keeps -Σ η²/(2p*) of the entropy; -Σ η⁽²⁾ ln p* is of the same order."""
+        """Return A and B of Eq. (6). The paper keeps -Σ η²/(2p*) of the entropy; -Σ η⁽²⁾ ln p* is as large in order."""
         engine, model, rest = self.engine, self.engine.problem.model, self.p(0, 0)
         rate = self.s * 2 / spins(engine.problem)
         linear = -total(eta * eta / p for eta, p in zip(self.p(1, 1), rest)) / 2

@@ -41,7 +41,7 @@ def spectrum(
     stage: int = 1,
     with_dt: bool = False,
 ) -> Answer:
-    """With `with_dt`, the eigenvalues of U are listed too."""
+    """Return the eigenvalues of W, and with `with_dt` those of U too."""
     top = None if top is None else counted("top", top, most=10**6)
     held = problem.held(stage).on_configurations() if full else problem.held(stage)
     notes = held_note(problem, stage)
@@ -102,7 +102,7 @@ def _rows(engine: Engine[N, R], eigenvalue: Eigenvalue[R]) -> list[dict[str, Any
 
 
 def _coupling(engine: Engine[N, R]) -> dict[str, Tree]:
-    """φ = (dW/dh) p*, which detailed balance turns into -β W M p*."""
+    """Return φ = (dW/dh) p*, which detailed balance turns into -β W M p*."""
     model, stage = engine.problem.model, engine.problem.stages[0]
     beta = model.inverse_temperature
     if beta is None or not (model.spins and engine.problem.at_zero_field) or model.size > _MAX_PHI_STATES:
@@ -131,7 +131,7 @@ def _check_size(problem: Problem, top: int | None, symmetric: bool) -> None:
 
 
 def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request, symmetric: bool) -> Exact:
-    """In terms of tanh where that makes the rates polynomials, as in the paper's n = 2."""
+    """Return the exact engine, in terms of tanh where that makes the rates polynomials, as in the paper's n = 2."""
     model, stage = problem.model, problem.stages[0]
     engine = Exact(problem, formulas, request.force)
     is_polynomial = False

@@ -28,7 +28,7 @@ def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
 
 
 def _step_warning(problem: Problem) -> list[str]:
-    """With rates still symbolic, a long step cannot be checked."""
+    """Return the note for a long step, which cannot be checked while the rates are symbolic."""
     stage = problem.stages[0]
     if problem.model.spins and stage.is_discrete and problem.unset(problem.ingredients(stage)):
         dt = problem.value(stage.dt)

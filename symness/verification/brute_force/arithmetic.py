@@ -72,7 +72,7 @@ def identity(size: int) -> Rows:
 
 
 def in_turn(factors: Iterable[Rows]) -> Rows:
-    """The first acts first."""
+    """Multiply matrices that act one after another, the first one first."""
     return reduce(lambda earlier, later: product(later, earlier), factors)
 
 
@@ -130,7 +130,7 @@ def solve(matrix: Rows, right: Sequence[Scalar]) -> list[Scalar]:
 
 
 def null_vector(matrix: Rows) -> list[Scalar]:
-    """The one that sums to 1."""
+    """Return the null vector that sums to 1."""
     return solve([*matrix[:-1], [mp.one] * len(matrix)], [mp.zero] * (len(matrix) - 1) + [mp.one])
 
 
@@ -146,14 +146,14 @@ def transposed(matrix: Sequence[Sequence[Scalar]]) -> Rows:
 
 
 def eigenvalues(matrix: Rows) -> list[Scalar]:
-    """mpmath's iteration can stall on repeated eigenvalues, so they are split in the last bits."""
+    """Return the eigenvalues. mpmath's iteration can stall on repeated ones, so they are split in the last bits."""
     noise, size = random.Random(0), mp.eps**0.9
     nudged = [[x + size * noise.random() for x in row] for row in matrix]
     return list(mp.eig(mp.matrix(nudged), right=False)) if len(matrix) > 1 else matrix[0]
 
 
 def perron_root(matrix: Rows) -> Scalar:
-    """It lies between the least and the greatest (Ax)_i / x_i, which inverse iteration brings together."""
+    """Return the Perron root, between the least and the greatest (Ax)_i / x_i, which inverse iteration closes."""
     matrix, x = transposed(matrix), [mp.one] * len(matrix)
     size = max(abs(entry) for row in matrix for entry in row)
     for _ in range(_MAX_ITERATIONS):
@@ -166,7 +166,7 @@ def perron_root(matrix: Rows) -> Scalar:
 
 
 def taylor_terms(function: Callable[[Scalar], Sequence[Scalar]], order: int, spare: int = 1) -> Rows:
-    """Of a vector about 0: the polynomial through it at a few tiny arguments. `spare` multiplies the precision."""
+    """Return a vector's Taylor terms about 0, fitted at a few tiny arguments. `spare` multiplies the precision."""
     tiny = mp.mpf(10) ** -(mp.dps * 2 // 3)
     with mp.workdps(mp.dps * (order + 3) * spare):
         samples = [function(tiny * j) for j in range(1, order + 2)]

@@ -54,13 +54,13 @@ def _misfit(weights: list[Scalar], first: Rows, inner: list[Rows], last: Rows, n
 
 
 def _depth(generators: list[Rows]) -> int:
-    """In bits, how far below 1 a probability may lie: it takes the slowest jump out of every state."""
+    """Return how many bits below 1 a probability may lie, if it takes the slowest jump out of every state."""
     sizes = [[mp.mag(x) for rows in column for x in rows if x] for column in zip(*(zip(*W) for W in generators))]
     return min(sum(max(column) - min(column) for column in sizes if column), _MAX_DEPTH)
 
 
 class Collocation:
-    """Over the times from 0 to `length`. No panel crosses one of `corners`.
+    """Integration by collocation over the times from 0 to `length`. No panel crosses one of `corners`.
 
     It iterates on whole multiples of a power of 2, which is many times faster than mpmath.
     """
@@ -76,7 +76,7 @@ class Collocation:
     def _resolved(
         self, generator: Callable[[Scalar], Rows], length: Scalar, corners: Iterable[Scalar]
     ) -> Iterator[tuple[Scalar, Scalar, list[Rows]]]:
-        """Each panel is halved until its nodes foretell the rates at both its ends, or it is too short to matter."""
+        """Yield panels, each halved until its nodes foretell the rates at both ends, or it is too short to matter."""
         weights, least = _extrapolation(self.nodes), length * mp.eps**0.6
         fastest = max(abs(row[i]) for t in mp.linspace(0, length, 17) for i, row in enumerate(generator(t)))
         count = min(max(_LEAST_PANELS, int(fastest * length) + 1), limits.VERIFY_INTEGRATION_STEPS + 1)

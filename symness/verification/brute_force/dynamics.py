@@ -34,7 +34,7 @@ class Spell(NamedTuple):
 
     stage: Stage
     clock: Mapping[str, Scalar]
-    """To pass on as `changed`."""
+    """The time into the stage, in the form that `changed` takes."""
     occupation: list[Scalar]
     """The integral of the state over this part."""
 
@@ -80,7 +80,7 @@ class Dynamics(Reference):
     def _follower(
         self, stage: Stage, changed: Mapping[str, Scalar]
     ) -> Callable[[list[Scalar]], tuple[Rows, list[Spell]]]:
-        """`follow`, for a stage that changes with time."""
+        """Return the function that does `follow` for a stage that changes with time."""
         if not stage.is_discrete:
             collocation = self.collocation(stage, changed)
 
@@ -105,7 +105,7 @@ class Dynamics(Reference):
         generator: Callable[[Mapping[str, Scalar]], Rows] | None = None,
         span: tuple[Scalar, Scalar] | None = None,
     ) -> Collocation:
-        """Of the master equation, or of another `generator`, which is given the clock; over the stage or a `span`."""
+        """Integrate the master equation, or a `generator` that is given the clock, over the stage or a `span`."""
         begin, end = span or (0, self.number(stage.extent, changed))
         length, formulas = end - begin, [jump.rate for jump in self.jumps(stage)]
         formulas = [

@@ -20,11 +20,11 @@ class Level:
     value: Scalar
     count: int
     is_float: bool = False
-    """Known only to FLOAT_DIGITS places beside the fastest rate."""
+    """Whether the value is known only to FLOAT_DIGITS places beside the fastest rate."""
 
 
 def own_levels(reference: Reference) -> list[Level]:
-    """Those of W on the states of `reference`."""
+    """Return the eigenvalues of W on the states of `reference`."""
     W = reference.generator(reference.problem.stages[0])
     if reference.is_all_to_all and not reference.on_configurations:
         return _merged(_with_total_spin(W, 0))
@@ -34,7 +34,7 @@ def own_levels(reference: Reference) -> list[Level]:
 
 
 def all_levels(classes: Reference) -> list[Level]:
-    """Those of W on all 2^n configurations."""
+    """Return the eigenvalues of W on all 2^n configurations."""
     problem, n = classes.problem, classes.n
     if classes.is_all_to_all and n > 3:
         W = classes.generator(problem.stages[0])
@@ -56,7 +56,7 @@ def _symmetrised(W: Rows) -> Rows:
 
 
 def _with_total_spin(W: Rows, r: int) -> list[Level]:
-    """All-to-all flips are the ladder operators of the total spin n/2 - r, each times the rate of one flip."""
+    """Return the eigenvalues of total spin n/2 - r, whose ladder operators are the flips, each times its rate."""
     n = len(W) - 1
     diagonal = [W[k][k] for k in range(r, n - r + 1)]
     squares = [W[k + 1][k] / (n - k) * W[k][k + 1] / (k + 1) * (k - r + 1) * (n - k - r) for k in range(r, n - r)]
@@ -73,7 +73,7 @@ def _tridiagonal(diagonal: tuple[Scalar, ...], squares: tuple[Scalar, ...], prec
 
 
 def _merged(levels: list[Level], float_noise: float = 0) -> list[Level]:
-    """From the largest real part down, with those that differ only by rounding as one."""
+    """Sort eigenvalues from the largest real part down, and join those that differ only by rounding."""
     noise = mp.eps**0.7 * max(abs(level.value) for level in levels)
     found: list[Level] = []
     for level in sorted(levels, key=lambda level: -mp.re(level.value)):

@@ -30,7 +30,7 @@ from symness.verification.brute_force.arithmetic import (
 from symness.verification.brute_force.enumeration import enumerated
 
 CLASSES, FEW_SPINS, EVERY_SPIN = 0, 6, 10**9
-"""Up to how many spins a `Reference` takes all configurations."""
+"""The numbers of spins up to which a `Reference` may be told to take all configurations."""
 FEW_INTEGRATED_SPINS = 3
 
 
@@ -43,7 +43,7 @@ class Jump(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _flip_rate(rule: sympy.Expr | None, n: int, count: int, sign: int, neighbours: sympy.Expr) -> sympy.Expr:
-    """Of `count` like spins. With no rule it is Eq. (2)."""
+    """Return the rate at which one of `count` like spins flips. With no rule it is Eq. (2)."""
     beta, h, J, dE = sympy.symbols("beta h J dE")
     if rule is None:
         return count * (1 - sign * sympy.tanh(beta * J * neighbours + beta * h)) / (2 * n)
@@ -51,7 +51,7 @@ def _flip_rate(rule: sympy.Expr | None, n: int, count: int, sign: int, neighbour
 
 
 class Reference:
-    """On all 2^n configurations if n is at most `spins`, and otherwise on one from each class."""
+    """A model's matrices, on all 2^n configurations if n is at most `spins`, and else on one from each class."""
 
     def __init__(self, problem: Problem, spins: int = FEW_SPINS, limit: int = limits.VERIFY_STATES) -> None:
         if isinstance(problem.model, Reactions):
@@ -73,7 +73,7 @@ class Reference:
         check_size(self.size, limit)
 
     def check_drive(self) -> None:
-        """A saved result may have been edited."""
+        """Check the drive, since a saved result may have been edited."""
         stages = self.problem.stages
         for number, stage in enumerate(stages, 1):
             if stage.kind is StageKind.FOR_EVER and len(stages) > 1:
@@ -82,7 +82,7 @@ class Reference:
             raise InputError("the drive is marked as mirrored, but has no two such halves; save the result again")
 
     def names(self, timed: bool = True, observed: bool = False) -> set[str]:
-        """Those on which the rates depend, even where one cancels; also the stages' lengths, or the observables."""
+        """Return the names in the rates, even where one cancels; on request also in the lengths or observables."""
         model, found = self.problem.model, set[str]()
         watched = [*self.problem.watched, *model.energy_formulas] if observed else []
         for stage in self.problem.stages:
@@ -99,14 +99,14 @@ class Reference:
         return self.problem.model.user_symbols
 
     def lost_digits(self) -> int:
-        """Those that 1 - tanh loses at low temperature, lest a small rate be rounded to zero."""
+        """Return the digits that 1 - tanh loses at low temperature, lest a small rate be rounded to zero."""
         beta, J, h = (self.problem.value(x) for x in sympy.symbols("beta J h"))
         if not (self.spins and beta.is_number and J.is_number and h.is_number):
             return 0
         return int(min(abs(self.number(beta)) * (abs(self.number(J)) + abs(self.number(h))), mp.mpf(3_000)))
 
     def states(self, full: bool = False) -> list[str]:
-        """As a result lists them."""
+        """Return the labels of the states as a result lists them."""
         if self.spins and full:
             return ["".join("u" if c >> i & 1 else "d" for i in range(self.n)) for c in range(2**self.n)]
         return list(self.problem.model.states)
@@ -142,7 +142,7 @@ class Reference:
 
     @cached_property
     def reversal(self) -> list[int]:
-        """Empty if the model has none."""
+        """The permutation of the states under the reversal, or an empty list if the model has none."""
         if self.spins is None:
             return list(self.problem.model.reversal or ())
         return [self.index(2**self.spins.graph.n - 1 - c) for c in self.configurations]
@@ -187,7 +187,7 @@ class Reference:
         return [Jump(*transition) for transition in chain.transitions]
 
     def number(self, formula: sympy.Expr, changed: Mapping[str, Scalar] | None = None) -> Scalar:
-        """`changed` holds numbers that replace the problem's values."""
+        """Evaluate a formula. `changed` holds numbers that replace the problem's values."""
         given = changed or {}
         return evaluated(formula, lambda x: given[x] if x in given else self.number(self.problem.values[x]))
 
@@ -198,7 +198,7 @@ class Reference:
         return {**(changed or {}), **{name: self.number(x, changed) for name, x in stage.settings.items()}}
 
     def generator(self, stage: Stage, changed: Mapping[str, Scalar] | None = None, channel: str | None = None) -> Rows:
-        """W, or the part of it that one channel gives."""
+        """Return W, or the part of it that one channel gives."""
         settings, W = self.settings(stage, changed), [[mp.zero] * self.size for _ in range(self.size)]
         value = cache(lambda formula: self.number(formula, settings))
         for source, target, via, formula in self.jumps(stage):
@@ -208,7 +208,7 @@ class Reference:
         return W
 
     def mirror(self) -> Rows:
-        """P."""
+        """Return the matrix P of the reversal."""
         return [[mp.mpf(i == j) for i in self.reversal] for j in range(self.size)]
 
     @cached_property
@@ -217,7 +217,7 @@ class Reference:
         return [-sympy.Add(*(s * (J * neighbours / 2 + h) for s, neighbours in row)) for row in self._surroundings]
 
     def energy_formulas(self, stage: Stage) -> Sequence[sympy.Expr]:
-        """Eq. (1), or the user's own. Empty if there are none."""
+        """Return the energies of Eq. (1), or the user's own, or nothing if there are none."""
         if self.spins:
             return self._spin_energies
         return (stage.chain and stage.chain.energy_formulas) or self.problem.model.energy_formulas
@@ -227,7 +227,7 @@ class Reference:
         return [self.number(formula, settings) for formula in self.energy_formulas(stage)]
 
     def counters(self) -> dict[str, list[Jump]]:
-        """With weights in place of rates."""
+        """The jumps of each counter, with weights in place of rates."""
         return {name: [Jump(*jump) for jump in jumps] for name, jumps in self.problem.model.counters.items()}
 
     def magnetizations(self) -> list[Scalar]:

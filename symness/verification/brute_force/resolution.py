@@ -40,7 +40,7 @@ def _switches(rate: sympy.Expr) -> list[sympy.Expr]:
 
 
 def _expected_ranges(bound: Callable[[float, float], Any], samples: list[float]) -> list[_Part]:
-    """Each pair of neighbouring samples, with the least and the most that would be no surprise between them."""
+    """Return each pair of neighbouring samples, with the least and the most to be expected between them."""
     seen = [float(bound(x, x).mid()) for x in samples]
     slack = (max(seen) - min(seen)) / 8 + 1e-9 * max(map(abs, seen))
     return [(a, b, min(x, y) - slack, max(x, y) + slack) for (a, x), (b, y) in pairwise(zip(samples, seen))]
@@ -69,7 +69,7 @@ def pulses(formula: sympy.Expr, number: Callable[[sympy.Expr], Any], begin: floa
 
 
 def check_resolved(reference: Reference, name: str, amplitude: Any, count: int) -> None:
-    """Between two neighbouring samples, each rate must stay near its values at them."""
+    """Refuse a rate that strays, between two neighbouring samples, far from its values at them."""
     centre = float(reference.number(sympy.Symbol(name)))
     samples = sorted({centre + float(amplitude) * sin(2 * pi * t / count) for t in range(count)})
 

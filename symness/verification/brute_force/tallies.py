@@ -12,7 +12,7 @@ def _bare(name: str) -> str:
 
 
 def _affinities(reference: Dynamics, stage: Stage, clock: Clock) -> Weights:
-    """ln(forward rate / backward rate), between two configurations."""
+    """Return ln(forward rate / backward rate), between two configurations."""
     jumps, sizes = reference.jumps(stage), reference.sizes
     W = {channel: reference.generator(stage, clock, channel) for channel in {jump.channel for jump in jumps}}
     return {

@@ -19,11 +19,11 @@ class Instant(NamedTuple):
     periods: int
     stage: int
     elapsed: sympy.Expr
-    """In that stage: whole steps if it has steps, and else time."""
+    """How far into its stage the instant lies: in whole steps if it has steps, and else in time."""
 
 
 def _starts(problem: Problem) -> list[sympy.Expr]:
-    """Of each stage, and of the next period."""
+    """Return the time at which each stage begins, and then the next period."""
     return list(accumulate((problem.value(stage.length) for stage in problem.stages), initial=sympy.S.Zero))
 
 
@@ -32,7 +32,7 @@ def _floor(x: sympy.Expr) -> int:
 
 
 def instant(problem: Problem, time: sympy.Expr) -> Instant:
-    """A stage holds its beginning and not its end."""
+    """Return the instant of the drive at `time`. A stage holds its beginning and not its end."""
     *starts, period = _starts(problem)
     periods = _floor(problem.value(time) / period)
     rest = sympy.expand_mul(problem.value(time) - periods * period)
@@ -113,7 +113,7 @@ class Timeline:
         return state
 
     def _in_period(self, begin: Instant, end: Instant | None, state: list[Scalar]) -> list[Scalar]:
-        """With no `end`, to the end of the period."""
+        """Carry a state from `begin` to `end` within one period, or with no `end` to the period's end."""
         for k in range(begin.stage, len(self.stages) if end is None else end.stage + 1):
             stage = self.stages[k]
             whole = self.reference.problem.value(stage.extent)

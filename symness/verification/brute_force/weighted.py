@@ -40,7 +40,7 @@ class Weighted:
     _series: dict[Stage, list[Rows]] = field(default_factory=dict)
 
     def _rates(self, stage: Stage, clock: Clock, factor: Callable[[Scalar | int], Scalar]) -> Rows:
-        """Each rate times `factor` of its weight, and the plain rates of leaving times `factor` of 0."""
+        """Return W with each rate times `factor` of its weight, and the rates of leaving times `factor` of 0."""
         reference, weights = self.reference, self.weights(stage, clock)
         settings, W = reference.settings(stage, clock), [[mp.zero] * reference.size for _ in range(reference.size)]
         for i, j, channel, formula in reference.jumps(stage):
@@ -50,7 +50,7 @@ class Weighted:
         return W
 
     def _gains(self, stage: Stage, clock: Clock) -> list[Scalar]:
-        """Per unit time, in continuous time."""
+        """Return what is counted per unit time in each state, in continuous time."""
         if not (clock and self.levels(stage, clock)):
             return self.values(stage, clock)
         tiny = +mp.eps
@@ -73,7 +73,7 @@ class Weighted:
         return [[x * y for x, y in zip(row, factors)] for row in U] if factors else U
 
     def terms(self, stage: Stage, clock: Clock, order: int) -> list[Rows]:
-        """In powers of s: of the step if the stage has steps, and else of the generator."""
+        """Return the terms in powers of s: of the step if the stage has steps, and else of the generator."""
         terms = [self._rates(stage, clock, partial(_term, k)) for k in range(order + 1)]
         if not stage.is_discrete:
             for i, gain in enumerate(self._gains(stage, clock)):

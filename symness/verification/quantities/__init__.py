@@ -1,1 +1,1 @@
-"""One file a quantity: what its result should hold, from the definitions."""
+"""The reference for each quantity: what its result should hold, worked out from the definitions."""

@@ -30,7 +30,7 @@ from symness.verification.case import Case
 
 
 def times(problem: Problem, _: Options) -> list[sympy.Expr]:
-    """With no drive, only the lag matters."""
+    """Return the moments that a correlation is about. With no drive, only the lag matters."""
     t, lag = problem.own("t"), problem.own("lag")
     return [t, t + lag] if problem.is_driven else [lag]
 
@@ -65,7 +65,7 @@ def at_two_times(case: Case) -> Tree:
 
 
 def _system(counted: Weighted, omega: Scalar, stage: Stage, clock: Clock) -> Rows:
-    """For p, for the mean of F = ∫ exp(iω(t' - t)) dX(t') in each state, and for q, where ⟨|F|²⟩ = 2 Re q."""
+    """Return the matrix for p, the mean of F = ∫ exp(iω(t' - t)) dX(t') by state, and q, where ⟨|F|²⟩ = 2 Re q."""
     plain, first, second = counted.terms(stage, clock, 2)
     last = [mp.fsum(column) for term in (second, first) for column in zip(*term)]
     if not stage.is_discrete:
@@ -81,7 +81,7 @@ def _system(counted: Weighted, omega: Scalar, stage: Stage, clock: Clock) -> Row
 
 
 def _as_real(matrix: Rows) -> Rows:
-    """For the real parts of a vector, and then its imaginary parts."""
+    """Return the real matrix that acts on the real parts of a vector, followed by its imaginary parts."""
     upper = [[*map(mp.re, row), *(-mp.im(x) for x in row)] for row in matrix]
     return upper + [[*map(mp.im, row), *map(mp.re, row)] for row in matrix]
 

@@ -69,7 +69,7 @@ def entropy_production(reference: Dynamics) -> Scalar:
 
 
 class _Flow(NamedTuple):
-    """Along one edge, through one channel, during one spell."""
+    """The flow along one edge, through one channel, during one spell."""
 
     channel: str
     edge: str
@@ -77,7 +77,7 @@ class _Flow(NamedTuple):
     forward: Scalar
     back: Scalar
     gain: Any
-    """In energy, if the model has any."""
+    """The energy gained along the edge, if the model has energies."""
 
 
 def _flows(reference: Dynamics, spells: list[Spell]) -> Iterator[_Flow]:
@@ -119,7 +119,7 @@ def _entropy_production(flows: list[_Flow]) -> Scalar:
 
 
 def _area(reference: Dynamics, spells: list[Spell]) -> Scalar:
-    """∮ h dm."""
+    """Return the area ∮ h dm of the hysteresis loop."""
     h, m = sympy.Symbol("h"), reference.magnetizations()
     return mp.fsum(
         reference.number(h, reference.settings(stage, clock))

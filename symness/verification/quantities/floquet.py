@@ -16,7 +16,7 @@ _MOST_DIGITS, _MOST_INTEGRATED_DIGITS = 4_000, 160
 
 
 def _multipliers(reference: Dynamics, count: int) -> list[Scalar]:
-    """In continuous time none is zero, so the precision rises until the `count` largest stand out of the noise."""
+    """Return the multipliers. In continuous time none is zero, so precision rises until `count` are resolved."""
     problem, stage, digits = reference.problem, reference.problem.stages[0], mp.dps
     if not problem.is_driven and not stage.is_discrete:
         return [mp.exp(z * reference.number(stage.length)) for z in eigenvalues(reference.generator(stage))]
@@ -33,14 +33,14 @@ def _multipliers(reference: Dynamics, count: int) -> list[Scalar]:
 
 
 def _distance(claim: Scalar, rate: Scalar, z: Scalar) -> Scalar:
-    """Multipliers very near 1 are told apart by their decay rates."""
+    """Measure how far z is from a claim. Multipliers very near 1 are told apart by their decay rates."""
     if not (claim and z) or mp.isinf(rate):
         return abs(z - claim)
     return abs(z / claim - 1) + abs(rate + mp.log(abs(z))) / (abs(rate) + mp.sqrt(mp.eps))
 
 
 def expected(case: Case, in_order: bool = False) -> Tree:
-    """A closed form need not be in order at every point, so each listed multiplier takes the nearest that is left."""
+    """Match each listed multiplier with the nearest left, since a closed form need not be in order at every point."""
     reference = Dynamics(case.problem, EVERY_SPIN if case.full else CLASSES, limits.VERIFY_EIGEN_STATES)
     count = min(case.options.get("top", reference.size), reference.size)
     in_order = in_order or not case.posed.unset(map(sympy.Symbol, reference.names()))

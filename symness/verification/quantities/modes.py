@@ -48,7 +48,7 @@ def _nullity(W: Rows, value: Scalar) -> int:
 
 
 def _simple(W: Rows, value: Scalar) -> Tree:
-    """By inverse iteration. The largest entry of the right vector is 1, and so is its product with the left."""
+    """Find a simple mode by inverse iteration. The right vector's largest entry is 1, as is left · right."""
     shift = value + mp.eps**0.8 * (abs(value) or 1)
     start = [mp.sqrt(k + 2) for k in range(len(W))]
     right, left = (solve(M, solve(M, start)) for M in (shifted(W, 1, -shift), shifted(transposed(W), 1, -shift)))
@@ -60,7 +60,7 @@ def _simple(W: Rows, value: Scalar) -> Tree:
 
 
 def _residual_removed(case: Case, W: Rows, value: Scalar, vectors: Rows) -> Tree:
-    """Any basis is right, so each vector is held only to its equation, beside its largest entry."""
+    """Return what each vector should be. Any basis is right, so it is held only to its equation."""
     norm = abs(value) + max(mp.norm(row, 1) for row in W) or 1
     found, basis = list[Tree](), list[list[Scalar]]()
     for vector in vectors:

@@ -47,7 +47,7 @@ def expected(case: Case) -> Tree:
     inside = sorted(set(hopeful) - set(targets))
 
     def solved(source: list[Scalar], arrived: list[int]) -> list[Scalar]:
-        """With the value 1 on `arrived`, and 0 on the other targets and where none can be reached."""
+        """Solve the backward equation, with 1 on `arrived`, and 0 on other targets and where none is reached."""
         right = [-source[i] - mp.fsum(backward[0][i][j] for j in arrived) for i in inside]
         found = dict(zip(inside, solve([[backward[0][i][j] for j in inside] for i in inside], right)))
         return [found.get(i, mp.mpf(i in arrived)) for i in range(reference.size)]

@@ -11,7 +11,7 @@ from symness.verification.quantities.steady import ness
 
 
 def paper_matrices(reference: Dynamics) -> tuple[Any, Any, Any, Any]:
-    """W, U^γ, P and p_eq."""
+    """Return W, U^γ, P and p_eq."""
     stage = reference.problem.stages[0]
     W = reference.generator(stage)
     return (

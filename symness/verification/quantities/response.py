@@ -60,7 +60,7 @@ class _Orbit:
         self.states = _collocation(generators, omega) if dt is None else _stepped(generators, dt)
         per_spin = mp.one / (reference.n or 1)
         self.rate = per_spin * (-2j * omega if dt is None else (self.turns[-2] - 1) / dt)
-        """Turns the second harmonic of the entropy into that of its rate of change."""
+        """The factor that turns the second harmonic of the entropy into that of its rate of change."""
 
     def wave(self, values: Iterable[Scalar], m: int) -> Scalar:
         """The coefficients of cos(mωt) and sin(mωt), as one complex number."""

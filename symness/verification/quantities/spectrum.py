@@ -53,7 +53,7 @@ def _is_near(case: Case, claimed: Leaf, value: Scalar) -> bool:
 
 
 def _matched(case: Case, levels: list[Level], in_order: bool) -> list[dict[str, Tree]]:
-    """Each row takes modes from the nearest levels, as many as it lists while their values agree with its own."""
+    """Match each row with modes of the nearest eigenvalues, as many as it lists while the values agree."""
     top, listed = case.options.get("top"), case.claimed["eigenvalues"][: case.options.get("top")]
     left, rows, last_row = {level: level.count for level in levels}, list[dict[str, Tree]](), {}
     tie = max(abs(level.value) for level in levels) * mp.mpf(10) ** -min(case.digits + 3, mp.dps // 8)
@@ -91,7 +91,7 @@ def _is_same(row: dict[str, Tree], level: Level) -> bool:
 
 
 def _rounding(case: Case, claim: Tree) -> Scalar:
-    """A very large multiplicity is listed as a decimal."""
+    """Return how far a claimed multiplicity may be off, since a very large one is listed as a decimal."""
     count = claim["multiplicity"]
     return mp.zero if isinstance(count, int) else count * mp.mpf(10) ** (1 - case.digits)
 
@@ -108,7 +108,7 @@ def _poles(classes: Reference) -> list[Scalar]:
 
 
 def _mark_coupled(case: Case, rows: list[dict[str, Tree]], poles: list[Scalar]) -> None:
-    """Each pole is one coupled mode."""
+    """Mark the rows that are coupled to the field: each pole of the susceptibility is one coupled mode."""
     for row in rows:
         row["coupled"] = False
     for row, claim in zip(rows, case.claimed["eigenvalues"]):
@@ -122,7 +122,7 @@ def _mark_coupled(case: Case, rows: list[dict[str, Tree]], poles: list[Scalar]) 
 
 
 def _phi(classes: Reference) -> list[Scalar]:
-    """(dW/dh) p_eq, by a central difference."""
+    """Return (dW/dh) p_eq, by a central difference."""
     stage, tiny = classes.problem.stages[0], mp.sqrt(mp.eps)
     rest = null_vector(classes.generator(stage))
     bare = replace(stage, settings={name: x for name, x in stage.settings.items() if name != "h"})
