@@ -88,8 +88,8 @@ def ising(
     `wave` is "square", "sine" or "triangle".
 
     >>> import symness as sn
-    >>> sn.ising(5, "ring")
-    <Glauber-Ising model, on a ring, n = 5>
+    >>> len(sn.ising(5, "ring").states)
+    8
     """
     if is_graph(n) or len(getattr(n, "shape", ())) == 2:
         n, graph = None, n

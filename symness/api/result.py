@@ -19,8 +19,10 @@ from symness import limits
 from symness.algebra.definitions import longest_written_out
 from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
+from symness.api import frames
 from symness.api.digits import with_digits
 from symness.api.edges import either_way
+from symness.api.entries import entries, place_of
 from symness.api.ranges import check_single
 from symness.engines.certified.engine import check_values
 from symness.engines.request import Request
@@ -31,13 +33,14 @@ from symness.export.excerpt import excerpt
 from symness.export.latex import page as latex
 from symness.files import PathLike, read_text, write_whole
 from symness.model.drive import CLOCK, amplitude_advice
+from symness.model.problem import Problem
 from symness.numerics.certify import Complex, to_mpmath
 from symness.readers.posing import read_values
 from symness.readers.values import whole_number
 from symness.theory.answer import Answer
 from symness.theory.functions import Function
 from symness.theory.run import run
-from symness.trees import Leaf, Tree, leaves, mapped
+from symness.trees import Leaf, Tree, entry_at, leaves, mapped
 
 SUFFIXES = {
     ".txt": "text",
@@ -104,7 +107,65 @@ class Result:
         return either_way(mapped(self._public, data[name]), name)
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._answer.data]
+        return list({*super().__dir__(), *self._answer.data, *["p"] * self._answer.is_weights})
+
+    __iter__ = None  # else Python would iterate by indexing from 0
+
+    def __getitem__(self, name: str) -> Any:
+        """Return an entry by any name under which it is printed, such as `p[open]`, `c[2]` or `work`."""
+        answer = self._answer
+        if name in answer.definitions:
+            return self._meanings[name]
+        as_p = answer.is_weights and name not in entries(answer)
+        key, *rest = place_of(self._in_sympy if as_p else answer, name)
+        return entry_at(getattr(self, str(key)), tuple(rest))
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(entries(self._answer))
+
+    def _latex(self, _: object) -> str:
+        """Return the formulas with no environment of their own around them, as `sympy.latex` does."""
+        return "\\begin{aligned}\n" + " \\\\\n".join(latex.displays(self._answer, 520, {})) + "\n\\end{aligned}"
+
+    @property
+    def _in_sympy(self) -> Answer:
+        """The answer with its definitions put in, and with probabilities in place of weights."""
+        answer = self._answer
+        if answer.digits is not None:
+            return answer
+        data = {key: mapped(self._public, branch) for key, branch in answer.data.items() if key != "weights"}
+        return replace(answer, data=data | ({"p": self.p} if answer.is_weights else {}), definitions={})
+
+    def _again(self, problem: Problem, options: Mapping[str, object]) -> Result:
+        answer = self._answer
+        if not answer.quantity.computes:
+            raise InputError("a verification has no formulas; see its .passed and .checks")
+        is_exact = answer.digits is None and not answer.parameters
+        return Result(run(answer.command, problem, Request(answer.digits or 15, is_exact, force=True), options))
+
+    def subs(self, values: Any = (), value: object = None, /, **named: object) -> Result:
+        """Return the result with more parameters set, to numbers or to formulas in the others.
+
+        It is worked out again, so it is as short as the values allow, and is numbers once all are set.
+        It takes keywords, or its arguments as SymPy's `subs` does.
+
+        >>> import symness as sn
+        >>> sn.ness(sn.chain({"off <-> on": ["a", "b"]})).subs(b="3*a")["p[on]"]
+        1/4
+        """
+        answer, given = self._answer, {**dict(values if value is None else {values: value}), **named}
+        check_single(given)
+        read = read_values(answer.problem, given)
+        if (small := str(answer.options.get("expand", "")).partition("=")[0].strip()) in read:
+            raise InputError(f"this is a series in {small}; give that a value with .evaluate() or .expr.subs()")
+        return self._again(answer.problem.at(read), answer.options)
+
+    def to_pandas(self, *, quantities: Sequence[str] = ()) -> Any:
+        """Return a data frame: the result's one table, or else each of its entries, or of `quantities`, in a row.
+
+        Numbers become floats, and formulas SymPy expressions.
+        """
+        return frames.of_answer(excerpt(self._in_sympy, quantities))
 
     def __repr__(self) -> str:
         return (self.text() if text.size(self._answer) <= _SHOWN_SIZE else text.summary(self._answer)).rstrip("\n")

@@ -11,6 +11,8 @@ from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from html import escape
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -24,6 +26,7 @@ from symness.api.arguments import Values, split
 from symness.api.batches import batched_names, in_batches
 from symness.api.crossings import kept_apart
 from symness.api.edges import reversed_columns
+from symness.api.frames import data_frame
 from symness.api.models import as_model
 from symness.api.ranges import axis_values, check_no_commas, decimal_text, is_swept, swept_options
 from symness.api.workers import Row, Runner, Task, runner
@@ -47,8 +50,13 @@ from symness.theory.run import COMPUTATIONS
 
 FLOATS_FROM = 1_000
 _CLOSING = ("note", "error", "run")
+_SHOWN_ROWS, _SHOWN_COLUMNS = 6, 20
 _SAVING_SHARE = 0.05
 _CELL = re.compile(rf"|true|false|oo|\(?-?(?:oo|{NUMBER.pattern})(?: [-+] {NUMBER.pattern}\*sqrt\(-1\))?\)?")
+
+
+def _brief(cell: str) -> str:
+    return f"{Decimal(cell):.6g}" if NUMBER.fullmatch(cell.removeprefix("-")) else cell
 
 
 def _column(name: str, command: str, swept: Collection[str]) -> str:
@@ -99,8 +107,20 @@ class Sweep:
         columns = self.columns
         return write_rows([list(map(as_text, columns)), *([row.get(x, "") for x in columns] for row in self._rows)])
 
-    def plot(self, path: PathLike | None = None, quantities: Sequence[str] = ()) -> Any:
-        """A matplotlib figure, also written to `path`. `quantities` are column names, or their starts."""
+    def to_pandas(self) -> Any:
+        """Return a data frame with a row for each point: the swept names and quantities as floats, then the notes."""
+        numbers, words = self.columns[: -len(_CLOSING)], self.columns[-len(_CLOSING) : -1]
+        columns = {name: self.array(name).ravel() for name in numbers}
+        return data_frame(columns | {name: [row.get(name, "") for row in self._rows] for name in words})
+
+    def plot(self, path: PathLike | None = None, quantities: Sequence[str] = (), *, ax: Any = None) -> Any:
+        """Return a matplotlib figure: lines for one swept name, and maps for two.
+
+        Args:
+            path: Also write it to this .png, .pdf or .svg file.
+            quantities: Column names, or their starts. By default, the main ones that are not zero throughout.
+            ax: Draw everything on these matplotlib axes.
+        """
         plot.check_plot(path, list(self._axes))
         names = self.columns[len(self._axes) : -len(_CLOSING)]
         if not names:
@@ -108,10 +128,25 @@ class Sweep:
         wanted = [quantities] if isinstance(quantities, str) else quantities
         keys = QUANTITIES[self._command].keys
         chosen = plot.matching(names, [_column(visible(name), self._command, self._axes) for name in wanted], keys)
-        usual = "|".join(QUANTITIES[self._command].plotted)
-        chosen = chosen or [name for name in names if re.match(usual, name.removeprefix(f"{self._command}."))]
+        if not chosen:
+            usual = "|".join(QUANTITIES[self._command].plotted)
+            main = [name for name in names if re.match(usual, name.removeprefix(f"{self._command}."))]
+            chosen = [name for name in main if np.nan_to_num(self.array(name), posinf=0).any()] or main or list(names)
         axes = {name: np.array(values, float) for name, values in self._axes.items()}
-        return plot.draw(axes, {plot.label(name, keys): self.array(name).real for name in chosen}, self._title, path)
+        columns = {name.removeprefix(f"{self._command}."): self.array(name) for name in chosen}
+        return plot.saved(plot.draw(axes, columns, keys, self._title, ax), path)
+
+    def _repr_html_(self) -> str:
+        """Return the first and last rows as a table, with numbers cut to six digits."""
+        rows = [*self._rows[:_SHOWN_ROWS], *[{}] * (len(self._rows) > 2 * _SHOWN_ROWS)]
+        rows += self._rows[_SHOWN_ROWS:][-_SHOWN_ROWS:]
+        names = [name for name in self.columns[:-1] if any(row.get(name) for row in rows)][:_SHOWN_COLUMNS]
+        cells = [[_brief(row.get(name, "")) if row else "…" for name in names] for row in rows]
+        lines = (
+            "".join(f"<{tag}>{escape(x)}</{tag}>" for x in line)
+            for tag, line in zip(["th", *["td"] * len(rows)], [names, *cells])
+        )
+        return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + f"</table><p>{escape(repr(self)[1:-1])}</p>"
 
     def __repr__(self) -> str:
         failed = sum(bool(row.get(_column("error", self._command, self._axes))) for row in self._rows)

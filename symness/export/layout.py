@@ -95,7 +95,9 @@ def _tagged(label: Label, tag: str) -> Label:
 
 def counts_up_spins(answer: Answer) -> bool:
     """Whether the states are listed by their number of up spins."""
-    return answer.problem.model.space.counts_up_spins and not answer.options.get("full")
+    return bool(answer.problem.model.spins and answer.problem.model.space.counts_up_spins) and not answer.options.get(
+        "full"
+    )
 
 
 def notation(answer: Answer) -> dict[str, Label]:
@@ -183,9 +185,14 @@ def _cells(item: Item) -> list[tuple[str, Leaf]]:
     return [(x.label.text, x.cell) for x in ([item] if isinstance(item, Equation) else item.equations())]
 
 
+def items_of(answer: Answer) -> list[Item]:
+    """Return the equations, tables and matrices of the answer, with its cells as they are."""
+    return list(_Items(answer, answer.data))
+
+
 def labelled(answer: Answer) -> list[tuple[str, Leaf]]:
     """Each cell that is shown, with its label in text, such as `p[A]`."""
-    return [pair for item in _Items(answer, answer.data) for pair in _cells(item)]
+    return [pair for item in items_of(answer) for pair in _cells(item)]
 
 
 def _part(item: Item, picked: frozenset[str]) -> list[Item]:

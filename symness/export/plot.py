@@ -12,7 +12,7 @@ import numpy as np
 
 from symness import limits
 from symness.errors import InputError, listing, unknown
-from symness.export.tables import visible
+from symness.export.figure_labels import column_label, symbol, titled
 from symness.files import PathLike, check_writable, write_whole
 from symness.theory.quantity import Key, Layout
 
@@ -75,43 +75,21 @@ def label(column: str, keys: Mapping[str, Key]) -> str:
     return column
 
 
-def _plain(text: str) -> str:
-    return visible(text).replace("$", r"\$")
-
-
 def _scale(values: Any) -> str:
     """Logarithmic for values that crowd at the low end of two decades or more."""
     is_wide = values.min() > 0 and values.max() >= 99 * values.min()
     return "log" if is_wide and np.median(values) < values.max() / 5 else "linear"
 
 
-def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], title: str, path: PathLike | None) -> Any:
-    """`columns` are arrays with one dimension for each of `axes`."""
+def new_figure(width: float, height: float) -> Any:
     from matplotlib.figure import Figure
 
-    is_map = len(axes) == 2 and min(map(len, axes.values())) > _FEW_LINES
-    panels: dict[str, list[str]] = {}
-    for name in columns:
-        panels.setdefault(name if len(axes) == 2 else re.split(r"[\[.]", name)[0], []).append(name)
-    if len(panels) > limits.PLOT_PANELS:
-        raise InputError(f"{len(panels)} panels are too many; choose with --quantity among {listing(columns, 6)}")
-    across = min(len(panels), 3)
-    down = ceil(len(panels) / across)
-    figure: Any = Figure(figsize=(max(6, 4.4 * across), 3.4 * down + 0.6), layout="constrained")
+    figure: Any = Figure(figsize=(width, height), layout="constrained")
     figure._repr_png_ = partial(_image, figure, "png", 100)  # else a notebook shows it only once pyplot has drawn
-    figure.suptitle(_plain(title), fontsize="medium")
-    for k, (quantity, names) in enumerate(panels.items(), 1):
-        panel = figure.add_subplot(down, across, k)
-        if is_map:
-            (x_name, x), (y_name, y) = axes.items()
-            values = columns[quantity][np.ix_(np.argsort(x), np.argsort(y))]
-            mesh = panel.pcolormesh(
-                np.sort(x), np.sort(y), values.T, shading="nearest", cmap="viridis", rasterized=True
-            )
-            figure.colorbar(mesh, label=_plain(quantity))
-            panel.set(xscale=_scale(x), yscale=_scale(y), xlabel=_plain(x_name), ylabel=_plain(y_name))
-        else:
-            _lines(panel, axes, {name: columns[name] for name in names}, quantity)
+    return figure
+
+
+def saved(figure: Any, path: PathLike | None) -> Any:
     if path is not None:
         write_whole(path, _image(figure, Path(path).suffix[1:].lower(), 150))
     return figure
@@ -123,22 +101,47 @@ def _image(figure: Any, kind: str, dpi: int) -> bytes:
     return image.getvalue()
 
 
+def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], keys: Mapping[str, Key], title: str, ax: Any) -> Any:
+    """Return the figure of `columns`, which are arrays with one dimension for each of `axes`."""
+    panels: dict[str, dict[str, Any]] = {}
+    for name, values in columns.items():
+        own = ("Re " if np.iscomplexobj(values) else "") + column_label(name, keys)
+        shared = own if len(axes) == 2 else "" if ax else column_label(name, keys, whole=True)
+        panels.setdefault(shared, {})[own] = values.real
+    if len(panels) > (1 if ax else limits.PLOT_PANELS):
+        raise InputError(f"{len(panels)} panels are too many; choose with --quantity among {listing(columns, 6)}")
+    across = min(len(panels), 2 if len(panels) == 4 else 3)
+    down = ceil(len(panels) / across)
+    figure = ax.figure if ax else new_figure(max(6, 4.6 * across), 3.4 * down + 0.6)
+    if not ax:
+        figure.suptitle(titled(title), fontsize="medium")
+    for k, (quantity, curves) in enumerate(panels.items(), 1):
+        panel = ax or figure.add_subplot(down, across, k)
+        if len(axes) == 2 and min(map(len, axes.values())) > _FEW_LINES:
+            (x_name, x), (y_name, y) = axes.items()
+            values = curves[quantity][np.ix_(np.argsort(x), np.argsort(y))]
+            mesh = panel.pcolormesh(np.sort(x), np.sort(y), values.T, shading="nearest", rasterized=True)
+            figure.colorbar(mesh, label=quantity)
+            panel.set(xscale=_scale(x), yscale=_scale(y), xlabel=symbol(x_name), ylabel=symbol(y_name))
+        else:
+            _lines(panel, axes, curves, quantity)
+    return figure
+
+
 def _lines(panel: Any, axes: Mapping[str, Any], curves: Mapping[str, Any], quantity: str) -> None:
     along = max(axes, key=lambda name: len(axes[name]))
+    ylabel = quantity if len(curves) > 1 else next(iter(curves))
     if len(axes) == 2:  # a few values of a second name read better as lines than as a map
         other = next(name for name in axes if name != along)
         rows = np.moveaxis(curves[quantity], list(axes).index(other), 0)
-        curves = {f"{other} = {value:.12g}": row for value, row in zip(axes[other], rows)}
-    order = np.argsort(axes[along])
-    for k, (name, values) in enumerate(curves.items()):
+        curves = {f"{symbol(other)} = {value:.12g}": row for value, row in zip(axes[other], rows)}
+    order, lines = np.argsort(axes[along]), []
+    for k, (name, values) in enumerate(curves.items(), len(panel.lines)):
         style = ["-", "--", ":", "-."][k % 4] + "o" * (len(order) < 15)
-        panel.plot(axes[along][order], values[order], style, color=_COLOURS[k % len(_COLOURS)], label=_plain(name))
-    panel.set(
-        xscale=_scale(axes[along]),
-        xlabel=_plain(along),
-        ylabel=_plain(quantity if len(curves) > 1 else next(iter(curves))),
-    )
+        lines += panel.plot(axes[along][order], values[order], style, color=_COLOURS[k % len(_COLOURS)], label=name)
+    panel.set(xscale=_scale(axes[along]), xlabel=symbol(along), ylabel=ylabel)
     if 1 < len(curves) <= 14:
-        legend = panel.legend(panel.lines, ["name"] * len(curves), fontsize="small")
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        legend = panel.legend(lines, ["name"] * len(curves), fontsize="small", **beside)
         for text, name in zip(legend.get_texts(), curves):  # as a label, one that begins with _ would be left out
-            text.set_text(_plain(name))
+            text.set_text(name)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
+from os import PathLike
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -30,7 +32,10 @@ class Transition(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Model(ABC):
-    """A finite Markov chain, made by `symness.ising` or `symness.chain`. Its attributes are private."""
+    """A finite Markov chain, made by `symness.ising`, `symness.chain` or `symness.reactions`.
+
+    It prints its rates and its drive. `states`, `parameters`, `draw` and `to_networkx` are public; the rest is not.
+    """
 
     drive: tuple[Stage, ...] = ()
     declared: tuple[str, ...] = ()
@@ -179,7 +184,29 @@ class Model(ABC):
         self.__dict__.update({"counters": {}} | state)  # release 0.1.0 had none
 
     def __repr__(self) -> str:
-        return f"<{self.title}>"
+        return str(_view("as_text")(self))
+
+    def _repr_latex_(self) -> str:
+        return str(_view("as_latex")(self))
+
+    def __dir__(self) -> list[str]:
+        return ["draw", "parameters", "states", "to_networkx"]
+
+    def to_networkx(self, /, **values: object) -> Any:
+        """Return a `DiGraph` of the states, whose edges hold their `rate` summed over the channels.
+
+        `values` set parameters or sizes. The drive is no part of it, and of several matrices it shows the first.
+        """
+        return _view("as_graph")(self, values)
+
+    def draw(self, path: str | PathLike[str] | None = None, *, ax: Any = None, **values: object) -> Any:
+        """Return a matplotlib figure of the graph of `to_networkx`, on `ax` and in the file `path` if given."""
+        return _view("as_figure")(self, path, ax, values)
+
+
+def _view(name: str) -> Any:
+    """Return a function that shows a model. It needs the exports, which import this module, so it is found on use."""
+    return getattr(import_module("symness.api.model_views"), name)
 
 
 class ArrayModel(Model):
