@@ -10,7 +10,7 @@ import numpy as np
 from symness.export.figure_labels import plain
 from symness.export.plot import new_figure
 
-_BEND = 0.16
+_BEND = 0.09
 
 
 def _places(states: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, Any]:
@@ -21,7 +21,11 @@ def _places(states: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str
     if nx.is_tree(graph) and max(degrees) <= 2:
         end = next(state for state in states if graph.degree[state] <= 1)
         return {state: np.array([k, 0.0]) for k, state in enumerate(nx.dfs_preorder_nodes(graph, end))}
-    places = nx.kamada_kawai_layout(graph) if nx.is_connected(graph) else nx.circular_layout(graph)
+    if nx.is_connected(graph) and max(degrees) > 2:
+        places = nx.kamada_kawai_layout(graph)
+    else:
+        ring = enumerate(nx.dfs_preorder_nodes(graph))
+        places = {x: np.array([np.sin(a := 2 * np.pi * k / len(states)), np.cos(a)]) for k, x in ring}
     closest = min(np.hypot(*(places[a] - places[b])) for a in states for b in states if a != b)
     return {state: x / max(closest, 0.15) for state, x in places.items()}
 
@@ -29,9 +33,9 @@ def _places(states: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str
 def draw_chain(states: Sequence[str], arrows: Mapping[tuple[str, str], str], ax: Any) -> Any:
     """Return the figure. `arrows` holds the typeset rate from each state to each other."""
     places = _places(states, list(arrows))
-    low, high = np.min([*places.values()], axis=0) - 0.35, np.max([*places.values()], axis=0) + 0.35
+    low, high = np.min([*places.values()], axis=0) - 0.22, np.max([*places.values()], axis=0) + 0.22
     if ax is None:
-        ax = new_figure(*np.minimum(1.9 * (high - low), 14)).add_subplot()
+        ax = new_figure(*np.minimum(2.8 * (high - low), 14)).add_subplot()
     write = partial(ax.text, ha="center", va="center", zorder=3)
     box = {"boxstyle": "round,pad=0.5", "facecolor": "#E5F1F8", "edgecolor": "#0072B2"}
     nodes = {state: write(*places[state], plain(state), bbox=box).get_bbox_patch() for state in states}
@@ -40,10 +44,10 @@ def draw_chain(states: Sequence[str], arrows: Mapping[tuple[str, str], str], ax:
         style = {"arrowstyle": "-|>", "color": "0.25", "connectionstyle": f"arc3,rad={-bend}", "shrinkB": 3}
         ends = {"patchA": nodes[source], "patchB": nodes[target]}
         ax.annotate("", places[target], places[source], arrowprops=style | ends, zorder=4)
-        left = np.array([-y, x]) / np.hypot(x, y)
-        middle = (places[source] + places[target] + bend * np.array([-y, x])) / 2 + 0.04 * left
-        sides = np.rint(1.3 * left).astype(int)
-        write(*middle, rate, ha=["center", "left", "right"][sides[0]], va=["center", "bottom", "top"][sides[1]])
+        middle = (places[source] + places[target] + (bend + 0.03) * np.array([-y, x])) / 2
+        slope = (np.degrees(np.arctan2(y, x)) + 90) % 180 - 90
+        is_above = x * np.cos(np.radians(slope)) + y * np.sin(np.radians(slope)) > 0
+        write(*middle, rate, va="bottom" if is_above else "top", rotation=slope, rotation_mode="anchor")
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
     return ax.figure
