@@ -60,7 +60,7 @@ def _brief(cell: str) -> str:
 
 
 def _column(name: str, command: str, swept: Collection[str]) -> str:
-    """A swept name keeps its column; what else has that name becomes, say, `response.A` or `sweep.error`."""
+    """Name a column. A swept name keeps its own; a namesake becomes, say, `response.A` or `sweep.error`."""
     return f"{'sweep' if name in _CLOSING else command}.{name}" if name in swept else name
 
 
@@ -82,12 +82,12 @@ class Sweep:
 
     @property
     def rows(self) -> list[Row]:
-        """Each as a dict of text, which keeps every digit."""
+        """The rows, each as a dict of text, which keeps every digit."""
         blank = dict.fromkeys(self.columns, "")
         return [blank | row for row in self._rows]
 
     def array(self, column: str) -> Any:
-        """One column as floats, with an axis for each swept name. A point that failed is NaN."""
+        """Return one column as floats, with an axis for each swept name. A point that failed is NaN."""
         column, keys = visible(column), QUANTITIES[self._command].keys
         if column not in self.columns[: -len(_CLOSING)]:
             if len(named := [name for name in self.columns if column in plot.spellings(name, keys)]) == 1:
@@ -229,7 +229,7 @@ def sweep(
 
 
 def _opened(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> tuple[Problem, Request, dict[str, Any]]:
-    """A size or an option cannot be left open, so its last value stands for all."""
+    """Pose the task with its swept names open. A size or an option cannot be, so its last value stands for all."""
     fixed = [*task.swept, *task.sizes]
     return task.posed({name: values[-1] if name in fixed else sympy.Symbol(name) for name, values in axes.items()})
 
@@ -268,7 +268,7 @@ class _Table:
         request = repr(_opened(task, axes)[1:])
         setup = json.dumps([task.command, describe(problem, sympy_text), request, floats, *task.swept], sort_keys=True)
         self.run = "r" + hashlib.sha256(setup.encode()).hexdigest()[:7]
-        """Tells this setup from any other, so that resuming cannot mix two."""
+        """The digest that tells this setup from any other, so that resuming cannot mix two."""
         self.error_column, self.run_column = (_column(name, task.command, axes) for name in ("error", "run"))
 
     def read(self, path: PathLike) -> None:

@@ -40,7 +40,7 @@ class Table(NamedTuple):
     columns: Sequence[tuple[Label, Sequence[Leaf]]]
 
     def equations(self) -> Iterator[Equation]:
-        """For formulas too long for a table; counts and flags become remarks."""
+        """Yield the cells as equations, for formulas too long for a table. Counts and flags become remarks."""
         remarks = {label.text: cells for label, cells in self.columns if label.text in ("multiplicity", "coupled")}
         main = [column for column in self.columns if column[0].text not in remarks] or self.columns
         for k, (label, cells) in enumerate(main):
@@ -107,7 +107,7 @@ def notation(answer: Answer) -> dict[str, Label]:
 
 
 def inequality(bound: sympy.Expr) -> str:
-    """That `bound` is not negative, written with no minus sign."""
+    """Write that `bound` is not negative, with no minus sign."""
     smaller = -sympy.Add(*(term for term in sympy.Add.make_args(bound) if term.could_extract_minus_sign()))
     larger = bound + smaller
     return f"{larger} >= {smaller}" if smaller.is_number else f"{smaller} <= {larger}"
@@ -130,7 +130,7 @@ def heading(answer: Answer) -> list[str]:
 
 
 def _with_pi(answer: Answer) -> Answer:
-    """A saved polynomial needs a letter for π, but a reader does not."""
+    """Put π back in place of its letter, which a saved polynomial needs and a reader does not."""
     letter = next((name for name, formula in answer.definitions.items() if formula is sympy.pi), None)
     if letter is None or {"pi", "π", r"\pi"} & set(answer.problem.names):
         return answer
@@ -191,7 +191,7 @@ def items_of(answer: Answer) -> list[Item]:
 
 
 def labelled(answer: Answer) -> list[tuple[str, Leaf]]:
-    """Each cell that is shown, with its label in text, such as `p[A]`."""
+    """Return each cell that is shown, with its label in text, such as `p[A]`."""
     return [pair for item in items_of(answer) for pair in _cells(item)]
 
 
@@ -208,7 +208,7 @@ def _part(item: Item, picked: frozenset[str]) -> list[Item]:
 
 
 class _Items:
-    """One method for each `Layout`, which gives what to show of a key."""
+    """What to show of each key of an answer, with one method for each `Layout`."""
 
     def __init__(self, answer: Answer, data: Mapping[str, Tree]) -> None:
         self.answer, self.data = answer, data

@@ -47,7 +47,7 @@ def check_plot(path: PathLike | None, swept: Sequence[str]) -> None:
 
 
 def spellings(column: str, keys: Mapping[str, Key]) -> set[str]:
-    """Its name in a sweep, in a figure, and in the text of one result."""
+    """Return the names that a column has in a sweep, in a figure, and in the text of one result."""
     key = re.split(r"[\[.]", column)[0]
     is_renamed = key in keys and keys[key].text and keys[key].layout in (Layout.NAMED, Layout.BY_STATE)
     shown = keys[key].text + column.removeprefix(key) if is_renamed else label(column, keys)
@@ -55,7 +55,7 @@ def spellings(column: str, keys: Mapping[str, Key]) -> set[str]:
 
 
 def matching(names: Sequence[str], wanted: Sequence[str], keys: Mapping[str, Key]) -> list[str]:
-    """Columns by their whole name, or by its start: `p` gives every `p[...]`."""
+    """Pick columns by their whole name, or by its start: `p` gives every `p[...]`."""
     found, spelt = [], {name: spellings(name, keys) for name in names}
     for word in wanted:
         starts = (f"{word}[", f"{word}.", f"{word}(")
@@ -68,7 +68,7 @@ def matching(names: Sequence[str], wanted: Sequence[str], keys: Mapping[str, Key
 
 
 def label(column: str, keys: Mapping[str, Key]) -> str:
-    """Columns count from 0. What the text numbers from 1 has the name that it has there: `cumulants[1]` is c[2]."""
+    """Label a column as the text does, which numbers from 1 where columns count from 0: `cumulants[1]` is c[2]."""
     parts = re.fullmatch(r"(?:\w+\.)?(\w+)\[([0-9]+)\](.*)", column)
     if parts and (key := keys.get(parts[1])) and key.layout in (Layout.NUMBERED, Layout.RECORDS):
         return f"{key.text or parts[1]}[{int(parts[2]) + 1}]{parts[3]}"
@@ -76,7 +76,7 @@ def label(column: str, keys: Mapping[str, Key]) -> str:
 
 
 def _scale(values: Any) -> str:
-    """Logarithmic for values that crowd at the low end of two decades or more."""
+    """Choose an axis's scale: logarithmic for values that crowd at the low end of two decades or more."""
     is_wide = values.min() > 0 and values.max() >= 99 * values.min()
     return "log" if is_wide and np.median(values) < values.max() / 5 else "linear"
 

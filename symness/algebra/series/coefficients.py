@@ -44,7 +44,7 @@ def as_fraction(x: Ratio) -> Fraction | None:
     return Fraction(int(sum(x.top.coeffs())), int(x.bottom.leading_coefficient()))
 
 
-class Coefficients(Field):
+class CoefficientField(Field):
     """The field of a series' coefficients. A square root is a free variable until `rationalised` uses its square."""
 
     def __init__(

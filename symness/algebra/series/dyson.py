@@ -11,7 +11,7 @@ from math import inf
 
 from symness.algebra import spectral
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.coefficients import Coefficients
+from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.phase import Phase, Signal, combined
 from symness.algebra.series.truncated import CUT, ONE, Exponent, NoSeries, Series, Window
 from symness.linear.closed_classes import communicating_classes, reachable
@@ -32,7 +32,7 @@ def block_of(matrix: Matrix[N], members: list[int]) -> Matrix[N]:
     return [{k: matrix[i][j] for k, j in enumerate(members) if j in matrix[i]} for i in members]
 
 
-def _eigenvalues(field: Coefficients, block: Matrix[Ratio]) -> Iterator[Ratio]:
+def _eigenvalues(field: CoefficientField, block: Matrix[Ratio]) -> Iterator[Ratio]:
     leak = [-field.one * total(column.values()) for column in block]
     for monic, _ in spectral.characteristic_factors(field, block, leak):
         if len(monic) > 3:

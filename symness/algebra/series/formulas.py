@@ -13,7 +13,7 @@ import sympy
 from symness.algebra.field import HYPERBOLIC
 from symness.algebra.guarded import names_in, substitute
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.coefficients import PHASE, Coefficients
+from symness.algebra.series.coefficients import PHASE, CoefficientField
 from symness.algebra.series.truncated import FLAT, Exponent, Series, Unresolved, Window
 from symness.algebra.units import split_terms
 from symness.errors import InputError, shorten
@@ -65,7 +65,7 @@ class Expander:
     """Turns formulas into series. `sign` gives the sign of a formula, or None where it is open."""
 
     def __init__(
-        self, field: Coefficients, point: Point, window: Window, sign: Callable[[sympy.Expr], int | None]
+        self, field: CoefficientField, point: Point, window: Window, sign: Callable[[sympy.Expr], int | None]
     ) -> None:
         self.field, self.point, self.window, self.sign = field, point, window, sign
         self._known: dict[sympy.Expr, Series] = {}

@@ -1,4 +1,4 @@
-"""Coefficients as functions of the phase s, which runs from 0 to 1 over a stretch of time."""
+"""CoefficientField as functions of the phase s, which runs from 0 to 1 over a stretch of time."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import sympy
 
 from symness.algebra.guarded import substitute
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.coefficients import PHASE, Coefficients
+from symness.algebra.series.coefficients import PHASE, CoefficientField
 from symness.algebra.types import Poly
 from symness.linear.sparse import total
 
@@ -27,7 +27,7 @@ def combined(terms: Iterable[tuple[tuple[int, int], Ratio]]) -> Signal:
 
 
 class Phase:
-    def __init__(self, field: Coefficients) -> None:
+    def __init__(self, field: CoefficientField) -> None:
         self.field = field
         self.exponents = [field.one * 0]
         self._sums: dict[tuple[int, int], int] = {}

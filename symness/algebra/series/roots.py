@@ -9,7 +9,7 @@ import sympy
 
 from symness.algebra.ratio import Ratio, factored
 from symness.algebra.roots import roots
-from symness.algebra.series.coefficients import Coefficients
+from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved
 from symness.linear.sparse import compose, identity, total, weighted_sum
 from symness.linear.types import Matrix
@@ -27,7 +27,7 @@ def characteristic(matrix: Matrix[Series], one: Series) -> list[Series]:
     return found
 
 
-def series_roots(field: Coefficients, polynomial: Sequence[Series], above: Exponent = -inf) -> Iterator[Series]:
+def series_roots(field: CoefficientField, polynomial: Sequence[Series], above: Exponent = -inf) -> Iterator[Series]:
     """Yield the roots of an order higher than `above`. The coefficients are listed from the lowest."""
     window = polynomial[0].window
     while polynomial[0] == 0:
@@ -68,7 +68,7 @@ def _edges(polynomial: Sequence[Series], above: Exponent) -> Iterator[tuple[Frac
         first = last
 
 
-def _factors(field: Coefficients, edge: list[Ratio]) -> Iterator[tuple[list[Ratio], int]]:
+def _factors(field: CoefficientField, edge: list[Ratio]) -> Iterator[tuple[list[Ratio], int]]:
     lead = field.variable(_LEAD)
     for factor, repeats in factored(total(c * lead**k for k, c in enumerate(edge)).top)[1]:
         if len(parts := field.by_powers(factor, _LEAD)) > 1:
@@ -99,7 +99,7 @@ def _refined(polynomial: Sequence[Series], root: Series, reduce: Callable[[Ratio
         root = root + window.term(reduce(-value.leading() / slope.leading()), order)
 
 
-def real_part(field: Coefficients, x: Series, sign: Callable[[sympy.Expr], int | None]) -> Series | None:
+def real_part(field: CoefficientField, x: Series, sign: Callable[[sympy.Expr], int | None]) -> Series | None:
     """Return the real part of a series that is real but for its roots; None if one is of a degree above 2."""
     for name, monic in field.roots.items():
         if not any(name in field.used(c) for c in x.terms.values()):

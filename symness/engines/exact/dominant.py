@@ -6,7 +6,7 @@ from functools import cache
 import sympy
 
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.coefficients import Coefficients
+from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.formulas import OpenSign, Point
 from symness.algebra.types import Poly
 from symness.engines.series.expansion_point import sign_in
@@ -17,7 +17,7 @@ from symness.model.problem import Problem
 class Dominant:
     def __init__(self, problem: Problem, formulas: list[sympy.Expr], point: Point) -> None:
         self.problem, self.point = problem, point
-        self.field = Coefficients(formulas, {}, problem.names, set())
+        self.field = CoefficientField(formulas, {}, problem.names, set())
         self._sign = cache(lambda formula: sign_in(problem, formula))
         self._unknowns: set[sympy.Symbol] = set()
         self.may_tie = False

@@ -10,7 +10,7 @@ import sympy
 from symness import limits
 from symness.algebra.definitions import Formula, needed
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.series.coefficients import Coefficients, meanings, written_out
+from symness.algebra.series.coefficients import CoefficientField, meanings, written_out
 from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign, Point
 from symness.algebra.series.propagators import NeedsClosedForm
 from symness.algebra.series.truncated import CUT, Exponent, NoSeries, Series, Unresolved, Window
@@ -205,13 +205,13 @@ class _Expansion:
             notes.append(f"A value shown as 0 is only known to be at most of the order of {point.power(min(small))}.")
         return self._as_leading(engine.field, mapped(formula, data), notes)
 
-    def _as_leading(self, field: Coefficients, data: Mapping[str, Tree], notes: list[str]) -> Solution:
+    def _as_leading(self, field: CoefficientField, data: Mapping[str, Tree], notes: list[str]) -> Solution:
         limit = "infinity" if self.point.at_infinity else "0 from above"
         note = f"{LEADING} as {self.point.name} goes to {limit}, wherever its coefficient is not zero."
         return _solution(field, data, [note, *notes])._replace(kind=AnswerKind.LEADING_TERMS)
 
 
-def _solution(field: Coefficients, data: Mapping[str, Tree], notes: list[str]) -> Solution:
+def _solution(field: CoefficientField, data: Mapping[str, Tree], notes: list[str]) -> Solution:
     """Return the solution with constants and single functions written out, which reads better than names."""
     short: dict[str, Formula] = {}
     definitions: dict[str, Formula] = {}

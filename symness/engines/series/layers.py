@@ -7,7 +7,7 @@ import sympy
 from flint import arb, fmpq
 
 from symness.algebra.ratio import Ratio, factored
-from symness.algebra.series.coefficients import PHASE, Coefficients
+from symness.algebra.series.coefficients import PHASE, CoefficientField
 from symness.numerics.balls import Balls, ball
 from symness.numerics.certify import Imprecise, precision
 from symness.numerics.interpreter import Interpreter
@@ -16,7 +16,7 @@ _MAX_HALVINGS = 1_000
 _NARROWEST = fmpq(1, 2**40)
 
 
-def moving_divisors(field: Coefficients) -> Iterator[sympy.Expr]:
+def moving_divisors(field: CoefficientField) -> Iterator[sympy.Expr]:
     """The factors that change with the phase, among all that the series has divided by."""
     for poly in {str(x.bottom): x.bottom for x in field.quotients}.values():
         factors = (field.in_parameters(Ratio.of(factor)) for factor, _ in factored(poly)[1])

@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy
 
 from symness import limits
-from symness.algebra.series.coefficients import Coefficients
+from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.formulas import Expander, Point
 from symness.algebra.series.integrals import Integrals
 from symness.algebra.series.phase import Phase
@@ -34,7 +34,7 @@ class SeriesNumbers(Engine[Series, Series]):
         self.formulas, self.point, self.force = formulas, point, force
         self.unset = [name for name in problem.unset(formulas) if name != point.name]
         self.guard.limit(problem.model.size > limits.EXPANSION_STATES, f"{problem.model.size:,} states")
-        self.field = Coefficients(formulas, problem.values, problem.names, {point.name, CLOCK.name})
+        self.field = CoefficientField(formulas, problem.values, problem.names, {point.name, CLOCK.name})
         self.field.small = {"omega"} | {name for stage in problem.stages for name in problem.unset(stage.timing)}
         self.window = window = window._replace(is_zero=self.field.is_zero)
         self.expand = Expander(self.field, point, window, self.sign)

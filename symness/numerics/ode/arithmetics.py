@@ -13,7 +13,7 @@ from symness.numerics.interpreter import Interpreter
 from symness.numerics.ode.taylor import SLOPES, StepTooLong, Taylor, wave, whole_power
 from symness.numerics.removable import regular_at
 
-Scalar: TypeAlias = Any
+StepValue: TypeAlias = Any
 """A value over one step: a ball where it is constant, and otherwise a Taylor series."""
 
 
@@ -55,10 +55,10 @@ class Expansions:
     floor: arb
     reach: arb
 
-    def rational(self, numerator: int, denominator: int) -> Scalar:
+    def rational(self, numerator: int, denominator: int) -> StepValue:
         return fmpq(numerator, denominator)
 
-    def power(self, base: Scalar, exponent: Scalar) -> Scalar:
+    def power(self, base: StepValue, exponent: StepValue) -> StepValue:
         if not isinstance(base, Taylor) and not isinstance(exponent, Taylor):
             return _known(RealBalls().power(base, exponent))
         if isinstance(exponent, fmpq) and exponent.q == 1:
@@ -67,7 +67,7 @@ class Expansions:
             return base
         return (Taylor.of(base).log() * exponent).function("exp")
 
-    def call(self, function: str, *arguments: Scalar) -> Scalar:
+    def call(self, function: str, *arguments: StepValue) -> StepValue:
         if not any(isinstance(x, Taylor) for x in arguments):
             return _known(RealBalls().call(function, *arguments))
         values = [Taylor.of(x) for x in arguments]
@@ -103,18 +103,18 @@ def _known(constant: arb) -> arb:
     return constant
 
 
-class Continuous(Interpreter[Scalar]):
+class Continuous(Interpreter[StepValue]):
     """Reads a removable 0/0 as the smooth function that it is, so that a drive may pass through it."""
 
-    def _compute(self, formula: sympy.Expr) -> Scalar:
+    def _compute(self, formula: sympy.Expr) -> StepValue:
         smooth = regular_at(formula, self.values) if formula.is_Mul else formula
         return super()._compute(formula) if smooth == formula else self(smooth)
 
 
-class Expander(Continuous):
+class TaylorArithmetic(Continuous):
     """Reads acos of a sine or cosine as the triangle wave that it is, since acos alone has no series at ±1."""
 
-    def _compute(self, formula: sympy.Expr) -> Scalar:
+    def _compute(self, formula: sympy.Expr) -> StepValue:
         if formula.func is sympy.acos:
             sign, inner = formula.args[0].as_coeff_Mul()
             if sign in (1, -1) and inner.func in (sympy.sin, sympy.cos):
@@ -124,7 +124,7 @@ class Expander(Continuous):
                     return rising if sign == 1 else arb.pi() - rising
         return super()._compute(formula)
 
-    def _triangle(self, phase: Taylor) -> Scalar:
+    def _triangle(self, phase: Taylor) -> StepValue:
         pi = arb.pi()
         phase -= 2 * pi * (phase.series[0] / (2 * pi) + 0.5).mid().floor()
         if not phase.size() < 2 * pi:

@@ -30,7 +30,7 @@ from symness.numerics import budget
 from symness.numerics.certify import Imprecise
 from symness.numerics.interpreter import Interpreter
 from symness.numerics.ode.enclosures import Enclosure, magnitude
-from symness.numerics.ode.linear_step import LinearStep, Rows, Solution, weighted_norm
+from symness.numerics.ode.linear_step import LinearStep, Rows, StepSolution, weighted_norm
 from symness.numerics.ode.steps import (
     Key,
     Number,
@@ -122,7 +122,7 @@ class _Integration:
                 reached |= waiting
                 waiting = {i for j in waiting for i in self.targets[j]} - reached
 
-    def advance(self) -> Iterator[tuple[Step, Solution]]:
+    def advance(self) -> Iterator[tuple[Step, StepSolution]]:
         """Yield each step, with the solution during it."""
         for taken, step in enumerate(steps(self._entries, self.span, self.tolerance, self._step_load), 1):
             report(f"integrating, step {taken:,}, at {_moment(self.span, step)}")
@@ -135,7 +135,7 @@ class _Integration:
             solution = linear.solve(self.midpoints, self.tolerance)
             during = [x + y for x, y in zip(solution.errors, linear.spread(self.errors))]
             self._keep(solution.at_end(), [x + y for x, y in zip(solution.errors, linear.carried(self.errors))])
-            yield step, Solution(solution.terms, during)
+            yield step, StepSolution(solution.terms, during)
 
     def widened(self, x: arb, error: arb, row: int, column: int) -> arb:
         return (x + arb(0, error)) * self.scales[column] if row in self.reached[column] else arb(0)

@@ -51,7 +51,7 @@ class _Row:
 
 
 @dataclass(frozen=True)
-class Solution:
+class StepSolution:
     terms: list[Rows]
     errors: list[arb]
     """For each row, a bound on the error of its entries throughout the step."""
@@ -89,7 +89,7 @@ class LinearStep:
             inherited[i] += x.error * series[j](one)
         return ending, inherited
 
-    def solve(self, start: Rows, tolerance: arb | float) -> Solution:
+    def solve(self, start: Rows, tolerance: arb | float) -> StepSolution:
         by_row: dict[int, dict[int, Enclosure]] = {}
         for (i, j), x in self.entries.items():
             by_row.setdefault(i, {})[j] = x
@@ -104,7 +104,7 @@ class LinearStep:
                 ending, inherited = self._defects(sizes)
                 if is_last or not self._norm(ending) > allowed:
                     break
-        return Solution(terms, self.spread([x + y for x, y in zip(ending, inherited)]))
+        return StepSolution(terms, self.spread([x + y for x, y in zip(ending, inherited)]))
 
     def carried(self, errors: list[arb]) -> list[arb]:
         """What errors at the start are at the end, at most.

@@ -14,7 +14,7 @@ from symness import limits
 from symness.errors import LimitError
 from symness.numerics.certify import precision
 from symness.numerics.interpreter import Interpreter
-from symness.numerics.ode.arithmetics import Continuous, Expander, Expansions, RealBalls
+from symness.numerics.ode.arithmetics import Continuous, Expansions, RealBalls, TaylorArithmetic
 from symness.numerics.ode.enclosures import Enclosure
 from symness.numerics.ode.taylor import StepTooLong, Taylor, series_length
 
@@ -88,7 +88,7 @@ def _expanded(functions: Functions, span: Span, begin: arb, end: arb, tolerance:
     length = end - begin
     fine = tolerance / 256  # the doubt about where a kink lies costs accuracy over the whole step
     arithmetic = Expansions(fine, fine / length, arb(1))
-    interpreter = Expander(arithmetic, span.values)
+    interpreter = TaylorArithmetic(arithmetic, span.values)
     interpreter.known[span.time] = Taylor.polynomial([begin, length])
     found, part = functions(lambda formula: Taylor.of(interpreter(formula))), None
     if arithmetic.reach < 1:
