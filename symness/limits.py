@@ -37,6 +37,7 @@ SPINS = 1_000_000  # spins
 LISTED_SPINS = 20  # spins
 DENSE_STATES = 1_300  # entries in the matrix of one period
 STEPS = 10**30  # steps in a stage
+TABLE_ROWS = 20_000  # rows in the table of a drive
 VARYING_STEPS = 10_000  # steps in a stage
 VARYING_RATES = 500_000  # steps in a stage
 INTEGRATION_STEPS = 20_000  # rates that vary in continuous time

@@ -13,11 +13,11 @@ from symness.model.base import Model
 from symness.model.chain import Chain
 from symness.model.ising import Ising
 from symness.readers.chains import chain_from_rates, furnished, read_observables
+from symness.readers.drives import listed_stages, read_drive, stage_formulas
 from symness.readers.graphs import lattices as graphs
 from symness.readers.graphs.lattices import read_rule, spin_names
 from symness.readers.graphs.spin_graphs import read_spin_graph
 from symness.readers.model_file import read_model_file
-from symness.readers.posing import read_drive
 from symness.readers.reactions.scheme import Scheme, extended, scheme
 from symness.readers.slips import declaring, free_names
 from symness.readers.symbols import declared_names, name_of, symbols_in
@@ -40,15 +40,17 @@ def _is_model_file(source: Any) -> bool:
 def _finished(model: Model, sources: object, drive: object, observables: object) -> Model:
     """Remember the user's own symbols, so that results are given in them and not in namesakes."""
     model = replace(model, user_symbols=symbols_in(leaves([sources, drive, observables])))
-    if drive and isinstance(model, Chain) and any(stage.chain for stage in model.drive):
+    if drive and isinstance(model, Chain) and any(stage.chain and not stage.is_jump for stage in model.drive):
         if isinstance(drive, list | tuple):  # the step of a stochastic matrix takes the time 1, unless it is given
             drive = [
-                {"dt": 1, **x} if isinstance(x, Mapping) and not {"dt", "duration"} & {*x, *model.names} else x
+                {"dt": 1, **x}
+                if isinstance(x, Mapping) and not {"dt", "duration"} & {*x, *model.names} and "jump" not in x
+                else x
                 for x in drive
             ]
         model = timed(model, read_drive(model, drive))
     elif drive is not None:
-        if any(stage.chain for stage in model.drive[1:]):
+        if sum(bool(stage.chain) and not stage.is_jump for stage in model.drive) > 1:
             raise InputError("several matrices are a drive already; give it one stage for each, or leave it out")
         model = replace(model, drive=read_drive(model, drive))
     return with_observables(model, observables)
@@ -76,7 +78,7 @@ def ising(
     rule: object = "glauber",
     wave: str = "square",
     parameters: Sequence[str] | None = None,
-    drive: Sequence[Mapping[str, object]] | None = None,
+    drive: Any = None,
     observables: Mapping[str, object] | None = None,
 ) -> Model:
     """The kinetic Ising model, under the paper's square wave unless `drive` gives other stages.
@@ -93,7 +95,10 @@ def ising(
     """
     if is_graph(n) or len(getattr(n, "shape", ())) == 2:
         n, graph = None, n
-    declared = tuple(spin_names(rule, [drive, observables]) if parameters is None else declared_names(parameters))
+    drive = listed_stages(drive)
+    declared = tuple(
+        spin_names(rule, [stage_formulas(drive), observables]) if parameters is None else declared_names(parameters)
+    )
     if graph is None:
         spins = graphs.lattice(lattice, n, rows, cols)
     elif n is not None or rows is not None or cols is not None or lattice != "complete":
@@ -113,7 +118,7 @@ def chain(
     parameters: Sequence[str] | None = None,
     direction: str | None = None,
     entries: str | None = None,
-    drive: Sequence[Mapping[str, object]] | None = None,
+    drive: Any = None,
     observables: Mapping[str, object] | None = None,
     channels: Mapping[str, Mapping[Any, Any]] | None = None,
     energies: Mapping[Any, object] | Sequence[object] | None = None,
@@ -149,7 +154,8 @@ def chain(
         raise InputError("a dict or a TOML file is a whole model; give it alone, with its stages as drive=")
     if (is_dict or is_model_file) and (entries not in (None, "rates") or direction not in (None, "rows")):
         raise InputError("direction= and entries= are for matrices; a dict or a TOML file holds rates from -> to")
-    held, additions = list(map(held_values, sources)), [energies, counters, observables, drive]
+    drive = listed_stages(drive)
+    held, additions = list(map(held_values, sources)), [energies, counters, observables, stage_formulas(drive)]
     if parameters is None and not is_model_file:
         # In a file or a data frame, a word may be a label.
         rates = [x for x, source in zip(held, sources) if not _is_path(source) and not is_frame(source)]
@@ -167,10 +173,10 @@ def chain(
     if isinstance(model, Scheme):
         model = extended(model, energy=energies, counters=counters, reversal=reversal)
     else:
-        model = furnished(model, energies, counters, reversal)
-    return _finished(
-        model, [held, channels, energies, counters, [] if parameters is None else list(parameters)], drive, observables
-    )
+        model = furnished(model, energies, None, reversal)
+    parts = [held, channels, energies, counters, [] if parameters is None else list(parameters)]
+    model = _finished(model, parts, drive, observables)
+    return model if isinstance(model, Scheme) else furnished(model, None, counters, None)  # they may count a jump stage
 
 
 @declaring()
@@ -179,7 +185,7 @@ def reactions(
     species: Mapping[Any, object] | None = None,
     *,
     parameters: Sequence[str] | None = None,
-    drive: Sequence[Mapping[str, object]] | None = None,
+    drive: Any = None,
     observables: Mapping[str, object] | None = None,
     channels: Mapping[str, Mapping[str, object]] | None = None,
     energy: Any = None,
@@ -203,7 +209,8 @@ def reactions(
         raise InputError("energy= and energies= mean the same; keep one")
     tables = {"species": species, "reactions": reactions, "channels": channels, "observables": observables}
     tables |= {"energy": energies if energy is None else energy, "counters": counters, "reversal": reversal}
-    model = scheme(tables, None if parameters is None else declared_names(parameters), drive)
+    drive = listed_stages(drive)
+    model = scheme(tables, None if parameters is None else declared_names(parameters), stage_formulas(drive))
     return _finished(model, [tables, [] if parameters is None else list(parameters)], drive, None)
 
 
@@ -234,7 +241,7 @@ def as_model(source: object, given: Mapping[Any, object] | None = None) -> Model
     """A `dt` among the `given` values is the time that a step of a stochastic matrix takes."""
     model, dt = _built(source, given), sympy.Symbol("dt")
     is_stochastic = (
-        model.drive and all(x.chain and x.is_discrete and x.dt == 1 for x in model.drive) and "dt" not in model.names
+        model.drive and all(x.chain and x.tick == 1 and x.is_discrete for x in model.drive) and "dt" not in model.names
     )
     if isinstance(model, Chain) and is_stochastic and "dt" in map(name_of, given or ()):
         return timed(model, [replace(stage, dt=dt) for stage in model.drive])

@@ -67,7 +67,13 @@ _MODELS = {
     "chain": {**_EXTRAS, "states": [_TEXT], "rates": _JUMPS, "energies?": [_TEXT], "reversal?": [_whole(0)]},
     "ising": {**_EXTRAS, "graph": _TEXT, "n": _whole(1), "rule": _TEXT, "edges?": _EDGES, "wave?": _TEXT},
 }
-_STAGE = {"set": {"*": _TEXT}, **{f"{key}?": _TEXT for key in TIMING}, "rates?": _JUMPS, "energies?": [_TEXT]}
+_STAGE = {
+    "set": {"*": _TEXT},
+    **{f"{key}?": _TEXT for key in TIMING},
+    "rates?": _JUMPS,
+    "jump?": _JUMPS,
+    "energies?": [_TEXT],
+}
 ABOUT = {
     "format": _whole(1),
     "command": _TEXT,

@@ -86,7 +86,12 @@ class Model(ABC):
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return (MAIN_CHANNEL,)
+        return tuple(dict.fromkeys([MAIN_CHANNEL, *(via for _, _, via in self.instant_jumps)]))
+
+    @property
+    def instant_jumps(self) -> list[tuple[int, int, str]]:
+        """The source, target and channel of each jump in a stage that takes no time."""
+        return [jump for stage in self.drive if stage.is_jump and stage.chain for jump in stage.chain.jumps]
 
     def channel_flows(self, ingredients: Sequence[N]) -> dict[str, Matrix[N]]:
         return {MAIN_CHANNEL: self.flows(ingredients)}
@@ -237,4 +242,5 @@ class ArrayModel(Model):
 
     @property
     def jumps(self) -> list[tuple[int, int, str]]:
-        return list(dict.fromkeys((i, j, self.kind_channel(kind)) for i, j, kind in self.links.rows()))
+        jumps = ((i, j, self.kind_channel(kind)) for i, j, kind in self.links.rows())
+        return list(dict.fromkeys([*jumps, *self.instant_jumps]))

@@ -60,7 +60,8 @@ class Chain(Model):
 
     @cached_property
     def channels(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(transition.channel for transition in self.transitions)) or (MAIN_CHANNEL,)
+        own = [transition.channel for transition in self.transitions] or [MAIN_CHANNEL]
+        return tuple(dict.fromkeys([*own, *(via for _, _, via in self.instant_jumps)]))
 
     def flows(self, ingredients: Sequence[N]) -> Matrix[N]:
         flows: Matrix[N] = [{} for _ in self.labels]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from symness.model.chain import Chain
 
 TIMING = ("steps", "dt", "duration")
+JUMP_CHANNEL = "jump"
 CLOCK = sympy.Symbol("t'")
 """The time since the stage began, which users write as t. No parameter can have this name."""
 h0, omega = sympy.symbols("h0 omega")
@@ -28,11 +29,13 @@ WAVES: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
 
 
 class StageKind(Enum):
-    """How time passes in a stage. The value lists the keys that give its timing."""
+    """How time passes in a stage. The value lists the keys by which a `[[stage]]` table gives that."""
 
     FOR_EVER = ()
     CONTINUOUS = ("duration",)
     DISCRETE = ("steps", "dt")
+    JUMP = ("jump",)
+    """It is one step with dt = 1, whose rates are probabilities, and yet it takes no time."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Stage:
     dt: sympy.Expr = sympy.S.One
     """The length of a step. It is 1 in continuous time."""
     chain: Chain | None = None
-    """The rates that replace the model's, for a drive given as one matrix a stage or by a reversal."""
+    """The rates that replace the model's, in a jump, a mirror image, or a drive given as one matrix a stage."""
 
     @classmethod
     def timed(
@@ -83,11 +86,21 @@ class Stage:
 
     @property
     def is_discrete(self) -> bool:
-        return self.kind is StageKind.DISCRETE
+        """Whether it is a number of steps I + dt W, as a jump is too."""
+        return self.kind in (StageKind.DISCRETE, StageKind.JUMP)
+
+    @property
+    def is_jump(self) -> bool:
+        return self.kind is StageKind.JUMP
+
+    @property
+    def tick(self) -> sympy.Expr:
+        """The time that passes in one step."""
+        return sympy.S.Zero if self.is_jump else self.dt
 
     @property
     def named_timing(self) -> dict[str, sympy.Expr]:
-        return dict(zip(self.kind.value, (self.extent, self.dt)))
+        return {} if self.is_jump else dict(zip(self.kind.value, (self.extent, self.dt)))
 
     @property
     def timing(self) -> list[sympy.Expr]:
@@ -96,7 +109,7 @@ class Stage:
     @property
     def length(self) -> sympy.Expr:
         """The time that it takes. What lasts for ever is counted by the unit of time."""
-        return self.extent * self.dt
+        return self.extent * self.tick
 
 
 def amplitude_advice(given: Collection[str], missing: Collection[str]) -> str:

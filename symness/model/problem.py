@@ -11,7 +11,7 @@ import sympy
 
 from symness import limits
 from symness.algebra.guarded import names_in, substitute, with_limits
-from symness.errors import InputError, LimitError
+from symness.errors import InputError, LimitError, shorten
 from symness.model.arrays import distinct
 from symness.model.base import Model
 from symness.model.drive import CLOCK, Stage, StageKind
@@ -45,8 +45,8 @@ class Problem:
 
     @property
     def opening_stage(self) -> Stage:
-        """The first stage, held as it begins. Its stationary state is the start that is called equilibrium."""
-        stage = self.stages[0]
+        """The first stage that takes time, held as it begins. The start `equilibrium` is its stationary state."""
+        stage = self.stages[self.held_number(1) - 1]
         return stage.at(sympy.S.Zero) if self.varies(stage) else stage
 
     @property
@@ -107,6 +107,10 @@ class Problem:
         """Whether every jump, in every stage, is between neighbouring states."""
         models = {id(model): model for model in map(self.model_in, self.stages)}.values()
         return all(abs(i - j) <= 1 for model in models for i, j, _ in model.jumps)
+
+    @property
+    def has_jump_stages(self) -> bool:
+        return any(stage.is_jump for stage in self.stages)
 
     @property
     def discrete_stages(self) -> list[Stage]:
@@ -232,6 +236,10 @@ class Problem:
             raise LimitError(f"{self.model.title}: {what} is limited to {limit:,} states; use a smaller model")
 
     def on_configurations(self) -> Problem:
+        if self.has_jump_stages and self.model.spins:
+            raise InputError(
+                "a jump stage moves whole classes, so this has no form on configurations; leave out --full"
+            )
         return replace(self, model=self.model.on_configurations())
 
     def value(self, formula: sympy.Expr) -> sympy.Expr:
@@ -251,6 +259,7 @@ class Problem:
     def names(self) -> list[str]:
         """Every name that can be given a value."""
         formulas = [x for stage in self.stages for x in (*stage.settings.values(), *stage.timing)]
+        formulas += [x for stage in self.stages if stage.is_jump for x in self.model_in(stage).ingredients]
         formulas += [*self.values.values(), *self.watched, *(self.start.weights.values() if self.start else ())]
         found = [*self.model.names, *self.extra_names, *sorted(names_in(*formulas) - {CLOCK.name})]
         return list(dict.fromkeys([*found, self.own("t").name] if any(map(self.varies, self.stages)) else found))
@@ -260,9 +269,14 @@ class Problem:
         stage = self.stages[counted("stage", number, most=len(self.stages)) - 1]
         return stage.at(self.own("t")) if self.varies(stage) else stage
 
+    def held_number(self, number: int) -> int:
+        """Return the number of that stage; or if it is a jump, which cannot be held, of the next that takes time."""
+        first, count = counted("stage", number, most=len(self.stages)) - 1, len(self.stages)
+        return next(k % count for k in range(first, first + count) if not self.stages[k % count].is_jump) + 1
+
     def held(self, number: Any = 1) -> Problem:
         """The chain left for ever in that stage."""
-        stage = self.frozen(number)
+        stage = self.frozen(self.held_number(number))
         forever = Stage(stage.settings, chain=stage.chain)
         return replace(self, stages=(forever,), mirrored=False, extra_names=tuple(self.names))
 
@@ -297,6 +311,8 @@ class Problem:
                     counted(name, value, most=limits.STEPS)
                 elif constants.sign(value) != 1:
                     raise InputError(f"{name}={shown(value)}: a length of time must be positive")
+            if stage.is_jump:
+                self._check_probabilities(number, stage)
         for bound in self.assumptions:
             if constants.sign(self.value(bound)) == -1:
                 raise broken_assumption(bound)
@@ -305,6 +321,18 @@ class Problem:
                 self.model.space.index(label)
             self.start.check(self.values)
         return self
+
+    def _check_probabilities(self, number: int, stage: Stage) -> None:
+        """Refuse a jump whose probabilities out of some state are negative, or sum to more than 1."""
+        chances = [self.value(x) for x in self.ingredients(stage.at(sympy.S.Zero))]
+        for state, column in enumerate(self.model_in(stage).flows(chances)):
+            total = sympy.Add(*(known := [x for x in column.values() if x.is_number]))
+            for x in (*known, total):
+                if -1 in (constants.sign(x), constants.sign(1 - x)):
+                    raise InputError(
+                        f"in stage {number}, the probability to jump from {shorten(self.model.states[state])} is "
+                        f"{shown(x)}; keep it between 0 and 1"
+                    )
 
 
 def broken_assumption(bound: sympy.Expr) -> InputError:

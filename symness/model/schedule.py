@@ -41,6 +41,8 @@ class Schedule:
         """What must be whole, likewise."""
         self.open_ends: list[sympy.Expr] = []
         """The times left in their pieces. At 0, a place belongs to the next piece."""
+        self.since_jumps: list[sympy.Expr] = []
+        """The times since a stage that takes none. At 0, a place lies before that stage."""
 
     @property
     def narrowed(self) -> Problem:
@@ -70,7 +72,8 @@ class Schedule:
             raise LimitError(f"the time {shown(time)} is past the limit of 1e300 periods; use an earlier one")
         return constants.floor(ratio)
 
-    def place(self, time: sympy.Expr) -> Place:
+    def place(self, time: sympy.Expr, periodic: bool = False) -> Place:
+        """Return the place, which at the instant of a jump is before it. Only a `periodic` state has a past at 0."""
         time = self.problem.value(time)
         if not self.problem.is_driven:
             return Place(0, 0, self._offset(self.pieces[0], time))
@@ -93,7 +96,13 @@ class Schedule:
             self.assumed.append(-beyond)
         if not beyond.is_number:
             self.open_ends.append(-beyond)
-        return Place(periods + more, piece, self._offset(self.pieces[piece], rest))
+        periods += more
+        while self.pieces[piece - 1].is_jump and (periodic or periods or piece) and not constants.sign(rest):
+            if not rest.is_number:
+                self.since_jumps.append(rest)
+                break
+            periods, piece, rest = periods - (piece == 0), (piece - 1) % len(self.pieces), sympy.S.Zero
+        return Place(periods, piece, self._offset(self.pieces[piece], rest))
 
     def _offset(self, piece: Stage, time: sympy.Expr) -> sympy.Expr:
         """Return a time into a piece as its offset. Between two steps, the state is as the last one left it."""
@@ -146,6 +155,8 @@ class Schedule:
         notes = []
         if self.problem.is_driven and self.assumed:
             notes.append("The formula holds within the range of times shown above; for another, give it with --assume.")
+        for time in dict.fromkeys(self.since_jumps):
+            notes.append(f"It holds after the jump at {time} = 0. At that instant itself, the state is as just before.")
         if self.open_counts:
             notes.append("The formula holds at times that are a whole number of steps.")
         return notes

@@ -9,7 +9,7 @@ import sympy
 from symness.errors import InputError, unknown
 from symness.model.base import MAIN_CHANNEL, Model, Transition
 from symness.model.chain import Chain, written
-from symness.model.drive import TIMING, Stage
+from symness.model.drive import TIMING, Stage, StageKind
 from symness.model.ising import RULES, Ising
 from symness.model.problem import Problem
 from symness.model.start import Start
@@ -59,27 +59,33 @@ def _describe_model(model: Model, write: Write) -> dict[str, Any]:
 
 def _own_rates(stage: Stage, write: Write) -> dict[str, Any]:
     entry = stage.chain.description(write) if stage.chain else {}
-    return {key: entry[key] for key in ("rates", "energies") if key in entry}
+    saved_as = {"rates": "jump" if stage.is_jump else "rates", "energies": "energies"}
+    return {name: entry[key] for key, name in saved_as.items() if key in entry}
 
 
 def restore(document: Mapping[str, Any], read: Read) -> Problem:
     values = {name: read(x) for name, x in document["values"].items()}
     model = _restore_model(document["model"], values, read)
-    stages = tuple(
-        Stage.timed(
-            {key: read(stage[key]) for key in TIMING if key in stage},
-            {name: read(x) for name, x in stage["set"].items()},
-            _chain(list(model.states), stage, read) if "rates" in stage else None,
-        )
-        for stage in document["drive"]["stages"]
-    )
-    if not stages:
-        raise InputError("its drive has no stage")
+    stages = tuple(_restore_stage(stage, model, read) for stage in document["drive"]["stages"])
+    if all(stage.is_jump for stage in stages):
+        raise InputError("its drive has no stage that takes time")
     if any(symbol.name in values for value in values.values() for symbol in value.free_symbols):
         raise InputError("its values refer to each other")
     assumptions = tuple(read(x) for x in document.get("assumed_not_negative", ()))
     mirrored, names = bool(document["drive"]["mirrored"]), tuple(document["names"])
+    listed = stages[: len(stages) // 2] if mirrored else stages
+    model = replace(model, drive=listed) if any(stage.chain for stage in listed) else model  # they hold further jumps
     return Problem(model, stages, values, mirrored, assumptions, _restore_start(document, model, read), names).checked()
+
+
+def _restore_stage(entry: Mapping[str, Any], model: Model, read: Read) -> Stage:
+    settings = {name: read(x) for name, x in entry["set"].items()}
+    if "jump" in entry:
+        return Stage(
+            settings, StageKind.JUMP, chain=_chain(list(model.states), {**entry, "rates": entry["jump"]}, read)
+        )
+    chain = _chain(list(model.states), entry, read) if "rates" in entry else None
+    return Stage.timed({key: read(entry[key]) for key in TIMING if key in entry}, settings, chain)
 
 
 def _restore_start(document: Mapping[str, Any], model: Model, read: Read) -> Start | None:

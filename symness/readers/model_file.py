@@ -12,19 +12,18 @@ from symness import limits
 from symness.errors import InputError, LimitError, shorten, unknown, within
 from symness.files import PathLike, read_text
 from symness.model.base import Model
-from symness.model.drive import TIMING
 from symness.model.ising import Ising
 from symness.readers.arrows import ARROW
 from symness.readers.chains import chain_from_rates, furnished, read_observables
+from symness.readers.drives import STAGE_KEYS, listed_stages, read_drive, stage_formulas
 from symness.readers.foreign import refuse_foreign
 from symness.readers.formula import NAME
 from symness.readers.graphs.lattices import SIZES, lattice, read_rule, spin_names, with_wave
-from symness.readers.posing import read_drive
 from symness.readers.reactions.sbml import is_sbml, read_sbml
 from symness.readers.reactions.scheme import scheme
 from symness.readers.slips import declaring, free_names
 
-_SHARED_KEYS = ("format", "parameters", "stage", "observables", "counters")
+_SHARED_KEYS = ("format", "parameters", "stage", "drive", "observables", "counters")
 _CHAIN_KEYS = ("states", "rates", "channels", "energies", "reversal", *_SHARED_KEYS)
 _NAMED_TABLES = ("channels", "counters", "observables")
 _REACTION_KEYS = ("species", "reactions", "channels", "energy", "sbml", *_SHARED_KEYS)
@@ -81,6 +80,7 @@ def _check_places(table: object, heading: str) -> None:
             key in ("states", "parameters") and isinstance(value, list) and all(isinstance(x, str) for x in value)
         )
         is_stray = key in ("energy", "sbml") and heading in ("reactions", "stage")
+        is_stray |= key == "drive" and str(value).lower().endswith((".csv", ".tsv", ".txt", ".xlsx"))
         if is_names or is_stray or (key == "reversal" and isinstance(value, dict) and heading not in _NAMED_TABLES):
             raise InputError(f"{key} stands under [{heading}]; move it to the top, above the first heading")
         if heading == "channels" or (heading == "counters" and not ARROW.search(key)):
@@ -91,7 +91,7 @@ def _model(document: Mapping[str, Any], declared: Sequence[str] | None, addition
     has_species = not {"species", "reactions", "sbml"}.isdisjoint(document)
     keys = _ISING_KEYS if "ising" in document else _REACTION_KEYS if has_species else _CHAIN_KEYS
     for key, value in document.items():
-        if key in (*TIMING, "set", "drive") or ARROW.search(key):
+        if key in set(STAGE_KEYS) - {"channel"} or ARROW.search(key):
             heading = "[[stage]]" if not ARROW.search(key) else "[reactions]" if has_species else "[rates]"
             raise InputError(f"'{shorten(key)}' belongs under the heading {heading}")
         if key not in keys:
@@ -104,19 +104,25 @@ def _model(document: Mapping[str, Any], declared: Sequence[str] | None, addition
     for name in parameters:
         if not NAME.fullmatch(name):
             raise InputError(f"the parameter '{shorten(name)}' needs a name of letters, digits and _")
+    if "drive" in document and ("stage" in document or not isinstance(document["drive"], str)):
+        raise InputError('drive names a table of stages, as in drive = "protocol.csv"; give that or [[stage]] headings')
+    stages = listed_stages(document["drive"], folder) if "drive" in document else document.get("stage", [])
     model: Model
     is_strict = "parameters" in document or declared is not None
     if has_species:
-        tables = {key: x for key, x in document.items() if key not in ("format", "parameters", "stage", "sbml")}
-        names, more = parameters if is_strict else None, [document.get("stage"), additions]
+        tables = {
+            key: x for key, x in document.items() if key not in ("format", "parameters", "stage", "drive", "sbml")
+        }
+        names, more = parameters if is_strict else None, [stage_formulas(stages), additions]
         if "sbml" in document:
             model = _from_sbml(tables, read_text(folder / str(document["sbml"])), names, more)
         else:
             model = scheme(tables, names, more)
-        return replace(model, drive=read_drive(model, document.get("stage", [])))
+        return replace(model, drive=read_drive(model, stages))
     if not is_strict:
         parts = [
-            *(document.get(key) for key in ("rates", "channels", "energies", "counters", "observables", "stage")),
+            *(document.get(key) for key in ("rates", "channels", "energies", "counters", "observables")),
+            stage_formulas(stages),
             additions,
         ]
         parameters = tuple(spin_names(document.get("rule"), parts) if "ising" in document else free_names(parts))
@@ -129,6 +135,7 @@ def _model(document: Mapping[str, Any], declared: Sequence[str] | None, addition
             raise InputError('it has no [rates] table; add one, with lines such as "A -> B" = "k"')
         states = _names(document, "states") if "states" in document else None
         model = chain_from_rates(document.get("rates", {}), states, parameters, document.get("channels"))
-    model = furnished(model, *(document.get(key) for key in ("energies", "counters", "reversal")))
+    model = furnished(model, document.get("energies"), None, document.get("reversal"))
+    model = furnished(replace(model, drive=read_drive(model, stages)), None, document.get("counters"), None)
     observables = read_observables(document.get("observables", {}), model.states, model.parameters)
-    return replace(model, drive=read_drive(model, document.get("stage", [])), observables=observables)
+    return replace(model, observables=observables)

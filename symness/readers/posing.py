@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,16 +11,13 @@ import sympy
 from symness.algebra.guarded import names_in, substitute
 from symness.errors import InputError, shorten, unknown, within
 from symness.model.base import Model
-from symness.model.drive import CLOCK, TIMING, Stage
+from symness.model.drive import CLOCK, StageKind
 from symness.model.problem import Problem
 from symness.model.signs import is_linear
-from symness.readers.chains import in_time
 from symness.readers.formula import read_formula
 from symness.readers.starts import read_start
 from symness.readers.symbols import name_of
-from symness.readers.values import exact, parameter_value
-
-_KEYS = ("set", *TIMING)
+from symness.readers.values import exact, inverse_temperature, parameter_value
 
 
 def read_values(problem: Problem, given: Mapping[Any, Any]) -> dict[str, sympy.Expr]:
@@ -33,18 +29,12 @@ def read_values(problem: Problem, given: Mapping[Any, Any]) -> dict[str, sympy.E
         values[name_of(name)] = parameter_value(name_of(name), value, names)
     if problem.model.takes_temperature and "T" in values and values["T"].is_number:  # as in h=2*T, before T is gone
         values = {name: substitute(value, {"T": values["T"]}) for name, value in values.items()}
-    return problem.temperature_as_beta(values, _inverse)
+    return problem.temperature_as_beta(values, inverse_temperature)
 
 
 def _own_time(problem: Problem, item: Any) -> Any:
     """Read `symness.t` in a question as the time that is asked about. In a model it is the clock of a stage."""
     return item.xreplace({CLOCK: problem.own("t")}) if isinstance(item, sympy.Expr) else item
-
-
-def _inverse(temperature: sympy.Expr) -> sympy.Expr:
-    if temperature == 0:
-        raise InputError("T=0 has no finite beta; use a small positive temperature")
-    return 1 / temperature
 
 
 def read_assumptions(given: object, names: Collection[str]) -> tuple[sympy.Expr, ...]:
@@ -67,56 +57,13 @@ def read_assumptions(given: object, names: Collection[str]) -> tuple[sympy.Expr,
     return tuple(bounds)
 
 
-def read_stage(entry: Any, settable: Collection[str], names: Collection[str]) -> Stage:
-    """A stage from a mapping with the keys of a `[[stage]]` table."""
-    if not isinstance(entry, Mapping) or not isinstance(entry.get("set", {}), Mapping):
-        raise InputError('a stage is a table such as {set = {x = 1}, duration = "tau"}')
-    for key in entry:
-        if key not in _KEYS and key in settable:
-            raise InputError(f"{shorten(key)} is a parameter; write set = {{ {shorten(key)} = ... }}")
-        if key not in _KEYS:
-            raise unknown("key", key, _KEYS)
-    settings = {}
-    for name, value in entry.get("set", {}).items():
-        if name_of(name) not in settable:
-            raise unknown("parameter", name, settable)
-        settings[name_of(name)] = in_time(partial(parameter_value, name_of(name)), value, names)
-    timing = {key: parameter_value(key, entry[key], names) for key in TIMING if key in entry}
-    if CLOCK.name in names_in(*timing.values()):
-        raise InputError("its length cannot depend on the time t; give a constant")
-    if "duration" in timing and len(timing) > 1:
-        raise InputError("give either duration (continuous time) or steps and dt (discrete), not both")
-    if not timing:
-        raise InputError("its length is missing; give duration, or steps and dt")
-    if "duration" not in timing:
-        if "dt" not in timing and "dt" not in names:
-            raise InputError("dt is missing; give the length of one step, such as dt = 1")
-        timing = {"steps": sympy.S.One, "dt": sympy.Symbol("dt")} | timing
-    return Stage.timed(timing, settings)
-
-
-def read_drive(model: Model, entries: Any, extra_names: Sequence[str] = ()) -> tuple[Stage, ...]:
-    if not isinstance(entries, list | tuple):
-        raise InputError("a drive is a list of stages; in a file, begin each with [[stage]]")
-    names = [*model.names, *extra_names]
-    settable = [*model.parameters, "T"] if model.takes_temperature else model.parameters
-    stages = []
-    for number, entry in enumerate(entries, 1):
-        with within(f"stage {number}"):
-            stage = read_stage(entry, settable, names)
-            stages.append(
-                replace(stage, settings=Problem(model, ()).temperature_as_beta(dict(stage.settings), _inverse))
-            )
-    return tuple(stages)
-
-
 def pose(
     model: Model, given: Mapping[Any, Any], *, assume: Any = None, start: Any = None, extra_names: Sequence[str] = ()
 ) -> Problem:
     """Check what the user gave, and fill in the model's usual drive and defaults."""
     stages, mirrored = model.stages({str(name) for name in given})
     problem = Problem(model, stages, {}, mirrored, extra_names=tuple(extra_names))
-    if problem.varies(stages[0]) and not stages[0].timing:
+    if problem.varies(stages[0]) and stages[0].kind is StageKind.FOR_EVER:
         raise InputError(
             "the model depends on the time t, so it needs a period; add a stage with a duration, "
             "or declare t under parameters if it is a constant"

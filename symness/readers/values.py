@@ -79,6 +79,12 @@ def parameter_value(name: str, value: object, names: Collection[str] = ()) -> sy
     return formula
 
 
+def inverse_temperature(temperature: sympy.Expr) -> sympy.Expr:
+    if temperature == 0:
+        raise InputError("T=0 has no finite beta; use a small positive temperature")
+    return 1 / temperature
+
+
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     if isinstance(value, str) and NAME.fullmatch(value):
         raise InputError(f"{name}={shorten(value)}: it must be a whole number, {least} or more")

@@ -31,7 +31,7 @@ def chances(problem: Problem, with_staying: bool) -> list[sympy.Expr]:
         ingredients = [problem.value(x) for x in problem.ingredients(stage)]
         found += ingredients
         if with_staying and stage.is_discrete and problem.is_driven:
-            columns = problem.model_in(stage).flows(ingredients)[: 1 if problem.model.spins else None]
+            columns = problem.model_in(stage).flows(ingredients)[: 1 if problem.model_in(stage).spins else None]
             found += [1 - problem.value(stage.dt) * sympy.Add(*column.values()) for column in columns]
     return found
 
@@ -56,7 +56,8 @@ class Domain:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
         """Whether finite results can be wrong on an edge. Otherwise only infinite ones can, and limits of 0/0."""
-        has_edges = self.parameters and (self.may_jump or (quantity.takes_observables and not problem.model.spins))
+        always_connected = problem.model.spins and not problem.has_jump_stages
+        has_edges = self.parameters and (self.may_jump or (quantity.takes_observables and not always_connected))
         found = self._in_parameters(chances(problem, with_staying=self.may_jump)) if has_edges else []
         self.chances = [x for x in found if _can_vanish(x)]
         """Rates and chances to stay. An edge is where one of them is 0."""
@@ -94,6 +95,8 @@ class Domain:
         for (time, count), steps in zip(counts, found):
             slope = substitute(count.diff(sympy.Symbol(time)), values)
             if steps.is_Rational and slope.is_Rational and slope != 0:
-                whole = sympy.floor(steps + (1 + abs(steps)) * sympy.Rational(STEP_TOLERANCE))
+                whole = sympy.floor(steps + (slack := (1 + abs(steps)) * sympy.Rational(STEP_TOLERANCE)))
                 values[time] += (whole - substitute(count, values)) / slope
+                if steps - whole > slack and any(substitute(x, values) == 0 for x in self.open_ends):
+                    return dict(given)  # that would put it before a jump
         return values

@@ -4,6 +4,8 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
+import pandas
+
 import symness as sn
 
 CONSTANT = [1, 1, 2, "1/2", "3/4", 0]
@@ -19,7 +21,8 @@ class Call(NamedTuple):
     keywords: dict
 
     def __call__(self):
-        return getattr(sn, self.function)(*self.arguments, **self.keywords)
+        keywords = {name: pandas.DataFrame(x) if isinstance(x, Table) else x for name, x in self.keywords.items()}
+        return getattr(sn, self.function)(*self.arguments, **keywords)
 
     def __str__(self):
         words = [*map(repr, self.arguments), *(f"{name}={x!r}" for name, x in self.keywords.items())]
@@ -49,7 +52,36 @@ def varying(rng, edges):
     return [{"set": {"x": rng.choice(VARYING)}, "duration": "tau"}, *rest]
 
 
-DRIVES = {undriven: 6, one_stage: 3, stages: 8, varying: 1}
+def _jump(rng, edges):
+    """Along edges of the chain or against them, and at times for certain."""
+    ends = rng.sample([edge.split(" -> ")[:: rng.choice([1, -1])] for edge in edges], min(len(edges), 2))
+    chances = ["1/4", "1/2", "a/2", "1/(2 + k)", 1]
+    jump = {
+        f"{a} {rng.choice(['->', '<->'])} {b}": rng.choice(chances) for a, b in {frozenset(x): x for x in ends}.values()
+    }
+    return {"jump": jump, **rng.choice([{}, {}, {"channel": "bath"}, {"set": {"x": 1}}])}
+
+
+def kicked(rng, edges):
+    drive = rng.choices([one_stage, stages, varying], [6, 4, 1])[0](rng, edges)
+    for _ in range(rng.choice([1, 1, 2])):
+        drive.insert(rng.randint(0, len(drive)), _jump(rng, edges))
+    return drive
+
+
+class Table(dict):
+    """The columns of a data frame, which is made only when the model is."""
+
+    def __repr__(self):
+        return f"pandas.DataFrame({dict(self)})"
+
+
+def table(rng, edges):
+    rows = rng.randint(2, 4)
+    return Table(duration=rng.choices([0.5, 0.25, 1.0, "tau"], k=rows), x=rng.choices(SETTINGS, k=rows))
+
+
+DRIVES = {undriven: 6, one_stage: 3, stages: 8, varying: 1, kicked: 6, table: 1}
 """Each draws a drive for a chain with the given edges, and has a weight."""
 
 
@@ -70,7 +102,7 @@ def _rates(rng, states):
 
 def _parameters(drive):
     """A name may be declared and never used."""
-    used = re.findall(r"\w+", " ".join(str(x) for stage in drive or () for x in stage.values()))
+    used = re.findall(r"\w+", str(drive))
     return ["k", "x", *(name for name in ("a", "tau", "dt") if name in used)]
 
 
@@ -87,7 +119,9 @@ def chain(rng):
     drive = rng.choices(list(DRIVES), DRIVES.values())[0](rng, sorted(rates))
     if drive:
         keywords["drive"] = drive
-        if len(drive) == 1 and rng.random() < 0.4:
+        if jumps := [edge for stage in drive if "jump" in stage for edge in stage["jump"]]:
+            keywords.setdefault("counters", {})["m"] = {jumps[0].replace("<->", "->"): 1}
+        if len(drive) - bool(jumps) == 1 and rng.random() < 0.4:
             keywords["reversal"] = {states[0]: states[-1]}
     if rng.random() < 0.7:
         keywords["parameters"] = _parameters(drive)
@@ -108,6 +142,9 @@ def matrices(rng):
 
 def spins(rng):
     keywords = rng.choice([{}, {}, {}, {}, {"rule": "metropolis"}, {"lattice": "path"}, {"wave": "sine"}])
+    if not keywords and rng.random() < 0.2:
+        reset = {"jump": {rng.choice(["k=1 -> k=0", "k=1 <-> k=0"]): rng.choice(["1/2", "a/2"])}}
+        keywords = {"drive": rng.sample([reset, {"set": {"h": "-h"}, **_timing(rng)}], 2)}
     return Call("ising", [rng.choice([1, 2, 2, 3])], keywords)
 
 

@@ -131,13 +131,18 @@ def _aligned(table: Table, labels: list[str], given: bool) -> Table:
 
 def timed(model: Chain, drive: Sequence[Stage]) -> Chain:
     """The matrices of `model` under a drive. A step is I + dt W, so a stochastic matrix P has W = (P - I)/dt."""
-    own = model.drive * len(drive) if len(model.drive) == 1 else model.drive
-    if len(own) != len(drive):
+    count = sum(not stage.is_jump for stage in drive)
+    own = list(model.drive * count if len(model.drive) == 1 else model.drive)
+    if len(own) != count:
         raise InputError(
             f"{len(own)} matrices are {len(own)} stages; give the drive one stage for each, or leave it out"
         )
     stages = []
-    for old, new in zip(own, drive):
+    for new in drive:
+        if new.is_jump:
+            stages.append(new)
+            continue
+        old = own.pop(0)
         assert old.chain
         if not old.is_discrete and new.is_discrete:
             raise InputError("among several matrices, a generator is held for a time; give its stage a duration")
@@ -147,7 +152,7 @@ def timed(model: Chain, drive: Sequence[Stage]) -> Chain:
             raise InputError("a stage cannot set a name that its dt uses; give dt a name of its own")
         jumps = tuple(jump._replace(rate=jump.rate / new.dt) for jump in old.chain.transitions)
         stages.append(replace(new, chain=replace(old.chain, transitions=jumps)))
-    first = stages[0].chain or model
+    first = next(stage.chain for stage in stages if not stage.is_jump) or model
     return replace(model, transitions=first.transitions, drive=tuple(stages))
 
 

@@ -48,6 +48,8 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
     check_values(problem)
     variable = time_variable(problem)
     problem = replace(problem, values={k: v for k, v in problem.values.items() if k != variable.name})
+    if problem.has_jump_stages and (taylor is not None or request.form == "compact"):
+        raise InputError(f"with a jump, a short period is not near the identity; use ness with --expand {variable}=0")
     if taylor is not None:
         return _taylor(problem, request, full, variable, counted("taylor", taylor, 0, limits.TAYLOR_ORDER))
     if any(not stage.is_discrete or problem.unset([stage.extent]) for stage in problem.stages):
@@ -150,6 +152,9 @@ def check_recursion(engine: Rates[N], variable: sympy.Symbol, terms: list[Vector
     zero = [engine.zero] * len(terms[0])
     evolved = terms
     for stage in stages:
+        if stage.is_jump:
+            evolved = [apply(engine.step(stage), term) for term in evolved]
+            continue
         change = weighted_sum([(engine.number(stage.dt / variable), with_diagonal(engine.rates(stage)))])
         for _ in range(engine.step_count(stage) or 0):
             raised = [zero, *(apply(change, term) for term in evolved)]

@@ -68,10 +68,13 @@ def _places(schedule: Schedule, tally: Tally) -> tuple[Place, Place]:
     is_reversed = schedule.is_negative(lag)
     if not problem.is_driven:
         time = -lag if is_reversed else lag * 0
-    steps = [stage.dt for stage in problem.discrete_stages]
+    steps = [stage.dt for stage in problem.discrete_stages if not stage.is_jump]
     if steps and not tally.values and problem.unset([lag]):
         schedule.is_negative((-lag if is_reversed else lag) - steps[0])  # within one step, the formula is another
-    places = schedule.place(time), schedule.place(time + lag)
+    places = schedule.place(time, periodic=True), schedule.place(time + lag, periodic=True)
+    for name, place in zip((f"{time}", f"{time} + {lag}"), places):
+        if schedule.pieces[place.piece].is_jump and not tally.values:
+            raise InputError(f"{name} is the instant of a jump, where a count has no rate; move it, or give omega")
     return places[::-1] if is_reversed else places
 
 
@@ -144,7 +147,7 @@ def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
     _places(schedule, tally)
     values = counting.formulas(problem.model, options["of"])
     is_fixed = tally.values and all(substitute(x, piece.settings) == x for x in values for piece in problem.timeline)
-    return [] if is_fixed else schedule.open_ends
+    return schedule.since_jumps + ([] if is_fixed else schedule.open_ends)
 
 
 CORRELATION = Computation(

@@ -46,8 +46,11 @@ class Tally(NamedTuple):
                     if self.weight and (weight := self.weight(snapshot, i, j, channel)) is not None:
                         yield i, j, rate, weight
 
+    def _values_in_time(self, snapshot: Snapshot[N]) -> Vector[N]:
+        return self.values(snapshot) if self.values and not snapshot.stage.is_jump else []
+
     def row(self, snapshot: Snapshot[N]) -> dict[int, N]:
-        row = dict(enumerate(self.values(snapshot))) if self.values else {}
+        row = dict(enumerate(self._values_in_time(snapshot)))
         for i, _, rate, weight in self._jumps(snapshot):
             row[i] = row[i] + rate * weight if i in row else rate * weight
         return row
@@ -63,7 +66,7 @@ class Tally(NamedTuple):
 
         for i, j, rate, weight in self._jumps(snapshot):
             add(i, j, [rate * x for x in tilt.growth(snapshot, weight)], tilt.first)
-        for i, value in enumerate(self.values(snapshot) if self.values else ()):
+        for i, value in enumerate(self._values_in_time(snapshot)):
             if not snapshot.stage.is_discrete:
                 add(i, i, [value if tilt.s is None else snapshot.convert(tilt.s) * value], tilt.first)
                 continue
@@ -127,7 +130,7 @@ def heat(channel: str | None = None) -> Tally:
 
 def _affinity(snapshot: Snapshot[N], i: int, j: int, channel: str) -> N | None:
     """Return ln(forward rate / backward rate), between configurations. A one-way jump has none."""
-    model, rates = snapshot.problem.model, snapshot.channels[channel]
+    model, rates = snapshot.problem.model_in(snapshot.stage), snapshot.channels[channel]
     if model.inverse_temperature is not None:  # detailed balance
         return snapshot.number(model.inverse_temperature) * (snapshot.energies[i] - snapshot.energies[j])
     if i not in rates[j]:

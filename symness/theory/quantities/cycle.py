@@ -15,6 +15,7 @@ from symness.linear.sparse import (
     total,
 )
 from symness.linear.types import N, R, Vector
+from symness.model.drive import StageKind
 from symness.model.problem import Problem
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities import counting
@@ -109,12 +110,12 @@ def _energetics(orbit: Orbit[N, R]) -> dict[str, Tree]:
     field = model.magnetic_field
     # The area of the loop is the work that the field does on one spin.
     tallies = (
-        heats
+        []
         if field is None
         else [Tally(energies=lambda x: [-x.number(field) * m for m in x.observed["magnetization"]], is_even=True)]
     )
-    work, *others = orbit.means([counting.WORK, *tallies])
-    data = {"work": orbit.share(work)} | ({} if field is None else {"hysteresis_area": orbit.share(others[0])})
+    work, *others = orbit.means([counting.WORK, *heats, *tallies])
+    data = {"work": orbit.share(work)} | ({} if field is None else {"hysteresis_area": orbit.share(others[-1])})
     return data | {"heat": dict(zip(model.channels, map(orbit.share, others if heats else [-work])))}
 
 
@@ -146,7 +147,7 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
         return data | ({"commutator": _commutator(orbit)} if commutator else {})
 
     answer = solve(problem, needs(problem), build, request)
-    if not stages[0].timing:
+    if stages[0].kind is StageKind.FOR_EVER:
         notes.insert(0, "The chain is not driven, so currents and entropy production are per unit time.")
     return answer.noting(*notes)
 

@@ -45,7 +45,7 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
     if _depends_on_time(problem) and schedule.is_negative(time) and start is not None:
         given = f"{time}={problem.shown(time)}" if problem.value(time).is_number else f"a negative {time}"
         raise InputError(f"{given} is before the start; give a time of 0 or more")
-    place = schedule.place(time) if _depends_on_time(problem) else Place()
+    place = schedule.place(time, periodic=start is None) if _depends_on_time(problem) else Place()
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         labels = engine.results.labels(full)
@@ -81,4 +81,13 @@ def _step_counts(problem: Problem, _: Options) -> dict[str, Expr]:
     return steps_until(problem, "t", problem.own("t")) if _depends_on_time(problem) else {}
 
 
-EVOLVE = Computation(evolve, needs=_needs, names=lambda model, _: [model.unused("t")], step_counts=_step_counts)
+def _since_jumps(problem: Problem, _: Options) -> list[Expr]:
+    schedule = Schedule(problem)
+    if problem.has_jump_stages:
+        schedule.place(problem.own("t"), periodic=problem.start is None)
+    return schedule.since_jumps
+
+
+EVOLVE = Computation(
+    evolve, needs=_needs, names=lambda model, _: [model.unused("t")], step_counts=_step_counts, open_ends=_since_jumps
+)

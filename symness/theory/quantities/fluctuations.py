@@ -33,7 +33,7 @@ from symness.linear.operator import Formed, Operator
 from symness.linear.sparse import mirrored, normalised, restricted, total
 from symness.linear.types import N, Number, R, Vector
 from symness.model.base import Model
-from symness.model.drive import Stage
+from symness.model.drive import Stage, StageKind
 from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.progress import report
@@ -108,7 +108,7 @@ class _Counted(Generic[N, R]):
     def moments(self, periods: int) -> Vector[N]:
         """The terms of the mean of exp(s X) over a number of periods."""
         stage = self.problem.stages[0]
-        if not stage.timing:
+        if stage.kind is StageKind.FOR_EVER:
             factors = [self._operator(stage.lasting(stage.length * periods))]
         elif periods <= _MAX_WALKED_PERIODS or self.engine.propagation.walks(periods):
             factors = self._operators(periods) * periods
@@ -184,7 +184,7 @@ class _Counted(Generic[N, R]):
 
 def _entropy_is_infinite(engine: Engine[N, R], p: Vector[N], periods: int) -> bool:
     """Whether a jump with no reverse can be made within so many periods from `p`."""
-    if engine.problem.model.inverse_temperature is not None:
+    if engine.problem.model.inverse_temperature is not None and not engine.problem.has_jump_stages:
         return False
     one_way = Tally(lambda snapshot, i, j, via: None if i in snapshot.channels[via][j] else snapshot.one)
     return not engine.vanishes(_Counted(engine, p, one_way, Tilt(1)).moments(periods)[1])

@@ -19,9 +19,11 @@ from symness.linear.sparse import (
 from symness.linear.types import Matrix, N, R
 from symness.model.problem import Problem
 from symness.theory.answer import Answer, Computation, solve
-from symness.theory.quantities.steady import held_needs, held_note
+from symness.theory.quantities.steady import held_note
 from symness.theory.quantity import Options
 from symness.trees import Tree
+
+_JUMP = ["This stage is a jump, which takes no time: U holds its probabilities, and W is U - I."]
 
 
 def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 1) -> Answer:
@@ -54,12 +56,13 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
         answer = Answer(posed, written(AsWritten(posed), lambda x: AsWritten.one * x))
     else:
         answer = solve(posed, formulas, lambda engine: written(engine, engine.results.value), request)
-    notes = ["Entry [j, i] leads from state i to state j.", *held_note(problem, stage)]
+    notes = ["Entry [j, i] leads from state i to state j.", *(_JUMP if chosen.is_jump else held_note(problem, stage))]
     return replace(answer, problem=problem).noting(*notes)
 
 
 def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
-    return [*held_needs(problem, options), problem.stages[options.get("stage", 1) - 1].dt]
+    stage = problem.frozen(options.get("stage", 1))
+    return [*problem.ingredients(stage), stage.dt]
 
 
 MATRIX = Computation(matrix, needs=_needs, batches=False)

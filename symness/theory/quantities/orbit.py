@@ -144,9 +144,10 @@ class Orbit(Generic[N, R]):
     @cached_property
     def entropy_production(self) -> R | float | None:
         """Σ flux · ln(forward rate / backward rate); the system's own entropy returns to where it began."""
-        engine, beta = self.engine, self.engine.problem.model.inverse_temperature
+        engine, model = self.engine, self.engine.problem.model
         plain, logarithmic = self.zero, engine.results.value(self.zero)
         for s, stage in enumerate(self.stages):
+            beta = engine.problem.model_in(stage).inverse_temperature
             if beta is None and (jump := self._one_way_jump(s)):
                 self.notes.append(f"The jump {shorten(jump)} has no reverse, so the entropy production is infinite.")
                 return inf
@@ -164,5 +165,8 @@ class Orbit(Generic[N, R]):
                 for (i, j, via), flux in self.fluxes(s).items():
                     if not engine.vanishes(flux):
                         ratio = channels[via][i][j] / channels[via][j][i]
+                        if model.spins and (model.inverse_temperature is not None or engine.problem.is_smooth):
+                            sizes = engine.snapshot(stage).multiplicities  # the other stages count configurations
+                            ratio = ratio * sizes[i] / sizes[j]
                         logarithmic = logarithmic + self.share(flux) * engine.results.log(engine.results.value(ratio))
         return self.share(plain) + logarithmic

@@ -39,10 +39,12 @@ class _Turning:
 
     def __init__(self, engine: Engine[N, R], tally: Tally, omega: sympy.Expr) -> None:
         self.tally, self.omega = tally, omega
-        steps = {stage.dt if stage.is_discrete else None for stage in engine.problem.stages}
+        steps = {stage.dt if stage.is_discrete else None for stage in engine.problem.stages if not stage.is_jump}
         self.common_step = steps.pop() if len(steps) == 1 else None
 
     def _rotation(self, snapshot: Snapshot[N], dt: sympy.Expr) -> tuple[N, N, N]:
+        if snapshot.stage.is_jump:
+            return snapshot.one, snapshot.one * 0, snapshot.one * 0
         cosine = snapshot.convert(sympy.cos(self.omega * dt))
         if self.common_step is not None:
             return cosine, 1 - cosine * cosine, -snapshot.one

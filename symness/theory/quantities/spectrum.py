@@ -44,7 +44,7 @@ def spectrum(
     """Return the eigenvalues of W, and with `with_dt` those of U too."""
     top = None if top is None else counted("top", top, most=10**6)
     held = problem.held(stage).on_configurations() if full else problem.held(stage)
-    notes = held_note(problem, stage)
+    notes, stage = held_note(problem, stage), problem.held_number(stage)
     if vectors:
         held.check_states(limits.EIGENVECTOR_STATES, "listing eigenvectors")
         if held.model.spins and not (full or symmetric):

@@ -150,7 +150,9 @@ class Dynamics(Reference):
         problem = self.problem
         assert problem.start
         if problem.start.is_equilibrium:
-            W = self.generator(problem.stages[0], {**(changed or {}), CLOCK.name: mp.zero})
+            W = self.generator(
+                next(x for x in problem.stages if not x.is_jump), {**(changed or {}), CLOCK.name: mp.zero}
+            )
             recurrent = min((reachable(W, [i]) for i in range(self.size)), key=len)
             found = dict(zip(recurrent, null_vector([[W[j][i] for i in recurrent] for j in recurrent])))
         else:

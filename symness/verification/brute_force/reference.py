@@ -63,9 +63,9 @@ class Reference:
         self.rule = self.spins.rule_name if self.spins else None
         """The name of a rule that is known to satisfy detailed balance."""
         self.is_all_to_all = self.spins is not None and self.spins.graph.kind == "complete"
-        starts_in_a_class = problem.start is not None and spins != EVERY_SPIN
+        moves_classes = (problem.start is not None and spins != EVERY_SPIN) or problem.has_jump_stages
         spins = min(spins, FEW_INTEGRATED_SPINS) if spins == FEW_SPINS and problem.is_smooth else spins
-        self.on_configurations = 0 < self.n <= spins and not starts_in_a_class
+        self.on_configurations = 0 < self.n <= spins and not moves_classes
         if self.on_configurations:
             self.size: int = 2 ** min(self.n, 64)
         else:
@@ -181,7 +181,7 @@ class Reference:
         ]
 
     def jumps(self, stage: Stage) -> Sequence[Jump]:
-        if self.spins:
+        if self.spins and not stage.is_jump:
             return self._flips
         chain: Any = stage.chain or self.problem.model
         return [Jump(*transition) for transition in chain.transitions]

@@ -31,12 +31,20 @@ def _floor(x: sympy.Expr) -> int:
     return int(sympy.floor(x if x.is_Rational else sympy.cancel(x).evalf(400)))
 
 
-def instant(problem: Problem, time: sympy.Expr) -> Instant:
-    """Return the instant of the drive at `time`. A stage holds its beginning and not its end."""
+def instant(problem: Problem, time: sympy.Expr, periodic: bool = True) -> Instant:
+    """Return the moment of a time. A stage holds its beginning and not its end, and a jump comes after its instant."""
     *starts, period = _starts(problem)
     periods = _floor(problem.value(time) / period)
     rest = sympy.expand_mul(problem.value(time) - periods * period)
     stage = max(k for k, start in enumerate(starts) if _floor(rest - start) >= 0)
+    now = [(n, k) for n in (periods - 1, periods) for k, x in enumerate(problem.stages) if x.is_jump]
+    for n, k in now:
+        if (
+            (periodic or n >= 0)
+            and _floor(starts[k] + (n - periods) * period - rest) >= 0
+            and (n, k) < (periods, stage)
+        ):
+            return Instant(n, k, sympy.S.Zero)
     own, rest = problem.stages[stage], rest - starts[stage]
     return Instant(periods, stage, sympy.Integer(_floor(rest / problem.value(own.dt))) if own.is_discrete else rest)
 
@@ -47,7 +55,7 @@ def open_steps(posed: Problem, point: Mapping[str, sympy.Expr], time: sympy.Expr
         return sympy.S.Zero
     periods, stage, _ = instant(posed.at(point), time)
     starts, dt = _starts(posed), posed.stages[stage].dt
-    if not posed.stages[stage].is_discrete:
+    if posed.stages[stage].is_jump or not posed.stages[stage].is_discrete:
         return sympy.S.Zero
     skipped = periods * starts[-1] + starts[stage] if posed.is_driven else 0
     steps = sympy.cancel((posed.value(time) - skipped) / posed.value(dt))

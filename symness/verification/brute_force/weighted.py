@@ -69,7 +69,7 @@ class Weighted:
         U = shifted(self._rates(stage, clock, lambda x: mp.exp(s * x)), dt, 1)
         for i, row in enumerate(U):  # a state that must be left is not kept by a rounding error
             row[i] = mp.chop(row[i], 16 * mp.eps)
-        factors = [mp.exp(s * dt * x) for x in self.values(stage, clock)]
+        factors = [mp.exp(s * self.reference.number(stage.tick) * x) for x in self.values(stage, clock)]
         return [[x * y for x, y in zip(row, factors)] for row in U] if factors else U
 
     def terms(self, stage: Stage, clock: Clock, order: int) -> list[Rows]:
@@ -81,7 +81,10 @@ class Weighted:
             return terms
         dt, U = self.reference.number(stage.dt), self.step(stage, clock, mp.zero)
         if values := self.values(stage, clock):
-            return [[[x * _term(k, dt * y) for x, y in zip(row, values)] for row in U] for k in range(order + 1)]
+            return [
+                [[x * _term(k, self.reference.number(stage.tick) * y) for x, y in zip(row, values)] for row in U]
+                for k in range(order + 1)
+            ]
         return [U, *(shifted(term, dt, 0) for term in terms[1:])]
 
     def _hierarchy(self, stage: Stage, order: int, clock: Clock) -> Rows:

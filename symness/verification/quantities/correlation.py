@@ -71,7 +71,7 @@ def _system(counted: Weighted, omega: Scalar, stage: Stage, clock: Clock) -> Row
     if not stage.is_discrete:
         turned = shifted(plain, 1, -mp.j * omega)
     else:
-        phase = mp.expj(-omega * counted.reference.number(stage.dt))
+        phase = mp.expj(-omega * counted.reference.number(stage.tick))
         first, turned = shifted(first, phase, 0), shifted(plain, phase, 0)
     return [
         *([*row, *[mp.zero] * (len(row) + 1)] for row in plain),

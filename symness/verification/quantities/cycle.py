@@ -30,7 +30,7 @@ def expected(case: Case) -> Tree:
     )
     for stage, clock, occupation in spells:
         for name, values in reference.observables(stage, clock).items():
-            averages[name] += mp.fdot(values, occupation) / period
+            averages[name] += 0 if stage.is_jump else mp.fdot(values, occupation) / period
     flows = list(_flows(reference, spells))
     idle: dict[str, Tree] = {name: IfListed({}) for name in case.problem.model.channels}
     found = {
@@ -81,14 +81,14 @@ class _Flow(NamedTuple):
 
 
 def _flows(reference: Dynamics, spells: list[Spell]) -> Iterator[_Flow]:
-    labels = reference.states()
+    labels, sizes = reference.states(), reference.sizes
     for stage, clock, time in spells:
         jumps, E = reference.jumps(stage), reference.energies(stage, clock)
         for channel in dict.fromkeys(jump.channel for jump in jumps):
             W = reference.generator(stage, clock, channel)
             for i, j in {(min(i, j), max(i, j)) for i, j, via, _ in jumps if via == channel and i != j}:
                 net, gain = W[j][i] * time[i] - W[i][j] * time[j], E[j] - E[i] if E else None
-                yield _Flow(channel, f"{labels[i]} -> {labels[j]}", net, W[j][i], W[i][j], gain)
+                yield _Flow(channel, f"{labels[i]} -> {labels[j]}", net, W[j][i] * sizes[i], W[i][j] * sizes[j], gain)
 
 
 def _by_channel(flows: list[_Flow]) -> dict[str, list[_Flow]]:

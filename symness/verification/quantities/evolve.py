@@ -16,7 +16,7 @@ def times(problem: Problem, _: Options) -> list[sympy.Expr]:
 
 def expected(case: Case) -> Tree:
     problem, reference = case.problem, Dynamics(case.problem)
-    timeline, now = Timeline(reference), instant(problem, sympy.Add(*times(problem, case.options)))
+    timeline, now = Timeline(reference), instant(problem, sympy.Add(*times(problem, case.options)), not problem.start)
     if problem.start is None:
         p = timeline.steady_at(now)
     else:

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from symness.model.drive import CLOCK
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import mp, null_vector
+from symness.verification.brute_force.arithmetic import mp, null_vector, shifted
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.reference import CLASSES
 from symness.verification.case import Case
@@ -12,14 +13,10 @@ from symness.verification.quantities.steady import ness
 
 def paper_matrices(reference: Dynamics) -> tuple[Any, Any, Any, Any]:
     """Return W, U^γ, P and p_eq."""
-    stage = reference.problem.stages[0]
-    W = reference.generator(stage)
-    return (
-        mp.matrix(W),
-        mp.matrix(reference.propagator(stage)),
-        mp.matrix(reference.mirror()),
-        mp.matrix(null_vector(W)),
-    )
+    stages = reference.problem.stages
+    half, W = reference.period(part=stages[: len(stages) // 2]), reference.generator(stages[0], {CLOCK.name: mp.zero})
+    p_eq = null_vector(W if reference.problem.is_square_wave else shifted(half, 1, -1))
+    return mp.matrix(W), mp.matrix(half), mp.matrix(reference.mirror()), mp.matrix(p_eq)
 
 
 def expected(case: Case) -> Tree:
