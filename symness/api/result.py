@@ -20,7 +20,7 @@ from symness.algebra.definitions import longest_written_out
 from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
 from symness.api import frames
-from symness.api.digits import with_digits
+from symness.api.digits import listed_with_digits, with_digits
 from symness.api.edges import either_way
 from symness.api.entries import entries, place_of
 from symness.api.ranges import check_single
@@ -104,7 +104,8 @@ class Result:
             return list(self.expr)
         if name not in data:
             raise AttributeError(str(unknown("quantity", name, data)))
-        return either_way(mapped(self._public, data[name]), name)
+        listed = isinstance(data[name], list) and listed_with_digits(data[name], self._answer.digits or 15)
+        return listed or either_way(mapped(self._public, data[name]), name)
 
     def __dir__(self) -> list[str]:
         return list({*super().__dir__(), *self._answer.data, *["p"] * self._answer.is_weights})

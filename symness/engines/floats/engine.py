@@ -8,7 +8,7 @@ import numpy as np
 
 from symness.engines.floats.numbers import FloatNumbers
 from symness.engines.floats.propagation import FloatPropagation
-from symness.engines.floats.solver import FloatSolver
+from symness.engines.floats.solver import FloatSolver, Listed
 from symness.engines.floats.spectra import FloatSpectra
 from symness.engines.protocol import Build
 from symness.engines.results import PlainResults
@@ -43,7 +43,7 @@ class Floats(FloatNumbers):
                 self._require_valid_values()
             tree = build(self)
             if self.points == 1:
-                return mapped(self._decimal, tree)
+                return {key: x if key == "states" else mapped(self._decimal, x) for key, x in tree.items()}
             mapped(lambda x: isinstance(x, Estimate) and self.require(self._is_accurate(x)), tree)
             return mapped(
                 lambda x: (
@@ -68,8 +68,10 @@ class Floats(FloatNumbers):
     def _decimal(self, x: Any) -> Any:
         if not isinstance(x, Estimate):
             return x
-        if not self._is_accurate(x):
+        if not np.all(self._is_accurate(x)):
             raise Lost
+        if np.ndim(x.value):  # a whole distribution
+            return [*map(Decimal, (f"%.{self.digits - 1}e " * len(x.value) % tuple(x.value.tolist())).split())]
         return Decimal(0) if x is ZERO else as_decimal(x.value, self.digits)
 
 
@@ -78,6 +80,9 @@ class _Results(PlainResults[Estimate]):
 
     def values(self, vector: Vector[Estimate]) -> Vector[Estimate]:
         return [x if isinstance(x, Estimate) else self.value(x) for x in vector]
+
+    def distribution(self, weights: Vector[Estimate], full: bool) -> dict[str, Tree]:
+        return {"p": weights.whole} if isinstance(weights, Listed) and not full else super().distribution(weights, full)
 
     def if_real(self, x: Estimate) -> Estimate:
         self.engine.require(np.imag(x.value) == 0)

@@ -1,8 +1,8 @@
 """A stage whose rates vary in continuous time, in floats: its steps are shortened until two results agree."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,30 +20,15 @@ from symness.numerics.floats.estimates import UNDERFLOW, ZERO, Estimate, Lost
 from symness.numerics.floats.mesh import mesh
 from symness.numerics.floats.replicas import MAX_ENTRIES, Array
 
-_AGREEMENT = 3e-13
+_AGREEMENT = 2e-12  # the finer of two results is then far better, since the order is high
 _MAX_STEPS = 4_000
 _MAX_INTERVALS_OF_A_BATCH = 200  # kinks that move from point to point are better found one point at a time
-
-
-def refined(compute: Callable[[int], Array], level: int, patience: int = 1) -> tuple[Array, Array, int]:
-    """Return the results at two successive levels that agree, or whose gap stopped closing, and the lower level.
-
-    The gap may stall `patience` times once the largest entries agree, because the smallest take longer to settle.
-    """
-    fine, last = compute(level), (np.inf, np.inf)
-    for lower in count(level):
-        coarse, fine = fine, compute(lower + 1)
-        gaps, sizes = abs(fine - coarse), abs(fine) + UNDERFLOW / _AGREEMENT
-        each, largest = (np.fmax.reduce(gaps / x, axis=None) for x in (sizes, sizes.max(axis=-1, keepdims=True)))
-        is_closing = each < last[0] / 10 or largest > 1e-8 or _AGREEMENT < largest < last[1] / 3
-        patience, last = patience - (not is_closing), (each, largest)
-        if not each > _AGREEMENT or not patience or (each < 1e-9 and not is_closing):
-            return fine, coarse, lower
 
 
 class Smooth(Flow):
     def __init__(self, engine: FloatNumbers, stage: Stage, build: Generate | None) -> None:
         self.engine, self.stage, self.build, self.level = engine, stage, build, 0
+        self.agreement = _AGREEMENT
         self.rates = engine.problem.ingredients(stage)
         self.duration = engine.number(stage.extent)
         self.used: set[sympy.Expr | str] = set()
@@ -128,29 +113,38 @@ class Smooth(Flow):
     def rough(self, x: Array) -> Array:
         return self.carry(self.level + 1)(x[None, None])[0, 0]
 
-    def tuned(self, x: Array) -> tuple[Array, float]:
-        fine, coarse, self.level = refined(lambda level: self.carry(level)(x[None, None])[0, 0], self.level, 3)
-        return fine, abs(coarse / fine - 1).max()
+    def _refined(self, start: Array, patience: int) -> tuple[Array, Array]:
+        """Return the images of `start` at two successive levels that agree, or whose gap has stopped closing.
 
-    def _converged(self, start: Array, support: Array, patience: int) -> tuple[Array, Array, Array]:
-        """Return the fine and the coarse images of `start`, which is by column, point and state, and their pattern."""
-        fine, coarse, self.level = refined(lambda level: self.carry(level)(start), self.level, patience)
-        pattern = spread(self.pattern, support.T, self.collocation.size).T
-        return fine, coarse, pattern[None]
+        The gap may stall `patience` times once the largest entries agree, because the smallest take longer to settle.
+        """
+        fine, last = self.carry(self.level)(start), (np.inf, np.inf)
+        while True:
+            coarse, fine = fine, self.carry(self.level + 1)(start)
+            gaps, sizes = abs(fine - coarse), abs(fine) + UNDERFLOW / _AGREEMENT
+            each, largest = (np.fmax.reduce(gaps / x, axis=None) for x in (sizes, sizes.max(axis=-1, keepdims=True)))
+            is_closing = each < last[0] / 10 or largest > 1e-8 or self.agreement < largest < last[1] / 3
+            patience, last = patience - (not is_closing), (each, largest)
+            if each < 1e-9 and not is_closing:  # what is left is rounding
+                self.agreement = max(self.agreement, 10 * each)
+            if not (each > self.agreement and patience):
+                return fine, coarse
+            self.level += 1
+
+    def tuned(self, x: Array) -> tuple[Array, float]:
+        fine, coarse = self._refined(x[None, None], 3)
+        return fine[0, 0], abs(coarse / fine - 1).max()
 
     def walked(self, start: Array) -> Array:
-        columns = start[:-1].reshape(3, self.engine.points, *start.shape[1:]).transpose(0, 2, 1, 3)
-        fine, coarse, pattern = self._converged(
-            columns.reshape(-1, *columns.shape[2:]), start[-1], 1 if self.build else 3
-        )
-        fine, coarse = (x.reshape(columns.shape).transpose(0, 2, 1, 3) for x in (fine, coarse))
-        return np.vstack([fine[0], fine[1], coarse[2], pattern])
+        columns = start[:-1].reshape(3, self.engine.points, *start.shape[1:]).swapaxes(1, 2)
+        images = self._refined(np.vstack(columns), 1 if self.build else 3)
+        fine, coarse = (x.reshape(columns.shape).swapaxes(1, 2) for x in images)
+        return np.vstack([fine[0], fine[1], coarse[2], [spread(self.pattern, start[-1].T, start.shape[-1]).T]])
 
     def form(self) -> Array:
-        size = self.size
-        if size * self.collocation.size > MAX_ENTRIES:
+        if self.size * self.collocation.size > MAX_ENTRIES:
             raise Lost
-        unit = np.eye(size, self.collocation.size)
-        fine, coarse, pattern = self._converged(unit[:, None].repeat(self.engine.points, 1), unit, 1)
-        found = np.vstack([*(x.transpose(1, 0, 2) for x in (fine, coarse, fine)), pattern])
-        return found.reshape(len(found), size, self.length, size).transpose(0, 2, 1, 3)
+        unit = np.eye(self.size, self.collocation.size)
+        fine, coarse = (x.swapaxes(0, 1) for x in self._refined(unit[:, None].repeat(self.engine.points, 1), 1))
+        found = np.vstack([fine, coarse, fine, [spread(self.pattern, unit.T, unit.shape[1]).T]])
+        return found.reshape(len(found), self.size, self.length, self.size).swapaxes(1, 2)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,12 +14,21 @@ from symness.engines.solver import Solve, Solver
 from symness.linear import sparse
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import Matrix, Vector
+from symness.model.arrays import Lazy
 from symness.numerics.floats import replicas
 from symness.numerics.floats.estimates import ONE, ROUNDING, UNDERFLOW, ZERO, Estimate, Lost, roundings
 from symness.numerics.floats.replicas import Array
 from symness.numerics.sparse.rough import Rough, Unsettled
 
 _REDUCED_UP_TO = 400  # states; the replicas of more take over 0.2 s to eliminate
+
+
+class Listed(Lazy[Estimate]):
+    """A long vector that is held in the arrays of one estimate, `whole`."""
+
+    def __init__(self, whole: Estimate) -> None:
+        super().__init__(len(whole.value), lambda i: Estimate(whole.value.item(i), whole.noise.item(i)))
+        self.whole = whole
 
 
 class Iterated:
@@ -59,7 +68,7 @@ class Iterated:
         return self.relative(error) / self.growth * (self.response + roundings(self.size) / ROUNDING) / 2
 
     def estimates(self, error: float = 0) -> Vector[Estimate]:
-        return [*map(Estimate, self.x.tolist(), (self.x * self._noise(error) + UNDERFLOW).tolist())]
+        return cast("Vector[Estimate]", Listed(Estimate(self.x, self.x * self._noise(error) + UNDERFLOW)))
 
     def resolvent(self, source: Vector[Estimate]) -> Vector[Estimate]:
         """Return the solution that sums to zero, for a source that does."""

@@ -88,6 +88,7 @@ class Rough:
             self._jumps = (sparse.diags(1 / self.exits) @ found + sparse.identity(self.size)).tocsr()
             self._carry = self._jumps.dot
         vars(self).pop("_factors", None)
+        vars(self).pop("_sweep", None)
 
     def _apply(self, x: Floats) -> Floats:
         self.products += 1
@@ -116,7 +117,9 @@ class Rough:
             if self.is_factored:
                 x = self._factors.solve(_SHIFT * self.x + b)
             else:
-                ratio = 1 + self._krylov(residual, tolerance / 2)
+                # While x is far off, it is a poor unit for the errors, and a long round of jumps would be wasted.
+                is_far = self._jumps is not None and self.residual > 0.1
+                ratio = 1 + self._krylov(residual, 1e-5 * np.linalg.norm(residual) if is_far else tolerance / 2)
                 x = self._filled(self.x * ratio, ratio < 1e-8 * min(ratio.max(), 1e4), b)
             if not np.isfinite(x).all():
                 break
@@ -147,21 +150,36 @@ class Rough:
         """The state that is held fixed, so that the equations of a closed chain have one solution."""
         return int(self._shares.argmax()) if self.is_closed else None
 
+    @cached_property
+    def _sweep(self) -> Carry | None:
+        """A sweep of Gauss and Seidel, if most jumps lead one way in the order of the states.
+
+        It makes the solution for the one-way exclusion process three times quicker, and for the symmetric one slower.
+        """
+        for part in (sparse.tril, sparse.triu):
+            if (ahead := part(self._jumps, format="csc")).sum() > 0.75 * self._jumps.sum():
+                matrix = sparse.identity(self.size, format="csc") - ahead
+                sweep: Carry = linalg.splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
+                return sweep
+        return None
+
     def _krylov(self, residual: Floats, error: float) -> Floats:
         x, inverse, shares, scale = self.x, 1 / self.x, self._shares * self.is_closed, abs(residual).max()
         shape = (self.size, self.size)
         operator = linalg.LinearOperator(shape, lambda y: y - self._apply(y * x) * inverse + shares @ y, dtype=float)
-        right = residual / scale
-        options = {"rtol": min(max(error / np.linalg.norm(residual), 1e-13), 1e-2), "atol": 0}
+        right, rtol = residual / scale, min(max(error / np.linalg.norm(residual), 1e-13), 1e-2)
+        options: dict[str, Any] = {"rtol": rtol, "atol": 0}
         if self._jumps is not None:
+            if (sweep := self._sweep) is not None:
+                options["M"] = linalg.LinearOperator(shape, lambda y: sweep(y * x) * inverse, dtype=float)
             # From 0, the first residual is orthogonal to those that follow in many lattices, and the method fails.
             start = np.random.default_rng(0).random(self.size) * right.std()
             found = linalg.bicgstab(operator, right, start, maxiter=2000, **options)[0]
-        if self._jumps is None or not np.linalg.norm(operator @ found - right) < options[
-            "rtol"
-        ] ** 0.5 * np.linalg.norm(right):
-            found = linalg.gmres(operator, right, restart=60, maxiter=3 if self._jumps is None else 15, **options)[0]
-            if not np.linalg.norm(operator @ found - right) < 2e-2 * np.linalg.norm(right):
+        if self._jumps is None or not np.linalg.norm(operator @ found - right) < rtol**0.5 * np.linalg.norm(right):
+            found, failed = linalg.gmres(
+                operator, right, restart=60, maxiter=3 if self._jumps is None else 15, **options
+            )
+            if failed and not np.linalg.norm(operator @ found - right) < 2e-2 * np.linalg.norm(right):
                 raise Unsettled
         return np.asarray(found * scale)
 
