@@ -11,11 +11,12 @@ from math import ceil, comb, exp
 
 import numpy as np
 import sympy
-from flint import arb
+from flint import arb, ctx
 from scipy import special
 
 from symness.linear.types import Matrix
 from symness.numerics import budget
+from symness.numerics.certify import precision
 from symness.numerics.ode.steps import Span, Step, steps, working
 from symness.numerics.sparse import limbs
 from symness.numerics.sparse.constant import entries_in_units, seconds, survey
@@ -34,8 +35,8 @@ class _Stretch:
 
     def __init__(self, step: Step, pattern: Pattern, tolerance: float) -> None:
         sizes = [x.size() for x in step.functions.values()]
-        found = [x.shortened(size * (tolerance / 16)) for x, size in zip(step.functions.values(), sizes)]
-        self.length = length = limbs.length_for(4 - np.log2(tolerance))
+        found = [x.shortened(size * tolerance) for x, size in zip(step.functions.values(), sizes)]
+        self.length = length = limbs.length_for(16 - np.log2(tolerance))
         self.terms, last = max(len(x.terms) for x in found), WIDTH * (length - 1)
         exponents, self.time = [*map(limbs.exponent_of, sizes)], Fixed.of([step.length], length)
         rows = [[limbs.integer(c, last - e) for c in x.terms] for x, e in zip(found, exponents)]
@@ -95,7 +96,7 @@ class Smooth:
         )
         self.stretches, formulas = list[_Stretch](), self.pattern.values
         what = f"integrating {self.pattern.size:,} equations"
-        with working() as tolerance:
+        with precision(ctx.prec + 12), working() as tolerance:
             for step in steps(lambda number: dict(enumerate(map(number, formulas))), span, tolerance):
                 report(f"expanding the rates at t = {step.begin.mid().str(4, radius=False)}")
                 budget.spend(budget.in_python(2000 * len(formulas)), what)
@@ -146,10 +147,10 @@ class Smooth:
     def _step(self, x: Fixed, stretch: _Stretch, part: int, length: int) -> Fixed:
         pattern, depth, kinds = self.pattern, stretch.depth, self.pattern.kinds
         coefficients, errors, exponents = stretch.exact(part), stretch.errors[kinds], stretch.exponents[kinds]
-        magnitudes = limbs.magnitudes(coefficients)[kinds]
-        above = (magnitudes.sum(axis=1) + errors) * (1 + 2.0**-40)
-        first = limbs.rounded(coefficients[:, -1])[kinds]
-        highest = np.ldexp(above - magnitudes[:, -1] + first, exponents)[pattern.diagonal]
+        floats = limbs.rounded(coefficients)
+        above = (abs(floats).sum(axis=1)[kinds] + errors) * (1 + 2.0**-40)
+        rising = (floats[:, -1] + np.maximum(floats[:, :-1], 0).sum(axis=1))[kinds]
+        highest = np.ldexp(rising + errors + 2.0**-40 * above, exponents)[pattern.diagonal]
         rate = max(-highest.min(), 0) + 1 / 16
         units = pattern.units(x, above / rate, exponents)
         above = lifted(above / rate, exponents + pattern.shifts(units), TINY**0.25)
