@@ -17,9 +17,10 @@ from symness.export.inline import sympy_text
 from symness.model.base import Model
 from symness.model.drive import CLOCK
 from symness.model.problem import Problem
+from symness.model.reactions import Reactions
 from symness.readers.graphs.lattices import with_wave
 from symness.readers.posing import pose
-from symness.readers.reactions.scheme import Scheme, sized, with_cutoffs
+from symness.readers.reactions import sized, with_cutoffs
 from symness.readers.symbols import symbols_in
 from symness.readers.values import parameter_value, whole_number
 from symness.theory.catalogue import FIRST_RELEASE, QUANTITIES
@@ -123,7 +124,7 @@ def prepare(
     if symbols != model.user_symbols:
         model = replace(model, user_symbols=symbols)
     leave_open(model, given, options)
-    if isinstance(model := with_cutoffs(model, arguments.get("cutoff")), Scheme):
+    if isinstance(model := with_cutoffs(model, arguments.get("cutoff")), Reactions):
         model = sized(model, given)
     before = set(given)
     computation = COMPUTATIONS[command]

@@ -14,7 +14,7 @@ from symness.api.workers import FLOAT_NOTE, Point, Points, Row, Runner, Task
 from symness.engines.floats.engine import SWEPT_DIGITS, as_decimal
 from symness.export.tables import csv_cell, named_cells
 from symness.model.problem import Problem
-from symness.model.reactions.network import Reactions
+from symness.model.reactions import Reactions
 from symness.numerics.floats.estimates import Estimate
 from symness.progress import listening
 from symness.theory.run import COMPUTATIONS, run
@@ -63,13 +63,14 @@ def _batches(task: Task, problem: Problem, names: Sequence[str], points: Points,
 def batched_names(task: Task, problem: Problem, axes: Mapping[str, Any]) -> list[str]:
     """Return the swept names that change only numbers: no size, option, count of steps, moment or start."""
     model, is_series = problem.model, task.arguments.keys() & {"expand", "diff"}
-    has_cutoffs = isinstance(model, Reactions) and model.network.cutoffs  # which are checked point by point
+    has_cutoffs = isinstance(model, Reactions) and model.space.cutoffs  # which are checked point by point
     if not COMPUTATIONS[task.command].batches or model.size > _MAX_STATES or is_series or has_cutoffs:
         return []
     counts = names_in(*(problem.value(stage.extent) for stage in problem.stages if stage.is_discrete))
     times = names_in(*(problem.value(problem.own(name)) for name in ("t", "lag", "time")))
     shares = names_in(*map(problem.value, problem.start.weights.values() if problem.start else ()))
-    return [name for name in axes if name in problem.names and name not in {*counts, *times, *shares, *task.swept}]
+    fixed = {*counts, *times, *shares, *task.swept, *task.sizes}
+    return [name for name in axes if name in problem.names and name not in fixed]
 
 
 def in_batches(

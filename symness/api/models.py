@@ -12,13 +12,14 @@ from symness.errors import InputError, listing, shorten, unknown
 from symness.model.base import Model
 from symness.model.chain import Chain
 from symness.model.ising import Ising
+from symness.model.reactions import Reactions
 from symness.readers.chains import chain_from_rates, furnished, read_observables
 from symness.readers.drives import listed_stages, read_drive, stage_formulas
 from symness.readers.graphs import lattices as graphs
 from symness.readers.graphs.lattices import read_rule, spin_names
 from symness.readers.graphs.spin_graphs import read_spin_graph
 from symness.readers.model_file import read_model_file
-from symness.readers.reactions.scheme import Scheme, extended, scheme
+from symness.readers.reactions import driven, extended, read_reactions
 from symness.readers.slips import declaring, free_names
 from symness.readers.symbols import declared_names, name_of, symbols_in
 from symness.readers.tables.cells import names_used
@@ -52,13 +53,13 @@ def _finished(model: Model, sources: object, drive: object, observables: object)
     elif drive is not None:
         if sum(bool(stage.chain) and not stage.is_jump for stage in model.drive) > 1:
             raise InputError("several matrices are a drive already; give it one stage for each, or leave it out")
-        model = replace(model, drive=read_drive(model, drive))
+        model = driven(model, drive) if isinstance(model, Reactions) else replace(model, drive=read_drive(model, drive))
     return with_observables(model, observables)
 
 
 def with_observables(model: Model, observables: object) -> Model:
-    if isinstance(model, Scheme):
-        return extended(model, observables=observables or None)
+    if isinstance(model, Reactions):
+        return extended(model, observables=observables)
     if observables is not None:
         added = read_observables(observables, model.states, model.parameters)
         model = replace(model, observables={**model.observables, **added})
@@ -170,13 +171,15 @@ def chain(
             raise InputError(f"{shorten(sources[0])} has the states {listing(model.states)}; leave out states=")
     else:
         model = _from_matrices(sources, labels, declared, direction, entries)
-    if isinstance(model, Scheme):
+    if isinstance(model, Reactions):
         model = extended(model, energy=energies, counters=counters, reversal=reversal)
     else:
         model = furnished(model, energies, None, reversal)
     parts = [held, channels, energies, counters, [] if parameters is None else list(parameters)]
     model = _finished(model, parts, drive, observables)
-    return model if isinstance(model, Scheme) else furnished(model, None, counters, None)  # they may count a jump stage
+    return (
+        model if isinstance(model, Reactions) else furnished(model, None, counters, None)
+    )  # they may count a jump stage
 
 
 @declaring()
@@ -191,14 +194,13 @@ def reactions(
     energy: Any = None,
     energies: Any = None,
     counters: Mapping[str, Mapping[str, Any]] | None = None,
-    reversal: Mapping[Any, Any] | None = None,
 ) -> Model:
     """A model of species and reactions, whose states are all that can be reached from the starting counts.
 
     `species` maps a name, or a range such as "x[1..L]", to its starting count, or to a dict with any of `start`,
     `limit`, `cutoff` and `ring`. In `reactions`, `->` and `<->` multiply the rate by the number of ways to choose the
     reactants, and `=>` takes it as written. `observables` and `energy` (or `energies`) are formulas in the counts,
-    `counters` are weights by reaction, and `reversal` pairs species. The other keywords are those of `chain`.
+    and `counters` are weights by reaction. The other keywords are those of `chain`.
 
     >>> import symness as sn
     >>> queue = sn.reactions({"0 <-> n": ["a", 1]}, species={"n": {"limit": "room"}})
@@ -208,9 +210,9 @@ def reactions(
     if energy is not None and energies is not None:
         raise InputError("energy= and energies= mean the same; keep one")
     tables = {"species": species, "reactions": reactions, "channels": channels, "observables": observables}
-    tables |= {"energy": energies if energy is None else energy, "counters": counters, "reversal": reversal}
+    tables |= {"energy": energies if energy is None else energy, "counters": counters}
     drive = listed_stages(drive)
-    model = scheme(tables, None if parameters is None else declared_names(parameters), stage_formulas(drive))
+    model = read_reactions(tables, None if parameters is None else declared_names(parameters), stage_formulas(drive))
     return _finished(model, [tables, [] if parameters is None else list(parameters)], drive, None)
 
 

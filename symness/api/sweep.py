@@ -326,10 +326,8 @@ class _Table:
     def finished(self) -> Sweep:
         title = self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
         fixed = "".join(f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES)
-        rows, along = (
-            self.rows,
-            [k for k, name in enumerate(self.axes) if name not in (*self.task.sizes, *self.task.swept)],
-        )
+        fixed_axes, rows = (*self.task.sizes, *self.task.swept), self.rows
+        along = [k for k, name in enumerate(self.axes) if name not in fixed_axes]
         for name, key in QUANTITIES[self.task.command].keys.items():
             if key.layout is Layout.RECORDS:
                 rows = kept_apart(rows, name, [len(values) for values in self.axes.values()], along)

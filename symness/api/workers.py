@@ -16,9 +16,10 @@ from symness.errors import FLOAT_CAVEAT, InputError, shorten
 from symness.export.tables import as_text, flattened
 from symness.model.base import Model
 from symness.model.problem import Problem
+from symness.model.reactions import Reactions
 from symness.progress import listening
 from symness.readers.graphs.lattices import SIZES
-from symness.readers.reactions.scheme import Scheme, with_cutoffs
+from symness.readers.reactions import with_cutoffs
 from symness.readers.values import whole_number
 from symness.spelling import unmarked, uses_flags, using_flags
 from symness.theory.run import run
@@ -52,7 +53,7 @@ class Task:
         if not isinstance(self.model, Model):
             return SIZES
         model = with_cutoffs(self.model, self.arguments.get("cutoff"))
-        return model.size_names if isinstance(model, Scheme) else ()
+        return model.size_names if isinstance(model, Reactions) else ()
 
     def posed(self, point: Point) -> tuple[Problem, Request, dict[str, Any]]:
         values, model = {**self.values, **point}, self.model

@@ -42,6 +42,8 @@ _FILLED = Leaf("a number or a formula", lambda x: type(x) in (str, int))
 _CELL = Leaf(_FILLED.what, lambda x: x is None or _FILLED.fits(x))
 _TREE: dict[str, Shape] = {}
 _TREE["*"] = (_CELL, _TREE)
+_TABLES: dict[str, Shape] = {}
+_TABLES["*"] = (_TEXT, _FLAG, [_TEXT], _TABLES)
 _JUMPS = [Row([_whole(0), _whole(0), _TEXT, _TEXT], optional=1)]
 _EXTRAS = {
     "kind": _TEXT,
@@ -51,19 +53,8 @@ _EXTRAS = {
     "counters?": {"*": _JUMPS},
 }
 _EDGES = [Row([_whole(0), _whole(0), _TEXT])]
-_BY_COUNTS = (_TEXT, [_TEXT], {"*": _TEXT})
-_REACTIONS = {"*": {"*": (_TEXT, [_TEXT])}}
 _MODELS = {
-    "reactions": {
-        "kind": _TEXT,
-        "parameters": [_TEXT],
-        "species": {"*": {"*": (_TEXT, _FLAG)}},
-        "reactions": _REACTIONS,
-        "counters?": _REACTIONS,
-        "observables?": {"*": _BY_COUNTS},
-        "energy?": _BY_COUNTS,
-        "defaults?": {"*": _TEXT},
-    },
+    "reactions": {"kind": _TEXT, "parameters": [_TEXT], "*": (_TEXT, [_TEXT], _TABLES)},  # its reader checks the rest
     "chain": {**_EXTRAS, "states": [_TEXT], "rates": _JUMPS, "energies?": [_TEXT], "reversal?": [_whole(0)]},
     "ising": {**_EXTRAS, "graph": _TEXT, "n": _whole(1), "rule": _TEXT, "edges?": _EDGES, "wave?": _TEXT},
 }

@@ -73,7 +73,7 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def energy_formulas(self) -> tuple[sympy.Expr, ...]:
+    def energy_formulas(self) -> Sequence[sympy.Expr]:
         """All on which the energies depend; empty if there are none."""
 
     @abstractmethod

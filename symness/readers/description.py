@@ -12,9 +12,10 @@ from symness.model.chain import Chain, written
 from symness.model.drive import TIMING, Stage, StageKind
 from symness.model.ising import RULES, Ising
 from symness.model.problem import Problem
+from symness.model.reactions import Reactions
 from symness.model.start import Start
 from symness.readers.graphs.lattices import lattice, read_wave, weighted
-from symness.readers.reactions.scheme import Scheme, scheme, sized
+from symness.readers.reactions import read_reactions, sized
 from symness.readers.starts import named_start
 
 Write = Callable[[sympy.Expr], str]
@@ -46,7 +47,7 @@ def _describe_start(start: Start, write: Write) -> str | dict[str, str]:
 
 
 def _describe_model(model: Model, write: Write) -> dict[str, Any]:
-    if isinstance(model, Scheme):
+    if isinstance(model, Reactions):
         return model.description(write) | {"parameters": list(model.declared)}
     extras = {
         "direction_unknown": model.direction_unknown,
@@ -114,7 +115,7 @@ def _restore_model(entry: Mapping[str, Any], values: Mapping[str, sympy.Expr], r
     model: Model
     if entry["kind"] == "reactions":
         tables = {key: x for key, x in entry.items() if key not in ("kind", "parameters")}
-        return sized(scheme(tables, entry["parameters"]), values)
+        return sized(read_reactions(tables, entry["parameters"]), values)
     if entry["kind"] == "chain":
         model = _chain([str(state) for state in entry["states"]], entry, read)
     elif entry["kind"] == "ising":

@@ -14,13 +14,13 @@ from symness.files import PathLike, read_text
 from symness.model.base import Model
 from symness.model.ising import Ising
 from symness.readers.arrows import ARROW
-from symness.readers.chains import chain_from_rates, furnished, read_observables
+from symness.readers.chains import chain_from_rates, furnished, read_observables, table_of
 from symness.readers.drives import STAGE_KEYS, listed_stages, read_drive, stage_formulas
 from symness.readers.foreign import refuse_foreign
 from symness.readers.formula import NAME
 from symness.readers.graphs.lattices import SIZES, lattice, read_rule, spin_names, with_wave
-from symness.readers.reactions.sbml import is_sbml, read_sbml
-from symness.readers.reactions.scheme import scheme
+from symness.readers.reactions import driven, read_reactions
+from symness.readers.sbml import read_sbml
 from symness.readers.slips import declaring, free_names
 
 _SHARED_KEYS = ("format", "parameters", "stage", "drive", "observables", "counters")
@@ -34,8 +34,8 @@ def read_model_file(path: PathLike, declared: Sequence[str] | None = None, addit
     """Read a model file. The caller may have `declared` more names, for the `additions` that it will make."""
     text = read_text(path)
     with within(str(path)), declaring():
-        if is_sbml(text):
-            return _from_sbml({}, text, declared, additions)
+        if text.lstrip().startswith("<") and "<sbml" in text:
+            return read_reactions(read_sbml(text), declared, additions)
         try:
             document = tomllib.loads(text, parse_float=_decimal)
         except InputError:
@@ -49,14 +49,6 @@ def read_model_file(path: PathLike, declared: Sequence[str] | None = None, addit
                 advice = "It is given twice; keep one, and begin each stage with [[stage]]"
             raise InputError(f"not valid TOML: {shorten(error, 100)}{entry}. {advice}") from None
         return _model(document, declared, additions, Path(path).parent)
-
-
-def _from_sbml(own: Mapping[str, object], text: str, declared: Sequence[str] | None, additions: object) -> Model:
-    """Return the model of an SBML text, to whose tables those of a model file may add."""
-    tables = read_sbml(text)
-    for key, x in own.items():
-        tables[key] = tables.get(key, {}) | x if isinstance(x, dict) else x
-    return scheme(tables, declared, additions)
 
 
 def _decimal(text: str) -> Decimal:
@@ -110,15 +102,11 @@ def _model(document: Mapping[str, Any], declared: Sequence[str] | None, addition
     model: Model
     is_strict = "parameters" in document or declared is not None
     if has_species:
-        tables = {
-            key: x for key, x in document.items() if key not in ("format", "parameters", "stage", "drive", "sbml")
-        }
-        names, more = parameters if is_strict else None, [stage_formulas(stages), additions]
-        if "sbml" in document:
-            model = _from_sbml(tables, read_text(folder / str(document["sbml"])), names, more)
-        else:
-            model = scheme(tables, names, more)
-        return replace(model, drive=read_drive(model, stages))
+        tables = {key: x for key, x in document.items() if key in (*_REACTION_KEYS[:4], "observables", "counters")}
+        for key, x in read_sbml(read_text(folder / str(document["sbml"]))).items() if "sbml" in document else ():
+            tables[key] = {**x, **table_of(tables.get(key, {}), key, "those of the SBML file")}
+        model = read_reactions(tables, parameters if is_strict else None, [stage_formulas(stages), additions])
+        return driven(model, stages)
     if not is_strict:
         parts = [
             *(document.get(key) for key in ("rates", "channels", "energies", "counters", "observables")),

@@ -18,7 +18,7 @@ from symness.errors import InputError
 from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.ising import Ising
 from symness.model.problem import Problem
-from symness.model.reactions.network import Reactions
+from symness.model.reactions import Reactions
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,

@@ -1,1 +1,0 @@
-"""Models whose states are counts of species, and whose transitions are reactions."""

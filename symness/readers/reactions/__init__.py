@@ -1,1 +1,0 @@
-"""Species and reactions, as a model file, Python or SBML gives them."""
