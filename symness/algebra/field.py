@@ -29,7 +29,7 @@ HYPERBOLIC: dict[object, tuple[int, Callable[[Ratio], Ratio]]] = {
 """Each hyperbolic function of x, as a rational function of exp(multiple * x)."""
 
 
-def _exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
+def exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
     if isinstance(formula, sympy.exp):
         yield formula.args[0]
     elif formula is sympy.E:
@@ -38,7 +38,7 @@ def _exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
         yield HYPERBOLIC[formula.func][0] * formula.args[0]
     elif formula.is_Add or formula.is_Mul or (formula.is_Pow and formula.exp.is_Integer):
         for argument in formula.args:
-            yield from _exponents(argument)
+            yield from exponents(argument)
 
 
 class Field:
@@ -65,11 +65,14 @@ class Field:
         self._units: list[tuple[sympy.Rational, sympy.Expr, Ratio]] = []
         self._circles: list[Circle] = []
         formulas = list(dict.fromkeys(formulas))
-        exponents = [exponent for formula in formulas for exponent in _exponents(formula)]
-        for unit in common_units(exponents, largest_multiple=60)[0]:
-            self._unit(*unit.as_coeff_Mul())
+        self.add_units([exponent for formula in formulas for exponent in exponents(formula)])
         for formula in formulas:
             self(formula)
+
+    def add_units(self, arguments: list[sympy.Expr]) -> None:
+        """Name a few exponentials, of which that of each argument is a product of powers."""
+        for unit in common_units(arguments, largest_multiple=60)[0]:
+            self._unit(*unit.as_coeff_Mul())
 
     def __call__(self, formula: sympy.Expr) -> Ratio:
         if formula not in self._converted:

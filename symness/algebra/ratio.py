@@ -2,13 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from math import lcm, prod
 from typing import Any
 
 from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 from symness.algebra.types import Poly
+
+_work_left: ContextVar[list[int] | None] = ContextVar("work_left", default=None)
+_GCD_WORK = 20
+"""A GCD or a factorisation costs about as much as so many products for each term."""
+
+
+class TooLarge(Exception):
+    """A derivation or a respelling is past a bound on size or work, and is given up for another."""
+
+
+@contextmanager
+def allowance(work: int) -> Iterator[None]:
+    """Within it, arithmetic raises `TooLarge` after so many products of terms."""
+    token = _work_left.set([work])
+    try:
+        yield
+    finally:
+        _work_left.reset(token)
+
+
+def spend(work: int) -> None:
+    if (left := _work_left.get()) is not None:
+        left[0] -= work
+        if left[0] < 0:
+            raise TooLarge
 
 
 def ring_of(size: int) -> Any:
@@ -28,11 +55,17 @@ def _over(poly: Poly, divisor: Poly) -> Poly:
 
 
 def _times(poly: Poly, factor: Poly) -> Poly:
-    return poly if factor.is_one() else factor if poly.is_one() else poly * factor
+    if factor.is_one() or poly.is_one():
+        return poly if factor.is_one() else factor
+    spend(len(poly) * len(factor) // 4)
+    return poly * factor
 
 
 def _gcd(first: Poly, second: Poly) -> Poly:
-    return first if first.is_one() else second if second.is_one() else first.gcd(second)
+    if first.is_one() or second.is_one():
+        return first if first.is_one() else second
+    spend(_GCD_WORK * (len(first) + len(second)) if min(len(first), len(second)) > 1 else 0)
+    return first.gcd(second)
 
 
 class Ratio:
@@ -135,6 +168,7 @@ def without_common_factor(polys: Sequence[Poly]) -> list[Poly]:
 
 def factored(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     """A constant, and the irreducible factors with their powers."""
+    spend(_GCD_WORK * len(poly))
     try:
         constant, factors = poly.factor()
     except OverflowError:  # python-flint 0.9 cannot sort integer factors with large coefficients

@@ -16,6 +16,7 @@ import numpy as np
 import sympy
 
 from symness import limits
+from symness.algebra.complex_parts import has_parts, in_real_numbers
 from symness.algebra.definitions import longest_written_out
 from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
@@ -38,7 +39,7 @@ from symness.numerics.certify import Complex, to_mpmath
 from symness.readers.posing import read_values
 from symness.readers.values import whole_number
 from symness.theory.answer import Answer
-from symness.theory.functions import Function
+from symness.theory.functions import Function, for_floats, in_rational_form
 from symness.theory.run import run
 from symness.trees import Leaf, Tree, entry_at, leaves, mapped
 
@@ -105,7 +106,7 @@ class Result:
         if name not in data:
             raise AttributeError(str(unknown("quantity", name, data)))
         listed = isinstance(data[name], list) and listed_with_digits(data[name], self._answer.digits or 15)
-        return listed or either_way(mapped(self._public, data[name]), name)
+        return listed or either_way(mapped(self._public, self._for_sympy.data[name]), name)
 
     def __dir__(self) -> list[str]:
         return list({*super().__dir__(), *self._answer.data, *["p"] * self._answer.is_weights})
@@ -198,10 +199,21 @@ class Result:
         )
 
     @cached_property
+    def _for_sympy(self) -> Answer:
+        """Return the answer in real numbers, and in the rational form if the default is complex or a long chain."""
+        answer = self._answer
+        if answer.digits is not None:
+            return answer
+        if has_parts(dict(answer.data)) or longest_written_out(answer.definitions) > limits.WRITTEN_OUT_LENGTH:
+            answer = in_rational_form(answer)
+        definitions, data = in_real_numbers(answer.definitions, dict(answer.data))
+        return replace(answer, definitions=definitions, data=data)
+
+    @cached_property
     def _meanings(self) -> dict[str, sympy.Expr]:
         if self.term_count > limits.EXPRESSION_TERMS:
             raise LimitError(f"{self.term_count:,} terms are too many for SymPy; use .evaluate() or .lambdify()")
-        if longest_written_out(self._answer.definitions) > limits.WRITTEN_OUT_LENGTH:
+        if longest_written_out(self._for_sympy.definitions) > limits.WRITTEN_OUT_LENGTH:
             raise LimitError(
                 "with its definitions put in, this form is too long for SymPy; use .text() or .json() for the "
                 "definitions, and .evaluate() or .lambdify() for numbers"
@@ -209,7 +221,7 @@ class Result:
         meanings: dict[str, sympy.Expr] = {symbol.name: symbol for symbol in self._answer.problem.model.user_symbols}
         if CLOCK.name in meanings:
             meanings[self._answer.problem.own("t").name] = CLOCK
-        for name, formula in self._answer.definitions.items():
+        for name, formula in self._for_sympy.definitions.items():
             meanings[name] = _spelled_out(formula, meanings)
         return meanings
 
@@ -225,7 +237,7 @@ class Result:
                 return leaf(cell.real) + sympy.I * leaf(cell.imag)
             return sympy.Float(to_mpmath(cell), digits) if isinstance(cell, Decimal) else self._public(cell)
 
-        tree = mapped(leaf, self._answer.main)
+        tree = mapped(leaf, self._for_sympy.main)
         if self._answer.is_weights:
             scale = 1 / sympy.Add(*tree)
             tree = [weight * scale for weight in tree]
@@ -296,6 +308,8 @@ class Result:
         if module not in ("numpy", "mpmath"):
             raise unknown("module", module, ["numpy", "mpmath"])
         function, problem = self._function, self._answer.problem
+        if module == "numpy" and self._answer.digits is None and not function.is_quick:
+            function = Function(for_floats(self._answer))
         parameters, is_quick = function.parameters, module == "numpy" and self._answer.digits is None
         names_from = [set(parameters[k:]) for k in range(len(parameters))]
 

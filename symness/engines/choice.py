@@ -13,6 +13,7 @@ from symness.engines.compact import Compact
 from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.floats.engine import DIGITS, SWEPT_DIGITS, Floats
 from symness.engines.protocol import Build
+from symness.engines.readable.search import Search
 from symness.engines.request import Request
 from symness.engines.series.expansion import series_solution
 from symness.engines.solution import Solution
@@ -79,7 +80,13 @@ def solution(
     if request.exact or problem.unset(formulas):
         if request.form == "compact":
             return compact_form(problem, formulas, build, request)
-        return closed_form(Exact(problem, formulas, request.force), build)
+
+        def rational() -> Solution:
+            return closed_form(Exact(problem, formulas, request.force), build)
+
+        if request.form == "rational":
+            return rational()
+        return Search(problem, formulas, build, build, rational, request.form == "tanh").best()
     data, caveats = certify(
         lambda: build(_certified(problem, request, along)),
         request.digits,

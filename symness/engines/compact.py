@@ -14,6 +14,7 @@ from symness.algebra.definitions import Formula
 from symness.algebra.recording import matrices, polynomials, writing
 from symness.algebra.recording.tape import Recorded, Tape
 from symness.algebra.residues import seed_of
+from symness.algebra.units import signed
 from symness.engines.exact.numbers import check_closed_form, too_large, undefined
 from symness.engines.exact.spectra import minus_log_modulus
 from symness.engines.guard import Guard
@@ -40,18 +41,19 @@ _T = TypeVar("_T")
 class Compact(Engine[Recorded, Recorded]):
     """The engine of recorded numbers. Results are recorded too, until `written` turns them all into formulas."""
 
-    def __init__(self, problem: Problem, formulas: Sequence[sympy.Expr], force: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        formulas: Sequence[sympy.Expr],
+        force: bool = False,
+        most: int = limits.COMPACT_OPERATIONS,
+    ) -> None:
         super().__init__(problem, Guard())
         self.force, self.unset = force, problem.unset(formulas)
         self._refuse(problem.model.size > limits.COMPACT_STATES, f"{problem.model.size:,} states")
         check_closed_form(problem, formulas)
         seed = seed_of([*formulas, *problem.values.values()])
-        self.tape = Tape(
-            seed,
-            lambda size: self._refuse(
-                size > limits.COMPACT_OPERATIONS, f"over {limits.COMPACT_OPERATIONS:,} operations"
-            ),
-        )
+        self.tape = Tape(seed, lambda size: self._refuse(size > most, f"over {most:,} operations"))
         self.one, self.solver = self.tape.one, Solver(self)
         self.propagation, self.spectra, self.results = _Propagation(self), _Spectra(self), _Results(self, self.solver)
 
@@ -75,7 +77,7 @@ class Compact(Engine[Recorded, Recorded]):
                 "rates that vary continuously in time have no closed form; set every parameter to get "
                 "certified numbers, or use a given number of discrete steps"
             )
-        return self.tape.formula(self.problem.value(formula))
+        return self.tape.formula(self.problem.value(formula).replace(sympy.tanh, _signed_tanh))
 
     def function(self, name: str, x: Recorded) -> Recorded:
         if name == "exp":
@@ -209,6 +211,11 @@ class _Results(PlainResults[Recorded]):
         if all(weight.rational is not None for weight in weights):
             return super().distribution(weights, full)
         return {"weights": self.spread(weights, full)}
+
+
+def _signed_tanh(argument: sympy.Expr) -> sympy.Expr:
+    sign, rest = signed(argument)
+    return sign * sympy.tanh(rest)
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:

@@ -33,6 +33,8 @@ class Solution(NamedTuple):
     kind: AnswerKind = AnswerKind.VALUES
     may_tie: bool = False
     """Whether the leading terms can be wrong on the edge of the range assumed."""
+    is_spelled: bool = False
+    """Whether its formulas were derived as they are to be printed, so that they need no tidying."""
 
     @classmethod
     def of_numbers(cls, data: Mapping[str, Tree], caveats: Sequence[str], digits: int) -> Solution:

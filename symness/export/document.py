@@ -24,6 +24,7 @@ from symness.theory.answer import Answer
 from symness.trees import Leaf, Tree, mapped
 
 FORMAT = 1
+_FUNCTIONS = {**FUNCTIONS, "IndexedRoot": IndexedRoot, "re": sympy.re, "im": sympy.im}
 _POLYNOMIAL_KEYS = ("weights", "terms")
 _INTEGRAL = re.compile(r"Integral\((.*), \((\w+), 0, 1\)\)")
 _DECIMAL = re.compile(rf"(-?{NUMBER.pattern})(?: ([-+]) ({NUMBER.pattern})\*sqrt\(-1\))?")
@@ -119,9 +120,7 @@ def _formula(text: str, names: Collection[str], as_polynomial: bool = False) -> 
         polynomial = Polynomial.parse(plain, meanings)
         if polynomial is not None:
             return Polynomial(polynomial.poly, [meanings[name] for name in polynomial.names])
-    return read_formula(
-        text, names, functions={**FUNCTIONS, "IndexedRoot": IndexedRoot}, max_length=limits.SAVED_FORMULA_LENGTH
-    )
+    return read_formula(text, names, functions=_FUNCTIONS, max_length=limits.SAVED_FORMULA_LENGTH)
 
 
 def _number(text: str) -> Decimal | Complex:

@@ -3,72 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeAlias
 
 import sympy
 
-from symness.algebra.definitions import Definitions
+from symness.algebra.definitions import Definitions, needed
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
-from symness.export.latex.names import latex_name, latex_state, latex_text
+from symness.export.items import Equation, Item, Label, Matrix, Table, state_label, with_cells
+from symness.export.latex.names import latex_name, latex_text
 from symness.export.nodes import Call, arranged, in_powers, root_polynomials
 from symness.export.series import as_series
+from symness.export.symmetry import stated_once
 from symness.model.numbers import shown
 from symness.theory.answer import Answer
 from symness.theory.quantity import BY_STEPS, Key, Layout
 from symness.trees import Leaf, Tree, leaves, mapped
-
-
-class Label(NamedTuple):
-    text: str
-    latex: str
-
-    def at(self, index: "Label") -> "Label":
-        base = self.latex if "_" not in self.latex else f"({self.latex})"
-        return Label(f"{self.text}[{index.text}]", f"{base}_{{{index.latex}}}")
-
-
-class Equation(NamedTuple):
-    label: Label
-    cell: Leaf
-    remark: str = ""
-
-
-class Table(NamedTuple):
-    index_name: str
-    names: Sequence[str]
-    columns: Sequence[tuple[Label, Sequence[Leaf]]]
-
-    def equations(self) -> Iterator[Equation]:
-        """Yield the cells as equations, for formulas too long for a table. Counts and flags become remarks."""
-        remarks = {label.text: cells for label, cells in self.columns if label.text in ("multiplicity", "coupled")}
-        main = [column for column in self.columns if column[0].text not in remarks] or self.columns
-        for k, (label, cells) in enumerate(main):
-            for i, (index, cell) in enumerate(zip(self.names, cells)):
-                said = [_remark(name, values[i]) for name, values in remarks.items() if k == 0]
-                yield Equation(label.at(state_label(index)), cell, ", ".join(filter(None, said)))
-
-
-class Matrix(NamedTuple):
-    label: Label
-    states: Sequence[str]
-    rows: Sequence[Sequence[Leaf]]
-
-    def equations(self) -> Iterator[Equation]:
-        for target, row in zip(map(state_label, self.states), self.rows):
-            for source, cell in zip(map(state_label, self.states), row):
-                if cell != 0:
-                    pair = Label(f"{target.text}, {source.text}", f"{target.latex},{source.latex}")
-                    yield Equation(self.label.at(pair), cell)
-
-
-Item: TypeAlias = Equation | Table | Matrix
-
-
-def _remark(name: str, value: object) -> str:
-    if name == "coupled":
-        return name if value else ""
-    return "" if value == 1 else f"multiplicity {value}"
 
 
 def in_words(cell: Leaf) -> str | None:
@@ -76,10 +25,6 @@ def in_words(cell: Leaf) -> str | None:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     return "undefined" if cell is None else cell if isinstance(cell, str) else None
-
-
-def state_label(state: str) -> Label:
-    return Label(state, latex_state(state))
 
 
 def _label(name: str, key: Key | None = None) -> Label:
@@ -148,8 +93,15 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     """The definitions, then the quantities. Each polynomial with indexed roots is written out once."""
     answer = _with_pi(answer)
     cells = [*answer.definitions.values(), *leaves({k: v for k, v in answer.data.items() if k != "states"})]
+    is_abridged = answer.digits is None and answer.picked is None and "expand" not in answer.options
+    abridged = None
     if answer.picked is not None:
         cells = [*answer.definitions.values(), *(x for name, x in labelled(answer) if name in answer.picked)]
+    elif is_abridged and answer.options.get("form") in (None, "tanh") and not answer.quantity.recursion:
+        abridged = stated_once(answer, items_of(answer))
+        cells = [cell for item in abridged for _, cell in _cells(item)]
+        answer = replace(answer, definitions=needed(answer.definitions, cells))
+        cells += answer.definitions.values()
     polynomials = root_polynomials(cells) if answer.digits is None else []
     unused = Definitions([*answer.problem.names, *answer.definitions])
     names, z = {coefficients: unused.fresh("chi_") for coefficients in polynomials}, unused.fresh("z")
@@ -174,6 +126,8 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
         definitions += [waiting.pop(used) for used in root_polynomials([cell] if waiting else []) if used in waiting]
         definitions.append(Equation(Label(name, latex_name(name)), short(cell)))
     definitions += waiting.values()
+    if abridged is not None:
+        return definitions, [with_cells(item, short) for item in abridged]
     data = mapped(short, dict(answer.data)) if names else answer.data
     items = list(_Items(answer, mapped(partial(as_series, answer), data) if "expand" in answer.options else data))
     return definitions, items if answer.picked is None else [x for item in items for x in _part(item, answer.picked)]

@@ -22,6 +22,8 @@ _FACTORED_TERMS = 400
 _STEP, _FREQUENCY = sympy.symbols("dt omega")
 _COLLECTED = re.compile(r"beta|dt|omega|[CEG]_[0-9]+")
 """β, steps, frequencies and decay factors: formulas read best in ascending powers of these."""
+_OF_A_MODE = re.compile(r"[EFGHTg]_[0-9]+[a-z]?")
+_STATIONARY = re.compile(r"pi_[0-9]+[a-z]?")
 
 
 @dataclass(slots=True)
@@ -87,7 +89,8 @@ def _raised(base: Node, exponent: int) -> Node:
 
 def name_order(name: str) -> tuple[int, list[Any]]:
     """Return the key that sorts names as physicists do: β first, the time step last, and a_2 before a_10."""
-    rank = 0 if name == "beta" else 2 if name == "tau" or _COLLECTED.fullmatch(name) else 1
+    is_late = name == "tau" or _COLLECTED.fullmatch(name) or _OF_A_MODE.fullmatch(name)
+    rank = 0 if name == "beta" else 2 if is_late else 1
     return rank, [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 
@@ -142,6 +145,7 @@ def _terms(formula: sympy.Expr, tidy: bool) -> Sum:
     terms = formula.as_ordered_terms()
     if tidy and (len(terms) == 2 or terms[0].could_extract_minus_sign() or formula.has(HyperbolicFunction)):
         terms.sort(key=_term_order)
+    terms.sort(key=lambda term: not (term.is_Symbol and _STATIONARY.fullmatch(term.name)))  # π, then the modes
     signed = [_expression(term, tidy) for term in sorted(terms, key=_step_power)]
     is_in_powers = any(map(_step_power, terms)) or not formula.has(sympy.Function)
     return Sum(signed) if is_in_powers and len(terms) > 3 else _sum(signed)
@@ -212,7 +216,8 @@ def _factor_order(power: tuple[sympy.Expr, sympy.Expr]) -> tuple[int, Any]:
     if base.is_Function and not isinstance(base, sympy.exp):
         names = sorted(name_order(symbol.name) for symbol in base.free_symbols)
         return 5 if isinstance(base, sympy.log) else 4, (names, base.sort_key())
-    rank = 0 if base.is_NumberSymbol or base.is_Integer else 2 if base.is_Add and exponent.is_Integer else 3
+    is_constant = base.is_NumberSymbol or base.is_Integer or base is sympy.I
+    rank = 0 if is_constant else 2 if base.is_Add and exponent.is_Integer else 3
     return rank, (len(base.args), base.sort_key())
 
 

@@ -12,17 +12,8 @@ import sympy
 
 from symness.algebra.polynomial import Polynomial
 from symness.export.inline import READABLE, spelled
-from symness.export.layout import (
-    Equation,
-    Item,
-    Matrix,
-    Table,
-    counts_up_spins,
-    heading,
-    in_words,
-    notation,
-    sections,
-)
+from symness.export.items import Equation, Item, Label, Matrix, Symmetry, Table
+from symness.export.layout import counts_up_spins, heading, in_words, notation, sections
 from symness.export.nodes import Node, arranged
 from symness.theory.answer import Answer
 from symness.trees import Leaf, leaves
@@ -64,6 +55,8 @@ class _Writer:
         self.is_formulas = answer.digits is None and answer.quantity.computes
 
     def cell(self, cell: Leaf) -> str:
+        if isinstance(cell, Label):
+            return _printable(cell.text)
         if isinstance(cell, Decimal):
             return str(cell).lower()
         if (text := in_words(cell)) is not None:
@@ -86,10 +79,12 @@ class _Writer:
             yield line
 
     def lines(self, item: Item) -> Iterable[str]:
-        if not isinstance(item, Table) and item.label.text in self.taken:
+        if isinstance(item, Equation | Matrix) and item.label.text in self.taken:
             item = item._replace(label=item.label._replace(text=f"{item.label.text} (result)"))
         if isinstance(item, Equation):
             return self.equations([item])
+        if isinstance(item, Symmetry):
+            return self.equations(item.equations())
         if isinstance(item, Matrix):
             rows = _aligned([[self.cell(row[k]) for row in item.rows] for k in range(len(item.rows))])
             fits = max(map(len, rows)) <= WIDTH

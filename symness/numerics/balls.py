@@ -83,6 +83,8 @@ class Balls:
 
 
 def _function(name: str, x: Any) -> Any:
+    if name in ("re", "im"):
+        return acb(x).real if name == "re" else acb(x).imag
     if name == "Abs":
         return abs(x)
     if isinstance(x, fmpq):

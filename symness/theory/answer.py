@@ -35,7 +35,8 @@ class Answer:
     caveats: tuple[str, ...] = ()
     kind: AnswerKind = AnswerKind.VALUES
     may_tie: bool = False
-    """The caveats, the kind and `may_tie` mean what they do in a `Solution`."""
+    is_spelled: bool = False
+    """The caveats, the kind and the two flags mean what they do in a `Solution`."""
     command: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     picked: frozenset[str] | None = field(default=None, repr=False)

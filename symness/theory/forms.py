@@ -1,5 +1,6 @@
 """The last step for any closed form: its formulas are respelled for reading."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -9,31 +10,39 @@ from symness.algebra.definitions import Definitions
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.simplify import hyperbolic, tidied
 from symness.algebra.simplify.naming import renamed
+from symness.algebra.simplify.rewriting import ClosedForm
+from symness.engines.readable.numbering import Numbering
 from symness.theory.answer import Answer
 from symness.trees import leaves, mapped
 
-_NOT_HYPERBOLIC = "Where no short form in tanh, sinh and cosh was found, the formulas keep their abbreviations."
+_NOT_HYPERBOLIC = "An exponential stays where it has no short form in tanh, sinh and cosh."
+_NUMBERED = "zeta_k is eigenvalue k of W, as spectrum lists them."
+_BY_STAGE = "The letters b, c, ... mark the second stage, the third, and so on."
 _LONG = "These formulas are long; --form compact gives them as a chain of short definitions."
 _READABLE_TERMS = 2_000
 
 
 def in_form(answer: Answer, form: str | None) -> Answer:
+    """Return the answer with its formulas tidied, unless they were derived in their final form."""
     if answer.digits is not None or form == "compact" or "summands" in answer.data:
         return answer
-    if form is None and not any(isinstance(x, sympy.Expr) for x in leaves(answer.data)):
-        return answer  # polynomials stay as they are
-    if form != "tanh":
-        return _pointing_on(replace(answer, **tidied(answer.definitions, answer.data, answer.problem.names)._asdict()))
-    definitions, data = hyperbolic(answer.definitions, answer.data, answer.problem.names, weights=["weights"])
-    notes = answer.notes
-    if any(isinstance(formula, sympy.exp) for formula in definitions.values()):
-        notes = (*notes, _NOT_HYPERBOLIC)
-    return _pointing_on(replace(answer, definitions=definitions, data=data, notes=notes))
-
-
-def _pointing_on(answer: Answer) -> Answer:
-    terms = sum(len(formula) for formula in answer.definitions.values() if isinstance(formula, Polynomial))
-    return replace(answer, notes=(*answer.notes, _LONG)) if terms > _READABLE_TERMS else answer
+    found, names = ClosedForm(dict(answer.definitions), dict(answer.data)), answer.problem.names
+    if not answer.is_spelled:
+        if form == "tanh":
+            found = hyperbolic(*found, names)
+        elif any(isinstance(x, sympy.Expr) for x in leaves(answer.data)):  # polynomials stay as they are
+            found = tidied(*found, names)
+        if form != "rational" and "expand" not in answer.options:
+            found = Numbering(answer.problem).applied(found)
+    formulas = found.definitions.values()
+    is_mixed = form == "tanh" and any(isinstance(x, sympy.exp) for x in formulas)
+    is_long = sum(len(x) for x in formulas if isinstance(x, Polynomial)) > _READABLE_TERMS
+    subscripts = [name[5:] for name in found.definitions if re.fullmatch(r"zeta_\d+[a-z]?", name)]
+    is_numbered = subscripts and form != "rational" and "expand" not in answer.options
+    notes = [_NOT_HYPERBOLIC] * is_mixed + [_LONG] * is_long
+    if is_numbered and answer.command != "spectrum":
+        notes.append(_NUMBERED if all(map(str.isdigit, subscripts)) else f"{_NUMBERED} {_BY_STAGE}")
+    return replace(answer, notes=(*answer.notes, *notes), **found._asdict())
 
 
 def apart_from(answer: Answer, letters: Collection[str]) -> Answer:

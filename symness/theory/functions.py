@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 from math import inf, isfinite
@@ -11,10 +12,13 @@ import mpmath
 import numpy as np
 import sympy
 
+from symness.algebra.complex_parts import in_real_numbers
 from symness.algebra.definitions import with_integrals
 from symness.algebra.guarded import names_in
 from symness.algebra.polynomial import Polynomial
+from symness.algebra.ratio import TooLarge, allowance
 from symness.engines.choice import zero_bits
+from symness.engines.readable.search import WORK
 from symness.engines.request import Request
 from symness.errors import InputError, listing
 from symness.evaluation.float_code import Unsupported
@@ -29,17 +33,38 @@ from symness.numerics.types import Flags, Floats
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
 from symness.theory.run import COMPUTATIONS, run
-from symness.trees import Leaf, Tree, leaves, mapped, with_leaves
+from symness.trees import Leaf, Tree, leaves, mapped, paths, with_leaves
 
 FLOAT_TOLERANCE = 5e-11
+_PATIENCE = 30
 _UNDERFLOW = -760
 _PLAIN_NUMBERS = {float, int, np.float64, np.int64}
+
+
+def in_rational_form(answer: Answer) -> Answer:
+    """Return a result in the default form as rational functions, unless those take long to derive.
+
+    They serve SymPy, and fixed precision, in which 1 - tanh x loses its digits.
+    """
+    is_default = answer.digits is None and not answer.options.keys() & {"form", "expand"}
+    if is_default and answer.quantity.computes and "modes" not in answer.data:
+        with allowance(_PATIENCE * WORK), suppress(InputError, TooLarge):
+            other = run(answer.command, answer.problem, Request(exact=True), {**answer.options, "form": "rational"})
+            if [path for path, _ in paths(dict(other.data))] == [path for path, _ in paths(dict(answer.data))]:
+                return replace(answer, data=other.data, definitions=other.definitions)
+    return answer
+
+
+def for_floats(answer: Answer) -> Answer:
+    """Return the rational form in place of one in tanh or in complex numbers."""
+    formulas = [x for x in (*answer.definitions.values(), *leaves(dict(answer.data))) if isinstance(x, sympy.Expr)]
+    return in_rational_form(answer) if any(x.has(sympy.tanh, sympy.re, sympy.im) for x in formulas) else answer
 
 
 class Function:
     def __init__(self, answer: Answer) -> None:
         self.answer, self.parameters = answer, answer.parameters
-        self.program = Program(answer.definitions, answer.main)
+        self.program = Program(*in_real_numbers(answer.definitions, answer.main))
         self.recursion, self.domain = answer.quantity.recursion, Domain(answer)
         self._needs_balls = self.recursion is not None or bool(with_integrals(self.program.definitions))
         self.is_weights = answer.is_weights or self.recursion is not None
@@ -123,6 +148,11 @@ class Function:
                 tolerance=FLOAT_TOLERANCE,
             )
         return None
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether it runs in plain floats."""
+        return self._kernel is not None
 
     def _as_float(self, leaf: Leaf) -> Leaf:
         if leaf is None:

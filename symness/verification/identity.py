@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import sympy
 
+from symness.algebra.definitions import longest_written_out
 from symness.algebra.field import Field
 from symness.algebra.guarded import substitute, with_limits
 from symness.algebra.polynomial import Polynomial
@@ -24,6 +25,7 @@ from symness.verification.case import Check, check
 from symness.verification.claims import Point, summed
 
 _MAX_SERIES_MONOMIALS = 3_000
+_MAX_WRITTEN_OUT = 500
 
 
 def of_period(answer: Answer, point: Point) -> Iterator[Check]:
@@ -80,6 +82,8 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Leaf]) -> list[Ra
 def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], point: Point) -> str | bool | None:
     """Return True if the identity holds, else the first state at which it fails; None if it cannot be decided."""
     if any(map(problem.varies, problem.stages)) or answer.options.get("form") == "compact":
+        return None
+    if longest_written_out(answer.definitions) > _MAX_WRITTEN_OUT:  # a chain, in another form
         return None
     stages = problem.stages[: len(problem.stages) // 2] if problem.is_halved else problem.stages
     counts = [problem.value(stage.extent) if problem.is_driven else sympy.S.One for stage in stages]

@@ -28,7 +28,7 @@ def test_the_check_of_the_recursion_can_fail():
 
 
 def test_taylor_is_the_expansion_of_the_closed_form():
-    p, terms = sn.ness(sn.ising(2), gamma=2).expr[0], sn.series(sn.ising(2), gamma=2, taylor=2).terms
+    p, terms = sn.ness(sn.ising(2), gamma=2).expr[0], sn.series(sn.ising(2), gamma=2, taylor=2, form="rational").terms
     point = {sn.beta: sympy.log(3), sn.h: sympy.S(2)}
     for k, term in enumerate(terms):
         assert p.subs(point).diff(sn.dt, k).subs(sn.dt, 0) / sympy.factorial(k) == term[0].subs(point)

@@ -12,10 +12,6 @@ _BRACKET = 0.7
 """A pair of brackets burdens the reader almost as much as a name."""
 
 
-class TooLarge(Exception):
-    """The formula at hand is past a bound on size or work, and stays as it is."""
-
-
 @dataclass
 class Effort:
     """Work that may still be done, counted in terms handled, so that the outcome does not depend on the machine."""

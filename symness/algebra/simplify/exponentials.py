@@ -8,7 +8,8 @@ from math import lcm
 import sympy
 
 from symness.algebra.definitions import Formula, needed
-from symness.algebra.simplify.drafts import Effort, TooLarge
+from symness.algebra.ratio import TooLarge
+from symness.algebra.simplify.drafts import Effort
 from symness.algebra.simplify.lifting import Lifting, as_vectors, dependencies
 
 _MAX_RELATED = 60

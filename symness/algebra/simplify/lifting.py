@@ -11,8 +11,8 @@ from flint import fmpq_mat
 
 from symness.algebra.definitions import Formula
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, over_common_bottom, ring_of
-from symness.algebra.simplify.drafts import Effort, TooLarge
+from symness.algebra.ratio import Ratio, TooLarge, over_common_bottom, ring_of
+from symness.algebra.simplify.drafts import Effort
 
 _MAX_PRODUCT = 1_000_000
 _MAX_DEGREE = 200

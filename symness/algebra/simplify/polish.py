@@ -1,20 +1,16 @@
-"""The last touches to a formula: its sign, and sech and coth, which the search does without."""
+"""The last touches to a formula: its sign, and sech, coth and sinh, which derivations do without."""
 
 import sympy
-
-from symness.algebra.simplify.drafts import length
 
 
 def polished(formula: sympy.Expr) -> sympy.Expr:
     """1 - tanh², (1 - tanh)(1 + tanh) and 1/cosh² as sech², and 1/tanh as coth."""
     arguments = tuple(map(polished, formula.args))
     formula = formula if arguments == formula.args else formula.func(*arguments)
-    if formula.is_Add and len(formula.args) == 2 and formula.args[0] == 1:
-        base, power = (-formula.args[1]).as_base_exp()
+    if formula.is_Add and len(formula.args) == 2 and formula.args[0].is_Rational:
+        base, power = (-formula.args[1] / formula.args[0]).as_base_exp()
         if isinstance(base, sympy.tanh) and power == 2:
-            return sympy.sech(base.args[0]) ** 2
-    if formula.is_Add:
-        return _halved(formula)
+            return formula.args[0] * sympy.sech(base.args[0]) ** 2
     if formula.is_Pow and formula.exp.is_Integer and formula.exp < 0:
         if isinstance(formula.base, sympy.tanh):
             return sympy.coth(formula.base.args[0]) ** -formula.exp
@@ -32,17 +28,11 @@ def _paired(product: sympy.Expr) -> sympy.Expr:
                 shared = min(both)
                 sech = sympy.sech(tangent.args[0])
                 product = sympy.Mul(product, base**-shared, (1 - tangent) ** -shared, sech ** (2 * shared))
+        elif isinstance(base, sympy.cosh) and power.is_Integer and power > 0:
+            tangent = sympy.tanh(base.args[0])
+            shared = min(power, max(powers.get(tangent, sympy.S.Zero), sympy.S.Zero))
+            product = sympy.Mul(product, (base * tangent) ** -shared, sympy.sinh(base.args[0]) ** shared)
     return product
-
-
-def _halved(formula: sympy.Expr) -> sympy.Expr:
-    """cosh 2x ± 1 as a square, where that is no longer."""
-    number, wave = formula.as_coeff_Add()
-    sign, wave = wave.as_coeff_Mul()
-    if not isinstance(wave, sympy.cosh) or abs(number) != abs(sign):
-        return formula
-    square = 2 * sign * (sympy.cosh if number == sign else sympy.sinh)(wave.args[0] / 2) ** 2
-    return square if length(square) <= length(formula) else formula
 
 
 def without_sign(formula: sympy.Expr) -> sympy.Expr:

@@ -6,8 +6,8 @@ from itertools import combinations
 from math import log, prod
 from typing import Any
 
-from symness.algebra.ratio import Ratio, coefficients, factored
-from symness.algebra.simplify.drafts import Atom, Draft, Effort, TooLarge, added, alone, cheapest
+from symness.algebra.ratio import Ratio, TooLarge, coefficients, factored
+from symness.algebra.simplify.drafts import Atom, Draft, Effort, added, alone, cheapest
 from symness.algebra.types import Poly
 
 MAX_TERMS = 120
@@ -23,6 +23,11 @@ Split = list[tuple[Draft, Poly]]
 
 def variables(poly: Poly) -> list[int]:
     return [k for k, degree in enumerate(poly.degrees()) if degree > 0]
+
+
+def typical_of(name: str) -> float:
+    """A rough value for a parameter: a little smaller for each later name, so that a difference reads f1 - f2."""
+    return 0.3 - sum(ord(letter) / 128**k for k, letter in enumerate(name[:6], 1)) / 100
 
 
 def _refused(poly: Poly) -> Draft:

@@ -1,19 +1,19 @@
 """Which names of a result are opened, how much work each formula gets, and whether its new spelling is kept."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symness.algebra.definitions import Definitions, Formula, names_used
-from symness.algebra.field import HYPERBOLIC
 from symness.algebra.polynomial import Polynomial
+from symness.algebra.ratio import TooLarge
 from symness.algebra.roots import IndexedRoot
-from symness.algebra.simplify.drafts import Effort, TooLarge, length
+from symness.algebra.simplify.drafts import Effort, length
 from symness.algebra.simplify.exponentials import exponent_of, in_units
-from symness.algebra.simplify.hyperbolas import Hyperbolic
 from symness.algebra.simplify.polynomials import MAX_TERMS
+from symness.algebra.simplify.tangents import Hyperbolic
 from symness.algebra.simplify.tidy import Tidy
 
 _MAX_LENGTH = 5_000
@@ -21,9 +21,6 @@ _MAX_UNFOLDED_TERMS = 2_000
 _MAX_UNFOLDED_DEPTH = 12
 _INLINE_EXPONENT = 8
 _CLEAR_GAIN = 0.9
-_HYPERBOLIC_ALLOWANCE = 1.5
-_FEW_EXPONENTIALS = 8
-"""The length of all that a hyperbolic formula may hold."""
 _EFFORT_A_NAME = 4
 
 
@@ -59,8 +56,6 @@ class Respelling:
         formulas = dict.fromkeys(x for x in (*definitions.values(), *cells) if isinstance(x, sympy.Expr))
         parts = list(dict.fromkeys(part for x in formulas for part in _irrational_parts(x)))
         arguments = [x for x in map(exponent_of, parts) if x is not None]
-        if style.is_hyperbolic:
-            arguments += [HYPERBOLIC[x.func][0] * x.args[0] for x in parts if x.func in HYPERBOLIC]
         shallow = self._shallow()
         small = {name: definitions[name] for name in shallow if not _is_large(definitions[name], MAX_TERMS)}
         units = in_units(arguments, small, self.effort)
@@ -81,18 +76,14 @@ class Respelling:
         kept = {cell.name for cell in cells if isinstance(cell, sympy.Symbol)}
         logarithms = [x.args[0].as_coeff_Mul()[1] for x in parts if isinstance(x, sympy.log)]
         kept |= {x.name for x in logarithms if x.is_Symbol}
-        exponents = [*arguments, *(x.base for x in parts if x.is_Pow and not self._may_enter(x))]
+        exponents = [*arguments, *(x.base for x in parts if x.is_Pow)]
         kept |= {name for name in names_used(exponents) & set(self._sizes) if not self._is_plain(name)}
         for name, formula in self.names.formulas.items():
             if exponent_of(formula) is not None:
                 kept.discard(name)
-            elif isinstance(formula, sympy.Expr) and any(map(self._is_opaque, _irrational_parts(formula))):
+            elif isinstance(formula, sympy.Expr) and any(map(_is_opaque, _irrational_parts(formula))):
                 kept.add(name)
         return kept
-
-    def _may_enter(self, power: sympy.Expr) -> bool:
-        """Factors that are taken under a square root may pair with those there to hyperbolic functions."""
-        return self.style.is_hyperbolic and abs(power.exp) == sympy.S.Half
 
     def _is_plain(self, name: str) -> bool:
         """Short enough to stand in an exponent."""
@@ -101,11 +92,6 @@ class Respelling:
             isinstance(formula, sympy.Expr) and formula.has(sympy.Function)
         )
         return self._sizes[name] <= _INLINE_EXPONENT and not is_nested
-
-    def _is_opaque(self, part: sympy.Expr) -> bool:
-        if part.func in HYPERBOLIC:
-            return not self.style.is_hyperbolic
-        return bool(part.is_Pow) or isinstance(part, IndexedRoot)
 
     def _needs(self, formulas: Iterable[Formula]) -> set[str]:
         found: set[str] = set()
@@ -125,16 +111,12 @@ class Respelling:
         return sum(map(size, formulas)) + sum(self._sizes[name] for name in self._needs(formulas))
 
     def _is_better(self, new: list[sympy.Expr], old: list[Formula]) -> bool:
-        """By whole size. A function that repeats can be named, so it counts once."""
+        """By whole size; but a hyperbolic result keeps to one notation, whatever that costs."""
         self.effort.spend(_EFFORT_A_NAME * sum(map(size, new)))
-        after, before = self.whole_size(*new), self.whole_size(*old)
-        if not self.style.is_hyperbolic:
-            return after <= before * (1 if _minus_signs(new) < _minus_signs(old) else _CLEAR_GAIN)
-        calls = Counter(x for formula in new for x in sympy.preorder_traversal(formula) if x.is_Function)
-        after -= sum((length(x) - 1) * (count - 1) for x, count in calls.items())
-        if sum(length(call) for call in calls if call.func is sympy.exp) > _FEW_EXPONENTIALS * len(new):
-            return after <= before * _CLEAR_GAIN  # so many read better under their names
-        return after <= before * _HYPERBOLIC_ALLOWANCE + 4
+        if self.style.is_hyperbolic:
+            return any(x.has(HyperbolicFunction) for x in new)
+        gain = 1 if _minus_signs(new) < _minus_signs(old) else _CLEAR_GAIN
+        return self.whole_size(*new) <= self.whole_size(*old) * gain
 
     def _may_start(self, formulas: list[Formula]) -> bool:
         self.effort.left = min(self.style.effort // 3, self.style.effort - self.effort.spent)
@@ -221,6 +203,10 @@ class Respelling:
             argument = self.formula(formula.args[0])
             return formula if argument is formula.args[0] else sympy.exp(argument)
         return formula if formula is sympy.E else self.formula(formula)
+
+
+def _is_opaque(part: sympy.Expr) -> bool:
+    return bool(part.is_Pow) or isinstance(part, IndexedRoot | HyperbolicFunction)
 
 
 def _is_large(formula: Formula, most_terms: int) -> bool:

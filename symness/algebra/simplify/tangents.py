@@ -1,107 +1,65 @@
-"""Changes of variable from exponentials to tanh, since exp(x) = (1 + t)/(1 - t) for t = tanh(x/2)."""
+"""A finished formula in hyperbolic functions, by the change of variable exp(x) = (1 + t)/(1 - t), t = tanh(x/2)."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations
-from math import gcd
+from collections.abc import Sequence
+from fractions import Fraction
+from math import gcd, lcm
 
-from symness.algebra.ratio import Ratio, ring_of
-from symness.algebra.simplify.lifting import dependencies, terms_of
-from symness.algebra.simplify.polynomials import MAX_TERMS, Factors, variables
+import sympy
+
+from symness.algebra.definitions import Formula
+from symness.algebra.ratio import Ratio, coefficients
+from symness.algebra.simplify.drafts import Atom, Draft, built, length
+from symness.algebra.simplify.polish import polished, without_sign
+from symness.algebra.simplify.polynomials import variables
+from symness.algebra.simplify.tidy import Tidy
 from symness.algebra.types import Poly
 
-_MAX_CHOSEN_APART = 3
-_MAX_GRID = 3_000
 
-Direction = tuple[tuple[int, int], ...]
-"""A monomial in the exponentials: generators, each with its power."""
-Tangent = Callable[[Direction], Ratio]
-"""The generator that stands for (m - 1)/(m + 1), for a monomial m."""
+class Hyperbolic(Tidy):
+    def finished(self, draft: Draft) -> sympy.Expr:
+        return without_sign(polished(built(draft)))
 
+    def _axes(self, ratios: Sequence[Ratio]) -> dict[int, int]:
+        """The real exponentials that occur, each with the common divisor of its powers."""
+        polys = [poly for x in ratios for poly in (x.top, x.bottom)]
+        used = sorted({k for poly in polys for k in variables(poly) if self.is_real_exponential(k)})
+        return {k: gcd(*(int(row[k]) for poly in polys for row in poly.monoms() if k < len(row))) for k in used}
 
-def in_tangents(ratio: Ratio, factors: Factors, axes: list[int], tangent: Tangent) -> Iterator[Ratio]:
-    """Equal rational functions in which tangents stand for some or all of the exponentials `axes`."""
-    binomials = [(factor, power) for factor, power in factors if _direction(factor, axes)]
-    for directions in _choices(ratio, [_direction(factor, axes) for factor, _ in binomials], axes):
-        changed = _substituted(ratio, directions, tangent)
-        if changed is not None and terms_of(changed) <= min(4 * terms_of(ratio), 10 * MAX_TERMS):
-            yield changed
-    poles = [factor for factor, power in binomials if power == -1 and factor.coeffs() == [1, 1]]
-    if len(poles) > 1:
-        yield _partial_fractions(ratio, poles, axes, tangent)
+    def _function(self, function: type, k: int, stride: int) -> Ratio:
+        """tanh or cosh of half the exponent."""
+        sign, call = function(built(self.draft(self.exponents[k] * stride / 2))).as_coeff_Mul()
+        return self.introduce(call, Atom(call, length(call), 2 if function is sympy.cosh else 0.3)) * int(sign)
 
+    def _in_tangent(self, poly: Poly, k: int, stride: int, degree: int) -> Ratio:
+        """Times (1 - t) to the power `degree`."""
+        t, parts = self._function(sympy.tanh, k, stride), coefficients(poly, k)[::stride]
+        return sum((Ratio.of(c) * (1 + t) ** j * (1 - t) ** (degree - j) for j, c in enumerate(parts)), start=t * 0)
 
-def _direction(poly: Poly, axes: list[int]) -> Direction:
-    """The ratio of the two terms of a binomial such as 1 + xy or x - y; otherwise empty."""
-    if len(poly) != 2 or any(abs(c) != 1 for c in poly.coeffs()) or not set(variables(poly)) <= set(axes):
-        return ()
-    high, low = poly.monoms()
-    return tuple((k, int(high[k] - low[k])) for k in axes if high[k] != low[k])
+    def fraction(self, ratio: Ratio) -> Draft:
+        """An exponential stays if the formula grows with it on one side only: nobody writes exp(x) in tanh."""
+        for k, stride in self._axes([ratio]).items():
+            top, bottom = (int(poly.degrees()[k]) // stride for poly in (ratio.top, ratio.bottom))
+            growth = int(ratio.bottom.term_content().degrees()[k]) // stride
+            if growth == max(top - bottom, 0):
+                above, below = (self._in_tangent(x, k, stride, max(top, bottom)) for x in (ratio.top, ratio.bottom))
+                ratio = above / below
+                if growth:
+                    t, cosh = (self._function(f, k, stride) for f in (sympy.tanh, sympy.cosh))
+                    ratio = ratio * (cosh * cosh * (1 - t * t)) ** growth
+        return super().fraction(ratio)
 
-
-def _choices(ratio: Ratio, binomials: list[Direction], axes: list[int]) -> list[tuple[Direction, ...]]:
-    """Each exponential by itself, and the monomials that the factors suggest: these are the rates' own."""
-    rows = [*ratio.top.monoms(), *ratio.bottom.monoms()]
-    own = [((k, gcd(*(int(row[k] - rows[0][k]) for row in rows))),) for k in axes]
-    sizes = range(1, len(axes) + 1) if len(axes) <= _MAX_CHOSEN_APART else (1, len(axes))
-    choices: list[tuple[Direction, ...]] = [chosen for size in sizes for chosen in combinations(own, size)]
-    suggested = list(dict.fromkeys(binomials))
-    if suggested:
-        choices.append(tuple(suggested))
-        choices += combinations(suggested[: _MAX_CHOSEN_APART + 1], 2)
-    if len(axes) > 1:  # a coupling plus a field, and minus it
-        pairs = combinations(axes[:_MAX_CHOSEN_APART], 2)
-        choices += [(((j, 1), (k, 1)), ((j, 1), (k, -1))) for j, k in pairs]
-    return list({frozenset(chosen): chosen for chosen in choices}.values())
-
-
-def _substituted(ratio: Ratio, directions: Sequence[Direction], tangent: Tangent) -> Ratio | None:
-    """None unless the exponentials that `directions` involve occur only as whole powers of them."""
-    axes = sorted({k for direction in directions for k, _ in direction})
-    origin = ratio.bottom.monoms()[0]
-    sides = [
-        [(row, tuple(int(row[k] - origin[k]) for k in axes), c) for row, c in poly.terms()]
-        for poly in (ratio.top, ratio.bottom)
-    ]
-    steps = list(dict.fromkeys(step for side in sides for _, step, _ in side))
-    found = dependencies([*map(dict, directions), *(dict(zip(axes, step)) for step in steps)])
-    count = len(directions)
-    if found[:count] != [{k: 1} for k in range(count)]:
-        return None
-    if any(k >= count or power.denominator != 1 for row in found for k, power in row.items()):
-        return None
-    powers = {step: [int(row.get(k, 0)) for k in range(count)] for step, row in zip(steps, found[count:])}
-    spans = [(min(column), max(column)) for column in zip(*powers.values())]
-    grid = 1
-    for low, high in spans:
-        grid *= high - low + 1
-    if grid > _MAX_GRID or grid * terms_of(ratio) > 100 * _MAX_GRID:
-        return None
-    tangents = [tangent(direction) for direction in directions]
-    size = max(ratio.size, *(t.size for t in tangents))
-    ring, polys = ring_of(size), []
-    for side in sides:
-        parts: dict[tuple[int, ...], dict[tuple[int, ...], int]] = {}
-        for row, step, c in side:
-            others = tuple(0 if k in axes or k >= ratio.size else row[k] for k in range(size))
-            parts.setdefault(step, {})[others] = c
-        total = ring.constant(0)
-        for step, terms in parts.items():
-            part = ring.from_dict(terms)
-            for t, power, (low, high) in zip(tangents, powers[step], spans):
-                x = t.widened(size).top
-                part *= (1 + x) ** (power - low) * (1 - x) ** (high - power)
-            total += part
-        polys.append(total)
-    return Ratio.of(*polys) if len(polys[1]) else None
-
-
-def _partial_fractions(ratio: Ratio, poles: list[Poly], axes: list[int], tangent: Tangent) -> Ratio:
-    """Takes out c·tanh for each pole with a constant residue. This also serves monomials that depend on each other."""
-    rest, taken = ratio, ratio * 0
-    for pole in poles:
-        difference = 2 * pole.context().from_dict({pole.monoms()[0]: 1}) - pole
-        residue = Ratio.of(ratio.top % pole, (ratio.bottom / pole * difference) % pole)
-        if not set(variables(pole)) & {*variables(residue.top), *variables(residue.bottom)}:
-            rest = rest - residue * Ratio.of(difference, pole)
-            taken = taken + residue * tangent(_direction(pole, axes))
-    return rest + taken
+    def rescaled(self, formulas: Sequence[Formula]) -> list[sympy.Expr]:
+        """Polynomials in the exponentials as polynomials in tanh, which differ from them by one positive factor."""
+        ratios = [self(formula) for formula in formulas]
+        for k, stride in self._axes(ratios).items():
+            ratios = [x.widened(len(self.atoms)) for x in ratios]
+            degree = max(int(poly.degrees()[k]) for x in ratios for poly in (x.top, x.bottom)) // stride
+            below = [int(x.bottom.degrees()[k]) // stride for x in ratios]
+            ratios = [
+                self._in_tangent(x.top, k, stride, degree + d) / self._in_tangent(x.bottom, k, stride, d)
+                for x, d in zip(ratios, below)
+            ]
+        drafts = [self.writer.ratio(x) for x in ratios]
+        numbers = [Fraction(draft.number) for draft in drafts]
+        whole = Fraction(lcm(*(x.denominator for x in numbers)), gcd(*(x.numerator for x in numbers)) or 1)
+        return [self.finished(Draft(whole) * draft) for draft in drafts]

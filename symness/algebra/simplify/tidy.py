@@ -11,13 +11,13 @@ import sympy
 from symness.algebra.definitions import Definitions, Formula
 from symness.algebra.guarded import modulus
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio
-from symness.algebra.simplify.drafts import Atom, Draft, Effort, TooLarge, added, alone, built, called, cheapest, length
+from symness.algebra.ratio import Ratio, TooLarge
+from symness.algebra.simplify.drafts import Atom, Draft, Effort, added, alone, built, called, cheapest, length
 from symness.algebra.simplify.exponentials import Unit, exponent_of
 from symness.algebra.simplify.lifting import Lifting, terms_of
 from symness.algebra.simplify.logarithms import Terms, mergings
 from symness.algebra.simplify.polish import without_sign
-from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, variables
+from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, typical_of, variables
 from symness.algebra.simplify.squares import means_over
 from symness.algebra.simplify.sums import as_sums, lorentzians, resonances
 from symness.algebra.types import Poly
@@ -154,9 +154,7 @@ class Tidy(Lifting):
 
     def atom(self, formula: sympy.Expr) -> Atom:
         if formula.is_Symbol:
-            # A little smaller for each later name, so that a difference reads f1 - f2.
-            rank = sum(ord(letter) / 128**k for k, letter in enumerate(formula.name[:6], 1))
-            return Atom(formula, 1, 0.3 - rank / 100)
+            return Atom(formula, 1, typical_of(formula.name))
         if isinstance(formula, sympy.log):
             formula = self._log_modulus(formula.args[0])
         if formula.is_Pow and formula.exp == sympy.S.Half and not formula.base.is_Integer:

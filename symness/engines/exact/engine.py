@@ -18,7 +18,7 @@ from symness.model.problem import Problem
 from symness.trees import Tree, leaves
 
 
-class _Solver(Solver[Ratio]):
+class ExactSolver(Solver[Ratio]):
     engine: Ratios
 
     def irreducible_weights(self, rates: Matrix[Ratio]) -> Vector[Ratio]:
@@ -35,7 +35,7 @@ class Exact(Ratios):
         self, problem: Problem, formulas: Sequence[sympy.Expr], force: bool = False, half_angle: bool = False
     ) -> None:
         super().__init__(problem, formulas, force, half_angle)
-        self.solver, self.spectra = _Solver(self), ExactSpectra(self)
+        self.solver, self.spectra = ExactSolver(self), ExactSpectra(self)
         self.propagation = ExactPropagation(self)
 
 

@@ -8,7 +8,7 @@ from symness import limits
 from symness.algebra import spectral
 from symness.algebra.field import Field
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, coefficients, over_common_bottom, without_common_factor
+from symness.algebra.ratio import Ratio, coefficients, over_common_bottom, spend, without_common_factor
 from symness.algebra.size import Factors, Size, estimate
 from symness.algebra.types import Poly
 from symness.engines.certified.engine import check_values
@@ -58,7 +58,7 @@ class Ratios(Engine[Ratio, sympy.Expr]):
         check_closed_form(problem, formulas)
         self.field = Field(formulas, problem.values, problem.names, half_angle)
         self.field.small = {"omega"} | {name for stage in problem.stages for name in problem.unset(stage.timing)}
-        self.one, self.results, self._frequency = self.field.one, _Formulas(self), sympy.S.Zero
+        self.one, self.results, self._frequency = self.field.one, Formulas(self), sympy.S.Zero
 
     def number(self, formula: sympy.Expr) -> Ratio:
         return self.field(formula)
@@ -72,6 +72,8 @@ class Ratios(Engine[Ratio, sympy.Expr]):
         exponents = [part.exp for part in parts if isinstance(part, sympy.exp)]
         if len(exponents) == len(parts):
             return self.field(sympy.Add(*exponents))
+        if sympy.log(1 / shown) in self.field.definitions.formulas.values():
+            return -self.field.generator(sympy.log(1 / shown))
         return self.field.generator(sympy.log(shown), "L_")
 
     def imaginary(self, x: sympy.Expr) -> Ratio:
@@ -116,6 +118,7 @@ class Ratios(Engine[Ratio, sympy.Expr]):
         self.guard.limit(
             size.monomials > limit or size.monomials * size.bits > limits.EXACT_BITS or size.bits > 10**7, str(size)
         )
+        spend(size.monomials)
         return size
 
     def lowest_terms(self, weights: Vector[Ratio]) -> Vector[Ratio]:
@@ -151,7 +154,7 @@ class _SizeGuard(Guard):
             self.engine.checked_size(factors, monomials)
 
 
-class _Formulas(Results[Ratio, sympy.Expr]):
+class Formulas(Results[Ratio, sympy.Expr]):
     engine: Ratios
 
     def value(self, x: Ratio) -> sympy.Expr:

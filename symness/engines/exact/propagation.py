@@ -11,7 +11,7 @@ from symness.algebra import spectral
 from symness.algebra.cofactors import primitive_kernel
 from symness.algebra.interpolation import interpolated_weights
 from symness.algebra.matrix_function import Decay, function_of
-from symness.algebra.ratio import Ratio
+from symness.algebra.ratio import Ratio, spend
 from symness.algebra.roots import rational_root
 from symness.algebra.size import Factors
 from symness.engines import routes
@@ -55,6 +55,7 @@ class ExactPropagation(Propagation[Ratio]):
         pays = size.monomials > _SMALL and size.box <= 100 * size.monomials
         if fits and routes.takes("interpolation", usually=pays) and self._irreducible(factors):
             self.engine.guard.limit(size.box * size.states**3 > limits.INTERPOLATION_WORK, str(size))
+            spend(size.box * size.states**3 // 10)
             return self.engine.lowest_terms([Ratio.of(w) for w in interpolated_weights(factors, permutation)])
         self.engine.checked_size(factors, limits.ELIMINATION_MONOMIALS)
         return self.engine.lowest_terms(super().steady())

@@ -105,7 +105,17 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
         self.engine.guard.limit(
             len(matrix) > limits.RADICAL_STATES, f"a characteristic polynomial of degree {len(matrix)}"
         )
-        monic = reduce(polynomials.product, [factor for factor, _ in self.engine.characteristic(matrix)])
+        # Perron's vectors are positive, so its root is among those of the modes that the vector of ones excites.
+        right, left = (
+            spectral.excited_factors(
+                self.engine.field,
+                side,
+                [self.engine.zero - total(x.values()) for x in side],
+                [self.engine.one] * len(side),
+            )
+            for side in (matrix, sparse.transposed(matrix))
+        )
+        monic = reduce(polynomials.product, [factor for factor in right if factor in left])
         if len(monic) == 2:
             return self.engine.results.value(-monic[0])
         if len(monic) == 3:

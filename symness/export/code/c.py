@@ -13,7 +13,7 @@ from symness.export.code.c_formulas import Body
 from symness.export.code.identifiers import ascii_word, identifiers, printable
 from symness.export.layout import heading
 from symness.theory.answer import Answer
-from symness.theory.functions import Function
+from symness.theory.functions import Function, for_floats
 from symness.theory.run import run
 from symness.trees import Path, path_name, paths
 
@@ -114,7 +114,7 @@ def to_c(answer: Answer) -> str:
     name, parameters, recursion = answer.command, answer.parameters, answer.quantity.recursion
     if recursion:  # run in fixed precision, it would lose digits at every step
         answer = run(recursion.same_as, answer.problem, Request(exact=True), {})
-    function, runtime = Function(answer), _runtime()
+    function, runtime = Function(answer := for_floats(answer)), _runtime()
     definitions, main = function.program.definitions, function.completed(answer.main)
     reserved = {*runtime, *f"{_KEYWORDS} {_MACROS} {_OWN}".split()}
     names = identifiers([*parameters, *definitions], reserved, _spelling)

@@ -9,6 +9,8 @@ HELPERS = {
     "pi": "pi = mp.pi",
     "EulerGamma": "EulerGamma = mp.euler",
     "Abs": "Abs = abs",
+    "re": "re = mp.re",
+    "im": "im = mp.im",
     "Min": _EXTREME.format("Min", "min"),
     "Max": _EXTREME.format("Max", "max"),
     "IndexedRoot": """def IndexedRoot(index, *coefficients):

@@ -164,6 +164,10 @@ static Number Abs(Number x) {
     return ball(hypotl(x.re, x.im), 0, x.radius + (x.im ? ROUNDING * size_of(x) : 0), x.scale);
 }
 
+static Number Re(Number x) { return ball(x.re, 0, x.radius, x.scale); }
+
+static Number Im(Number x) { return ball(x.im, 0, x.radius, x.scale); }
+
 static Number Max(Number a, Number b) {
     Number gap = minus(a, b);
     if (a.im || b.im) return unknown();

@@ -146,6 +146,8 @@ def latex_name(name: str) -> str:
     written = _in_latex_notation(name)
     if match := re.fullmatch(r"([^\W\d_]+)(?:_\{(\w+)\}|_(\w+)|([0-9]+))?", written):
         subscript = match[2] or match[3] or match[4]
+        if subscript and re.fullmatch("[0-9]+[a-z]?_[0-9]+", subscript):  # a mode and a state
+            return f"{_word(match[1])}_{{{','.join(map(_word, subscript.split('_')))}}}"
         return _word(match[1]) + (f"_{{{_word(subscript)}}}" if subscript else "")
     if len(name) <= _LONGEST_TYPESET_NAME and re.match(r"\\|[^\W\d_]+[0-9]*[_^'\\]", written):
         with suppress(ValueError):

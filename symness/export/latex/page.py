@@ -6,22 +6,11 @@ from math import inf
 from typing import Any
 
 from symness.errors import InputError, LimitError, shorten
+from symness.export.items import Equation, Item, Label, Matrix, Symmetry, Table, relabelled, state_label
 from symness.export.latex.names import distinct_names, latex_name, latex_text, look, width
 from symness.export.latex.symbols import own_symbols
 from symness.export.latex.typesetter import Piece, Typesetter, joined
-from symness.export.layout import (
-    Equation,
-    Item,
-    Label,
-    Matrix,
-    Table,
-    counts_up_spins,
-    heading,
-    in_words,
-    notation,
-    sections,
-    state_label,
-)
+from symness.export.layout import counts_up_spins, heading, in_words, notation, sections
 from symness.export.nodes import ONE, Node, Product, arranged, over_common_bottom
 from symness.theory.answer import Answer
 
@@ -52,12 +41,6 @@ class _Page:
     def own(self, label: Label) -> Label:
         return Label(label.text, self.symbols.get(label.text, label.latex))
 
-    def renamed(self, item: Item) -> Item:
-        """Return the item under the user's own symbols."""
-        if isinstance(item, Table):
-            return item._replace(columns=[(self.own(label), cells) for label, cells in item.columns])
-        return item._replace(label=self.own(item.label))
-
     def apart(self, items: list[Item]) -> list[Item]:
         """Keep the labels apart from the parameters: if w_0 is a parameter, every weight gets an accent."""
         for item in items:
@@ -66,12 +49,7 @@ class _Page:
                 before, symbol, rest = _SYMBOL.split(label.latex)[1:4]
                 if symbol and look("(" * before.count("(") + symbol + rest) in self.taken:
                     self.clashing.add(symbol)
-        return [
-            item._replace(columns=[(self.marked(label), cells) for label, cells in item.columns])
-            if isinstance(item, Table)
-            else item._replace(label=self.marked(item.label))
-            for item in items
-        ]
+        return [relabelled(item, self.marked) for item in items]
 
     def marked(self, label: Label) -> Label:
         before, symbol, rest = _SYMBOL.split(label.latex)[1:4]
@@ -79,6 +57,8 @@ class _Page:
         return Label(label.text, f"{before}{accent}{{{symbol}}}{rest}") if symbol in self.clashing else label
 
     def _words(self, cell: Any) -> list[Piece] | None:
+        if isinstance(cell, Label):
+            return [Piece(cell.latex, width(cell.latex))]
         if (text := in_words(cell)) is not None:
             return [Piece(latex_text(word), width(latex_text(word))) for word in re.findall(r"\S{1,25}\s*|^$", text)]
         return [Piece(r"\infty", 10)] if isinstance(cell, float) and cell == inf else None
@@ -165,8 +145,8 @@ class _Page:
         return self._matrix([[x.cell] for x in equations], left) if len(equations) == len(table.names) else None
 
     def lines(self, item: Item) -> Iterator[str]:
-        if isinstance(item, Equation):
-            yield from self.equation(item)
+        if isinstance(item, Equation | Symmetry):
+            yield from self.equation(item if isinstance(item, Equation) else next(item.equations()))
         elif isinstance(item, Table) and len(item.columns) > 1 and not any(x.remark for x in item.equations()):
             for column in item.columns:
                 yield from self.lines(item._replace(columns=[column]))
@@ -201,10 +181,11 @@ def _verdict(check: dict[str, Any]) -> str:
 def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) -> list[list[str]]:
     """Return the lines of each aligned display."""
     definitions, items = sections(answer)
-    labels = [x for item in items for x in ([y for y, _ in item.columns] if isinstance(item, Table) else [item.label])]
+    shown = [item for item in items if not isinstance(item, Symmetry)]
+    labels = [x for item in shown for x in ([y for y, _ in item.columns] if isinstance(item, Table) else [item.label])]
     page = _Page(answer, line_width, own_symbols(answer, [x.text for x in labels], symbol_names))
     definitions = [x._replace(label=page.own(x.label)) for x in definitions]
-    items = list(map(page.renamed, items))
+    items = [relabelled(item, page.own) for item in items]
     if "checks" in answer.data:
         items = [Equation(Label("", f"({k})"), _verdict(x)) for k, x in enumerate(answer.data["checks"], 1)]
     items = items if answer.quantity.recursion or answer.digits else page.apart(items)

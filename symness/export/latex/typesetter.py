@@ -11,6 +11,7 @@ _SCRIPT = 0.82
 _DIGITS_A_PIECE = 10
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sech", "coth")
 _OPERATORS = {"log": r"\ln", "acos": r"\arccos", "atan": r"\arctan", "Min": r"\min", "Max": r"\max"}
+_OPERATORS |= {"re": r"\mathrm{Re}\,", "im": r"\mathrm{Im}\,"}
 
 
 class Piece(NamedTuple):

@@ -20,6 +20,7 @@ from symness.engines.compact import Compact
 from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.protocol import Engine
 from symness.engines.rates import Rates
+from symness.engines.readable.search import Search
 from symness.engines.request import Request
 from symness.engines.series.expansion import expanded_closed_form
 from symness.engines.solution import Solution
@@ -68,6 +69,9 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
         check_recursion(engine, variable, terms)
         return {**engine.results.labels(full), "terms": [engine.results.spread(term, full) for term in terms]}
 
+    def rational() -> Solution:
+        return closed_form(Exact(problem, problem.formulas(), request.force), build)
+
     is_numeric = not (request.exact or request.expand) and problem.unset(problem.formulas()) == [variable.name]
     if is_numeric and not (full or request.form == "compact") and (shot := _shot(problem, request, variable)):
         found, how = shot, "to the working precision"
@@ -75,8 +79,11 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
         found, how = compact_form(problem, problem.formulas(), record, request), "modulo a large prime"
     elif request.expand:
         found, how = expanded_closed_form(problem, problem.formulas(), build, request), "as exact identities"
+    elif request.form == "tanh" and not is_numeric:
+        found = Search(problem, problem.formulas(), build, record, rational, is_hyperbolic=True, scaled="terms").best()
+        how = "modulo a large prime" if found.notes else "as exact identities"  # only the chain has a note
     else:
-        found, how = closed_form(Exact(problem, problem.formulas(), request.force), build), "as exact identities"
+        found, how = rational(), "as exact identities"
     if is_numeric and found.digits is None:
         found = as_numbers(problem, found, request.digits)
     single = problem.is_square_wave and problem.value(problem.stages[0].extent) == 1

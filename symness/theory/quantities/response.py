@@ -99,15 +99,14 @@ class _Expansion(Generic[N, R]):
         return found
 
     def wave(self, z: N, k: int, m: int) -> dict[str, R]:
+        """Return the `_parts` as results."""
+        return dict(zip(("cos", "sin"), self.engine.results.values(self._parts(z, k, m))))
+
+    def _parts(self, z: N, k: int, m: int) -> list[N]:
         """Return h0^k z exp(i m θ), and its conjugate unless m = 0, as coefficients of cos(mωt) and sin(mωt)."""
-        real, imag = self.engine.parts(z)
-        for _ in range(m % 4):
-            real, imag = imag, -real
         scale = self.engine.number(self.engine.problem.symbol("h0")) ** k * (2 if m else 1)
-        return {
-            "cos": self.engine.results.value(scale * real),
-            "sin": self.engine.results.value(-scale * imag * int(m > 0)),
-        }
+        real, imag = self.engine.parts(z * scale * (-1 if m % 4 > 1 else 1))
+        return [imag, real] if m % 2 else [real, -imag * int(m > 0)]
 
     def waves(self, k: int, m: int) -> dict[str, list[R]]:
         found = [self.wave(z, k, m) for z in self.p(k, m)]
@@ -120,7 +119,8 @@ class _Expansion(Generic[N, R]):
         linear = -total(eta * eta / p for eta, p in zip(self.p(1, 1), rest)) / 2
         if model.inverse_temperature is not None:  # -ln p* is βE, up to a constant
             dropped = engine.number(model.inverse_temperature) * dot(self.p(2, 2), model.energies(engine.number) or [])
-            full = self.wave(rate * (linear + dropped), 2, 2)
+            sums = [x + y for x, y in zip(self._parts(rate * linear, 2, 2), self._parts(rate * dropped, 2, 2))]
+            full = dict(zip(("cos", "sin"), engine.results.values(sums)))
         else:
             full = self.wave(rate * linear, 2, 2)
             each = [p / size for p, size in zip(rest, model.space.multiplicities(engine.one))]
@@ -157,10 +157,12 @@ def response(
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.RESPONSE_MONOMIALS, solves=2 * max(highest, 2))
-        expansion, named = _Expansion(engine, derivatives, x), observables(engine)
+        own = derivatives if engine.problem.model is problem.model else _derivatives(engine.problem, x, max(highest, 2))
+        expansion, named = _Expansion(engine, own, x), observables(engine)
+        entropy, eta = expansion.entropy_rate(), expansion.waves(1, 1)
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
-        data = expansion.entropy_rate() | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")
-        data |= {"states": problem.model.states, "eta": expansion.waves(1, 1)}
+        data = entropy | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")
+        data |= {"states": problem.model.states, "eta": eta}
         if highest:
             pairs = [(k, m) for k in range(1, highest + 1) for m in range(k % 2, k + 1, 2)]
             data["harmonics"] = [expansion.harmonic(k, m, named) for k, m in pairs]

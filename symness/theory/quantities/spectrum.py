@@ -11,8 +11,10 @@ from symness.engines.certified.engine import check_values
 from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.ordering import sample_point
 from symness.engines.protocol import Engine
+from symness.engines.readable.search import Search
 from symness.engines.request import Request
 from symness.engines.series.expansion_point import read_point
+from symness.engines.solution import Solution
 from symness.engines.spectra import Eigenvalue
 from symness.errors import LimitError
 from symness.linear.sparse import (
@@ -78,7 +80,12 @@ def spectrum(
         if request.form == "compact" or request.expand:
             answer = solve(held, formulas, build, request)
         else:
-            answer = _tanh_inlined(Answer(held, *closed_form(_exact_engine(held, formulas, request, symmetric), build)))
+
+            def rational() -> Solution:
+                return _tanh_inlined(closed_form(_exact_engine(held, formulas, request, symmetric), build))
+
+            search = Search(held, formulas, build, build, rational, request.form == "tanh")
+            answer = Answer(held, *(rational() if request.form == "rational" else search.best()))
         small = read_point(request.expand).name if request.expand else None
         sample = sample_point(held, held.unset(formulas))
         if point := ", ".join(f"{name} = {shown(value)}" for name, value in sample.items() if name != small):
@@ -148,7 +155,7 @@ def _exact_engine(problem: Problem, formulas: list[sympy.Expr], request: Request
     return engine
 
 
-def _tanh_inlined(answer: Answer) -> Answer:
+def _tanh_inlined(answer: Solution) -> Solution:
     short = {k: v for k, v in answer.definitions.items() if isinstance(v, sympy.tanh)}
     if len(short) != 1 or not all(isinstance(v, sympy.Expr) for v in answer.definitions.values()):
         return answer
@@ -158,7 +165,7 @@ def _tanh_inlined(answer: Answer) -> Answer:
         return leaf.xreplace(meaning) if isinstance(leaf, sympy.Expr) else leaf
 
     definitions = {k: inlined(v) for k, v in answer.definitions.items() if k not in short}
-    return replace(answer, data=mapped(inlined, answer.data), definitions=definitions)
+    return answer._replace(data=mapped(inlined, answer.data), definitions=definitions)
 
 
 def _note_step(_: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:

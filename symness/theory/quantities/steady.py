@@ -23,6 +23,7 @@ def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
 
     if not problem.is_driven and problem.stages[0].is_discrete:
         check_values(problem)
+    request = replace(request, form=request.form or "rational")  # by default, weights are polynomials
     answer = solve(problem, problem.formulas(), build, request, never_zero=True).noting(*_step_warning(problem))
     return answer if "p" in answer.data else replace(answer, kind=AnswerKind.WEIGHTS)
 

@@ -1,0 +1,1 @@
+"""Algebra in the variables in which a result is printed: the tanh of each rate, named eigenvalues and amplitudes."""
