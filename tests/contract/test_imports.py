@@ -1,6 +1,8 @@
 """The modules import each other in no circle, and at the top."""
 
 import ast
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -32,3 +34,10 @@ def test_a_function_imports_only_a_library_or_a_module_that_is_slow_to_load():
         "symness.cli.running",
         "symness.model.symmetry",
     }
+
+
+def test_slow_libraries_wait_until_they_are_used():
+    """After `import scipy`, a part such as `scipy.sparse` loads on first use."""
+    code = "import sys, symness.cli.running, symness.api.commands; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    assert not {"igraph", "matplotlib", "networkx", "scipy.linalg", "scipy.sparse", "scipy.special"} & set(loaded)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, identity
+import scipy
 
 from symness import limits
 from symness.engines.floats.numbers import FloatNumbers
@@ -120,7 +120,9 @@ class Constant(Flow):
         def generator(replica: int) -> Any:
             flows, states = rates[replica][kinds] * (sources != targets), np.arange(model.size, dtype=sources.dtype)
             entries = np.r_[flows, -np.bincount(sources, flows, model.size)]
-            return csr_array((entries, (np.r_[targets, states], np.r_[sources, states])), (model.size,) * 2)
+            return scipy.sparse.csr_array(
+                (entries, (np.r_[targets, states], np.r_[sources, states])), (model.size,) * 2
+            )
 
         return generator
 
@@ -131,7 +133,7 @@ class Constant(Flow):
 
     @cached_property
     def pattern(self) -> Any:
-        return abs(self._sparse(-1)) + identity(self.values.shape[0]) * (not self.count)
+        return abs(self._sparse(-1)) + scipy.sparse.identity(self.values.shape[0]) * (not self.count)
 
     @cached_property
     def walks(self) -> bool:  # type: ignore[override]
@@ -162,4 +164,4 @@ class Constant(Flow):
 def sparse_replicas(matrix: Matrix[Estimate]) -> Callable[[int], Any]:
     """Return a function that gives each replica as a sparse matrix, whose columns are the sources."""
     (_, sources, targets), entries = replicas.listed([matrix], 1)
-    return lambda replica: csr_array((entries[replica], (targets, sources)), (len(matrix),) * 2)
+    return lambda replica: scipy.sparse.csr_array((entries[replica], (targets, sources)), (len(matrix),) * 2)

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from symness import limits
 from symness.engines.floats.flows import Constant, Flow
@@ -32,7 +32,7 @@ _ITERATED_FROM = 32  # states; the matrix of a smooth period is as quick below t
 
 
 def _is_irreducible(pattern: Any) -> bool:
-    return bool(connected_components(pattern, connection="strong")[0] == 1)
+    return bool(scipy.sparse.csgraph.connected_components(pattern, connection="strong")[0] == 1)
 
 
 class FloatPropagation(Propagation[Estimate]):

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy
-from scipy.sparse import identity
 
 from symness.engines.floats.flows import Flow, spread
 from symness.engines.floats.numbers import FloatNumbers, Formulas
@@ -108,7 +108,7 @@ class Smooth(Flow):
 
     @cached_property
     def pattern(self) -> Any:
-        return self.collocation.pattern + identity(self.collocation.size)
+        return self.collocation.pattern + scipy.sparse.identity(self.collocation.size)
 
     def rough(self, x: Array) -> Array:
         return self.carry(self.level + 1)(x[None, None])[0, 0]

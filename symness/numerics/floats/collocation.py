@@ -11,11 +11,8 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev, legendre
-from scipy.integrate import solve_ivp
-from scipy.linalg.lapack import dgbtrf, dgbtrs
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from symness.numerics.floats.estimates import Lost
 from symness.numerics.floats.replicas import Array
@@ -44,11 +41,15 @@ class Collocation:
 
     def __init__(self, size: int, sources: Array, targets: Array, kinds: Array) -> None:
         self.size, self.sources, self.targets, self.kinds = size, sources, targets, kinds
-        self.pattern = csr_array((np.ones(len(kinds)), (targets, sources)), (size, size))
+        self.pattern = scipy.sparse.csr_array((np.ones(len(kinds)), (targets, sources)), (size, size))
         # A state that only gathers would widen the band, and is left to the quadrature.
         moving = np.unique(sources)
         inner = self.pattern[moving][:, moving]
-        self.order = moving[reverse_cuthill_mckee(inner + inner.T, symmetric_mode=True)] if len(moving) else moving
+        self.order = (
+            moving[scipy.sparse.csgraph.reverse_cuthill_mckee(inner + inner.T, symmetric_mode=True)]
+            if len(moving)
+            else moving
+        )
         self.place = np.full(size, -1)
         self.place[self.order] = np.arange(len(moving))
         self.gathers = self.place[targets] < 0
@@ -75,14 +76,17 @@ class Collocation:
             band = np.zeros((points, size, _STAGES, 3 * width + 1))
             band[..., j, 2 * width + i - j] = slopes[:, 1:]
             band[:, sources[inside], :, diagonals] -= entries[self.kinds[inside], step].transpose(0, 2, 1)
-            factors.append(dgbtrf(band.reshape(-1, 3 * width + 1).T, width, width, overwrite_ab=True)[:2])
+            factors.append(
+                scipy.linalg.lapack.dgbtrf(band.reshape(-1, 3 * width + 1).T, width, width, overwrite_ab=True)[:2]
+            )
         gains = entries[self.kinds[self.gathers]] * np.linalg.inv(slopes[:, 1:])[-1, :, None]
 
         def carry(start: Array) -> Array:
             found, x, gathered = start.copy(), start[..., self.order], 0
             for step, (factor, pivots) in enumerate(factors):
                 right = (x[..., None] * -slopes[:, 0]).reshape(len(x), -1).T
-                at_nodes = dgbtrs(factor, width, width, right, pivots, overwrite_b=True)[0].T.reshape(*x.shape, -1)
+                solved, _ = scipy.linalg.lapack.dgbtrs(factor, width, width, right, pivots, overwrite_b=True)
+                at_nodes = solved.T.reshape(*x.shape, -1)
                 x = at_nodes[..., -1]
                 if len(gains):
                     gathered += np.einsum("cpen,enp->ecp", at_nodes[:, :, sources[self.gathers]], gains[:, step])
@@ -98,7 +102,7 @@ class Collocation:
         blocks = np.arange(points) * self.size
         places = ((self.targets[:, None] + blocks).ravel(), (self.sources[:, None] + blocks).ravel())
         numbers = (self.kinds[:, None] * points + np.arange(points)).ravel()
-        generator = coo_array((numbers, places), (points * self.size,) * 2).tocsr()
+        generator = scipy.sparse.coo_array((numbers, places), (points * self.size,) * 2).tocsr()
         numbers = generator.data
 
         def slope(time: float, x: Array, at_nodes: Array) -> Array:
@@ -111,7 +115,9 @@ class Collocation:
                 report(f"following {self.size:,} states, step {step + 1} of {steps}")
                 at_nodes = entries[:, step].transpose(0, 2, 1).reshape(-1, _STAGES)
                 floor = 1e-25 * abs(x).max() + 1e-300
-                solved = solve_ivp(slope, (0, 1), x, "DOP853", [1], args=(at_nodes,), rtol=1e-13, atol=floor)
+                solved = scipy.integrate.solve_ivp(
+                    slope, (0, 1), x, "DOP853", [1], args=(at_nodes,), rtol=1e-13, atol=floor
+                )
                 if not solved.success:
                     raise Lost
                 x = solved.y[:, -1]

@@ -10,8 +10,8 @@ from math import ceil, exp, inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from flint import arb, ctx
-from scipy import sparse
 
 from symness.linear.types import Matrix
 from symness.numerics import budget
@@ -108,7 +108,7 @@ class Constant:
         step = self.pattern.floats(self.values, exponents)
         if self.mean is None:
             return rough.by_steps(step, self.steps)
-        return rough.in_time(step - sparse.identity(self.pattern.size), float(self.mean) * self.pieces)
+        return rough.in_time(step - scipy.sparse.identity(self.pattern.size), float(self.mean) * self.pieces)
 
     def apply(self, x: Fixed, bits: int) -> Fixed:
         bits += _GUARD_BITS

@@ -12,8 +12,8 @@ from math import ldexp
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from flint import arb
-from scipy import sparse
 
 from symness.linear.types import Matrix
 from symness.numerics.sparse.rough import Floats, Integers, Unsettled
@@ -187,7 +187,7 @@ class Pattern:
         depth, starts = entries.size // len(self.rows), self.starts if starts is None else starts
         columns = self.columns if depth == 1 else self.columns[:, None] + self.size * np.arange(depth, dtype=np.int32)
         shape = (len(starts) - 1, self.size * depth)
-        return sparse.csr_matrix((entries.ravel(), columns.ravel(), starts * depth), shape=shape)
+        return scipy.sparse.csr_matrix((entries.ravel(), columns.ravel(), starts * depth), shape=shape)
 
 
 class Product:
@@ -201,7 +201,7 @@ class Product:
         if counts.max() > most:
             starts = np.union1d(starts, np.arange(0, starts[-1], most, dtype=np.int32))
             self.parts = np.searchsorted(starts, pattern.starts[:-1])
-        stack = sparse.vstack([pattern.matrix(limbs[:, a], starts) for a in range(length)], "csr")
+        stack = scipy.sparse.vstack([pattern.matrix(limbs[:, a], starts) for a in range(length)], "csr")
         stack.eliminate_zeros()
         self.stacks = [_first_rows(stack, (length - c) * (len(starts) - 1)) for c in range(length)]
         """For each limb of a vector, those of the matrix that it must meet, one below another."""
@@ -217,6 +217,6 @@ class Product:
 
 def _first_rows(matrix: Any, count: int) -> Any:
     """Return them without a copy of the entries."""
-    rows, end = sparse.csr_matrix((count, matrix.shape[1]), dtype=np.int64), matrix.indptr[count]
+    rows, end = scipy.sparse.csr_matrix((count, matrix.shape[1]), dtype=np.int64), matrix.indptr[count]
     rows.data, rows.indices, rows.indptr = matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1]
     return rows

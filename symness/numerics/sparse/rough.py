@@ -11,9 +11,8 @@ from math import ceil, exp
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse import csgraph, linalg
 
 from symness.progress import report
 
@@ -34,7 +33,7 @@ class Unsettled(ArithmeticError):
 def in_time(generator: Any, time: float) -> Carry:
     """Return the map x ↦ exp(time G) x, by uniformisation."""
     rate = float(max(-generator.diagonal().min(), 1 / 16 / time))
-    step, pieces = (sparse.identity(generator.shape[0]) + generator / rate).tocsr(), ceil(rate * time / LONGEST)
+    step, pieces = (scipy.sparse.identity(generator.shape[0]) + generator / rate).tocsr(), ceil(rate * time / LONGEST)
     mean = rate * time / pieces
 
     def carry(x: Floats) -> Floats:
@@ -81,11 +80,11 @@ class Rough:
     def _assemble(self) -> None:
         found = self.system(self.exponents)
         self._jumps, self._carry, self.exits = None, found, np.ones(self.size)
-        if sparse.issparse(found):
+        if scipy.sparse.issparse(found):
             self.exits = -found.diagonal()
             if not self.exits.all():
                 raise Unsettled
-            self._jumps = (sparse.diags(1 / self.exits) @ found + sparse.identity(self.size)).tocsr()
+            self._jumps = (scipy.sparse.diags(1 / self.exits) @ found + scipy.sparse.identity(self.size)).tocsr()
             self._carry = self._jumps.dot
         vars(self).pop("_factors", None)
         vars(self).pop("_sweep", None)
@@ -101,9 +100,11 @@ class Rough:
     def _factors(self) -> Any:
         """Those of (1 + shift) I - Q, whose pivots on the diagonal keep small components accurate."""
         report(f"factoring a matrix of {self.size:,} states")
-        matrix = (sparse.identity(self.size) * (1 + _SHIFT) - self._jumps).tocsc()
+        matrix = (scipy.sparse.identity(self.size) * (1 + _SHIFT) - self._jumps).tocsc()
         try:
-            return linalg.splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            return scipy.sparse.linalg.splu(
+                matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            )
         except RuntimeError:
             raise Unsettled from None
 
@@ -156,27 +157,31 @@ class Rough:
 
         It makes the solution for the one-way exclusion process three times quicker, and for the symmetric one slower.
         """
-        for part in (sparse.tril, sparse.triu):
+        for part in (scipy.sparse.tril, scipy.sparse.triu):
             if (ahead := part(self._jumps, format="csc")).sum() > 0.75 * self._jumps.sum():
-                matrix = sparse.identity(self.size, format="csc") - ahead
-                sweep: Carry = linalg.splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
+                matrix = scipy.sparse.identity(self.size, format="csc") - ahead
+                sweep: Carry = scipy.sparse.linalg.splu(
+                    matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1
+                ).solve
                 return sweep
         return None
 
     def _krylov(self, residual: Floats, error: float) -> Floats:
         x, inverse, shares, scale = self.x, 1 / self.x, self._shares * self.is_closed, abs(residual).max()
         shape = (self.size, self.size)
-        operator = linalg.LinearOperator(shape, lambda y: y - self._apply(y * x) * inverse + shares @ y, dtype=float)
+        operator = scipy.sparse.linalg.LinearOperator(
+            shape, lambda y: y - self._apply(y * x) * inverse + shares @ y, dtype=float
+        )
         right, rtol = residual / scale, min(max(error / np.linalg.norm(residual), 1e-13), 1e-2)
         options: dict[str, Any] = {"rtol": rtol, "atol": 0}
         if self._jumps is not None:
             if (sweep := self._sweep) is not None:
-                options["M"] = linalg.LinearOperator(shape, lambda y: sweep(y * x) * inverse, dtype=float)
+                options["M"] = scipy.sparse.linalg.LinearOperator(shape, lambda y: sweep(y * x) * inverse, dtype=float)
             # From 0, the first residual is orthogonal to those that follow in many lattices, and the method fails.
             start = np.random.default_rng(0).random(self.size) * right.std()
-            found = linalg.bicgstab(operator, right, start, maxiter=2000, **options)[0]
+            found = scipy.sparse.linalg.bicgstab(operator, right, start, maxiter=2000, **options)[0]
         if self._jumps is None or not np.linalg.norm(operator @ found - right) < rtol**0.5 * np.linalg.norm(right):
-            found, failed = linalg.gmres(
+            found, failed = scipy.sparse.linalg.gmres(
                 operator, right, restart=60, maxiter=3 if self._jumps is None else 15, **options
             )
             if failed and not np.linalg.norm(operator @ found - right) < 2e-2 * np.linalg.norm(right):
@@ -207,6 +212,8 @@ def _is_narrow(jumps: Any) -> bool:
 
     There it beats a Krylov method: on a grid of 300 × 300, one second against no convergence.
     """
-    distances = csgraph.shortest_path(jumps, unweighted=True, indices=0, directed=jumps.nnz > 6 * jumps.shape[0])
+    distances = scipy.sparse.csgraph.shortest_path(
+        jumps, unweighted=True, indices=0, directed=jumps.nnz > 6 * jumps.shape[0]
+    )
     width = np.unique(distances, return_counts=True)[1].max()
     return bool(width <= 100 or width**2 <= 8 * jumps.shape[0])

@@ -10,9 +10,9 @@ from itertools import count
 from math import ceil, comb, exp
 
 import numpy as np
+import scipy
 import sympy
 from flint import arb, ctx
-from scipy import special
 
 from symness.linear.types import Matrix
 from symness.numerics import budget
@@ -46,7 +46,7 @@ class _Stretch:
         self.floats, powers = limbs.rounded(self.limbs) * limbs.rounded(self.time.limbs), np.arange(self.terms)
         values = np.ldexp(self.floats @ np.linspace(0, 1, 17) ** powers[:, None], self.exponents[:, None])
         self.parts = max(ceil(min(abs(values[pattern.kinds[pattern.diagonal]]).max(), 1e30) / _REACH), 1)
-        self.binomials = special.comb(powers[:, None], powers) * float(self.parts) ** (-1.0 - powers)
+        self.binomials = scipy.special.comb(powers[:, None], powers) * float(self.parts) ** (-1.0 - powers)
         # The last part has the largest coefficients. What it can leave out, all can.
         tails = np.cumsum((abs(self.floats) @ self._shift(self.parts - 1))[:, ::-1], axis=1)[:, ::-1]
         self.depth = max(int((tails.max(axis=0) > tolerance / self.parts).sum()), 1)
