@@ -1,5 +1,6 @@
 """mpmath numbers that show and keep their own digits, whatever mpmath's precision is."""
 
+import gc
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import lru_cache
@@ -93,9 +94,15 @@ def listed_with_digits(cells: Sequence[Leaf], digits: int) -> list[Real] | None:
     mantissas = np.ldexp(fractions, 53).astype(np.int64)
     zeros = np.frexp(mantissas & -mantissas)[1] - 1
     parts = map(MPZ, (mantissas >> zeros).tolist()), (exponents + zeros - 53).tolist(), (53 - zeros).tolist()
-    numbers = [object.__new__(Real) for _ in cells]
-    for number, raw in zip(numbers, zip(repeat(0), *parts)):
-        number._mpf_, number.digits = raw, digits
+    was_collecting = gc.isenabled()
+    gc.disable()  # or so many new objects would set off a walk over all of SymPy
+    try:
+        numbers = [object.__new__(Real) for _ in cells]
+        for number, raw in zip(numbers, zip(repeat(0), *parts)):
+            number._mpf_, number.digits = raw, digits
+    finally:
+        if was_collecting:
+            gc.enable()
     return numbers
 
 

@@ -43,7 +43,9 @@ class Floats(FloatNumbers):
                 self._require_valid_values()
             tree = build(self)
             if self.points == 1:
-                return {key: x if key == "states" else mapped(self._decimal, x) for key, x in tree.items()}
+                return {
+                    key: x if key in ("states", "multiplicity") else mapped(self._decimal, x) for key, x in tree.items()
+                }
             mapped(lambda x: isinstance(x, Estimate) and self.require(self._is_accurate(x)), tree)
             return mapped(
                 lambda x: (

@@ -88,7 +88,7 @@ class Constant(Flow):
     def __init__(self, engine: FloatNumbers, stage: Stage, build: Generate | None) -> None:
         self.engine, self.stage, self.build, self.count = engine, stage, build, engine.step_count(stage)
         self.size, self.length = (len(self.series[0]), len(self.series)) if build else (engine.problem.model.size, 1)
-        self.time = engine.number(stage.length)
+        self.time = engine.number(stage.extent)
 
     @cached_property
     def series(self) -> MatrixSeries[Estimate]:

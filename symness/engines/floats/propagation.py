@@ -133,10 +133,10 @@ class _Iterating(_Dense):
         if any(isinstance(flow, Smooth) for flow in self.factors):
             self._error(members, abs(carry(abs(carry(x)))))
         while True:
-            levels = [getattr(flow, "level", 0) for flow in self.factors]
+            levels = [getattr(flow, "levels", None) for flow in self.factors]
             solved = Iterated(carry, size, source)
             error = self._error(members, solved.x)
-            if levels == [getattr(flow, "level", 0) for flow in self.factors]:
+            if levels == [getattr(flow, "levels", None) for flow in self.factors]:
                 return solved, error
 
     def successors(self) -> Sequence[Collection[int]]:

@@ -27,7 +27,8 @@ _MAX_INTERVALS_OF_A_BATCH = 200  # kinks that move from point to point are bette
 
 class Smooth(Flow):
     def __init__(self, engine: FloatNumbers, stage: Stage, build: Generate | None) -> None:
-        self.engine, self.stage, self.build, self.level = engine, stage, build, 0
+        self.engine, self.stage, self.build = engine, stage, build
+        self.levels = 0, 1
         self.agreement = _AGREEMENT
         self.rates = engine.problem.ingredients(stage)
         self.duration = engine.number(stage.extent)
@@ -49,7 +50,8 @@ class Smooth(Flow):
 
     def _mesh(self, vanishing: list[sympy.Expr]) -> Array:
         """Return where to cut, and require that no rate is negative, or seems to be zero throughout."""
-        engine, highest = self.engine, dict.fromkeys(self.rates, False)
+        engine, highest = self.engine, dict.fromkeys((x for x in self.rates if x.has(CLOCK)), False)
+        engine.require_positive([engine.number(x) for x in self.rates if x not in highest])
 
         def evaluate(phases: Array) -> Mapping[sympy.Expr, Estimate]:
             formulas = self._formulas(phases)
@@ -111,16 +113,16 @@ class Smooth(Flow):
         return self.collocation.pattern + scipy.sparse.identity(self.collocation.size)
 
     def rough(self, x: Array) -> Array:
-        return self.carry(self.level + 1)(x[None, None])[0, 0]
+        return self.carry(self.levels[1])(x[None, None])[0, 0]
 
     def _refined(self, start: Array, patience: int) -> tuple[Array, Array]:
         """Return the images of `start` at two successive levels that agree, or whose gap has stopped closing.
 
         The gap may stall `patience` times once the largest entries agree, because the smallest take longer to settle.
         """
-        fine, last = self.carry(self.level)(start), (np.inf, np.inf)
+        fine, last = self.carry(self.levels[0])(start), (np.inf, np.inf)
         while True:
-            coarse, fine = fine, self.carry(self.level + 1)(start)
+            coarse, fine = fine, self.carry(self.levels[1])(start)
             gaps, sizes = abs(fine - coarse), abs(fine) + UNDERFLOW / _AGREEMENT
             each, largest = (np.fmax.reduce(gaps / x, axis=None) for x in (sizes, sizes.max(axis=-1, keepdims=True)))
             is_closing = each < last[0] / 10 or largest > 1e-8 or self.agreement < largest < last[1] / 3
@@ -129,7 +131,7 @@ class Smooth(Flow):
                 self.agreement = max(self.agreement, 10 * each)
             if not (each > self.agreement and patience):
                 return fine, coarse
-            self.level += 1
+            self.levels = self.levels[1], self.levels[1] + 1 + (each > 1e-5)
 
     def tuned(self, x: Array) -> tuple[Array, float]:
         fine, coarse = self._refined(x[None, None], 3)

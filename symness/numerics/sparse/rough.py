@@ -109,6 +109,7 @@ class Rough:
             raise Unsettled from None
 
     def _settle(self, source: Floats, tolerance: float) -> None:
+        spare = max(0.5, self.size**0.5 / 20)  # the norm of a residual is far above its largest entry
         for _ in range(500 if self.is_factored else 20):
             b = np.ldexp(source, -self.exponents)
             residual = (self._apply(self.x) + b) / self.x - 1
@@ -120,7 +121,7 @@ class Rough:
             else:
                 # While x is far off, it is a poor unit for the errors, and a long round of jumps would be wasted.
                 is_far = self._jumps is not None and self.residual > 0.1
-                ratio = 1 + self._krylov(residual, 1e-5 * np.linalg.norm(residual) if is_far else tolerance / 2)
+                ratio = 1 + self._krylov(residual, 1e-5 * np.linalg.norm(residual) if is_far else tolerance * spare)
                 x = self._filled(self.x * ratio, ratio < 1e-8 * min(ratio.max(), 1e4), b)
             if not np.isfinite(x).all():
                 break
