@@ -240,7 +240,7 @@ def _from_matrices(
 
 
 def as_model(source: object, given: Mapping[Any, object] | None = None) -> Model:
-    """A `dt` among the `given` values is the time that a step of a stochastic matrix takes."""
+    """Return `source` as a model. A `dt` among the `given` values is the time of a stochastic matrix's step."""
     model, dt = _built(source, given), sympy.Symbol("dt")
     is_stochastic = (
         model.drive and all(x.chain and x.tick == 1 and x.is_discrete for x in model.drive) and "dt" not in model.names
@@ -251,7 +251,7 @@ def as_model(source: object, given: Mapping[Any, object] | None = None) -> Model
 
 
 def _built(source: Any, given: Mapping[Any, object] | None) -> Model:
-    """A matrix of symbols may sum up only at the `given` values, as one with p and q does at q = 1 - p."""
+    """Build a model. A matrix of symbols may sum up only at the `given` values, as with p and q at q = 1 - p."""
     if isinstance(source, Model):
         return source
     if is_graph(source):

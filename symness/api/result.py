@@ -94,7 +94,7 @@ class Result:
         return hash((self._answer.command, self._answer.problem.model.title))
 
     def __bool__(self) -> bool:
-        """False for a verification that failed, so that `assert sn.verify(...)` means what it says."""
+        """Return False for a verification that failed, so that `assert sn.verify(...)` means what it says."""
         return bool(self._answer.data.get("passed", True))
 
     def __getattr__(self, name: str) -> Any:
@@ -378,7 +378,7 @@ class Result:
         return document.to_json(self._answer)
 
     def csv(self) -> str:
-        """One row for each state, eigenvalue or named quantity."""
+        """Return CSV with one row for each state, eigenvalue or named quantity."""
         return tables.to_csv(self._answer)
 
     def python(self) -> str:
@@ -402,7 +402,7 @@ class Result:
 
 
 def _unpickled(saved: str, symbols: tuple[sympy.Symbol, ...]) -> Result:
-    """Pickles name this function, so it must stay here. They hold the saved document, and the user's own symbols."""
+    """Rebuild a result from its saved document and the user's symbols. Pickles name this function, so it must stay."""
     answer = document.from_json(saved)
     model = replace(answer.problem.model, user_symbols=symbols)
     return Result(replace(answer, problem=replace(answer.problem, model=model)))

@@ -27,7 +27,7 @@ class Transition(NamedTuple):
     target: int
     channel: str
     rate: sympy.Expr
-    """In a counter, the weight of the jump."""
+    """The rate of the jump, or in a counter its weight."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -65,20 +65,20 @@ class Model(ABC):
     @property
     @abstractmethod
     def reversal(self) -> Sequence[int] | None:
-        """The permutation P."""
+        """The permutation P of the states that reverses the drive, if there is one."""
 
     @abstractmethod
     def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N] | None:
-        """With `number` giving the value of a formula."""
+        """Return the energy of each state, where `number` gives the value of a formula."""
 
     @property
     @abstractmethod
     def energy_formulas(self) -> Sequence[sympy.Expr]:
-        """All on which the energies depend; empty if there are none."""
+        """The formulas on which the energies depend; empty if there are none."""
 
     @abstractmethod
     def stages(self, given: Collection[str]) -> tuple[tuple[Stage, ...], bool]:
-        """One period, where the names `given` are set, and whether its second half mirrors the first."""
+        """Return the stages of a period when the names `given` are set, and whether its halves mirror each other."""
 
     @abstractmethod
     def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
@@ -152,11 +152,11 @@ class Model(ABC):
 
     @property
     def inverse_temperature(self) -> sympy.Symbol | None:
-        """That at which the rates are known to satisfy detailed balance with the energies."""
+        """The inverse temperature at which the rates are known to obey detailed balance with the energies."""
         return None
 
     def magnetizations(self, one: N) -> Vector[N] | None:
-        """Per spin."""
+        """Return the magnetization per spin of each state."""
         return None
 
     @property
@@ -174,15 +174,15 @@ class Model(ABC):
         return [jump.rate for jump in self.counters[name]]
 
     def idle_rates(self, ingredients: Sequence[N]) -> Vector[N] | None:
-        """One minus each state's exit rate, if the model can give it without subtracting."""
+        """Return one minus each state's exit rate, if the model can give it without subtracting."""
         return None
 
     def on_configurations(self) -> Self:
-        """With no states lumped together."""
+        """Return the same model with no states lumped together."""
         raise nothing_lumped()
 
     def as_written(self) -> Self:
-        """With ingredients that read well, in place of ones that compute well."""
+        """Return the same model with ingredients that read well, in place of ones that compute well."""
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -16,24 +16,24 @@ _MAX_SPINS, _MAX_FLOAT_STATES = 5, 512
 
 
 @dataclass(eq=False)
-class Level:
+class Eigenvalue:
     value: Scalar
     count: int
     is_float: bool = False
     """Whether the value is known only to FLOAT_DIGITS places beside the fastest rate."""
 
 
-def own_levels(reference: Reference) -> list[Level]:
+def own_levels(reference: Reference) -> list[Eigenvalue]:
     """Return the eigenvalues of W on the states of `reference`."""
     W = reference.generator(reference.problem.stages[0])
     if reference.is_all_to_all and not reference.on_configurations:
         return _merged(_with_total_spin(W, 0))
     if reference.rule:  # detailed balance makes W similar to a symmetric matrix
-        return _merged([Level(z, 1) for z in mp.eigsy(mp.matrix(_symmetrised(W)), eigvals_only=True)])
-    return _merged([Level(z, 1) for z in eigenvalues(W)])
+        return _merged([Eigenvalue(z, 1) for z in mp.eigsy(mp.matrix(_symmetrised(W)), eigvals_only=True)])
+    return _merged([Eigenvalue(z, 1) for z in eigenvalues(W)])
 
 
-def all_levels(classes: Reference) -> list[Level]:
+def all_levels(classes: Reference) -> list[Eigenvalue]:
     """Return the eigenvalues of W on all 2^n configurations."""
     problem, n = classes.problem, classes.n
     if classes.is_all_to_all and n > 3:
@@ -48,20 +48,20 @@ def all_levels(classes: Reference) -> list[Level]:
     for level in levels:
         for _ in range(level.count):
             rest.pop(int(np.argmin(abs(np.array(rest) - complex(level.value)))))
-    return _merged(levels + [Level(mp.convert(complex(z)), 1, True) for z in rest], noise)
+    return _merged(levels + [Eigenvalue(mp.convert(complex(z)), 1, True) for z in rest], noise)
 
 
 def _symmetrised(W: Rows) -> Rows:
     return [[x if i == j else mp.sqrt(x * W[j][i]) for j, x in enumerate(row)] for i, row in enumerate(W)]
 
 
-def _with_total_spin(W: Rows, r: int) -> list[Level]:
+def _with_total_spin(W: Rows, r: int) -> list[Eigenvalue]:
     """Return the eigenvalues of total spin n/2 - r, whose ladder operators are the flips, each times its rate."""
     n = len(W) - 1
     diagonal = [W[k][k] for k in range(r, n - r + 1)]
     squares = [W[k + 1][k] / (n - k) * W[k][k + 1] / (k + 1) * (k - r + 1) * (n - k - r) for k in range(r, n - r)]
     copies = comb(n, r) - (comb(n, r - 1) if r else 0)
-    return [Level(z, copies) for z in _tridiagonal(tuple(diagonal), tuple(squares), mp.prec)]
+    return [Eigenvalue(z, copies) for z in _tridiagonal(tuple(diagonal), tuple(squares), mp.prec)]
 
 
 @lru_cache(maxsize=64)
@@ -72,10 +72,10 @@ def _tridiagonal(diagonal: tuple[Scalar, ...], squares: tuple[Scalar, ...], prec
     return values
 
 
-def _merged(levels: list[Level], float_noise: float = 0) -> list[Level]:
+def _merged(levels: list[Eigenvalue], float_noise: float = 0) -> list[Eigenvalue]:
     """Sort eigenvalues from the largest real part down, and join those that differ only by rounding."""
     noise = mp.eps**0.7 * max(abs(level.value) for level in levels)
-    found: list[Level] = []
+    found: list[Eigenvalue] = []
     for level in sorted(levels, key=lambda level: -mp.re(level.value)):
         for other in found[-4:]:
             if abs(other.value - level.value) <= (float_noise if level.is_float or other.is_float else noise):

@@ -44,7 +44,7 @@ def counted_as(reference: Dynamics, of: str) -> Weighted:
     name, labels = _bare(of), reference.states()
     jumps = [jump for stage in reference.problem.stages for jump in reference.jumps(stage)]
     if name == "work":
-        return Weighted(reference, levels=reference.energies)
+        return Weighted(reference, energies=reference.energies)
     for channel in (None, *{jump.channel for jump in jumps}):
         if name in map(_bare, [f"heat:{channel}", f"heat[{channel}]"] if channel else ["heat"]):
             return _heats(reference, channel)

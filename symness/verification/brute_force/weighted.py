@@ -34,8 +34,8 @@ class Weighted:
     """What a jump adds to X, by its source, target and channel."""
     values: Callable[[Stage, Clock], list[Scalar]] = lambda stage, clock: []
     """What a state adds per unit time."""
-    levels: Callable[[Stage, Clock], list[Scalar]] = lambda stage, clock: []
-    """A state adds whatever the drive changes its level by."""
+    energies: Callable[[Stage, Clock], list[Scalar]] = lambda stage, clock: []
+    """A state adds whatever the drive changes its energy by."""
     absorbing: Collection[int] = ()
     _series: dict[Stage, list[Rows]] = field(default_factory=dict)
 
@@ -51,11 +51,11 @@ class Weighted:
 
     def _gains(self, stage: Stage, clock: Clock) -> list[Scalar]:
         """Return what is counted per unit time in each state, in continuous time."""
-        if not (clock and self.levels(stage, clock)):
+        if not (clock and self.energies(stage, clock)):
             return self.values(stage, clock)
         tiny = +mp.eps
         with mp.extraprec(mp.prec):
-            ends = [self.levels(stage, {CLOCK.name: clock[CLOCK.name] + x}) for x in (tiny, -tiny)]
+            ends = [self.energies(stage, {CLOCK.name: clock[CLOCK.name] + x}) for x in (tiny, -tiny)]
             return [(x - y) / (2 * tiny) for x, y in zip(*ends)]
 
     def generator(self, stage: Stage, clock: Clock, s: Scalar) -> Rows:
@@ -124,14 +124,14 @@ class Weighted:
             start = {CLOCK.name: mp.zero}
             if not stage.is_discrete:
                 end = {CLOCK.name: reference.number(stage.length)}
-                pieces.append((self._continuous(stage, s), self.levels(stage, start), self.levels(stage, end)))
+                pieces.append((self._continuous(stage, s), self.energies(stage, start), self.energies(stage, end)))
             elif reference.problem.varies(stage):
                 for clock in reference.clocks(stage):
-                    levels = self.levels(stage, clock)
-                    pieces.append((self.step(stage, clock, s), levels, levels))
+                    energies = self.energies(stage, clock)
+                    pieces.append((self.step(stage, clock, s), energies, energies))
             else:
-                steps, levels = power(self.step(stage, {}, s), reference.steps(stage)), self.levels(stage, start)
-                pieces.append((steps, levels, levels))
+                steps, energies = power(self.step(stage, {}, s), reference.steps(stage)), self.energies(stage, start)
+                pieces.append((steps, energies, energies))
         factors = []
         for (matrix, _, before), (_, after, _) in zip(pieces, pieces[1:] + pieces[:1]):
             switched = [[x * mp.exp(s * (new - old)) for x in row] for row, old, new in zip(matrix, before, after)]

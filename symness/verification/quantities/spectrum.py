@@ -11,7 +11,7 @@ from symness import limits
 from symness.algebra.guarded import substitute
 from symness.trees import Leaf, Tree
 from symness.verification.brute_force.arithmetic import Scalar, image, mp, null_vector, shifted, solve
-from symness.verification.brute_force.levels import FLOAT_DIGITS, Level, all_levels, own_levels
+from symness.verification.brute_force.levels import FLOAT_DIGITS, Eigenvalue, all_levels, own_levels
 from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN, Reference
 from symness.verification.case import Beside, Case
 from symness.verification.quantities.modes import modes
@@ -53,7 +53,7 @@ def _is_near(case: Case, claimed: Leaf, value: Scalar) -> bool:
     return bool(abs(claimed - value) <= (abs(claimed) * mp.mpf(10) ** (1 - case.digits) or mp.eps**0.1))
 
 
-def _matched(case: Case, levels: list[Level], in_order: bool) -> list[dict[str, Tree]]:
+def _matched(case: Case, levels: list[Eigenvalue], in_order: bool) -> list[dict[str, Tree]]:
     """Match each row with modes of the nearest eigenvalues, as many as it lists while the values agree."""
     top, listed = case.options.get("top"), case.claimed["eigenvalues"][: case.options.get("top")]
     left, rows, last_row = {level: level.count for level in levels}, list[dict[str, Tree]](), {}
@@ -87,7 +87,7 @@ def _matched(case: Case, levels: list[Level], in_order: bool) -> list[dict[str, 
     return rows
 
 
-def _is_same(row: dict[str, Tree], level: Level) -> bool:
+def _is_same(row: dict[str, Tree], level: Eigenvalue) -> bool:
     return level.is_float and abs(row["value"] - level.value) < 10**-FLOAT_DIGITS
 
 
