@@ -1,11 +1,11 @@
 """What the reference of a quantity is given, and the marks that it may put in its answer."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
-from symness.theory.quantity import Options
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import Scalar
 
@@ -24,7 +24,7 @@ class Case:
     """The problem with every parameter set."""
     posed: Problem
     """The problem as the result has it."""
-    options: Options
+    options: Mapping[str, Tree]
     is_numbers: bool
     digits: int
     claimed: Tree

@@ -1,12 +1,12 @@
 """A correlation from the joint mean at its two times, and a spectrum as the variance of a Fourier sum."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import sympy
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
-from symness.theory.quantity import Options
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,
@@ -29,7 +29,7 @@ from symness.verification.brute_force.weighted import Clock, Weighted
 from symness.verification.case import Case
 
 
-def times(problem: Problem, _: Options) -> list[sympy.Expr]:
+def times(problem: Problem, _: Mapping[str, Tree]) -> list[sympy.Expr]:
     """Return the moments that a correlation is about. With no drive, only the lag matters."""
     t, lag = problem.own("t"), problem.own("lag")
     return [t, t + lag] if problem.is_driven else [lag]

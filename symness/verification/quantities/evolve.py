@@ -1,16 +1,17 @@
 """The state at a time: the start, or the steady state, carried through every stage on the way."""
 
+from collections.abc import Mapping
+
 import sympy
 
 from symness.model.problem import Problem
-from symness.theory.quantity import Options
 from symness.trees import Tree
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.timeline import Instant, Timeline, instant
 from symness.verification.case import Case
 
 
-def times(problem: Problem, _: Options) -> list[sympy.Expr]:
+def times(problem: Problem, _: Mapping[str, Tree]) -> list[sympy.Expr]:
     return [problem.own("t")] if problem.is_driven or problem.start is not None else []
 
 

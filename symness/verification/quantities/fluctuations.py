@@ -1,12 +1,11 @@
 """The generating function from its definition, and its cumulants as differences at tiny values of s."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import sympy
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
-from symness.theory.quantity import Options
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,
@@ -56,7 +55,7 @@ def _can_jump_one_way(reference: Dynamics, periods: int) -> bool:
     return bool(function(mp.one) - function(mp.zero) > mp.eps**0.5)
 
 
-def counting_field(problem: Problem, options: Options) -> list[str]:
+def counting_field(problem: Problem, options: Mapping[str, Tree]) -> list[str]:
     """The parameter that holds the value of --tilt."""
     if (tilt := options.get("tilt")) is None:
         return []
