@@ -36,6 +36,10 @@ class LimitError(InputError):
     """The request is valid, but past a stated limit of size or precision."""
 
 
+class KinkError(InputError):
+    """A derivative is undefined at the values given."""
+
+
 class InputWarning(UserWarning):
     """The input was used, in a way that its author should know about."""
 

@@ -55,6 +55,7 @@ DIRECT_STATES = 64  # `response`
 DIRECT_STEPS = 200_000  # `response`
 TAYLOR_ORDER = 200  # `series --taylor`
 EXPANSION_ORDER = 60  # `--expand`
+DERIVATIVE_ORDER = 8  # `--diff`
 LISTED_PROBABILITIES = 1_000_000  # `cycle`
 CUMULANT_ORDER = 20  # `fluctuations`
 COUNTED_PERIODS = 10**30  # `fluctuations`

@@ -189,13 +189,13 @@ def _limit(formula: sympy.Expr, values: Mapping[str, sympy.Expr], order: int = 0
         return None
     quotients = smooth.atoms(*QUOTIENTS)
     try:
-        ones = {x: near_zero(x, order) for x in quotients if _vanishes(substitute(x.args[0], values))}
+        ones = {x: near_zero(x, order) for x in quotients if vanishes(substitute(x.args[0], values))}
     except LimitError:  # too much for SymPy, and left to the balls
         return None
     return replaced(smooth, {x: QUOTIENTS[x.func](x.args[0]) for x in quotients} | ones) if ones else None
 
 
-def _vanishes(formula: sympy.Expr) -> bool:
+def vanishes(formula: sympy.Expr) -> bool:
     return bool(constants.sign(formula) == 0 if formula.is_number else sympy.expand_mul(formula) == 0)
 
 

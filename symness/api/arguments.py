@@ -3,15 +3,18 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Number
 from typing import Any, TypeAlias
 
 import sympy
 
+from symness.algebra.guarded import names_in
 from symness.api.models import as_model, with_observables
 from symness.api.ranges import check_no_commas, check_single, swept_options
 from symness.api.result import digit_count
 from symness.engines.request import Request
+from symness.engines.series.expansion_point import centre
 from symness.errors import InputError, shorten
 from symness.export.inline import sympy_text
 from symness.model.base import Model
@@ -24,7 +27,7 @@ from symness.readers.reactions import sized, with_cutoffs
 from symness.readers.symbols import symbols_in
 from symness.readers.values import parameter_value, whole_number
 from symness.theory.catalogue import FIRST_RELEASE, QUANTITIES
-from symness.theory.expansion import leave_open
+from symness.theory.expansion import leave_open, moved_names
 from symness.theory.quantity import FORM_OPTIONS, Option, Quantity
 from symness.theory.run import COMPUTATIONS
 from symness.trees import leaves
@@ -123,6 +126,7 @@ def prepare(
     )
     if symbols != model.user_symbols:
         model = replace(model, user_symbols=symbols)
+    asked = {"n": model.spins and model.spins.n, **given, **options}
     leave_open(model, given, options)
     if isinstance(model := with_cutoffs(model, arguments.get("cutoff")), Reactions):
         model = sized(model, given)
@@ -131,14 +135,16 @@ def prepare(
     computation.prepare(model, given, options)
     formulas = {options[name]: x for name, x in arguments.items() if name in options and isinstance(x, sympy.Expr)}
     given |= {name: formulas[x] for name, x in given.items() if name not in before and x in formulas}
-    _check_no_argument(quantity, given, [*model.names, *computation.names(model, options)])
-    problem = pose(
-        model,
-        given,
-        assume=arguments.get("assume"),
-        start=arguments.get("start"),
-        extra_names=computation.names(model, options),
-    )
+    stars = centre(model, options.get("expand"))
+    names, given = [*computation.names(model, options), *stars], given | {k: x for k, x in stars.items() if x != k}
+    _check_no_argument(quantity, given, [*model.names, *names])
+    for name in (x for x in options.get("diff", ()) if x not in (*model.names, *names) and asked.get(x)):
+        raise InputError(f"{name}={shorten(asked[name])} is a whole number, so it has no derivative; sweep it instead")
+    posed = partial(pose, model, assume=arguments.get("assume"), start=arguments.get("start"), extra_names=names)
+    problem, moved = posed(given), moved_names(options)
+    if stars or "diff" in options:
+        opened = posed({key: sympy.Symbol(str(key)) if str(key) in moved else x for key, x in given.items()})
+        problem = replace(problem, ties=tuple(x for x in opened.values.items() if names_in(x[1]) & set(moved)))
     request = Request(
         digit_count(arguments.get("digits", 15)), bool(arguments.get("exact")), bool(arguments.get("force"))
     )

@@ -47,6 +47,7 @@ from symness.spelling import verbatim
 from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import Layout
 from symness.theory.run import COMPUTATIONS
+from symness.trees import leaves
 
 FLOATS_FROM = 1_000
 _CLOSING = ("note", "error", "run")
@@ -247,7 +248,7 @@ def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
 def _floats_are_usual(task: Task, problem: Problem, axes: Mapping[str, Any]) -> bool:
     """Return whether a long sweep takes floats unasked. A wider rule would cost old scripts their guarantee."""
     steady_problem = QUANTITIES[task.command].steady_problem
-    is_plain = not (task.swept or any(task.arguments.get(x) for x in ("digits", "full", "stage", "expand")))
+    is_plain = not (task.swept or any(task.arguments.get(x) for x in ("digits", "full", "stage", "expand", "diff")))
     if not (steady_problem and is_plain) or (callable(task.model) and set(axes) & set(SIZES)):
         return False
     steady = steady_problem(problem)
@@ -326,6 +327,7 @@ class _Table:
     def finished(self) -> Sweep:
         title = self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
         fixed = "".join(f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES)
+        fixed += "".join(f", derivative in {name}" for name in leaves(self.task.arguments.get("diff", [])))
         fixed_axes, rows = (*self.task.sizes, *self.task.swept), self.rows
         along = [k for k, name in enumerate(self.axes) if name not in fixed_axes]
         for name, key in QUANTITIES[self.task.command].keys.items():

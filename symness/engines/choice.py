@@ -12,6 +12,7 @@ from symness.engines.certified.engine import Certified
 from symness.engines.compact import Compact
 from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.floats.engine import DIGITS, SWEPT_DIGITS, Floats
+from symness.engines.jets import taylor_sums
 from symness.engines.protocol import Build
 from symness.engines.readable.search import Search
 from symness.engines.request import Request
@@ -70,14 +71,14 @@ def solution(
 ) -> Solution:
     if request.expand:
         return series_solution(problem, formulas, build, request)
-    if request.floats:
+    if request.floats and not request.lines:
         if missing := [name for name in problem.unset(formulas) if name not in request.batch]:
             raise InputError(f"--floats gives numbers, so {listing(missing)} must be set, as in {missing[0]}=1")
         # Certified numbers have the last word on bad input too. The points of a batch are tried again one by one.
         with suppress(*(() if request.batch else (ArithmeticError, InputError))):
             engine = _floats(problem, request, along)
             return Solution.of_numbers(engine.computed(build), [FLOAT_CAVEAT], engine.digits)
-    if request.exact or problem.unset(formulas):
+    if request.exact or problem.settled.unset(formulas):
         if request.form == "compact":
             return compact_form(problem, formulas, build, request)
 
@@ -88,9 +89,9 @@ def solution(
             return rational()
         return Search(problem, formulas, build, build, rational, request.form == "tanh").best()
     data, caveats = certify(
-        lambda: build(_certified(problem, request, along)),
+        lambda: taylor_sums(problem, build, request) if request.lines else build(_certified(problem, request, along)),
         request.digits,
-        zero_bits=inf if never_zero else zero_bits(problem),
+        zero_bits=inf if never_zero and not request.lines else zero_bits(problem),
         tie_bits=zero_bits(problem),
         extra_bits=_likely_loss(problem) + lost_bits,
         force=request.force,

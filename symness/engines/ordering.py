@@ -7,8 +7,9 @@ from typing import TypeAlias, TypeVar
 import sympy
 from flint import acb
 
-from symness.engines.series.expansion_point import near
+from symness.engines.series.expansion_point import near, read_point
 from symness.evaluation.program import Program
+from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.model.signs import is_linear
 from symness.numerics.certify import Imprecise, precision, presume
@@ -32,7 +33,15 @@ def sample_point(problem: Problem, unset: Sequence[str]) -> dict[str, sympy.Expr
             break
         x = sorted(broken.free_symbols, key=str)[attempt % len(broken.free_symbols)]
         point[x] += (sympy.Rational(1, 2 ** (attempt + 1)) - broken.xreplace(point)) / broken.diff(x)
-    return {x.name: value for x, value in point.items()}
+    return {x.name: value for x, value in point.items()} | {name: x for name, x in problem.near if x.is_number}
+
+
+def order_notes(problem: Problem, formulas: Sequence[sympy.Expr], expand: str | None) -> list[str]:
+    """Return the note that says where closed forms were put in order."""
+    sample, small = sample_point(problem, problem.unset(formulas)), read_point(expand).name if expand else None
+    names = [name for name in problem.settled.unset(formulas) if name != small]
+    point = ", ".join(f"{name} = {shown(sample[name])}" for name in names)
+    return [f"They are in order at {point}, and may cross elsewhere."] if point else []
 
 
 def _may_tie(first: acb, second: acb) -> bool:

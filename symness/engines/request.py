@@ -1,8 +1,11 @@
 """How an answer is wanted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
+
+Line: TypeAlias = tuple[Mapping[str, Any], Sequence[int]]
+"""A direction in which the parameters move, and a weight for each term of the Taylor series along it."""
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,8 @@ class Request:
     form: str | None = field(default=None, repr=False)
     expand: str | None = field(default=None, repr=False)
     up_to: int | None = field(default=None, repr=False)
+    diff: Sequence[str] = field(default=(), repr=False)
+    lines: Sequence[Line] = field(default=(), repr=False)
     in_sweep: bool = field(default=False, repr=False)
     floats: bool = field(default=False, repr=False)
     batch: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple
 
 from symness.engines.rates import Rates
@@ -21,6 +21,8 @@ class Eigenvalue(Generic[R]):
     """In a closed form, the irreducible polynomial of which the eigenvalue is a root."""
     is_proven: bool = True
     """Whether it is surely one eigenvalue. Balls that overlap may hide several that are very close."""
+    groups: dict[int, int] = field(default_factory=dict)
+    """Among numbers, this says how often it stands in each of the `sector_groups`."""
 
 
 class Mode(NamedTuple, Generic[R]):

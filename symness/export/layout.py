@@ -16,7 +16,7 @@ from symness.export.series import as_series
 from symness.export.symmetry import stated_once
 from symness.model.numbers import shown
 from symness.theory.answer import Answer
-from symness.theory.quantity import BY_STEPS, Key, Layout
+from symness.theory.quantity import BY_STEPS, CONSTANTS, Key, Layout
 from symness.trees import Leaf, Tree, leaves, mapped
 
 
@@ -130,7 +130,20 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
         return definitions, [with_cells(item, short) for item in abridged]
     data = mapped(short, dict(answer.data)) if names else answer.data
     items = list(_Items(answer, mapped(partial(as_series, answer), data) if "expand" in answer.options else data))
-    return definitions, items if answer.picked is None else [x for item in items for x in _part(item, answer.picked)]
+    items = items if answer.picked is None else [x for item in items for x in _part(item, answer.picked)]
+    return definitions, [_derived(item, answer.options.get("diff", ())) for item in items]
+
+
+def _derived(item: Item, names: Sequence[str]) -> Item:
+    """Return the item under the labels of its derivative."""
+    text, latex = "".join(f"d/d{x} " for x in names), "".join(rf"\partial_{{{latex_name(x)}}} " for x in names)
+
+    def marked(label: Label) -> Label:
+        return label if label.text in CONSTANTS else Label(text + label.text, latex + label.latex)
+
+    if isinstance(item, Table):
+        return item._replace(columns=[(marked(label), cells) for label, cells in item.columns])
+    return item._replace(label=marked(item.label))
 
 
 def _cells(item: Item) -> list[tuple[str, Leaf]]:

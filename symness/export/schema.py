@@ -72,6 +72,7 @@ ABOUT = {
     "drive": {"mirrored": _FLAG, "stages": [_STAGE]},
     "names": [_TEXT],
     "values": {"*": _TEXT},
+    "ties?": {"*": _TEXT},
     "assumed_not_negative?": [_TEXT],
     "start?": (_TEXT, {"*": _TEXT}),
     "options": None,

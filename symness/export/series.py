@@ -2,10 +2,10 @@
 
 import sympy
 
-from symness.engines.series.expansion_point import read_point
+from symness.engines.series.expansion_point import centre, read_point
 from symness.export.nodes import ONE, Call, Name, Node, Number, Power, Product, Signed, Sum, arranged
 from symness.theory.answer import Answer
-from symness.theory.expansion import by_powers
+from symness.theory.expansion import by_powers, distance_name
 from symness.trees import Leaf
 
 
@@ -34,9 +34,10 @@ def as_series(answer: Answer, cell: Leaf) -> Leaf:
     """Lay a cell of an expansion out by powers, with its O term. Any other cell stays as it is."""
     if "up_to" not in answer.options or not isinstance(cell, sympy.Expr):
         return cell
-    point = read_point(answer.options["expand"])
+    point = read_point(text := answer.options["expand"])
     if point.name not in answer.problem.unset([sympy.Symbol(point.name)]):
         return cell
+    point = point._replace(name=distance_name(answer.problem)) if centre(answer.problem.model, text) else point
     coefficients = {
         0 if power == 1 else int(power.as_base_exp()[1]): coefficient
         for power, coefficient in by_powers(cell, point.name, is_leading_term=False).items()

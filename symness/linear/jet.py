@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Generic
 
-from symness.linear.sparse import dot
+from symness.linear.sparse import dot, power
 from symness.linear.types import N, Vector
 
 
@@ -29,7 +29,7 @@ class Jet(Generic[N]):
 
     def __mul__(self, other: Jet[N] | N | int) -> Jet[N]:
         if isinstance(other, Jet):
-            return Jet([dot(self.terms, other.terms[k::-1]) for k in range(len(self.terms))])
+            return Jet([dot(self.terms, other.terms[k::-1]) for k in range(min(len(self.terms), len(other.terms)))])
         return Jet([x * other for x in self.terms])
 
     __radd__ = __add__
@@ -48,18 +48,18 @@ class Jet(Generic[N]):
         return self * (1 / divisor) if isinstance(divisor, Jet) else Jet([x / divisor for x in self.terms])
 
     def __rtruediv__(self, numerator: int) -> Jet[N]:
+        if self.terms[0] == 0:  # there is no series, which a lack of terms marks
+            return Jet([self.terms[0] + 1])
         terms = [numerator / self.terms[0]]
         for _ in self.terms[1:]:
             terms.append(-dot(self.terms[1:], terms[::-1]) / self.terms[0])
         return Jet(terms)
 
     def __pow__(self, exponent: int) -> Jet[N]:
-        """Return f = g**exponent, from f' g = exponent f g'."""
-        g, terms = self.terms, [self.terms[0] ** exponent]
-        for k in range(1, len(g)):
-            weighted = [g[j] * (exponent * j - (k - j)) for j in range(1, k + 1)]
-            terms.append(dot(weighted, terms[::-1]) / (g[0] * k))
-        return Jet(terms)
+        return power(self if exponent > 0 else 1 / self, abs(exponent), Jet.__mul__) if exponent else self * 0 + 1
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, int) and self.terms == [other, *[0] * (len(self.terms) - 1)]
 
     def logarithm(self) -> Jet[N]:
         """Return the logarithm f of the series g over its constant term, from g f' = g'."""

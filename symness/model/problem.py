@@ -10,8 +10,8 @@ from typing import Any
 import sympy
 
 from symness import limits
-from symness.algebra.guarded import names_in, substitute, with_limits
-from symness.errors import InputError, LimitError, shorten
+from symness.algebra.guarded import names_in, substitute, vanishes, with_limits
+from symness.errors import InputError, KinkError, LimitError, shorten
 from symness.model.arrays import distinct
 from symness.model.base import Model
 from symness.model.drive import CLOCK, Stage, StageKind
@@ -37,6 +37,39 @@ class Problem:
     """Parameters that belong to the command, such as omega."""
     branches_open: bool = False
     """Leave min, max and abs in the rates, because a parameter will move away from its value."""
+    ties: tuple[tuple[str, sympy.Expr], ...] = ()
+    """The values that follow a parameter as it moves, such as t = tau/3, before its own value was put in."""
+    near: tuple[tuple[str, sympy.Expr], ...] = ()
+    """The parameters that are left open to move from a point. Branches and stages are those at that point."""
+    side: int = 0
+    """At a kink, this chooses the branches and stages just above the point (1) or just below it (-1)."""
+
+    @cached_property
+    def settled(self) -> Problem:
+        """The problem with the parameters that move set to their values."""
+        point = {name: x for name, x in self.near if x != self.symbol(name)}
+        return replace(self, near=()).at(point) if self.near else self
+
+    def nearby(self, formula: sympy.Expr) -> sympy.Expr:
+        """Return the value of a formula whose sign matters, at the point `near` or to one `side` of it."""
+        value, step = self.value(formula), sympy.Rational(self.side, 10**40)
+        found = substitute(value, {name: x + step * k * int(x.is_number) for k, (name, x) in enumerate(self.near, 7)})
+        if found != value and vanishes(found) and not vanishes(value):
+            raise self.kink("a stage ends there, or min, max or abs changes its branch")
+        return found
+
+    def decided(self, formula: sympy.Expr) -> sympy.Expr:
+        return decide(formula, self.nearby, self.assumptions)
+
+    def kink(self, cause: str) -> KinkError:
+        point = ", ".join(f"{name}={shown(x)}" for name, x in self.near)
+        return KinkError(f"the derivative is undefined at the kink {point}: {cause}; use a value to one side")
+
+    def check_fixed(self, count: sympy.Expr) -> None:
+        """Refuse to move a parameter on which a number of steps depends."""
+        for name, x in (pair for pair in self.near if self.value(count).has(self.symbol(pair[0]))):
+            given = f"{name}={shown(x)}" if x.is_number else name
+            raise InputError(f"{given} sets a whole number of steps, so it has no derivative; use continuous time")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state.get("start"), str):  # as releases up to 0.2.0 pickled it
@@ -64,14 +97,14 @@ class Problem:
         """The model's ingredients during a stage, before the values are put in."""
         formulas = self.model_in(stage).ingredients
         formulas = tuple(substitute(formula, stage.settings) for formula in formulas)
-        if not self.branches_open and self._has_quotients:
+        if not self.branches_open and self.has_quotients:
             formulas = tuple(with_limits(formula, self.values) for formula in formulas)
         if not self.branches_open and any(x.has(sympy.Min, sympy.Max, sympy.Abs) for x in formulas):
-            return [decide(formula, self.values, self.assumptions) for formula in formulas]
+            return list(map(self.decided, formulas))
         return list(formulas)
 
     @cached_property
-    def _has_quotients(self) -> bool:
+    def has_quotients(self) -> bool:
         """Whether a rate may be a removable 0/0 at some values."""
         formulas = {x for stage in self.stages for x in (*self.model_in(stage).ingredients, *stage.settings.values())}
         return any(regular(product) != product for formula in formulas for product in formula.atoms(sympy.Mul))

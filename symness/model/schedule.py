@@ -50,7 +50,7 @@ class Schedule:
 
     def _sign(self, formula: sympy.Expr) -> int | None:
         """Return the sign of a formula, or None if it is open. Zero counts as positive."""
-        if formula.is_number:
+        if (formula := self.problem.nearby(formula)).is_number:
             return constants.sign(formula) or 1
         timing = [self.problem.value(x).as_coeff_Mul()[1] for piece in self.problem.stages for x in piece.timing]
         lengths = [symbol for x in timing if not x.is_Add and len(x.free_symbols) == 1 for symbol in x.free_symbols]
@@ -66,7 +66,7 @@ class Schedule:
 
     def _whole_periods(self, time: sympy.Expr) -> int:
         ratio = sympy.cancel(time / sympy.Add(*self.lengths)) if time.free_symbols else time / sympy.Add(*self.lengths)
-        if not ratio.is_number:
+        if not (ratio := self.problem.nearby(ratio)).is_number:
             return 0
         if constants.size(ratio) > limits.ELAPSED_PERIODS:
             raise LimitError(f"the time {shown(time)} is past the limit of 1e300 periods; use an earlier one")
@@ -111,6 +111,7 @@ class Schedule:
         steps = sympy.expand_mul(time / self.problem.value(piece.dt))
         if steps.is_number:
             return sympy.Integer(constants.floor(steps))
+        self.problem.check_fixed(steps)
         if time.free_symbols <= self.problem.value(piece.dt).free_symbols:
             raise InputError(f"how many steps fit in the time {shown(time)} depends on {piece.dt}; write 3*dt for 3")
         self.open_counts.append(steps)

@@ -1,6 +1,6 @@
 """Deciding min, max and abs in a formula from the values and the assumptions given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 import sympy
@@ -74,11 +74,18 @@ def _bounds(values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr])
     return tuple(bound for bound in (substitute(a, values) for a in assumptions) if not bound.is_number)
 
 
-def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> sympy.Expr:
+def gaps(formulas: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:
+    """What changes its sign where a min, max or abs changes its branch."""
+    for choice in {x for formula in formulas for x in formula.atoms(sympy.Abs, sympy.Max, sympy.Min)}:
+        options = (*choice.args, sympy.S.Zero) if isinstance(choice, sympy.Abs) else choice.args
+        yield from (first - second for k, first in enumerate(options) for second in options[:k])
+
+
+def decide(formula: sympy.Expr, value: Callable[[sympy.Expr], sympy.Expr], bounds: Sequence[sympy.Expr]) -> sympy.Expr:
     """Return `formula` with each min, max and abs replaced by the branch that applies, where that is known."""
     if not formula.has(sympy.Min, sympy.Max, sympy.Abs):
         return formula
-    bounds = _bounds(values, assumptions)
+    known = tuple(x for x in map(value, bounds) if not x.is_number)
 
     def branch(choice: sympy.Expr) -> sympy.Expr:
         if not isinstance(choice, sympy.Min | sympy.Max | sympy.Abs):
@@ -87,10 +94,10 @@ def decide(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: S
         best = options[0]
         for option in options[1:]:
             try:
-                difference = substitute(option - best, values)
+                difference = value(option - best)
             except LimitError:  # too much for SymPy, and left to the balls
                 return choice
-            sign = _sign(difference, bounds)
+            sign = _sign(difference, known)
             if sign is None:
                 return choice
             if (sign < 0) == isinstance(choice, sympy.Min):

@@ -36,6 +36,7 @@ def describe(problem: Problem, write: Write) -> dict[str, Any]:
         "drive": {"mirrored": problem.mirrored, "stages": stages},
         "names": problem.names,
         "values": {name: write(x) for name, x in problem.values.items()},
+        **({"ties": {name: write(x) for name, x in problem.ties}} if problem.ties else {}),
         **({"assumed_not_negative": [write(x) for x in problem.assumptions]} if problem.assumptions else {}),
         **({} if problem.start is None else {"start": _describe_start(problem.start, write)}),
     }
@@ -76,7 +77,8 @@ def restore(document: Mapping[str, Any], read: Read) -> Problem:
     mirrored, names = bool(document["drive"]["mirrored"]), tuple(document["names"])
     listed = stages[: len(stages) // 2] if mirrored else stages
     model = replace(model, drive=listed) if any(stage.chain for stage in listed) else model  # they hold further jumps
-    return Problem(model, stages, values, mirrored, assumptions, _restore_start(document, model, read), names).checked()
+    start, ties = _restore_start(document, model, read), [(k, read(x)) for k, x in document.get("ties", {}).items()]
+    return Problem(model, stages, values, mirrored, assumptions, start, names, ties=tuple(ties)).checked()
 
 
 def _restore_stage(entry: Mapping[str, Any], model: Model, read: Read) -> Stage:

@@ -217,7 +217,7 @@ PASSAGE = Quantity(
         "mean": Key(),
         "variance": Key(),
         "probabilities": Key(Layout.NAMED, "P", "P"),
-        "mean_given_arrival": Key(repeats=lambda data, _: not isinstance(data["mean"], float)),
+        "mean_given_arrival": Key(repeats=lambda data, _: not isinstance(data["mean"], float | None)),
     },
     [Option("to", "A target state; repeat it for several.", "STATE", repeats=True)],
     plotted=["mean$"],

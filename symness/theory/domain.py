@@ -52,6 +52,7 @@ class Domain:
         ends = COMPUTATIONS[answer.command].open_ends(problem, options) if self.parameters else ()
         self.open_ends = self._in_parameters(ends)
         """The formulas that must be strictly positive."""
+        self.open_ends += [x for x in self.bounds if names_in(x) & set(options.get("diff", ()))]  # a kink may lie there
         if answer.may_tie:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)

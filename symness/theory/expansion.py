@@ -1,13 +1,13 @@
 """Any quantity as a series in one parameter."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import sympy
 
 from symness import limits
-from symness.algebra.definitions import Formula, integration_variables, names_used, needed, with_integrals
+from symness.algebra.definitions import Definitions, Formula, integration_variables, names_used, needed, with_integrals
 from symness.algebra.guarded import substitute
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.series.coefficients import written_out
@@ -15,25 +15,30 @@ from symness.algebra.simplify.naming import in_order, renamed, renumbering
 from symness.engines.certified.engine import check_throughout
 from symness.engines.choice import as_numbers
 from symness.engines.request import Request
-from symness.engines.series.expansion_point import assuming, beyond_corners, read_point
+from symness.engines.series.expansion_point import assuming, beyond_corners, centre, read_point
 from symness.engines.solution import AnswerKind, Solution
 from symness.errors import InputError, LimitError, unknown
 from symness.model.base import Model
-from symness.model.numbers import counted
+from symness.model.numbers import counted, shown
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.forms import in_form
 from symness.trees import Leaf, leaves, mapped, with_leaves
 
 DEFAULT_ORDER = 2
+Compute = Callable[[Problem, Request], Answer]
+
+
+def moved_names(options: Mapping[str, Any]) -> list[str]:
+    """Return the parameters of a derivative and of an expansion."""
+    return [*options.get("diff", ()), *([read_point(options["expand"]).name] if "expand" in options else [])]
 
 
 def leave_open(model: Model, given: dict[Any, Any], options: Mapping[str, Any]) -> None:
     """Keep the parameter of an expansion open, so that it takes no default such as J = 1."""
-    if "expand" in options:
-        name = read_point(options["expand"]).name
+    for name in moved_names(options):
         same = {"beta", "T"} if model.takes_temperature and name in ("beta", "T") else {name}
-        if not same & set(map(str, given)):
+        if not same & {*map(str, given), *(model.defaults if name in options.get("diff", ()) else ())}:
             given[name] = sympy.Symbol(name)
 
 
@@ -46,6 +51,20 @@ def _opened(problem: Problem, name: str) -> tuple[Problem, sympy.Expr | None]:
     if name == "T" and problem.model.takes_temperature and not values.get("beta", symbol**0).has(symbol):
         value, values["beta"] = 1 / values.get("beta", problem.symbol("beta")), 1 / symbol
     return replace(problem, values=values), value
+
+
+def moving(problem: Problem, names: Sequence[str]) -> Problem:
+    """Return the problem with these parameters open and `near` their values, and with whatever follows them."""
+    if problem.model.takes_temperature and {"beta", "T"} <= set(names):
+        raise InputError("beta is 1/T, so neither moves without the other; differentiate in one of them")
+    for name in dict.fromkeys(names):
+        problem, value = _opened(problem, name)
+        problem = replace(problem, near=(*problem.near, (name, problem.symbol(name) if value is None else value)))
+    tied = {name: problem.value(x) for name, x in problem.ties if name not in names}
+    problem = replace(problem, values={**problem.values, **tied})
+    for stage in problem.discrete_stages:
+        problem.check_fixed(stage.extent)
+    return problem
 
 
 def by_powers(cell: sympy.Expr, name: str, is_leading_term: bool) -> dict[sympy.Expr, sympy.Expr]:
@@ -126,17 +145,18 @@ def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
     return replace(answer, notes=(*answer.notes, f"Here {listed}. Set {name} too, to get each series as a number."))
 
 
-def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request: Request) -> Answer:
-    """The truncated series, with a value put in."""
+def with_values(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr], request: Request) -> Answer:
+    """Return a closed form with values put in, as numbers if it has no parameter left."""
+    point = {name: x for name, x in point.items() if x != problem.symbol(name)}
 
     def put_in(cell: Leaf) -> Leaf:
-        cell = cell.to_sympy() if isinstance(cell, Polynomial) and name in cell.used_names else cell
-        return substitute(cell, {name: value}) if isinstance(cell, sympy.Expr) else cell
+        cell = cell.to_sympy() if isinstance(cell, Polynomial) and cell.used_names & set(point) else cell
+        return substitute(cell, point) if isinstance(cell, sympy.Expr) else cell
 
     data, definitions = mapped(put_in, [dict(answer.data), dict(answer.definitions)])
     narrowed = replace(answer.problem, values=problem.values).checked()
     answer = replace(answer, data=data, definitions=definitions, problem=narrowed)
-    if request.exact or answer.parameters:
+    if request.exact or request.expand or answer.parameters:
         return answer
     numbers = as_numbers(
         problem, Solution(data, definitions, None, answer.notes, (), answer.kind, answer.may_tie), request.digits
@@ -144,13 +164,38 @@ def _at(answer: Answer, problem: Problem, name: str, value: sympy.Expr, request:
     return replace(answer, **numbers._asdict())
 
 
-def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, request: Request) -> Answer:
+def distance_name(problem: Problem) -> str:
+    """Return the name of the distance from the point of an expansion."""
+    return Definitions(problem.names).fresh("delta")
+
+
+def _about(compute: Compute, problem: Problem, request: Request, name: str, point: sympy.Expr, is_set: bool) -> Answer:
+    """Return the series in the distance from a point: its sum from series of balls, or else its formula."""
+    opened, order = moving(problem, [name]), request.up_to or 0
+    value, delta = dict(opened.near)[name], sympy.Symbol(distance_name(problem))
+    if is_set and (value - point).is_number and not request.exact and not request.diff:
+        lines = [({name: value - point}, [1] * (order + 1) + [0] * (order == 0))]
+        answer = compute(replace(opened, near=((name, point),)), replace(request, expand=None, lines=lines))
+        note = f"Each number is only the sum of a series about {name} = {shown(point)}, through order {order}."
+        return replace(answer, problem=problem, options={**answer.options, "up_to": order}).noting(note)
+    names = (*problem.extra_names, delta.name)
+    shifted = replace(opened.at({name: point + delta}), near=((delta.name, sympy.S.Zero),), extra_names=names, ties=())
+    answer, distance = expanded(compute, shifted, replace(request, expand=f"{delta}=0")), problem.symbol(name) - point
+    bounds = tuple(substitute(x, {delta.name: distance}) for x in answer.problem.assumptions)
+    definitions = {delta.name: distance, **answer.definitions}
+    answer = replace(answer, problem=replace(problem, assumptions=bounds), definitions=definitions)
+    return with_values(answer, problem, {name: value}, replace(request, expand=None))
+
+
+def expanded(compute: Compute, problem: Problem, request: Request, is_set: bool = False) -> Answer:
     """Return the series of an answer. Its options hold `up_to` for a power series, and not for a leading term."""
     if request.expand is None:
         raise InputError("--up-to is the order of a series; name its parameter too, as in --expand h=0")
     point = read_point(request.expand)
     name = point.name
     order = counted("--up-to", DEFAULT_ORDER if request.up_to is None else request.up_to, 0, limits.EXPANSION_ORDER)
+    for star in map(problem.symbol, centre(problem.model, request.expand)):
+        return _about(compute, problem, replace(request, up_to=order), name, problem.value(star), is_set)
     opened, value = _opened(problem, name)
     opened = ranged = beyond_corners(opened, point)
     if value is not None:
@@ -168,5 +213,5 @@ def expanded(compute: Callable[[Problem, Request], Answer], problem: Problem, re
     return (
         _with_integral_values(answer, name, request.digits)
         if value is None
-        else _at(answer, problem, name, value, request)
+        else with_values(answer, problem, {name: value}, replace(request, expand=None))
     )

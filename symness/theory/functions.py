@@ -20,7 +20,7 @@ from symness.algebra.ratio import TooLarge, allowance
 from symness.engines.choice import zero_bits
 from symness.engines.readable.search import WORK
 from symness.engines.request import Request
-from symness.errors import InputError, listing
+from symness.errors import InputError, KinkError, listing
 from symness.evaluation.float_code import Unsupported
 from symness.evaluation.kernel import Kernel
 from symness.evaluation.log_floats import LogFloat
@@ -91,8 +91,11 @@ class Function:
         if not self.domain.is_on_steps(values):
             return self._from_model(values, digits)
         if answer.quantity.recomputable(answer.options) and self._is_on_edge(values):
-            with suppress(InputError):
+            try:
                 return self._from_model(values, digits)
+            except InputError as error:
+                if isinstance(error, KinkError):
+                    raise
         try:
             found, notes = self.closed_form(values, digits)
         except PrecisionError:

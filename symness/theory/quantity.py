@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # the model needs SymPy, which --help must not wait for
 Data = Mapping[str, Tree]
 Options = Mapping[str, Any]
 LABELS = ("states", "multiplicity")
+CONSTANTS = (*LABELS, "P", "order", "harmonic", "coupled", "valid")
+"""The keys that a derivative leaves as they are."""
 
 
 class Option(NamedTuple):
@@ -137,6 +139,7 @@ FULL = Option("full", "List all 2^n configurations of the spins, in place of the
 STAGE = Option("stage", "Hold the drive in stage K (the first by default).", "K", least=1)
 FORM_OPTIONS = (
     Option("form", "How to write a closed form: rational (the default), tanh or compact.", "FORM"),
-    Option("expand", "Give the series in a parameter about 0, or in its inverse about infinity.", "NAME=0|oo"),
+    Option("expand", "Give the series in a parameter about a value, which may be oo.", "NAME=VALUE"),
     Option("up_to", "The last order of --expand.", "K", least=0),
+    Option("diff", "Give the derivative in a parameter; repeat it for higher and mixed ones.", "NAME", repeats=True),
 )

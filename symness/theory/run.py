@@ -1,13 +1,16 @@
 """Running a command: the computation behind each name of the catalogue, and the steps that all of them share."""
 
 from dataclasses import replace
+from functools import partial
 
 from symness.engines.request import Request
+from symness.engines.series.expansion_point import centre
 from symness.errors import FLOAT_CAVEAT, InputError, listing, unknown
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.catalogue import QUANTITIES
 from symness.theory.cutoffs import with_cutoffs_checked
+from symness.theory.derivatives import differentiated
 from symness.theory.expansion import expanded
 from symness.theory.forms import apart_from, in_form
 from symness.theory.paper.approx import APPROX
@@ -73,8 +76,13 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
         return replace(answer, command=command, options=dict(options), notes=notes)
 
     letters = [key.text for key in quantity.keys.values() if key.layout is Layout.NUMBERED]
+    if (request.diff or centre(problem.model, request.expand)) and (quantity.recursion or options.get("direct")):
+        raise InputError("a rule for every size, or --direct, has no derivative; use ness, cycle or response itself")
+    compute = partial(differentiated, answered) if request.diff else answered
+    request = replace(request, exact=request.exact or (command == "series" and bool(request.diff)))
     if request.expand is None and request.up_to is None:
-        return with_cutoffs_checked(apart_from(in_form(answered(problem, request), request.form), letters), request)
+        return with_cutoffs_checked(apart_from(in_form(compute(problem, request), request.form), letters), request)
     if quantity.recursion:
         raise InputError(f"{command} gives a rule for every size, which has no series; use ness with --expand")
-    return apart_from(expanded(answered, problem, request), letters)
+    is_set = command != "series" and not problem.unset(COMPUTATIONS[command].needs(problem, options))
+    return apart_from(expanded(compute, problem, request, is_set), letters)

@@ -22,6 +22,7 @@ from symness.verification.brute_force.timeline import on_whole_steps
 from symness.verification.case import Case, Check, check
 from symness.verification.claims import Point
 from symness.verification.comparison import Agreement, compare
+from symness.verification.derivative import by_differences
 from symness.verification.expansion import Approach
 from symness.verification.points import sample_points
 from symness.verification.table import Recipe, recipe_for
@@ -44,6 +45,7 @@ class Verification:
         self.answer, self.given = answer, given
         self.recipe = recipe_for(answer.command, answer.options)
         claimed = answer.digits and max(1, answer.digits - (FLOAT_CAVEAT in answer.caveats))  # floats may miss the last
+        self.recipe = by_differences(self.recipe, answer) if "diff" in answer.options else self.recipe
         self.digits = min(x for x in (digits, claimed, self.recipe.most_digits) if x is not None)
         used = needed(answer.definitions, leaves(dict(answer.data)))
         self.unchecked = ["notes", *(f"definitions.{name}" for name in answer.definitions if name not in used)]
@@ -86,7 +88,7 @@ class Verification:
 
     def _of_expansion(self) -> Iterator[Check]:
         approach, checked = Approach(self.answer, self.recipe, self.digits), 0
-        for point in self._points({**self.given, **approach.at(approach.small[0])}):
+        for point in self._points(approach.at(approach.small[0], self.given)):
             others = {name: value for name, value in point.items() if name != approach.point.name}
             report(f"nearing {approach.point}{_where(others)}")
             if found := approach.check(others, _where(others)):

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import sympy
 
+from symness.algebra.guarded import substitute
 from symness.engines.certified.engine import check_throughout
-from symness.engines.series.expansion_point import read_point
+from symness.engines.series.expansion_point import centre, read_point
 from symness.errors import InputError, LimitError
 from symness.model.drive import CLOCK
 from symness.theory.answer import Answer
@@ -57,7 +58,8 @@ class Approach:
             self.small, self.digits = [sympy.Rational(1, 10**k) for k in (3, 5)], 3
         else:
             self.small = [sympy.Rational(1, 10**k) for k in (self.digits, self.digits + 6)]
-        self.side = 1 if self.point.at_infinity or self._is_valid(self.small[0]) else -1
+        self.centre = problem.value(sympy.Add(*map(sympy.Symbol, centre(problem.model, answer.options["expand"]))))
+        self.side = 1 if self.point.at_infinity or self._is_valid(self.centre + self.small[0]) else -1
 
     def _is_valid(self, value: sympy.Expr) -> bool:
         try:
@@ -66,11 +68,12 @@ class Approach:
             return False
         return True
 
-    def at(self, small: sympy.Expr) -> Point:
-        return {self.point.name: 1 / small if self.point.at_infinity else small * self.side}
+    def at(self, small: sympy.Expr, others: Point) -> Point:
+        near = substitute(self.centre, others) + small * self.side
+        return {**others, self.point.name: 1 / small if self.point.at_infinity else near}
 
     def _gaps(self, others: Point, small: sympy.Expr, digits: int) -> dict[Path, _Gap]:
-        answer, point = self.answer, {**others, **self.at(small)}
+        answer, point = self.answer, self.at(small, others)
         with working(digits):
             claimed = self.recipe.claim(answer, point, digits).numbers
             loose = max(1, min(self.digits, _LEADING_DIGITS) - 2)  # to which the claim may be matched to the truth
@@ -108,7 +111,7 @@ class Approach:
 
     def _relaxations(self, others: Point, small: sympy.Expr) -> list[Scalar]:
         """Return, for each stage, how many of its longest relaxation times it lasts."""
-        reference, found = Reference(self.answer.problem.at({**others, **self.at(small)}), CLASSES), []
+        reference, found = Reference(self.answer.problem.at(self.at(small, others)), CLASSES), []
         for stage in reference.problem.stages:
             length = reference.number(stage.length)
             spectra = (eigenvalues(reference.generator(stage, {CLOCK.name: length * k / 7})) for k in range(8))
@@ -185,7 +188,7 @@ class Approach:
         )
 
     def _relative_errors(self, others: Point, small: sympy.Expr) -> dict[Path, Scalar]:
-        point = {**others, **self.at(small)}
+        point = self.at(small, others)
         with working(15):
             claimed = self.recipe.claim(self.answer, point, 15).numbers
             sizes = [abs(x) for _, x, _ in pairs(claimed, claimed, ()) if hasattr(x, "_mpf_") and x and mp.isfinite(x)]

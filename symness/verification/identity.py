@@ -13,7 +13,6 @@ from symness.algebra.ratio import Ratio, over_common_bottom, renumbered
 from symness.errors import LimitError
 from symness.evaluation.program import Program
 from symness.model.problem import Problem
-from symness.model.signs import decide
 from symness.numerics.balls import ball
 from symness.numerics.certify import precision
 from symness.progress import report
@@ -103,7 +102,7 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], p
             (i, j, with_limits(substitute(rate, stage.settings), problem.values))
             for i, j, _, rate in reference.jumps(stage)
         ]
-        moves.append([(i, j, dt * field(decide(rate, problem.values, problem.assumptions))) for i, j, rate in rates])
+        moves.append([(i, j, dt * field(problem.decided(rate))) for i, j, rate in rates])
     field.values = {}  # the weights already have the values in them
     start = _converted(field, answer, weights)
     if start is None:

@@ -142,5 +142,8 @@ def draw_question(rng, model):
     opened = rng.sample(free, min(len(free), rng.choice([1, 1, 2])))
     shape = {"form": rng.choice(FORMS)}
     if opened and rng.random() < 0.15:
-        shape = {"expand": f"{opened[0]}={rng.choice(['0', '0', 'oo'])}", "up_to": rng.choice([1, 2])}
+        point = rng.choice(["0", "0", "oo", rng.choice(ORDINARY), rng.choice(EDGES[2:])])
+        shape = {"expand": f"{opened[0]}={point}", "up_to": rng.choice([1, 2])}
+    if free and rng.random() < 0.25:
+        options["diff"] = rng.choices(free, k=rng.choice([1, 1, 1, 2]))
     return Question(command, options, values, opened, shape)

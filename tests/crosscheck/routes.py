@@ -133,6 +133,14 @@ def evaluate(trial):
     return assert_same(got, want, 1e-12)
 
 
+def summed_series(trial):
+    """About a point other than 0 and oo, series of balls give the value of the series that is derived as a formula."""
+    question = trial.question
+    if question.shape.get("expand", "0").rpartition("=")[2] in ("0", "oo") or question.command in UNORDERED:
+        raise Skipped
+    assert_same(trial.evaluated, flat(question.numbers(trial.model, **question.shape).evaluate()), 1e-12)
+
+
 def _like_floats(want, got):
     """Floats have no None, so they hold NaN or infinity in its place."""
     return {path: x for path, x in got.items() if want.get(path, 0) is not None}
@@ -240,7 +248,7 @@ def latex(trial):
 
 
 ROUTES = [
-    *(numbers, saved_numbers, closed_form, evaluate, lambdify, expr),
+    *(numbers, saved_numbers, closed_form, evaluate, summed_series, lambdify, expr),
     *(exported_python, exported_c, saved_form, text, latex),
 ]
 """Each takes a trial, and asserts. One that raises `Skipped` or an `InputError` has passed no judgement."""

@@ -8,6 +8,8 @@ That generator has no negative rate, and the eigenvalues of W but the zero. So t
 of one period under it. A reflection of the states turns the bonds round, and changes the sign of F.
 """
 
+from collections.abc import Callable
+
 from symness.engines.protocol import Engine
 from symness.engines.snapshot import Snapshot
 from symness.linear.birth_death import is_reflection
@@ -15,7 +17,6 @@ from symness.linear.closed_classes import is_irreducible
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.sparse import relabelled
 from symness.linear.types import N
-from symness.numerics.types import Ball
 
 
 def _on_bonds(snapshot: Snapshot[N]) -> MatrixSeries[N]:
@@ -26,7 +27,7 @@ def _on_bonds(snapshot: Snapshot[N]) -> MatrixSeries[N]:
     return [[{j: x for j, x in column.items() if j in bonds and not snapshot.vanishes(x)} for column in columns]]
 
 
-def slowest_multiplier(engine: Engine[Ball, Ball]) -> Ball | None:
+def slowest_multiplier(engine: Engine[N, N], is_positive: Callable[[N], bool]) -> N | None:
     """Return the second multiplier of a birth-death chain; None for others, or if a step may reorder two states."""
     problem, size = engine.problem, engine.problem.model.size
     if size < 3 or not problem.is_tridiagonal:
@@ -34,7 +35,7 @@ def slowest_multiplier(engine: Engine[Ball, Ball]) -> Ball | None:
     is_reflected = is_reflection(problem.closing_permutation)
     pieces = problem.solved_stages if is_reflected else problem.timeline
     steps = (engine.propagation.propagator_under(piece.one_step, _on_bonds)[0] for piece in pieces if piece.is_discrete)
-    if not all(x > 0 for step in steps for column in step for x in column.values()):
+    if not all(is_positive(x) for step in steps for column in step for x in column.values()):
         return None
     period = engine.solver.chained([engine.propagation.propagator_under(piece, _on_bonds)[0] for piece in pieces])
     period = relabelled(period, range(size - 1)[::-1] if is_reflected else None)

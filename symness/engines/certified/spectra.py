@@ -119,17 +119,18 @@ class BallSpectra(Spectra[Ball, Ball]):
 
     def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[Ball]]:
         """Yield the eigenvalues from the largest down. Those whose balls overlap are presumed to be one."""
-        queue: list[tuple[Ball, int, Ball, Iterator[Ball], Counter[str], bool]] = []
-        ticket, blocks = count(), sector_groups(self.engine, symmetric)
+        queue: list[tuple[Ball, int, Ball, Iterator[Ball], Counter[str | int], bool]] = []
+        ticket, blocks = count(), enumerate(sector_groups(self.engine, symmetric))
 
-        def advance(run: Iterator[Ball], counts: Counter[str], opens: bool = False) -> None:
+        def advance(run: Iterator[Ball], counts: Counter[str | int], opens: bool = False) -> None:
             if (value := next(run, None)) is not None:
                 heapq.heappush(queue, (-value.real.mid(), next(ticket), value, run, counts, opens))
 
         def open_block() -> None:
-            for k, sector in enumerate(next(blocks, [])):
+            group, sectors = next(blocks, (0, []))
+            for k, sector in enumerate(sectors):
                 for run in _streams(sector):
-                    advance(run, Counter(multiplicity=sector.repeats), opens=k == 0)
+                    advance(run, Counter({"multiplicity": sector.repeats, group: 1}), opens=k == 0)
 
         open_block()
         advance(_excited(self.engine), Counter(coupled=1))
@@ -137,7 +138,7 @@ class BallSpectra(Spectra[Ball, Ball]):
             if not queue:
                 return
             report(f"eigenvalue {found + 1:,}")
-            hull, totals, members = queue[0][2], Counter[str](), dict[int, Ball]()
+            hull, totals, members = queue[0][2], Counter[str | int](), dict[int, Ball]()
             while queue and acb(queue[0][2]).overlaps(acb(hull)):
                 _, _, value, run, counts, opens = heapq.heappop(queue)
                 hull = (
@@ -156,7 +157,8 @@ class BallSpectra(Spectra[Ball, Ball]):
                     "eigenvalues whose real parts could not be told apart are in the order of their imaginary parts"
                 )
             value = hull.real if hull.imag.is_zero() else hull
-            yield Eigenvalue(value, totals["multiplicity"], totals["coupled"], is_proven=is_proven)
+            groups = {group: times for group, times in totals.items() if isinstance(group, int)}
+            yield Eigenvalue(value, totals["multiplicity"], totals["coupled"], is_proven=is_proven, groups=groups)
 
     def modes(self, eigenvalue: Eigenvalue[Ball]) -> list[Mode[Ball]]:
         generator = with_diagonal(self.engine.rates(self.engine.problem.stages[0]))
@@ -188,7 +190,7 @@ class BallSpectra(Spectra[Ball, Ball]):
         return [fmpq(1) if z.contains(1) else z for z in found]
 
     def second_multiplier(self) -> Ball | None:
-        return slowest_multiplier(self.engine)
+        return slowest_multiplier(self.engine, lambda x: x > 0)
 
     def by_modulus(self, found: list[Ball]) -> list[Ball]:
         return [found[k] for k in falling_moduli(found)]

@@ -25,7 +25,6 @@ from symness.engines.series.sampling import ZERO_DIGITS, check_near
 from symness.engines.solution import LEADING, TIE, AnswerKind, Solution
 from symness.errors import InputError, LimitError
 from symness.model.problem import Problem
-from symness.model.signs import decide
 from symness.progress import report
 from symness.trees import Tree, leaves, mapped
 
@@ -61,7 +60,7 @@ class _Expansion:
         assert request.expand and request.up_to is not None
         self.point, self.order, self.force = read_point(request.expand), request.up_to, request.force
         self.problem = near(problem)
-        self.formulas = [decide(x, problem.values, self.problem.assumptions) for x in formulas]
+        self.formulas = [self.problem.decided(x) for x in formulas]
         check_values(problem)
         if problem.is_smooth:
             check_near(replace(problem, assumptions=()), self.point)

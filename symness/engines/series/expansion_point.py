@@ -1,6 +1,6 @@
 """Where an expansion is made, and what is known of signs near that point."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from math import prod
@@ -11,9 +11,10 @@ from symness.algebra.guarded import names_in
 from symness.algebra.series.coefficients import PHASE
 from symness.algebra.series.formulas import OpenSign, Point
 from symness.errors import InputError, listing, shorten
+from symness.model.base import Model
 from symness.model.drive import CLOCK
 from symness.model.problem import Problem
-from symness.model.signs import is_linear, sign_of
+from symness.model.signs import gaps, is_linear, sign_of
 
 _PLACES = {"0": False, "oo": True, "inf": True, "infinity": True, "∞": True}
 
@@ -22,11 +23,13 @@ def read_point(text: str) -> Point:
     name, _, place = (part.strip() for part in text.rpartition("="))
     if not name or "=" in name:
         raise InputError(f"--expand {shorten(text)}: give one parameter and its point, as in h=0 or tau=oo")
-    if place.lower() not in _PLACES:
-        raise InputError(
-            f"--expand {shorten(text)}: a series is about 0 or oo; write {shorten(name)}=0 or {shorten(name)}=oo"
-        )
-    return Point(name, _PLACES[place.lower()])
+    return Point(name, _PLACES.get(place.lower(), False))
+
+
+def centre(model: Model, text: str | None) -> dict[str, str]:
+    """Return the point of an expansion as a parameter, such as h_star, and its value. There is none for 0 and oo."""
+    place = (text or "0").rpartition("=")[2].strip()
+    return {model.unused(f"{read_point(text).name}_star"): place} if text and place.lower() not in _PLACES else {}
 
 
 def assuming(problem: Problem, bounds: Iterable[sympy.Expr]) -> Problem:
@@ -47,20 +50,13 @@ def _factors(formula: sympy.Expr) -> list[sympy.Expr]:
     return [x for x in factors if x.free_symbols and not isinstance(x, sympy.exp)]
 
 
-def _gaps(formulas: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:
-    """What changes its sign where a min, max or abs changes its branch."""
-    for choice in {x for formula in formulas for x in formula.atoms(sympy.Abs, sympy.Max, sympy.Min)}:
-        options = (*choice.args, sympy.S.Zero) if isinstance(choice, sympy.Abs) else choice.args
-        yield from (first - second for k, first in enumerate(options) for second in options[:k])
-
-
 def beyond_corners(problem: Problem, point: Point) -> Problem:
     """Assume the range of a one-sided series: what grows without bound is positive, and past every corner."""
     x = sympy.Symbol(point.name)
     if point.name == "omega" or not (point.at_infinity or (point.name == "T" and problem.model.takes_temperature)):
         return problem
-    gaps = _gaps(map(problem.value, problem.period_formulas())) if point.at_infinity else ()
-    linear = {y for gap in gaps for y in _factors(gap) if y.has(x) and not y.has(CLOCK) and is_linear(y)}
+    corners = gaps(map(problem.value, problem.period_formulas())) if point.at_infinity else ()
+    linear = {y for gap in corners for y in _factors(gap) if y.has(x) and not y.has(CLOCK) and is_linear(y)}
     bounds = {y * sympy.sign(y.coeff(x)) for y in linear} | ({x} - _lengths(problem))
     return assuming(problem, sorted(bounds, key=lambda y: (y.as_coeff_Add()[0] / y.coeff(x), str(y))))
 
@@ -107,7 +103,7 @@ def _timed_factors(formula: sympy.Expr) -> list[sympy.Expr]:
 
 def corners(formulas: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     """The phases, from 0 to 1, between which no min, max or abs is known to change its branch."""
-    zeros = (zero for gap in _gaps(formulas) for factor in _timed_factors(gap) for zero in _zeros(factor) or ())
+    zeros = (zero for gap in gaps(formulas) for factor in _timed_factors(gap) for zero in _zeros(factor) or ())
     return sorted({sympy.S.Zero, sympy.S.One, *zeros})
 
 

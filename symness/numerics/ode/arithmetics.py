@@ -73,6 +73,8 @@ class Expansions:
         values = [Taylor.of(x) for x in arguments]
         if function == "Abs":
             return self._larger(values[0], -values[0])
+        if function == "sgn":
+            return self._sign(values[0])
         if function == "Max":
             return reduce(self._larger, values)
         if function == "Min":
@@ -80,6 +82,13 @@ class Expansions:
         if function == "sqrt" and values[0].disc.is_zero():
             return values[0]
         return values[0].quotient(function) if function in ("exprel", "sinc") else values[0].function(function)
+
+    def _sign(self, x: Taylor) -> fmpq:
+        """The step ends just before the sign changes. Steps that know only ranges then cross the jump."""
+        gap = x.enclosure(self.tolerance, self.floor)
+        sign, margin = 1 if gap.terms[0] >= 0 else -1, (self.tolerance * gap.size() + 8 * gap.error).upper()
+        self.reach = min(self.reach, (gap if sign > 0 else -gap).shortened(margin / 8).stays_above(margin))
+        return fmpq(sign)
 
     def _larger(self, first: Taylor, second: Taylor) -> Taylor:
         """The branch that is the larger for longest, widened by as much as the other may exceed it until then."""

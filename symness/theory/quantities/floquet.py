@@ -11,12 +11,11 @@ from itertools import chain, islice, repeat
 import sympy
 
 from symness import limits
-from symness.engines.ordering import sample_point
+from symness.engines.ordering import order_notes
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
-from symness.engines.series.expansion_point import read_point
 from symness.linear.types import N, R
-from symness.model.numbers import counted, shown
+from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantity import Options
@@ -65,11 +64,7 @@ def floquet(problem: Problem, request: Request, top: int | None = None, full: bo
     notes = [f"Mode k is multiplied by mu[k] each {problem.unit}, so it decays at the rate r[k] = -ln|mu[k]|."]
     if not full and problem.model.size < problem.model.space.configuration_count:
         notes.append("These are the class-constant modes; --full gives all 2^n.")
-    sample = sample_point(posed, posed.unset(_needs(posed)))
-    small = read_point(request.expand).name if request.expand else None
-    if point := ", ".join(f"{name} = {shown(value)}" for name, value in sample.items() if name != small):
-        notes.append(f"They are in order at {point}, and may cross elsewhere.")
-    return replace(answer, problem=problem).noting(*notes)
+    return replace(answer, problem=problem).noting(*notes, *order_notes(posed, _needs(posed), request.expand))
 
 
 def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:

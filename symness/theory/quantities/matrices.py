@@ -50,7 +50,7 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
             shown["P"] = as_rows(relabelled(identity(len(model.states), 1), model.reversal), 0)
         return {"states": model.states, **shown}
 
-    if request.form in (None, "tanh") and not request.expand and (request.exact or posed.unset(formulas)):
+    if request.form in (None, "tanh") and not request.expand and (request.exact or posed.settled.unset(formulas)):
         check_values(posed)
         posed = replace(posed, model=posed.model.as_written())
         answer = Answer(posed, written(AsWritten(posed), lambda x: AsWritten.one * x))

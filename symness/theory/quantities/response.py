@@ -33,7 +33,7 @@ from symness.model.base import Model
 from symness.model.drive import amplitude_advice
 from symness.model.numbers import counted, shown
 from symness.model.problem import Problem
-from symness.model.signs import decide
+from symness.model.signs import gaps
 from symness.progress import report
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.direct import direct as at_finite_amplitude
@@ -45,16 +45,13 @@ _OWN = ("h0", "omega")
 
 
 def _derivatives(problem: Problem, x: sympy.Symbol, order: int) -> list[list[sympy.Expr]]:
-    for formula in problem.model.ingredients:
-        for corner in formula.atoms(sympy.Max, sympy.Min, sympy.Abs):
-            gap = corner.args[0] - (corner.args[1] if len(corner.args) > 1 else 0)
-            if gap.has(x) and problem.value(gap) == 0:
-                raise InputError(
-                    f"the rates have a corner at {x}={shown(problem.value(x))}, so they have no expansion "
-                    "there; use --direct, which gives numbers at a finite h0"
-                )
-    smooth = (with_limits(formula, problem.values, order) for formula in problem.model.ingredients)
-    formulas = [decide(formula, problem.values, problem.assumptions) for formula in smooth]
+    there = problem.settled
+    if any(gap.has(x) and there.value(gap) == 0 for gap in gaps(problem.model.ingredients)):
+        raise InputError(
+            f"the rates have a corner at {x}={there.shown(x)}, so they have no expansion "
+            "there; use --direct, which gives numbers at a finite h0"
+        )
+    formulas = [problem.decided(with_limits(formula, problem.values, order)) for formula in problem.model.ingredients]
     if any(corner.has(x) for f in formulas for corner in f.atoms(sympy.Max, sympy.Min, sympy.Abs)):
         raise InputError("the branch of min, max or abs in the rates is open; set more parameters, or use --assume")
     return [[formula.diff(x, j) / factorial(j) for j in range(order + 1)] for formula in formulas]
@@ -170,7 +167,7 @@ def response(
 
     per_spin = " per spin" if problem.model.spins else ""
     steady = [name for name, value in problem.values.items() if value.is_number and value != 0]
-    advice = amplitude_advice(steady, problem.unset([problem.symbol("h0")]))
+    advice = amplitude_advice(steady, problem.settled.unset([problem.symbol("h0")]))
     return solve(problem, formulas, build, request).noting(
         *([f"h0 is left open{advice}."] if advice else []),
         f"To order h0^2, dS/dt{per_spin} holds A cos(2 omega t) + B sin(2 omega t).",

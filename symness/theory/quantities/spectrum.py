@@ -9,11 +9,10 @@ import sympy
 from symness import limits
 from symness.engines.certified.engine import check_values
 from symness.engines.exact.engine import Exact, closed_form
-from symness.engines.ordering import sample_point
+from symness.engines.ordering import order_notes
 from symness.engines.protocol import Engine
 from symness.engines.readable.search import Search
 from symness.engines.request import Request
-from symness.engines.series.expansion_point import read_point
 from symness.engines.solution import Solution
 from symness.engines.spectra import Eigenvalue
 from symness.errors import LimitError
@@ -24,7 +23,7 @@ from symness.linear.sparse import (
 )
 from symness.linear.types import N, R
 from symness.model.base import Model
-from symness.model.numbers import counted, shown
+from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.steady import held_needs, held_note
@@ -58,7 +57,7 @@ def spectrum(
     if with_step:
         check_values(problem)
     formulas = [*held.formulas(), dt] if with_step else held.formulas()
-    in_numbers = not (request.exact or request.expand or held.unset(formulas))
+    in_numbers = not (request.exact or request.expand or held.settled.unset(formulas))
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         chosen = list(islice(engine.spectra.eigenvalues(symmetric), top))
@@ -86,10 +85,7 @@ def spectrum(
 
             search = Search(held, formulas, build, build, rational, request.form == "tanh")
             answer = Answer(held, *(rational() if request.form == "rational" else search.best()))
-        small = read_point(request.expand).name if request.expand else None
-        sample = sample_point(held, held.unset(formulas))
-        if point := ", ".join(f"{name} = {shown(value)}" for name, value in sample.items() if name != small):
-            notes.append(f"They are in order at {point}, and may cross elsewhere.")
+        notes += order_notes(held, formulas, request.expand)
     if "phi" in answer.data:
         notes.append("To first order in the field, d(eta)/dt = W eta + h phi.")
     return replace(answer, problem=problem).noting(

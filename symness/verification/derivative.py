@@ -1,0 +1,63 @@
+"""A derivative is checked by differences of the brute-force reference, over steps far shorter than its last digit."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from math import comb, prod
+from typing import Any
+
+import sympy
+
+from symness.engines.request import Request
+from symness.theory.answer import Answer
+from symness.theory.expansion import moving
+from symness.theory.quantity import CONSTANTS
+from symness.theory.run import run
+from symness.trees import Path, Tree, paths
+from symness.verification import claims
+from symness.verification.brute_force.arithmetic import mp, working
+from symness.verification.case import Beside, Case, IfListed, Unchecked
+from symness.verification.table import Recipe
+
+
+def _combined(trees: list[Tree], weights: list[Any], path: Path, gaps: set[Path]) -> Tree:
+    first = trees[0]
+    if isinstance(first, IfListed):
+        return IfListed(_combined([x.expected for x in trees], weights, path, gaps))
+    if isinstance(first, dict | list):
+        keys = first if isinstance(first, dict) else range(len(first))
+        found = {key: _combined([x[key] for x in trees], weights, (*path, key), gaps) for key in keys}
+        return found if isinstance(first, dict) else list(found.values())
+    if (
+        isinstance(first, str | Unchecked | None)
+        or path[0] in CONSTANTS
+        or (path[-1] in CONSTANTS and isinstance(first, int))
+    ):
+        return first
+    values = [x.value if isinstance(x, Beside) else x for x in trees]
+    if mp.isinf(values[0]) or path in gaps or (isinstance(first, Beside) and first.digits):
+        return None if mp.isinf(values[0]) and path in gaps else Unchecked()
+    return replace(first, value=mp.fdot(values, weights)) if isinstance(first, Beside) else mp.fdot(values, weights)
+
+
+def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
+    """Return the recipe for a derivative. Its points lie to one side, where a rate that vanishes is positive."""
+    names, options = answer.options["diff"], {key: x for key, x in answer.options.items() if key != "diff"}
+    orders, posed = Counter(names), replace(moving(answer.problem, names), side=1)
+    formulas = cache(lambda: run(answer.command, posed, Request(exact=True), options))
+
+    def expected(case: Case) -> Tree:
+        opened, step, trees, weights = moving(case.problem, names), sympy.Rational(1, 10 ** (mp.dps // 2)), [], []
+        with working(mp.dps * (len(names) + 1) // (1 + case.problem.is_smooth)):  # some references keep half of them
+            for j in product(*(range(order + 1) for order in orders.values())):
+                point = {name: (x if x.is_number else 0) + (k + 1) * step for (name, x), k in zip(opened.near, j)}
+                there, listed = replace(opened, near=()).at(point), case.claimed
+                if answer.command in ("spectrum", "floquet"):  # their references follow the order of the result
+                    plain = run(answer.command, there, Request(case.digits), options) if case.is_numbers else formulas()
+                    listed = claims.as_listed(plain, there.values, mp.dps).numbers
+                trees.append(recipe.expected(Case(there, posed, options, case.is_numbers, case.digits, listed)))
+                weights.append(prod((-1) ** (a - b) * comb(a, b) * step.q**a for a, b in zip(orders.values(), j)))
+            return _combined(trees, weights, (), {path for path, x in paths(case.claimed) if x is None})
+
+    return replace(recipe, expected=expected, further=lambda *_: ())
