@@ -54,7 +54,7 @@ def _reserved(quantity: Quantity) -> tuple[str, ...]:
     return (*_RESERVED, *(option.name for option in quantity.options)) if quantity in FIRST_RELEASE else ()
 
 
-def split(quantity: Quantity, model: Any, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def split(quantity: Quantity, model: object, keywords: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arguments, by their plain names, and the values. A name that the model declares means its parameter."""
     names, arguments, values = argument_names(quantity), dict[str, Any](), {}
     declared = model.names if isinstance(model, Model) else ()
@@ -67,12 +67,12 @@ def split(quantity: Quantity, model: Any, keywords: Mapping[str, Any]) -> tuple[
     return arguments, values
 
 
-def spelled_apart(arguments: Mapping[str, Any]) -> dict[str, Any]:
+def spelled_apart(arguments: Mapping[str, object]) -> dict[str, Any]:
     """Return the arguments as keywords with a last underscore, which no usual parameter shares."""
     return {f"{name}_": value for name, value in arguments.items()}
 
 
-def _plain(option: Option, value: Any) -> Any:
+def _plain(option: Option, value: object) -> Any:
     """Return the value of an option as a saved result holds it."""
     if option.least is not None:
         return whole_number(option.name, value, option.least)
@@ -101,14 +101,14 @@ def _check_tilt(tilt: str | None, model: Model) -> None:
         )
 
 
-def _check_no_argument(quantity: Quantity, given: Mapping[Any, Any], names: Collection[str]) -> None:
+def _check_no_argument(quantity: Quantity, given: Mapping[Any, object], names: Collection[str]) -> None:
     for name in given:
         if name in argument_names(quantity) and name not in names:
             raise InputError(f"{name} is no parameter; pass it as a keyword, outside the values: {name}=...")
 
 
 def prepare(
-    command: str, model: Any, values: Values, keywords: Mapping[str, Any]
+    command: str, model: object, values: Values, keywords: Mapping[str, object]
 ) -> tuple[Problem, Request, dict[str, Any]]:
     quantity, model = (
         QUANTITIES[command],

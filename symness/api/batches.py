@@ -60,7 +60,7 @@ def _batches(task: Task, problem: Problem, names: Sequence[str], points: Points,
         yield from (group[k : k + most] for k in range(0, len(group) - 1, most))
 
 
-def batched_names(task: Task, problem: Problem, axes: Mapping[str, Any]) -> list[str]:
+def batched_names(task: Task, problem: Problem, axes: Mapping[str, object]) -> list[str]:
     """Return the swept names that change only numbers: no size, option, count of steps, moment or start."""
     model, is_series = problem.model, task.arguments.keys() & {"expand", "diff"}
     has_cutoffs = isinstance(model, Reactions) and model.space.cutoffs  # which are checked point by point

@@ -10,7 +10,7 @@ from symness.theory.answer import Answer
 from symness.trees import Tree
 
 
-def data_frame(columns: dict[str, Any], **keywords: Any) -> Any:
+def data_frame(columns: dict[str, Any], **keywords: object) -> Any:
     try:
         import pandas
     except ImportError:

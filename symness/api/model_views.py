@@ -114,7 +114,7 @@ def as_graph(model: Model, values: dict[str, object]) -> nx.DiGraph[str]:
     return graph
 
 
-def as_figure(model: Model, path: PathLike | None, ax: Any, values: dict[str, object]) -> Any:
+def as_figure(model: Model, path: PathLike | None, ax: object, values: dict[str, object]) -> Any:
     plot.check_plot(path, ["states"])
     states = prepare("matrix", model, values, {})[0].model.states
     if len(states) > limits.DRAWN_STATES:

@@ -79,7 +79,7 @@ def ising(
     rule: object = "glauber",
     wave: str = "square",
     parameters: Sequence[str] | None = None,
-    drive: Any = None,
+    drive: object = None,
     observables: Mapping[str, object] | None = None,
 ) -> Model:
     """The kinetic Ising model, under the paper's square wave unless `drive` gives other stages.
@@ -119,7 +119,7 @@ def chain(
     parameters: Sequence[str] | None = None,
     direction: str | None = None,
     entries: str | None = None,
-    drive: Any = None,
+    drive: object = None,
     observables: Mapping[str, object] | None = None,
     channels: Mapping[str, Mapping[Any, Any]] | None = None,
     energies: Mapping[Any, object] | Sequence[object] | None = None,
@@ -188,7 +188,7 @@ def reactions(
     species: Mapping[Any, object] | None = None,
     *,
     parameters: Sequence[str] | None = None,
-    drive: Any = None,
+    drive: object = None,
     observables: Mapping[str, object] | None = None,
     channels: Mapping[str, Mapping[str, object]] | None = None,
     energy: Any = None,

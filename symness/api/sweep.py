@@ -114,7 +114,7 @@ class Sweep:
         columns = {name: self.array(name).ravel() for name in numbers}
         return data_frame(columns | {name: [row.get(name, "") for row in self._rows] for name in words})
 
-    def plot(self, path: PathLike | None = None, quantities: Sequence[str] = (), *, ax: Any = None) -> Any:
+    def plot(self, path: PathLike | None = None, quantities: Sequence[str] = (), *, ax: object = None) -> Any:
         """Return a matplotlib figure: lines for one swept name, and maps for two.
 
         Args:
@@ -245,7 +245,7 @@ def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
     return problem
 
 
-def _floats_are_usual(task: Task, problem: Problem, axes: Mapping[str, Any]) -> bool:
+def _floats_are_usual(task: Task, problem: Problem, axes: Mapping[str, object]) -> bool:
     """Return whether a long sweep takes floats unasked. A wider rule would cost old scripts their guarantee."""
     steady_problem = QUANTITIES[task.command].steady_problem
     is_plain = not (task.swept or any(task.arguments.get(x) for x in ("digits", "full", "stage", "expand", "diff")))

@@ -5,7 +5,6 @@ import os
 import re
 import sys
 from contextlib import suppress
-from typing import Any
 
 import click
 
@@ -124,7 +123,7 @@ def _own_flags(quantity: Quantity) -> list[click.Option]:
 
 
 def _command(quantity: Quantity) -> click.Command:
-    def callback(words: tuple[str, ...], **flags: Any) -> int:
+    def callback(words: tuple[str, ...], **flags: object) -> int:
         from symness.cli.running import run_command
 
         return run_command(quantity.name, words, flags)

@@ -89,7 +89,7 @@ def new_figure(width: float, height: float) -> Any:
     return figure
 
 
-def saved(figure: Any, path: PathLike | None) -> Any:
+def saved(figure: object, path: PathLike | None) -> Any:
     if path is not None:
         write_whole(path, _image(figure, Path(path).suffix[1:].lower(), 150))
     return figure

@@ -204,7 +204,7 @@ class Model(ABC):
         """
         return _view("as_graph")(self, values)
 
-    def draw(self, path: str | PathLike[str] | None = None, *, ax: Any = None, **values: object) -> Any:
+    def draw(self, path: str | PathLike[str] | None = None, *, ax: object = None, **values: object) -> Any:
         """Return a matplotlib figure of the graph of `to_networkx`, on `ax` and in the file `path` if given."""
         return _view("as_figure")(self, path, ax, values)
 

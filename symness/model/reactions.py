@@ -26,7 +26,7 @@ from symness.model.base import MAIN_CHANNEL, ArrayModel, Transition
 from symness.model.drive import Stage
 from symness.model.states import StateSpace
 from symness.numerics import constants
-from symness.trees import mapped
+from symness.trees import Tree, mapped
 
 Side = tuple[tuple[int, int], ...]
 Weights = Mapping[int, sympy.Expr]
@@ -333,5 +333,5 @@ class Reactions(ArrayModel):
     def stages(self, given: Collection[str]) -> tuple[tuple[Stage, ...], bool]:
         return self.drive or (Stage(),), False
 
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Any]:
+    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
         return {"kind": "reactions", **mapped(lambda x: write(x) if isinstance(x, sympy.Expr) else x, self.source)}

@@ -17,12 +17,13 @@ from symness.model.start import Start
 from symness.readers.graphs.lattices import lattice, read_wave, weighted
 from symness.readers.reactions import read_reactions, sized
 from symness.readers.starts import named_start
+from symness.trees import Tree
 
 Write = Callable[[sympy.Expr], str]
 Read = Callable[[str], sympy.Expr]
 
 
-def describe(problem: Problem, write: Write) -> dict[str, Any]:
+def describe(problem: Problem, write: Write) -> dict[str, Tree]:
     stages = [
         {
             "set": {name: write(x) for name, x in stage.settings.items()},
@@ -47,7 +48,7 @@ def _describe_start(start: Start, write: Write) -> str | dict[str, str]:
     return str(start) if is_one_word else {label: write(x) for label, x in start.weights.items()}
 
 
-def _describe_model(model: Model, write: Write) -> dict[str, Any]:
+def _describe_model(model: Model, write: Write) -> dict[str, Tree]:
     if isinstance(model, Reactions):
         return model.description(write) | {"parameters": list(model.declared)}
     extras = {
@@ -59,13 +60,13 @@ def _describe_model(model: Model, write: Write) -> dict[str, Any]:
     return model.description(write) | {key: value for key, value in extras.items() if value}
 
 
-def _own_rates(stage: Stage, write: Write) -> dict[str, Any]:
+def _own_rates(stage: Stage, write: Write) -> dict[str, Tree]:
     entry = stage.chain.description(write) if stage.chain else {}
     saved_as = {"rates": "jump" if stage.is_jump else "rates", "energies": "energies"}
     return {name: entry[key] for key, name in saved_as.items() if key in entry}
 
 
-def restore(document: Mapping[str, Any], read: Read) -> Problem:
+def restore(document: Mapping[str, Tree], read: Read) -> Problem:
     values = {name: read(x) for name, x in document["values"].items()}
     model = _restore_model(document["model"], values, read)
     stages = tuple(_restore_stage(stage, model, read) for stage in document["drive"]["stages"])
@@ -81,7 +82,7 @@ def restore(document: Mapping[str, Any], read: Read) -> Problem:
     return Problem(model, stages, values, mirrored, assumptions, start, names, ties=tuple(ties)).checked()
 
 
-def _restore_stage(entry: Mapping[str, Any], model: Model, read: Read) -> Stage:
+def _restore_stage(entry: Mapping[str, Tree], model: Model, read: Read) -> Stage:
     settings = {name: read(x) for name, x in entry["set"].items()}
     if "jump" in entry:
         return Stage(
@@ -91,7 +92,7 @@ def _restore_stage(entry: Mapping[str, Any], model: Model, read: Read) -> Stage:
     return Stage.timed({key: read(entry[key]) for key in TIMING if key in entry}, settings, chain)
 
 
-def _restore_start(document: Mapping[str, Any], model: Model, read: Read) -> Start | None:
+def _restore_start(document: Mapping[str, Tree], model: Model, read: Read) -> Start | None:
     start = document.get("start")
     if start == {}:
         raise InputError("its start is empty")
@@ -106,14 +107,14 @@ def _transitions(entries: Any, size: int, read: Read) -> tuple[Transition, ...]:
     return tuple(Transition(i, j, str(via[0]) if via else MAIN_CHANNEL, read(x)) for i, j, x, *via in entries)
 
 
-def _chain(states: list[str], entry: Mapping[str, Any], read: Read) -> Chain:
+def _chain(states: list[str], entry: Mapping[str, Tree], read: Read) -> Chain:
     levels, swaps = tuple(map(read, entry.get("energies", ()))), entry.get("reversal")
     if len(levels) not in (0, len(states)) or (swaps and [swaps[i] for i in swaps] != list(range(len(states)))):
         raise InputError("its energies or its reversal do not fit its states")
     return Chain(tuple(states), _transitions(entry["rates"], len(states), read), levels, swaps and tuple(swaps))
 
 
-def _restore_model(entry: Mapping[str, Any], values: Mapping[str, sympy.Expr], read: Read) -> Model:
+def _restore_model(entry: Mapping[str, Tree], values: Mapping[str, sympy.Expr], read: Read) -> Model:
     model: Model
     if entry["kind"] == "reactions":
         tables = {key: x for key, x in entry.items() if key not in ("kind", "parameters")}

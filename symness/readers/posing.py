@@ -20,7 +20,7 @@ from symness.readers.symbols import name_of
 from symness.readers.values import exact, inverse_temperature, parameter_value
 
 
-def read_values(problem: Problem, given: Mapping[Any, Any]) -> dict[str, sympy.Expr]:
+def read_values(problem: Problem, given: Mapping[Any, object]) -> dict[str, sympy.Expr]:
     names, values = problem.names, {}
     for name, value in given.items():
         name, value = _own_time(problem, name), _own_time(problem, value)
@@ -32,7 +32,7 @@ def read_values(problem: Problem, given: Mapping[Any, Any]) -> dict[str, sympy.E
     return problem.temperature_as_beta(values, inverse_temperature)
 
 
-def _own_time(problem: Problem, item: Any) -> Any:
+def _own_time(problem: Problem, item: object) -> Any:
     """Read `symness.t` in a question as the time that is asked about. In a model it is the clock of a stage."""
     return item.xreplace({CLOCK: problem.own("t")}) if isinstance(item, sympy.Expr) else item
 
@@ -58,7 +58,12 @@ def read_assumptions(given: object, names: Collection[str]) -> tuple[sympy.Expr,
 
 
 def pose(
-    model: Model, given: Mapping[Any, Any], *, assume: Any = None, start: Any = None, extra_names: Sequence[str] = ()
+    model: Model,
+    given: Mapping[Any, object],
+    *,
+    assume: object = None,
+    start: object = None,
+    extra_names: Sequence[str] = (),
 ) -> Problem:
     """Check what the user gave, and fill in the model's usual drive and defaults."""
     stages, mirrored = model.stages({str(name) for name in given})

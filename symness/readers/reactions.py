@@ -56,7 +56,7 @@ class _Species:
         self.places: dict[sympy.Expr, int] = {site.symbol: k for k, site in enumerate(self.sites)}
         self.names = {*model.declared, *map(str, self.places), CLOCK.name}
 
-    def _whole(self, what: str, value: Any, least: int = 0) -> int:
+    def _whole(self, what: str, value: object, least: int = 0) -> int:
         formula = exact(value, self.sizes)
         return counted(
             str(formula) if formula.is_Symbol else what, substitute(formula, self.sizes), least, limits.COUNT
@@ -93,7 +93,7 @@ class _Species:
         counted("the number of values of i and j", sympy.prod(map(len, ranges.values())), 0, limits.INDEX_VALUES)
         return ({**bound, **dict(zip(ranges, map(sympy.Integer, values)))} for values in product(*ranges.values()))
 
-    def read(self, value: Any, at: Known) -> sympy.Expr:
+    def read(self, value: object, at: Known) -> sympy.Expr:
         counted("the length of a formula", len(value) if isinstance(value, str) else 0, 0, limits.FORMULA_LENGTH)
         formula = _CountReader(value, self, at).whole() if isinstance(value, str) else exact(value)
         return substitute(formula, {**self.sizes, **at, **({} if "t" in self.names else {"t": CLOCK})})
@@ -109,7 +109,7 @@ class _Species:
             side[self.places[self.read(match[2], at)]] += coefficient
         return side
 
-    def steps(self, key: str, value: Any, channel: str) -> Iterator[list[Step]]:
+    def steps(self, key: str, value: object, channel: str) -> Iterator[list[Step]]:
         """Yield the forward and any backward step of "A + B -> C" or "name: A -> B", for each value of its indices."""
         title, _, text = key.rpartition(":")
         if len(parts := _ARROW.split(text)) != 3:
@@ -174,7 +174,7 @@ class _CountReader(Reader):
         return apply(sympy.Add, *terms)
 
 
-def _read_all(tables: Mapping[str, Any], species: _Species, what: str) -> Iterator[tuple[str, list[Step]]]:
+def _read_all(tables: Mapping[str, object], species: _Species, what: str) -> Iterator[tuple[str, list[Step]]]:
     for channel, table in tables.items():
         for key, value in table_of(table, f"'{shorten(channel)}'", '"A -> B" = 1').items():
             with within(f'{what} "{shorten(key)}"'):
@@ -226,7 +226,7 @@ def _network(source: Mapping[str, Any], species: _Species) -> Network:
 
 
 @declaring()
-def sized(model: Reactions, given: Mapping[Any, Any]) -> Reactions:
+def sized(model: Reactions, given: Mapping[Any, object]) -> Reactions:
     """Return the model with its states listed, at the sizes that are among the `given` values."""
     values = model.defaults
     for name, value in ((name_of(key), x) for key, x in given.items() if model.size_names):
@@ -239,7 +239,7 @@ def sized(model: Reactions, given: Mapping[Any, Any]) -> Reactions:
     if (found := model.latest.get(key := repr((sizes, model.source)))) is None:
         network = _network(source := model.source, species := _Species(model, sizes))
 
-        def tabled(what: str, value: Any) -> Sequence[sympy.Expr]:
+        def tabled(what: str, value: object) -> Sequence[sympy.Expr]:
             value = value[0] if isinstance(value, list) and len(value) == 1 else value
             with within(shorten(what)):
                 if isinstance(value, list | dict):
@@ -273,7 +273,7 @@ def _plain(tree: Any) -> Any:
     return [*map(_plain, tree)] if is_list else tree if isinstance(tree, str | bool) else exact(tree)
 
 
-def read_reactions(tables: Mapping[str, Any], declared: Sequence[str] | None = None, more: Any = ()) -> Reactions:
+def read_reactions(tables: Mapping[str, object], declared: Sequence[str] | None = None, more: object = ()) -> Reactions:
     """Return the model of some tables. With none `declared`, any other name here or in `more` is a parameter."""
     source = _plain(tables)
     if source.pop("reversal", None):
@@ -306,7 +306,7 @@ def read_reactions(tables: Mapping[str, Any], declared: Sequence[str] | None = N
     return model
 
 
-def extended(model: Reactions, **tables: Any) -> Reactions:
+def extended(model: Reactions, **tables: object) -> Reactions:
     """Return the model with more entries in some of its tables, or with another energy."""
     source, added = dict(model.source), {key: x for key, x in tables.items() if x is not None and x != {}}
     source |= {
@@ -318,7 +318,7 @@ def extended(model: Reactions, **tables: Any) -> Reactions:
     return replace(read_reactions(source, names), **kept) if added else model  # type: ignore[arg-type]
 
 
-def with_cutoffs(model: Model, cutoffs: Any) -> Model:
+def with_cutoffs(model: Model, cutoffs: object) -> Model:
     """Return the model with cutoffs set or changed, from a mapping or from texts such as "M=120"."""
     if not isinstance(model, Reactions):
         if cutoffs:

@@ -50,7 +50,7 @@ def _pairs(space: StateSpace, given: Any) -> list[tuple[str, Any]]:
     return pairs
 
 
-def _weight(problem: Problem, given: Any, names: Collection[str]) -> sympy.Expr:
+def _weight(problem: Problem, given: object, names: Collection[str]) -> sympy.Expr:
     if given is None:
         raise InputError("it is missing; give every state of a distribution its weight, as in A:1/4")
     weight = exact(given, names)
@@ -59,7 +59,7 @@ def _weight(problem: Problem, given: Any, names: Collection[str]) -> sympy.Expr:
     return substitute(weight, {"T": 1 / sympy.Symbol("beta")}) if problem.model.takes_temperature else weight
 
 
-def read_start(problem: Problem, given: Any) -> Start:
+def read_start(problem: Problem, given: object) -> Start:
     """Return the start. A name in a weight that the model lacks becomes a parameter."""
     space = problem.model.space
     pairs = _pairs(space, given)
