@@ -123,7 +123,7 @@ class Propagation(ABC, Generic[N]):
         if count is not None and count <= _MAX_WALKED:
             step = self.engine.step(stage)
             return reduce(lambda x, _: sparse.apply(step, x), range(count), vector)
-        if stage in self.problem.timeline:
+        if stage in self.problem.whole_pieces:
             return sparse.apply(self.propagator(stage), vector)
         return sparse.apply(self.memo.remembered(stage, lambda: self._propagator(stage)), vector)
 

@@ -13,7 +13,7 @@ import sympy
 from symness.errors import InputError, shorten
 from symness.linear.types import Matrix, N, Vector
 from symness.model.base import MAIN_CHANNEL, Model, Transition
-from symness.model.drive import Stage
+from symness.model.drive import Drive, Stage
 from symness.trees import Tree
 
 
@@ -100,7 +100,11 @@ class Chain(Model):
             return self.drive or (Stage(),), False
         if not self.drive:
             raise InputError("a reversal mirrors the first half of a period; give that half as one or more stages")
-        return (*self.drive, *(self._mirror_image(stage, self.swaps) for stage in self.drive)), True
+        return self._both_halves, True
+
+    @cached_property
+    def _both_halves(self) -> Drive:
+        return Drive([*self.drive, *(self._mirror_image(stage, self.swaps or ()) for stage in self.drive)])
 
     def _mirror_image(self, stage: Stage, swaps: Sequence[int]) -> Stage:
         swapped = tuple(Transition(swaps[i], swaps[j], via, x) for i, j, via, x in (stage.chain or self).transitions)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from symness.algebra.guarded import substitute
+from symness.algebra.guarded import names_in, substitute
 
 if TYPE_CHECKING:
     from symness.model.chain import Chain
@@ -110,6 +112,24 @@ class Stage:
     def length(self) -> sympy.Expr:
         """The time that it takes. What lasts for ever is counted by the unit of time."""
         return self.extent * self.tick
+
+
+class Drive(tuple[Stage, ...]):
+    """The stages of a period. It holds what has been worked out about them, since a table can have thousands."""
+
+    def __reduce__(self) -> tuple[type[Drive], tuple[tuple[Stage, ...]]]:
+        return Drive, (tuple(self),)
+
+    @cached_property
+    def memos(self) -> deque[tuple[Any, dict[Any, Any]]]:
+        """The last few problems that were posed with it, each with its `Problem.memo`."""
+        return deque(maxlen=4)
+
+    @cached_property
+    def names(self) -> set[str]:
+        """Those in the settings, the lengths and the probabilities of jumps. The clock may be among them."""
+        jumps = [x for stage in self if stage.is_jump and stage.chain for x in stage.chain.ingredients]
+        return names_in(*jumps, *(x for stage in self for x in (*stage.settings.values(), *stage.timing)))
 
 
 def amplitude_advice(given: Collection[str], missing: Collection[str]) -> str:

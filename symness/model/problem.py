@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from itertools import accumulate
+from typing import Any, TypeVar, cast
 
 import sympy
 
@@ -14,7 +16,7 @@ from symness.algebra.guarded import names_in, substitute, vanishes, with_limits
 from symness.errors import InputError, KinkError, LimitError, shorten
 from symness.model.arrays import distinct
 from symness.model.base import Model
-from symness.model.drive import CLOCK, Stage, StageKind
+from symness.model.drive import CLOCK, Drive, Stage, StageKind
 from symness.model.numbers import counted, shown
 from symness.model.signs import decide
 from symness.model.start import Start
@@ -22,6 +24,19 @@ from symness.numerics import constants
 from symness.numerics.removable import regular
 
 _USUAL_ORDER = ("beta", "T", "h", "J", "dt", "gamma", "tau")
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _shared(method: _Method) -> _Method:
+    """Return the method with its results kept in the `memo`. They must not be changed afterwards."""
+
+    @wraps(method)
+    def remembered(problem: Problem, *arguments: Any) -> Any:
+        with suppress(KeyError):
+            return problem.memo[method.__name__, *arguments]
+        return problem.memo.setdefault((method.__name__, *arguments), method(problem, *arguments))
+
+    return cast("_Method", remembered)
 
 
 @dataclass(frozen=True)
@@ -76,6 +91,21 @@ class Problem:
             state["start"] = Start({state["start"]: sympy.S.One})
         self.__dict__.update(state)
 
+    @cached_property
+    def _drive(self) -> Drive:
+        return self.stages if isinstance(self.stages, Drive) else Drive(self.stages)
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """What is known of the drive. Problems that differ only in the time asked about share it, as in a sweep."""
+        times = {self.own(name).name for name in ("t", "lag")} - self._drive.names
+        timeless = replace(self, values={name: x for name, x in self.values.items() if name not in times})
+        for other, memo in list(self._drive.memos):
+            if other == timeless:
+                return memo
+        self._drive.memos.append((timeless, memo := {}))
+        return memo
+
     @property
     def opening_stage(self) -> Stage:
         """The first stage that takes time, held as it begins. The start `equilibrium` is its stationary state."""
@@ -95,6 +125,10 @@ class Problem:
 
     def ingredients(self, stage: Stage) -> list[sympy.Expr]:
         """The model's ingredients during a stage, before the values are put in."""
+        return list(self._ingredients(stage.one_step))
+
+    @_shared
+    def _ingredients(self, stage: Stage) -> list[sympy.Expr]:
         formulas = self.model_in(stage).ingredients
         formulas = tuple(substitute(formula, stage.settings) for formula in formulas)
         if not self.branches_open and self.has_quotients:
@@ -142,10 +176,12 @@ class Problem:
         return all(abs(i - j) <= 1 for model in models for i, j, _ in model.jumps)
 
     @property
+    @_shared
     def has_jump_stages(self) -> bool:
         return any(stage.is_jump for stage in self.stages)
 
     @property
+    @_shared
     def discrete_stages(self) -> list[Stage]:
         return [stage for stage in self.stages if stage.is_discrete]
 
@@ -164,12 +200,25 @@ class Problem:
             found += [stage.at(k * stage.dt, known).one_step for k in range(count)]
         return found
 
-    @cached_property
+    @property
+    @_shared
     def timeline(self) -> list[Stage]:
         """The pieces of one whole period."""
         return self.pieces(self.stages)
 
-    @cached_property
+    @property
+    @_shared
+    def whole_pieces(self) -> set[Stage]:
+        return set(self.timeline)
+
+    @property
+    @_shared
+    def boundaries(self) -> list[sympy.Expr]:
+        """The times at which the pieces begin, and the length of the period."""
+        return list(accumulate((self.value(piece.length) for piece in self.timeline), initial=sympy.S.Zero))
+
+    @property
+    @_shared
     def originals(self) -> dict[Stage, Stage]:
         """For each piece in the second half of a mirrored period, the one that it mirrors."""
         half = len(self.timeline) // 2 if self.mirrored else 0
@@ -187,6 +236,7 @@ class Problem:
         return self.model.reversal if self.is_halved else None
 
     @property
+    @_shared
     def known_pieces(self) -> Sequence[Stage]:
         """The pieces of the timeline, or the stages themselves while a number of varying steps is open."""
         is_open = any(s.is_discrete and self.varies(s) and self.unset([s.extent]) for s in self.stages)
@@ -216,7 +266,11 @@ class Problem:
 
     def period_formulas(self, also: Iterable[sympy.Expr] = ()) -> list[sympy.Expr]:
         """Everything on which one whole period depends, and the formulas `also` in each stage."""
-        stages, also = self.known_pieces, list(also)
+        return list(self._period_formulas(tuple(also)))
+
+    @_shared
+    def _period_formulas(self, also: tuple[sympy.Expr, ...]) -> list[sympy.Expr]:
+        stages = self.known_pieces
         formulas = [x for stage in stages for x in (*self.ingredients(stage), *stage.timing)]
         return formulas + [substitute(x, stage.settings) for stage in stages for x in also] + self.start_formulas
 
@@ -227,6 +281,7 @@ class Problem:
         return [x for stage in stages for x in self.ingredients(stage)] + timing + self.start_formulas
 
     @property
+    @_shared
     def is_smooth(self) -> bool:
         """Whether a stage in continuous time varies, so that it must be integrated."""
         return any(not stage.is_discrete and self.varies(stage) for stage in self.stages)
@@ -280,8 +335,12 @@ class Problem:
 
     def unset(self, formulas: Iterable[sympy.Expr]) -> list[str]:
         """The parameters of `formulas` that are still symbols."""
-        names = names_in(*formulas) - {CLOCK.name}
+        names = self._names_in(tuple(formulas)) - {CLOCK.name}
         return self.ordered(names_in(*(self.value(sympy.Symbol(name)) for name in names)))
+
+    @_shared
+    def _names_in(self, formulas: tuple[sympy.Expr, ...]) -> set[str]:
+        return names_in(*formulas)
 
     def ordered(self, names: Iterable[str]) -> list[str]:
         first = _USUAL_ORDER if self.model.spins else ()
@@ -291,11 +350,14 @@ class Problem:
     @property
     def names(self) -> list[str]:
         """Every name that can be given a value."""
-        formulas = [x for stage in self.stages for x in (*stage.settings.values(), *stage.timing)]
-        formulas += [x for stage in self.stages if stage.is_jump for x in self.model_in(stage).ingredients]
-        formulas += [*self.values.values(), *self.watched, *(self.start.weights.values() if self.start else ())]
-        found = [*self.model.names, *self.extra_names, *sorted(names_in(*formulas) - {CLOCK.name})]
-        return list(dict.fromkeys([*found, self.own("t").name] if any(map(self.varies, self.stages)) else found))
+        formulas = [*self.values.values(), *self.watched, *(self.start.weights.values() if self.start else ())]
+        found = [
+            *self.model.names,
+            *self.extra_names,
+            *sorted((names_in(*formulas) | self._drive.names) - {CLOCK.name}),
+        ]
+        varies = (self._has_clock or CLOCK.name in self._drive.names) and any(map(self.varies, self.stages))
+        return list(dict.fromkeys([*found, self.own("t").name] if varies else found))
 
     def frozen(self, number: Any) -> Stage:
         """Return one stage of the drive, counted from 1, as it is at the time t into it."""
@@ -334,7 +396,8 @@ class Problem:
         merged = {**values, **{name: substitute(x, values) for name, x in self.values.items()}}
         return replace(self, values=merged).checked()
 
-    def checked(self) -> Problem:
+    @_shared
+    def _check_stages(self) -> None:
         for number, stage in enumerate(self.stages, 1):
             for key, formula in stage.named_timing.items():
                 if not (value := self.value(formula)).is_number:
@@ -346,6 +409,9 @@ class Problem:
                     raise InputError(f"{name}={shown(value)}: a length of time must be positive")
             if stage.is_jump:
                 self._check_probabilities(number, stage)
+
+    def checked(self) -> Problem:
+        self._check_stages()
         for bound in self.assumptions:
             if constants.sign(self.value(bound)) == -1:
                 raise broken_assumption(bound)

@@ -1,5 +1,6 @@
 """Where a moment falls in the drive, and the stages that lead from one moment to another."""
 
+from bisect import bisect_left
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -34,7 +35,7 @@ class Schedule:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.pieces = problem, problem.timeline
-        self.lengths = [problem.value(piece.length) for piece in self.pieces]
+        self.period = problem.boundaries[-1]
         self.assumed: list[sympy.Expr] = []
         """What must not be negative, for the places found so far to be right."""
         self.open_counts: list[sympy.Expr] = []
@@ -65,7 +66,7 @@ class Schedule:
         return sign == -1
 
     def _whole_periods(self, time: sympy.Expr) -> int:
-        ratio = sympy.cancel(time / sympy.Add(*self.lengths)) if time.free_symbols else time / sympy.Add(*self.lengths)
+        ratio = sympy.cancel(time / self.period) if time.free_symbols else time / self.period
         if not (ratio := self.problem.nearby(ratio)).is_number:
             return 0
         if constants.size(ratio) > limits.ELAPSED_PERIODS:
@@ -78,15 +79,19 @@ class Schedule:
         if not self.problem.is_driven:
             return Place(0, 0, self._offset(self.pieces[0], time))
         periods = self._whole_periods(time)
-        rest = sympy.expand_mul(time - periods * sympy.Add(*self.lengths))
+        rest = sympy.expand_mul(time - periods * self.period)
         latest = periods
         while self.is_negative(rest) and not rest.is_number:
-            periods, rest = periods - 1, sympy.expand_mul(rest + sympy.Add(*self.lengths))
+            periods, rest = periods - 1, sympy.expand_mul(rest + self.period)
             if latest - periods > _MAX_SEARCHED:
                 raise LimitError(f"the time {shown(time)} lies too many periods back; give it, or the period, a number")
-        for passed in count():
+        begins, first = self.problem.boundaries, 0
+        if rest.is_number and self.period.is_number:
+            first = bisect_left(begins, True, 1, key=lambda begin: self._sign(rest - begin) != 1) - 1
+            rest = sympy.expand_mul(rest - begins[first])
+        for passed in count(first):
             more, piece = divmod(passed, len(self.pieces))
-            sign = self._sign(beyond := sympy.expand_mul(rest - self.lengths[piece]))
+            sign = self._sign(beyond := sympy.expand_mul(rest - self.problem.value(self.pieces[piece].length)))
             if sign != 1:
                 break
             if passed > _MAX_SEARCHED:

@@ -15,7 +15,7 @@ from symness.errors import InputError, LimitError, listing, shorten, unknown, wi
 from symness.files import read_text
 from symness.model.base import Model
 from symness.model.chain import Chain
-from symness.model.drive import CLOCK, JUMP_CHANNEL, TIMING, Stage, StageKind
+from symness.model.drive import CLOCK, JUMP_CHANNEL, TIMING, Drive, Stage, StageKind
 from symness.model.problem import Problem
 from symness.readers.chains import chain_from_rates, in_time
 from symness.readers.formula import NUMBER
@@ -159,4 +159,4 @@ def read_drive(model: Model, entries: Any, read_jump: ReadJump = jump_between_st
     for number, entry in enumerate(entries, 1):
         with within(f"stage {number}"):
             stages.append(_stage(model, entry, read_jump))
-    return tuple(stages and _with_inherited_settings(stages))
+    return Drive(stages and _with_inherited_settings(stages))

@@ -3,8 +3,6 @@
 from contextlib import suppress
 from dataclasses import replace
 
-import sympy
-
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.errors import CAVEAT, InputError, warn
@@ -30,7 +28,7 @@ def _chances(answer: Answer, edge: list[int], request: Request) -> Tree:
     is_enough = (is_evolve and request.in_sweep) or not (is_transient or problem.is_driven)  # other rows show the rest
     if is_enough and answer.command in ("ness", "evolve") and "p" in answer.data and "diff" not in options:
         return [sum(answer.data["p"][i] for i in edge)]
-    span = sympy.Add(*schedule.lengths) * (options.get("periods", 1) if is_transient else 1)
+    span = schedule.period * (options.get("periods", 1) if is_transient else 1)
     if is_transient and "periods" not in options:
         span = problem.own("t" if is_evolve else "time")
     shares = (

@@ -4,6 +4,7 @@ import pandas
 import pytest
 
 import symness as sn
+from symness.model import problem
 
 RATES = {"a <-> b": ["exp(V)", 1]}
 LISTED = sn.chain(RATES, drive=[{"duration": "1/2", "set": {"V": -1}}, {"duration": "tau", "set": {"V": "0.1"}}])
@@ -50,3 +51,12 @@ def test_a_bad_table_is_refused(tmp_path, text, complaint):
     (tmp_path / "steps.csv").write_text(text)
     with pytest.raises(sn.InputError, match=complaint):
         sn.ness(sn.chain(RATES, drive=tmp_path / "steps.csv"))
+
+
+def test_a_sweep_over_time_passes_through_a_table_once(monkeypatch):
+    model = sn.chain(RATES, drive=pandas.DataFrame({"duration": [0.5] * 40, "V": range(40)}) / 10)
+    single, calls, original = sn.evolve(model, start="a", t="1.9"), [], problem.substitute
+    monkeypatch.setattr(problem, "substitute", lambda x, values: calls.append(x) or original(x, values))
+    table = sn.sweep(sn.evolve, model, start="a", t="0:1.9:40")
+    assert table.rows[-1]["p[a]"] == str(single.p[0])
+    assert len(calls) < 40 * 40 / 2

@@ -46,7 +46,7 @@ class Certified(Engine[Ball, Ball]):
         self.guard.charge(_BALLS_A_STATE * size, f"a chain of {size:,} states")
         self.one, self.digits, self.interpreter = fmpq(1), digits, Interpreter(Balls(), problem.values)
         # A small rational problem stays rational, so that its zeros are exact.
-        steps = sum(self.step_count(stage) or 0 for stage in problem.stages)
+        steps = sum(self.step_count(stage) or 0 for stage in problem.discrete_stages)
         self.rational = len(problem.model.states) <= _MAX_RATIONAL_STATES and steps <= _MAX_RATIONAL_STEPS
         self.solver = ProvingSolver(self, self.rational)
         self.propagation = VectorPropagation(self, self.solver, self.memo)

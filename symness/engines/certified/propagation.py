@@ -70,11 +70,11 @@ class BallPropagation(Propagation[Ball]):
         return Action(self.engine, stage, build, partial(self.propagator_under, stage), uses)
 
     def advance(self, stage: Stage, vector: Vector[Ball]) -> Vector[Ball]:
-        if self.problem.varies(stage) and stage not in self.problem.timeline:
+        if self.problem.varies(stage) and stage not in self.problem.whole_pieces:
             return self.varying(stage).advance(vector)
         if not self._can_walk(stage) or self.problem.originals.get(stage, stage) in self._propagators:
             return super().advance(stage, vector)
-        form = self.propagator if stage in self.problem.timeline else self._propagator
+        form = self.propagator if stage in self.problem.whole_pieces else self._propagator
         action = self.memo.remembered(
             ("action", stage), lambda: Action(self.engine, stage, lambda x: [x.generator], lambda _: [form(stage)])
         )
