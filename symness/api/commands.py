@@ -100,10 +100,13 @@ def series(
 
 
 @_with_shared_keywords
-def recurrence(model: object, values: Values = None, /, **parameters: object) -> Result:
+def recurrence(
+    model: object, values: Values = None, /, *, of: str | None = None, order: int | None = None, **parameters: object
+) -> Result:
     """The steady state as a short recurrence that holds for every n. It evaluates at the n of the model.
 
     At gamma = 1 it runs from both ends. For any other `gamma`, or with `tau`, it is a sum over modes.
+    `of` gives the rule for the "response", the "spectrum" or the "series" instead, which evaluates up to `order`.
 
     >>> import symness as sn
     >>> len(sn.recurrence(sn.ising(100)).evaluate(beta=1, h="0.5", dt=1))

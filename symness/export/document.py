@@ -21,6 +21,7 @@ from symness.numerics.certify import Complex
 from symness.readers.description import describe, restore
 from symness.readers.formula import FUNCTIONS, NUMBER, read_formula
 from symness.theory.answer import Answer
+from symness.theory.paper import indexed
 from symness.trees import Leaf, Tree, mapped
 
 FORMAT = 1
@@ -120,7 +121,8 @@ def _formula(text: str, names: Collection[str], as_polynomial: bool = False) -> 
         polynomial = Polynomial.parse(plain, meanings)
         if polynomial is not None:
             return Polynomial(polynomial.poly, [meanings[name] for name in polynomial.names])
-    return read_formula(text, names, functions=_FUNCTIONS, max_length=limits.SAVED_FORMULA_LENGTH)
+    functions = _FUNCTIONS | (indexed.FUNCTIONS if "t[k]" in names else {})
+    return read_formula(text, names, functions=functions, max_length=limits.SAVED_FORMULA_LENGTH)
 
 
 def _number(text: str) -> Decimal | Complex:

@@ -11,7 +11,7 @@ from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
 from symness.export.items import Equation, Item, Label, Matrix, Table, state_label, with_cells
 from symness.export.latex.names import latex_name, latex_text
-from symness.export.nodes import Call, arranged, in_powers, root_polynomials
+from symness.export.nodes import Call, arranged, as_in_a_rule, in_powers, root_polynomials
 from symness.export.series import as_series
 from symness.export.symmetry import stated_once
 from symness.model.numbers import shown
@@ -248,6 +248,9 @@ class _Items:
         assert recursion
         for name, cell in formulas.items():
             yield Equation(notation(self.answer)[name], Call(f"sum_{recursion.indices[name]}", [arranged(cell)]))
+
+    def rule(self, _: Label, formulas: Mapping[str, sympy.Expr]) -> Iterator[Item]:
+        return (Equation(notation(self.answer)[name], as_in_a_rule(x, list(formulas))) for name, x in formulas.items())
 
     def harmonics(self, _: Label, harmonics: Tree) -> Iterator[Item]:
         for harmonic in harmonics:

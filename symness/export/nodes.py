@@ -302,3 +302,37 @@ def in_powers(coefficients: tuple[sympy.Expr, ...], variable: str) -> Node:
             negative, node = _expression(coefficient, True)
             terms.append((negative, _product([node, _raised(Name(variable), k)], []) if k else node))
     return Sum(terms)
+
+
+def as_in_a_rule(formula: sympy.Expr, lines: list[str]) -> Node:
+    """Return the formula with its names in the order of the `lines` that define them, and any Σ last."""
+    ranks = {
+        line.rpartition("*")[2].partition("[")[0]: k for k, line in reversed(list(enumerate(lines))) if "[" in line
+    }
+    ranks["zeta"] = -1
+
+    def ordered(node: Node) -> tuple[float, Node]:
+        match node:
+            case Name(name):
+                return ranks.get(name.partition("[")[0], -1), node
+            case Sum(terms):
+                signed = [(minus, *ordered(x)) for minus, x in terms]
+                last = max(rank for _, rank, _ in signed)
+                return last, _sum([(minus, x) for minus, _, x in sorted(signed, key=lambda x: x[:2] * (last > 1))])
+            case Product(top, bottom):
+                factors = sorted(map(ordered, top), key=lambda x: x[0])
+                return factors[-1][0], Product([x for _, x in factors], [ordered(x)[1] for x in bottom])
+            case Power(base, _):
+                return ordered(base)[0], node
+            case Call(function, [argument]):
+                rank, inner = ordered(argument)
+                return rank, Call(function, [inner])
+        return -2, node
+
+    found = next((x for x in formula.atoms(sympy.Function) if type(x).__name__.startswith("sum_")), formula)
+    if found == formula:
+        return ordered(arranged(formula))[1]
+    rest = formula.xreplace({found: sympy.S.Zero})
+    negative, front = _expression((formula - rest).xreplace({found: sympy.S.One}), True)
+    term = negative, Product([ordered(front)[1], ordered(arranged(found))[1]], [])
+    return Sum([_expression(rest, True), term]) if rest != 0 else _joined(term)

@@ -11,7 +11,8 @@ from symness import limits
 from symness.errors import InputError, shorten, unknown
 from symness.model.drive import TIMING
 from symness.readers.formula import NUMBER
-from symness.theory.catalogue import QUANTITIES
+from symness.theory.catalogue import QUANTITIES, record
+from symness.theory.notation import LINES
 from symness.theory.quantity import FORM_OPTIONS, Layout, Option, Quantity
 from symness.trees import Path, Tree, path_name
 
@@ -116,6 +117,7 @@ def _layouts(size: int, may_have_gaps: bool) -> dict[Layout, Shape]:
         Layout.HARMONICS: [{**harmonic, "magnetization?": wave, "observables?": {"*": wave}}],
         Layout.STEP: {"*": _FILLED},
         Layout.SUMMANDS: {"*": _FILLED},
+        Layout.RULE: {"*": _FILLED},
         Layout.BY_STEP: [_CELL],
         Layout.NAMED_BY_STEP: {"*": [_CELL]},
         Layout.STATES_BY_STEP: [state],
@@ -170,6 +172,7 @@ def validated(document: Mapping[str, Any]) -> Quantity:
     quantity, size = QUANTITIES[command], len(states) if isinstance(states, list) else 0
     options = {f"{option.name}?": _option(option) for option in (*FORM_OPTIONS, *quantity.options)}
     _check(options, document.get("options"), ("options",))
+    quantity = record(command, document["options"])
     layouts = _layouts(size, may_have_gaps="expand" in document["options"])
     keys = {name: layouts.get(key.layout, _TREE["*"]) for name, key in quantity.keys.items()}
     keys |= {"states": None, "multiplicity": Row([_FILLED] * size)}
@@ -194,6 +197,8 @@ def _check_whole(quantity: Quantity, document: Mapping[str, Any]) -> None:
     for name, layout in present.items():
         if layout is Layout.RECORDS and len({tuple(row) for row in document[name]}) != 1:
             raise damaged(f"the rows of {name} have different entries")
+        if layout is Layout.RULE:
+            _check(dict.fromkeys(LINES.get(document["options"].get("of"), "").split(), _TEXT), document[name], (name,))
         if layout in (Layout.STEP, Layout.SUMMANDS) and (rule := quantity.recursion):
             known = rule.notation if layout is Layout.STEP else rule.indices
             _check({f"{key}?": _TEXT for key in known}, document[name], (name,))

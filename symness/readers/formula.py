@@ -178,7 +178,7 @@ class Reader:
             advice = same or (_cure(name + "(") or f"a product is written {shorten(name)}*(...)") + "."
             raise InputError(f"unknown function '{shorten(name)}'; {advice} Known: {', '.join(known)}")
         arguments = [self.sum()]
-        while name.lower() in ("min", "max", "indexedroot") and self.take(","):
+        while name.lower() in ("min", "max", "indexedroot", "binomial") and self.take(","):
             arguments.append(self.sum())
         self.close()
         if name == "sqrt":

@@ -14,11 +14,9 @@ from symness.engines.protocol import Build
 from symness.engines.request import Request
 from symness.engines.solution import LEADING, TIE, AnswerKind
 from symness.errors import CAVEAT
-from symness.linear.types import Vector
 from symness.model.base import Model
 from symness.model.problem import Problem
-from symness.numerics.types import Ball
-from symness.theory.catalogue import QUANTITIES
+from symness.theory.catalogue import record
 from symness.theory.quantity import LABELS, Options, Quantity
 from symness.trees import Tree, leaves
 
@@ -44,7 +42,7 @@ class Answer:
 
     @property
     def quantity(self) -> Quantity:
-        return QUANTITIES[self.command]
+        return record(self.command, self.options)
 
     @property
     def shown_keys(self) -> list[str]:
@@ -65,7 +63,7 @@ class Answer:
             return []
         used = names_used([*leaves(self.data), *self.definitions.values()]) - set(self.definitions)
         if self.quantity.recursion:
-            used = set()
+            used &= set(self.problem.names)
         if self.quantity.keeps_parameters:
             used |= set(self.problem.unset(self.problem.formulas()))
         return self.problem.ordered(used)
@@ -113,7 +111,7 @@ class Computation:
     """The times left until a switch of the drive at which the quantity jumps. A closed form needs them positive."""
     batches: bool = True
     """Whether it serves many points at once, when a sweep in floats leaves their names open."""
-    weights: Callable[[Answer, Mapping[str, sympy.Expr]], Vector[Ball]] | None = None
+    weights: Callable[[Answer, Mapping[str, sympy.Expr]], Tree] | None = None
     """For a recursion, the function that runs its formulas in balls."""
 
 

@@ -3,10 +3,11 @@
 `symness --help` reads this module, so it imports no mathematics. `theory.run` pairs each name with its computation.
 """
 
+from dataclasses import replace
 from math import inf
 
 from symness.theory import notation
-from symness.theory.quantity import FULL, STAGE, Data, Key, Layout, Option, Quantity, Recursion, all_but_labels
+from symness.theory.quantity import FULL, STAGE, Data, Key, Layout, Option, Options, Quantity, Recursion, all_but_labels
 from symness.trees import Tree
 
 _BY_NAMED_CHANNEL = r"(heat|channel_currents)\[(?!rates\])"
@@ -45,13 +46,31 @@ SERIES = Quantity(
 RECURRENCE = Quantity(
     "recurrence",
     "Recurrence for the steady state",
-    "The steady state for every n, in a few lines.",
-    ["--format latex", "gamma=gamma", "tau=tau"],
-    {"step": Key(Layout.STEP), "summands": Key(Layout.SUMMANDS)},
+    "The steady state, response, series or spectrum for every n.",
+    ["--format latex", "gamma=gamma", "--of response"],
+    {"step": Key(Layout.STEP), "summands": Key(Layout.SUMMANDS), "rule": Key(Layout.RULE)},
+    [
+        Option("of", "Which rule: ness (the default), response, series or spectrum.", "COMMAND"),
+        Option("order", "The last order to which the series evaluates (2 by default).", "K", least=0),
+    ],
     main=lambda data: {**data["step"], **data.get("summands", {})},
     keeps_parameters=True,
     recursion=Recursion(notation.NOTATION, "ness", notation.SUMMED),
 )
+RULES = {
+    name: replace(
+        RECURRENCE,
+        title=f"Rule for the {name}",
+        keys={"rule": Key(Layout.RULE)},
+        main=lambda data: data["rule"],
+        keeps_parameters=False,
+        holds_stage=name == "spectrum",
+        recomputable=lambda _: False,
+        recursion=Recursion(notation.INDEXED, name, {}),
+    )
+    for name in notation.LINES
+}
+"""The records of `recurrence --of`."""
 EQUILIBRIUM = Quantity(
     "equilibrium",
     "Equilibrium state",
@@ -247,3 +266,7 @@ QUANTITIES = {
     quantity.name: quantity
     for quantity in (*FIRST_RELEASE, FLUCTUATIONS, EVOLVE, FLOQUET, PASSAGE, CORRELATION, VERIFICATION)
 }
+
+
+def record(command: str, options: Options) -> Quantity:
+    return RULES.get(options.get("of", ""), RECURRENCE) if command == RECURRENCE.name else QUANTITIES[command]

@@ -32,6 +32,7 @@ from symness.numerics.certify import Complex, PrecisionError, certify, precision
 from symness.numerics.types import Flags, Floats
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
+from symness.theory.paper.indexed import results
 from symness.theory.run import COMPUTATIONS, run
 from symness.trees import Leaf, Tree, leaves, mapped, paths, with_leaves
 
@@ -67,7 +68,7 @@ class Function:
         self.program = Program(*in_real_numbers(answer.definitions, answer.main))
         self.recursion, self.domain = answer.quantity.recursion, Domain(answer)
         self._needs_balls = self.recursion is not None or bool(with_integrals(self.program.definitions))
-        self.is_weights = answer.is_weights or self.recursion is not None
+        self.is_weights = answer.is_weights or "step" in answer.data
         self._edges = [*self.domain.chances, *self.domain.open_ends]
 
     def check_complete(self, given: Collection[str]) -> None:
@@ -83,7 +84,9 @@ class Function:
             return normalised(found) if self.is_weights else found
 
         patience = inf if self.is_weights else zero_bits(self.answer.problem)
-        return certify(compute, digits, zero_bits=patience, limit=20_000 if self.is_weights else 4_000)
+        return certify(
+            compute, digits, zero_bits=patience, limit=20_000 if self.is_weights or self.recursion else 4_000
+        )
 
     def certified(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
         """Evaluate to certified digits. Where the formula is 0/0, or needs too many bits, the model answers."""
@@ -231,6 +234,7 @@ class Function:
     def _estimates(self, flat: Mapping[str, Floats], count: int) -> tuple[Tree, list[Any], Flags]:
         if self._needs_balls or count == 0:
             tree = self.answer.problem.model.states if self.recursion else self._shape
+            tree = results(self.answer, lambda *_: 0) if "rule" in self.answer.data else tree
             return tree, [np.zeros(count) for _ in leaves(tree)], np.ones(count, bool)
         with np.errstate(all="ignore"):
             tree = self.completed(self.program.floats(flat, count))

@@ -42,3 +42,35 @@ NOTATION = {
     "n": ("n", "n"),
     "k": ("k", "k"),
 }
+
+LINES = {
+    "response": "K t[k] u[k] d[k] M[k] Z pi[k] zeta[j]*Q[k,j] norm[j] m[j] s[j] g[j] x[k] R[k] F[k] "
+    "chi linear complete",
+    "series": "K t[k] u[k] d[k] a[k] c[k] o[k,j] e[0,j] e[k+1,j] S[j] p[k,0] p[k,j]",
+    "spectrum": "K t[k] u[k] d[k] b[k] D[r] D[k+1] D[n-r+1] zeta[0,0] mu[r]",
+}
+"""The left sides of each rule with indices."""
+_ONLY_ON_THE_RIGHT = (
+    "r t[k-1] u[k-1] d[k+1] d[n-k] zeta zeta[j] Q[k,j] Q[k+1,j] Q[k-1,j] x[k+1] R[k+1] D[k] D[k-1] a[n-k-1] c[n-k-1] "
+    "o[k+1,j] e[k,j] e[k,0] S[0] p[k,j-1] p[k-1,j-1] p[k+1,j-1]"
+)
+
+
+def _indexed(name: str) -> tuple[str, str]:
+    letter, _, indices = name.rstrip("]").partition("[")
+    latex, (first, _, order) = "\\" * (len(letter) > 1) + letter, indices.partition(",")
+    if letter == "D":
+        return f"D({indices}, zeta)", rf"D_{{{indices}}}(\zeta)"
+    if letter in "oepS":  # the order in dt stands above
+        below, above = (f"_{{{first}}}", order) if order else ("", first)
+        return f"{letter}({indices.replace(',', ', ')})", f"{letter}{below}^{{({above})}}"
+    return (f"{letter}({indices.replace(',', ', ')})", f"{latex}_{{{indices}}}") if indices else (letter, latex)
+
+
+INDEXED = {name: _indexed(name) for name in " ".join(["n k", *LINES.values(), _ONLY_ON_THE_RIGHT]).split()} | {
+    "zeta[j]*Q[k,j]": ("zeta(j)*Q(k, j)", r"\zeta_{j} Q_{k,j}"),
+    "norm[j]": ("sum_k(pi(k)*Q(k, j)^2)", r"\sum_k \pi_{k} Q_{k,j}^{2}"),
+    "linear": ("A_linear - i*B_linear", r"A^{\mathrm{lin}} - \mathrm{i} B^{\mathrm{lin}}"),
+    "complete": ("A - i*B", r"A - \mathrm{i} B"),
+    "D[n-r+1]": ("D(n-r+1, zeta(r, j))", r"D_{n-r+1}(\zeta_{r,j})"),
+}

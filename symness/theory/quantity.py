@@ -53,6 +53,8 @@ class Layout(Enum):
     """Formulas for the quantity's own `notation`."""
     SUMMANDS = auto()
     """Formulas for the quantity's own `notation`, each one term of a sum."""
+    RULE = auto()
+    """Likewise, with indices in their names."""
     BY_STEP = auto()
     NAMED_BY_STEP = auto()
     STATES_BY_STEP = auto()

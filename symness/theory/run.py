@@ -8,7 +8,7 @@ from symness.engines.series.expansion_point import centre
 from symness.errors import FLOAT_CAVEAT, InputError, listing, unknown
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
-from symness.theory.catalogue import QUANTITIES
+from symness.theory.catalogue import QUANTITIES, RULES
 from symness.theory.cutoffs import with_cutoffs_checked
 from symness.theory.derivatives import differentiated
 from symness.theory.expansion import expanded
@@ -80,6 +80,8 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
         raise InputError("a rule for every size, or --direct, has no derivative; use ness, cycle or response itself")
     compute = partial(differentiated, answered) if request.diff else answered
     request = replace(request, exact=request.exact or (command == "series" and bool(request.diff)))
+    if command == "recurrence" and options.get("of") in RULES and request.expand is None and request.up_to is None:
+        return answered(problem, request)  # it is derived as it is printed
     if request.expand is None and request.up_to is None:
         return with_cutoffs_checked(apart_from(in_form(compute(problem, request), request.form), letters), request)
     if quantity.recursion:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import sympy
+from flint import fmpq
 
 from symness.engines.choice import zero_bits
 from symness.errors import InputError
@@ -15,6 +16,7 @@ from symness.numerics.certify import Complex, certify, to_mpmath
 from symness.theory.answer import Answer
 from symness.theory.functions import Function
 from symness.theory.paper.finite_series import time_variable
+from symness.theory.paper.indexed import Rule, blocks
 from symness.theory.paper.recurrence import formula_names
 from symness.trees import Leaf, Tree, mapped
 from symness.verification.brute_force.arithmetic import Scalar, mp
@@ -67,6 +69,19 @@ def of_recurrence(answer: Answer, point: Point, digits: int) -> Claim:
     p, _ = Function(answer).closed_form(point, digits + _SPARE_DIGITS)
     rest = {key: branch for key, branch in answer.data.items() if key != "summands"}
     return _with_state(replace(answer, data=rest), "step", p, point, digits)
+
+
+def of_rule(answer: Answer, point: Point, digits: int) -> Claim:
+    found = mapped(number, Function(answer).closed_form(point, digits + _SPARE_DIGITS)[0])
+    if answer.options["of"] == "spectrum":
+        rule = Rule(answer, point)
+        rows = [{"value": x, "multiplicity": _whole(rule("mu", r))} for x, (r, _) in zip(found, blocks(rule.n))]
+        found = {"eigenvalues": sorted(rows, key=lambda row: -row["value"])}
+    return Claim({"terms": found} if isinstance(found, list) else found, digits)
+
+
+def _whole(count: Leaf) -> int:
+    return int(count) if isinstance(count, fmpq) and count.q == 1 else 0
 
 
 def of_finite_series(answer: Answer, point: Point, digits: int) -> Claim:

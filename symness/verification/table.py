@@ -69,6 +69,13 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ("series", None): Recipe(steady.ness, claims.of_finite_series, identity.of_series),
     ("series", "taylor"): Recipe(lambda case: series.taylor(case, *_step(case.posed)), left_open=_step),
     ("recurrence", None): Recipe(recurrence.expected, claims.of_recurrence),
+    ("recurrence", "response"): Recipe(
+        recurrence.of_response, claims.of_rule, timed=False, own=lambda *_: ["h0"], positive=("omega",)
+    ),
+    ("recurrence", "series"): Recipe(recurrence.of_series, claims.of_rule, left_open=lambda _: ["dt"]),
+    ("recurrence", "spectrum"): Recipe(
+        recurrence.of_spectrum, claims.of_rule, timed=False, most_states=limits.VERIFY_EIGEN_STATES
+    ),
     ("relation", None): Recipe(relation.expected, further=identity.of_period, most_states=limits.VERIFY_EIGEN_STATES),
     ("approx", None): Recipe(approx.expected, most_states=limits.VERIFY_EIGEN_STATES),
     ("cycle", None): Recipe(cycle.expected, observed=True),
@@ -107,7 +114,7 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
 
 
 def recipe_for(command: str, options: Options) -> Recipe:
-    for option in (*(name for name, value in options.items() if value is not False), None):
+    for option in (options.get("of", ""), *(name for name, value in options.items() if value is not False), None):
         if (command, option) in RECIPES:
             return RECIPES[command, option]
     raise InputError(f"a result of {command} has nothing to check against; give one such as that of ness")

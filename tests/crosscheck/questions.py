@@ -16,7 +16,7 @@ ORDINARY = ["3/8", "5/8", "3/4", "7/8", "5/4", "3/2"]
 EDGES = ["0", "0", "1", "1/2", "2"]
 """Where a rate vanishes, two rates or branches are equal, a jump is certain, or a stage ends."""
 FORMS = [None, None, None, "rational", "tanh", "compact"]
-RARE = {"recurrence": 0.3, "approx": 0.3, "relation": 0.3, "series": 0.4, "matrix": 0.3, "equilibrium": 0.5}
+RARE = {"recurrence": 0.6, "approx": 0.3, "relation": 0.3, "series": 0.4, "matrix": 0.3, "equilibrium": 0.5}
 NEEDED = {"of", "to"}
 """Options with no default."""
 FOR_SPINS = {"full", "symmetric", "commutator"}
@@ -31,6 +31,7 @@ def _counted(rng, model):
 
 BY_PLACEHOLDER = {
     "X": _counted,
+    "COMMAND": lambda rng, model: rng.choice(["ness", "response", "series", "spectrum"]),
     "STATE": lambda rng, model: rng.sample(list(model.states), rng.choice([1, 1, 2])),
     "S": lambda rng, model: rng.choice(["s", "1/2", "-1/4"]),
 }

@@ -119,10 +119,10 @@ def closed_form(trial):
 
 
 def evaluate(trial):
-    if "expand" in trial.question.shape or trial.question.command == "recurrence":
+    if "expand" in trial.question.shape:
         raise Skipped
     got, want = trial.evaluated, flat(trial.numbers.evaluate())
-    if trial.question.command in ("spectrum", "series"):
+    if trial.question.command in ("spectrum", "series", "recurrence"):
         return assert_verified(trial.form, trial.point)
     if trial.question.command in UNORDERED:
         if "top" in trial.question.options:

@@ -76,7 +76,7 @@ def as_doubles(found, point):
 
 @pytest.mark.slow
 @needs_gcc
-@pytest.mark.parametrize("kind", EVALUABLE)
+@pytest.mark.parametrize("kind", [kind for kind in EVALUABLE if not kind.startswith("recurrence-")])
 def test_c_gives_every_kind(kind, compiled):
     found, point = result(kind), KINDS[kind][1]
     out, parts, _ = compiled(found, point)

@@ -72,7 +72,9 @@ def test_files_of_format_1_open_whole(kind):
 @pytest.mark.parametrize("kind", EVALUABLE)
 def test_generated_python_gives_the_same_numbers(kind):
     found, point = result(kind), KINDS[kind][1]
-    arguments = [5] * (kind == "recurrence") + [point[name] for name in found.parameters]
+    arguments = [found._answer.problem.model.size - 1] * kind.startswith("recurrence") + [
+        point[name] for name in found.parameters
+    ]
     expected = found.evaluate(point)
     assert_close(module(found)[kind.partition("-")[0]](*arguments), expected, 13)
 

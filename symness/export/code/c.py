@@ -11,6 +11,7 @@ from symness.engines.request import Request
 from symness.errors import InputError
 from symness.export.code.c_formulas import Body
 from symness.export.code.identifiers import ascii_word, identifiers, printable
+from symness.export.code.python_rule import refuse_rule
 from symness.export.layout import heading
 from symness.theory.answer import Answer
 from symness.theory.functions import Function, for_floats
@@ -112,6 +113,7 @@ def to_c(answer: Answer) -> str:
     if not answer.quantity.computes:
         raise InputError(f"{answer.command} gives no numbers to write as C; use text or json")
     name, parameters, recursion = answer.command, answer.parameters, answer.quantity.recursion
+    refuse_rule(answer, "c")
     if recursion:  # run in fixed precision, it would lose digits at every step
         answer = run(recursion.same_as, answer.problem, Request(exact=True), {})
     function, runtime = Function(answer := for_floats(answer)), _runtime()

@@ -11,6 +11,7 @@ from flint import fmpz
 
 from symness.algebra.definitions import Formula, integration_variables, longest_written_out, names_used, needed
 from symness.export.code.identifiers import ascii_word, identifiers, printable
+from symness.export.code.python_rule import refuse_rule
 from symness.export.inline import Notation
 from symness.export.layout import heading
 from symness.export.nodes import Call, Node, arranged
@@ -142,6 +143,7 @@ def _conditions(domain: Domain, write: _Writer) -> _Code | None:
 
 
 def to_mathematica(answer: Answer) -> str:
+    refuse_rule(answer, "mathematica")
     definitions, parameters = needed(answer.definitions, leaves(answer.data)), answer.parameters
     free = sorted(names_used([*leaves(answer.data), *definitions.values()]) - {*definitions, *parameters})
     variables = integration_variables(definitions)

@@ -193,6 +193,8 @@ def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) 
     groups = [
         page.run_in(definitions) if is_chain else [x for equation in definitions for x in page.equation(equation)]
     ]
+    if "rule" in answer.data:
+        return [groups[0] + page.run_in(x for x in items if isinstance(x, Equation))]
     for item in items:
         arrays = page.table(item) if isinstance(item, Table) and answer.digits is not None else None
         if arrays or isinstance(item, Matrix):

@@ -145,6 +145,8 @@ class Typesetter:
             return joined([Piece("O", 8), _bracketed(self.whole(arguments[0], True))])
         if function.startswith("sum_"):
             return joined([Piece(rf"\{function} ", 17, True), inner[0]])
+        if function == "binomial":
+            return Piece(rf"\binom{{{inner[0].latex}}}{{{inner[1].latex}}}", max(x.width for x in inner) + 15, True)
         if function == "Integral":
             return joined([_INTEGRAL, self._factor(arguments[0], small), _differential(inner[1])])
         if function == "root":

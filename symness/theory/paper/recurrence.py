@@ -6,26 +6,37 @@ import sympy
 
 from symness.engines.exact.shooting import Bond, across, meeting_conditions, next_fluxes, shot_weights
 from symness.engines.request import Request
-from symness.errors import InputError
+from symness.errors import InputError, unknown
 from symness.linear.types import Vector
 from symness.model.problem import Problem
 from symness.numerics.balls import Balls, ball
 from symness.numerics.interpreter import Interpreter
 from symness.numerics.types import Ball
 from symness.theory.answer import Answer, Computation
-from symness.theory.paper import mode_sum
+from symness.theory.paper import indexed, mode_sum, rules
+from symness.theory.quantities.response import RESPONSE
+from symness.trees import Tree
 
 STEP_INPUTS = ("k", "p_low", "p_high", "F_before")
 STEP_OUTPUTS = ("p_next", "p_previous", "F_after")
 
 
-def recurrence(problem: Problem, request: Request) -> Answer:
+def recurrence(problem: Problem, request: Request, of: str = "ness", order: int | None = None) -> Answer:
+    if of not in ("ness", *rules.DERIVED):
+        raise unknown("rule", of, ("ness", *rules.DERIVED))
+    if order is not None and of != "series":
+        raise InputError(f"order={order} belongs to --of series; add that, or leave order out")
     is_papers = problem.model.space.counts_up_spins and problem.model.rule_name == "glauber"
     if not (is_papers and problem.is_square_wave):
         raise InputError(
-            "the recurrence is for the all-to-all Glauber model under its square wave; for others use ness, "
+            f"the recurrence is for the all-to-all Glauber model under its square wave; for others use {of}, "
             "with --form compact if the formula is large"
         )
+    if of != "ness":
+        if request.form not in (None, "tanh"):
+            raise InputError(f"the rule for the {of} has one form, in tanh; for --form {request.form} use {of}")
+        indexed.last_order({"order": order or 0})
+        return rules.DERIVED[of](problem)
     if problem.values.get("gamma") != 1:
         return mode_sum.mode_sum(problem)
     n, k, a, b, beta, h, J, dt = sympy.symbols("n k a b beta h J dt")
@@ -52,8 +63,10 @@ def recurrence(problem: Problem, request: Request) -> Answer:
     )
 
 
-def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Vector[Ball]:
+def run_recurrence(answer: Answer, values: Mapping[str, sympy.Expr]) -> Tree:
     """The weights that the formulas of `answer` give, in balls."""
+    if "rule" in answer.data:
+        return indexed.run_rule(answer, values)
     if "summands" in answer.data:
         return mode_sum.run_mode_sum(answer, values)
     n = len(answer.problem.model.states) - 1
@@ -76,4 +89,10 @@ def formula_names(answer: Answer) -> set[str]:
     return set(mode_sum.INPUTS if "summands" in answer.data else STEP_OUTPUTS)
 
 
-RECURRENCE = Computation(recurrence, weights=run_recurrence)
+RECURRENCE = Computation(
+    recurrence,
+    needs=lambda problem, own: RESPONSE.needs(problem, own) if own.get("of") == "response" else problem.formulas(),
+    names=lambda model, options: RESPONSE.names(model, options) if options.get("of") == "response" else (),
+    prepare=lambda model, given, own: RESPONSE.prepare(model, given, own) if own.get("of") == "response" else None,
+    weights=run_recurrence,
+)
