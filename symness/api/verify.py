@@ -18,7 +18,7 @@ from symness.readers.values import exact
 from symness.theory.answer import Answer
 from symness.theory.catalogue import QUANTITIES
 from symness.theory.run import run
-from symness.verification import checks
+from symness.verification import checks, large
 from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.own_formulas import OwnFormulas, in_earliest_stage
 
@@ -88,7 +88,8 @@ def verify_command(
     if opened := names_claimed(claims) & set(problem.model.defaults) - {*map(str, values or ()), *named}:
         values = {**{name: sympy.Symbol(name) for name in opened}, **(values or {})}
         problem, request, options = prepare(command, model, values, named | {"digits_": digits})
-    checks.check_request(command, problem, options)
+    if claims is not None or not large.applies(command, problem, options):
+        checks.check_request(command, problem, options)
     if claims is None:
         return Result(checks.verify(run(command, problem, request, options), digits, {}))
     if _needs_closed_form(command, options):

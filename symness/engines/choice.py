@@ -6,8 +6,9 @@ from dataclasses import replace
 from math import inf
 
 import sympy
-from flint import ctx
+from flint import arb, ctx
 
+from symness import limits
 from symness.engines.certified.engine import Certified
 from symness.engines.compact import Compact
 from symness.engines.exact.engine import Exact, closed_form
@@ -21,8 +22,8 @@ from symness.engines.solution import Solution
 from symness.errors import FLOAT_CAVEAT, InputError, listing
 from symness.evaluation.program import Program
 from symness.model.problem import Problem
-from symness.numerics.certify import certify
-from symness.trees import Tree
+from symness.numerics.certify import Imprecise, certify
+from symness.trees import Tree, leaves
 
 _MAX_SHARED = 4
 
@@ -89,9 +90,13 @@ def solution(
             return rational()
         return Search(problem, formulas, build, build, rational, request.form == "tanh").best()
     data, caveats = certify(
-        lambda: taylor_sums(problem, build, request) if request.lines else build(_certified(problem, request, along)),
+        lambda: (
+            taylor_sums(problem, build, request)
+            if request.lines
+            else _with_probabilities_seen(build(_certified(problem, request, along)), request.digits)
+        ),
         request.digits,
-        zero_bits=inf if never_zero and not request.lines else zero_bits(problem),
+        zero_bits=inf if never_zero and not request.lines else zero_bits(problem, request.digits),
         tie_bits=zero_bits(problem),
         extra_bits=_likely_loss(problem) + lost_bits,
         force=request.force,
@@ -107,9 +112,18 @@ def _likely_loss(problem: Problem) -> int:
     return ((continuous + sum(int(count) for count in steps if count.is_Integer)) * size**2).bit_length()
 
 
-def zero_bits(problem: Problem) -> int:
-    """How far to pursue a value that looks like zero: further where that is cheap."""
-    return 60 if problem.is_smooth else 2000 if problem.model.size <= 40 else 300
+def zero_bits(problem: Problem, digits: int = 15) -> int:
+    """Return how far to pursue a value that looks like zero: far where that is cheap, and else as the digits ask."""
+    size = problem.model.size
+    return 4 * digits if problem.is_smooth or size > limits.LISTED_STATES else 2000 if size <= 40 else 300
+
+
+def _with_probabilities_seen(data: Mapping[str, Tree], digits: int) -> Mapping[str, Tree]:
+    """A probability that looks like zero is nearly always just small, so it is pursued further than other values."""
+    is_unseen = (isinstance(x, arb) and x.contains(0) and not x.is_zero() for x in leaves(data.get("p", [])))
+    if ctx.prec < 4 * digits + 256 and any(is_unseen):
+        raise Imprecise
+    return data
 
 
 def compact_form(

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import sympy
 
 from symness.algebra.guarded import names_in, substitute
 from symness.errors import InputError
-from symness.linear.sparse import total
 from symness.linear.types import N, Vector
 from symness.model.arrays import Links
 from symness.model.base import ArrayModel
@@ -170,4 +170,4 @@ class Ising(ArrayModel):
             return None
         acceptance = self._acceptance(ingredients)
         refused = [acceptance[-spin, field] * count for count, spin, field in self.graph.classes.flips]
-        return [total(column.values()) for column in self.links.matrix(refused, self.size)]
+        return [reduce(add, column.values()) for column in self.links.matrix(refused, self.size)]

@@ -126,7 +126,9 @@ def _raising_precision(
                 bits = start + tie_bits
             else:
                 worst = min(x.rel_accuracy_bits() for x in short)
-                bits += needed - worst + 32 + bits // 8 if worst > 2 else max(bits, 256)
+                is_last = len(vanishing) == len(short) and 0 < start + zero_bits - bits < max(bits, 256)
+                further = int(start + zero_bits) - bits if is_last else max(bits, 256)
+                bits += needed - worst + 32 + bits // 8 if worst > 2 else further
         report(f"raising the precision to {bits:,} bits")
     raise PrecisionError(
         f"{digits} digits could not be certified within {limit:,} bits: the result may be undefined "

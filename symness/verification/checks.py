@@ -15,7 +15,8 @@ from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain, chances
 from symness.theory.quantity import Options
-from symness.trees import leaves
+from symness.trees import Tree, leaves
+from symness.verification import large
 from symness.verification.brute_force.arithmetic import check_size, working
 from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.brute_force.timeline import on_whole_steps
@@ -40,6 +41,8 @@ def check_request(command: str, problem: Problem, options: Options) -> None:
 
 class Verification:
     """The checks of one answer. `given` holds values at which to check; the other parameters are sampled."""
+
+    method = "against mpmath on matrices built separately"
 
     def __init__(self, answer: Answer, digits: int, given: Point) -> None:
         self.answer, self.given = answer, given
@@ -148,6 +151,12 @@ def _where(point: Point) -> str:
     return " at " + ", ".join(f"{name}={shown(value)}" for name, value in point.items()) if point else ""
 
 
+def _asked(expected: Tree, case: Case) -> Tree:
+    """Return the part of the reference that a result must hold, if only some quantities were asked for."""
+    keys = case.options.get("quantities")
+    return {key: x for key, x in expected.items() if key in (*keys, *case.claimed)} if keys else expected
+
+
 def _settled(recipe: Recipe, case: Case) -> Agreement:
     """Compare at rising precision. Two routes that agree are both right; if not, brute force may need more digits."""
     found = Agreement(0, "its equations are singular", True, [], {}, is_out_of_reach=True)
@@ -157,7 +166,7 @@ def _settled(recipe: Recipe, case: Case) -> Agreement:
     for attempt in range(recipe.precisions):
         with working(int(start * growth**attempt)):
             try:
-                before, found = found, compare(case.claimed, recipe.expected(case), found.values)
+                before, found = found, compare(case.claimed, _asked(recipe.expected(case), case), found.values)
             except ZeroDivisionError:
                 continue
         is_stable = abs(found.digits - before.digits) < 0.01 and found.digits > 0
@@ -170,17 +179,20 @@ def _settled(recipe: Recipe, case: Case) -> Agreement:
 
 
 def verify(answer: Answer, digits: int, given: Point) -> Answer:
-    return verdict(Verification(answer, digits, given), answer.command)
+    is_large = answer.digits and large.applies(answer.command, answer.problem, answer.options)
+    return verdict(large.Large(answer, digits) if is_large else Verification(answer, digits, given), answer.command)
 
 
-def verdict(verification: Verification, subject: str) -> Answer:
+def verdict(verification: Verification | large.Large, subject: str) -> Answer:
     """Run the checks, and return them as the result of `verify`."""
     answer, given = verification.answer, verification.given
     checks, unchecked = list(verification.checks()), verification.unchecked
+    if not checks:
+        raise LimitError(f"{listing(unchecked[1:])} cannot be checked for so many states; verify a smaller model")
     failed = sum(not check["passed"] for check in checks)
     reached = [check["digits"] for check in checks if check["passed"] and isinstance(check["digits"], int)]
     digits = min(reached, default=verification.digits)
-    notes = [f"Checked: {subject}, to {digits} digits, against mpmath on matrices built separately."]
+    notes = [f"Checked: {subject}, to {digits} digits, {verification.method}."]
     if unchecked != ["notes"]:
         notes.append(f"Not checked: {listing(unchecked)}.")
     notes.append(f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks.")

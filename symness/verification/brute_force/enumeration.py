@@ -15,25 +15,38 @@ from symness.model.reactions import InCounts, Network, Reactions
 State = tuple[int, ...]
 
 
+@lru_cache(maxsize=64)
+def _sites_in(network: Network, formula: sympy.Expr) -> list[tuple[int, str]]:
+    return [(k, site.symbol.name) for k, site in enumerate(network.sites) if formula.has(site.symbol)]
+
+
+@lru_cache(maxsize=2**17)
+def _with_counts(formula: sympy.Expr, counts: tuple[tuple[str, int], ...]) -> sympy.Expr:
+    return substitute(formula, {name: sympy.Integer(n) for name, n in counts})
+
+
 def _at(network: Network, formula: sympy.Expr, state: State) -> sympy.Expr:
-    return substitute(formula, {site.symbol.name: sympy.Integer(n) for site, n in zip(network.sites, state)})
+    return _with_counts(formula, tuple((name, state[k]) for k, name in _sites_in(network, formula)))
 
 
 @lru_cache(maxsize=2)
 def _moves(network: Network) -> tuple[list[State], list[tuple[int, Transition]]]:
     """Return the states, and every transition with the number of its step."""
     states, moves = [tuple(site.start for site in network.sites)], []
+    seen = {*states}
     for state in states:
         for number, step in enumerate(network.steps if len(states) <= 2 * network.size else ()):
+            if not (ways := prod(comb(state[k], n) for k, n in step.reactants)):
+                continue
             lost, gained = dict(step.reactants), dict(step.products)
-            target = tuple(n - lost.get(k, 0) + gained.get(k, 0) for k, n in enumerate(state))
-            ways = prod(comb(state[k], n) for k, n in lost.items())
-            fits = all(site.most is None or n <= site.most for site, n in zip(network.sites, target))
-            if ways and fits and (rate := _at(network, step.rate, state)) != 0:
+            target = tuple([n - lost.get(k, 0) + gained.get(k, 0) for k, n in enumerate(state)])
+            fits = all((most := network.sites[k].most) is None or target[k] <= most for k in gained)
+            if fits and (rate := _at(network, step.rate, state)) != 0:
                 moves.append((number, state, target, step.channel, rate * ways if step.by_mass_action else rate))
-                states += [target] * (target not in states)
-    states.sort(key=lambda state: state[::-1])
-    return states, [(k, Transition(states.index(a), states.index(b), via, x)) for k, a, b, via, x in moves]
+                states += [target] * (target not in seen)
+                seen.add(target)
+    index = {state: k for k, state in enumerate(sorted(states, key=lambda state: state[::-1]))}
+    return [*index], [(k, Transition(index[a], index[b], via, x)) for k, a, b, via, x in moves]
 
 
 def enumerated(model: Reactions) -> Chain:

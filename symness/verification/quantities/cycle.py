@@ -49,7 +49,7 @@ def expected(case: Case) -> Tree:
             "heat": IfListed(dict.fromkeys(idle, IfListed(mp.zero)) | heat),
             "work": work if reference.n else IfListed(work),
         }
-    if case.problem.is_smooth and case.claimed["entropy_production"] is None:  # it could not be certified
+    if case.problem.is_smooth and case.claimed.get("entropy_production") is None:  # it could not be certified
         found["entropy_production"] = Unchecked()
     if reference.n:
         found |= {"magnetization": means.pop("magnetization"), "hysteresis_area": _area(reference, spells)}

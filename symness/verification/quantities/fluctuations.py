@@ -86,6 +86,8 @@ def expected(case: Case) -> Tree:
         found |= {"fano": c[2] / c[1], "uncertainty": produced if mp.isinf(produced) else spread * produced}
         if not is_steady:
             found["uncertainty"] = None
-        elif case.problem.is_smooth and case.claimed["uncertainty"] is None:  # it says that it could not be certified
+        elif (
+            case.problem.is_smooth and case.claimed.get("uncertainty") is None
+        ):  # it says that it could not be certified
             found["uncertainty"] = Unchecked()
     return found
