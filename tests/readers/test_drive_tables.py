@@ -54,9 +54,9 @@ def test_a_bad_table_is_refused(tmp_path, text, complaint):
 
 
 def test_a_sweep_over_time_passes_through_a_table_once(monkeypatch):
-    model = sn.chain(RATES, drive=pandas.DataFrame({"duration": [0.5] * 40, "V": range(40)}) / 10)
+    model = sn.chain(RATES, drive=pandas.DataFrame({"duration": [1] * 200, "V": range(200)}) / 100)
     single, calls, original = sn.evolve(model, start="a", t="1.9"), [], problem.substitute
     monkeypatch.setattr(problem, "substitute", lambda x, values: calls.append(x) or original(x, values))
     table = sn.sweep(sn.evolve, model, start="a", t="0:1.9:40")
     assert table.rows[-1]["p[a]"] == str(single.p[0])
-    assert len(calls) < 40 * 40 / 2
+    assert len(calls) < 200 * 40 / 2
