@@ -17,6 +17,7 @@ from symness.readers.posing import pose
 # x is 0 for the engines of numbers. The others leave it open, and their formulas are evaluated at 0.
 ENGINES = {
     "Certified": Request(),
+    "Floats": Request(floats=True),
     "Exact": Request(exact=True),
     "Compact": Request(exact=True, form="compact"),
     "Truncated": Request(expand="x=0", up_to=0),
@@ -52,7 +53,7 @@ def computed(request, timing):
     """Runs a computation on one engine, and gives its results as floats."""
     drive = [{"set": {"a": a}, **TIMINGS[timing]} for a in ("1 + x", 3)]
     model = sn.chain(RATES, parameters=["a", "x"], drive=drive)
-    problem = pose(model, {"x": 0} if ENGINES[request.param] == Request() else {})
+    problem = pose(model, {"x": 0} if request.param in ("Certified", "Floats") else {})
 
     def run(compute):
         def build(engine):

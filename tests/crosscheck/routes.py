@@ -16,6 +16,8 @@ import numpy as np
 import sympy
 
 import symness as sn
+from symness.engines import routes
+from symness.theory.catalogue import QUANTITIES
 from tests.crosscheck import reading
 from tests.crosscheck.reading import mp
 
@@ -112,6 +114,31 @@ class Trial:
 
 def numbers(trial):
     assert_verified(trial.numbers)
+
+
+def floats(trial):
+    """Floats refuse what certified numbers refuse, and agree with the rest, on matrices and on vectors alike."""
+    for route in ("matrix", "vectors"):
+        with routes.asking_for(route):
+            result = trial.question.numbers(trial.model, floats=True)
+        assert trial._numbers is not None, "certified numbers refuse this"
+        assert_same(flat(result.evaluate()), flat(trial.numbers.evaluate()))
+
+
+def float_sweep(trial):
+    """A batch holds the point, and others on edges. Each row is that of a certified sweep."""
+    command, options, values, opened, _ = trial.question
+    if not opened or not QUANTITIES[command].sweeps:
+        raise Skipped
+    grid = values | {opened[0]: [values[opened[0]], "9/16", "1", "0"]}
+    got, want = (sn.sweep(command, trial.model, grid, floats=x, **options) for x in (True, False))
+    assert [row["error"] for row in got.rows] == [row["error"] for row in want.rows]
+    for column in {*got.columns[1:-3], *want.columns[1:-3]}:
+        pair = [
+            {k: x for k, x in flat(table.array(column)).items() if x is not None} if column in table.columns else {}
+            for table in (got, want)
+        ]
+        assert_same({(): 0} | pair[0], pair[1])
 
 
 def closed_form(trial):
@@ -248,7 +275,7 @@ def latex(trial):
 
 
 ROUTES = [
-    *(numbers, saved_numbers, closed_form, evaluate, summed_series, lambdify, expr),
+    *(numbers, floats, float_sweep, saved_numbers, closed_form, evaluate, summed_series, lambdify, expr),
     *(exported_python, exported_c, saved_form, text, latex),
 ]
 """Each takes a trial, and asserts. One that raises `Skipped` or an `InputError` has passed no judgement."""

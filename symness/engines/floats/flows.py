@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from symness import limits
+from symness.engines import routes
 from symness.engines.floats.numbers import FloatNumbers
 from symness.engines.snapshot import Generate
 from symness.linear import matrix_series
@@ -138,7 +139,7 @@ class Constant(Flow):
     @cached_property
     def walks(self) -> bool:  # type: ignore[override]
         size = self.size
-        if self.engine.points > 1 or size < _WALKED_FROM:
+        if self.engine.points > 1 or not routes.takes("vectors", size >= _WALKED_FROM):
             return False
         jumps = self.count or abs(self.values.diagonal()).max() * self.time.value
         if not jumps * self.values.nnz < _MAX_PRODUCTS and size > limits.DENSE_STATES:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from symness import limits
+from symness.engines import routes
 from symness.engines.floats.flows import Constant, Flow
 from symness.engines.floats.numbers import FloatNumbers
 from symness.engines.floats.smooth import Smooth
@@ -72,7 +73,11 @@ class FloatPropagation(Propagation[Estimate]):
         return flow.apply([[*start, *[ZERO] * (flow.size - len(start))]], 1)[0][len(start) :]
 
     def period(self, factors: Sequence[Operator[Estimate]], closing: Sequence[int] | None = None) -> Period[Estimate]:
-        is_large = self.engine.points == 1 and self.problem.model.size >= _ITERATED_FROM and self.problem.is_driven
+        is_large = (
+            self.engine.points == 1
+            and self.problem.is_driven
+            and routes.takes("vectors", self.problem.model.size >= _ITERATED_FROM)
+        )
         walks = is_large and all(isinstance(x, Flow) for x in factors) and any(x.walks for x in factors)
         return (_Iterating if walks else _Dense)(self.solver, factors, closing)
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, cast
 
 import numpy as np
 
 from symness import limits
+from symness.engines import routes
 from symness.engines.floats.flows import sparse_replicas
 from symness.engines.floats.numbers import FloatNumbers
 from symness.engines.solver import Solve, Solver
@@ -39,15 +40,17 @@ class Iterated:
 
     def __init__(self, system: Any, size: int, source: Array | None = None) -> None:
         self.system, self.size = system, size
-        self.rough = Rough(self._scaled, size, source)
-        self.x = np.ldexp(self.rough.x, self.rough.exponents)
-        self.x /= self.x.sum() if source is None else 1
+        self.rough = rough = Rough(self._scaled, size, source, 4e-12)
         # A ramp holds some of every slow mode, which noise alone would hardly do.
         ramp = np.linspace(-1, 1, size) + np.random.default_rng(0).uniform(-1, 1, size) + (source is not None)
-        flux = self.x * self.rough.exits * (source is None)
-        self.response = self.rough.ratios(ramp - ramp @ flux / (flux.sum() or 1), error=size**0.5 / 100)
-        self.response -= self.response @ self.x if source is None else 0
+        centre = partial(np.average, weights=np.ldexp(rough.x, rough.exponents) * rough.exits)
+        self.response = rough.ratios(ramp - centre(ramp) * rough.is_closed, error=size**0.5 / 50)
+        self.response -= centre(self.response) * rough.is_closed
         self.growth = 1 + abs(self.response).max()
+        if self.growth * rough.residual > 3e-11:
+            rough.settle(max(1e-11 / self.growth, 3e-14))
+        self.x = np.ldexp(rough.x, rough.exponents)
+        self.x /= self.x.sum() if rough.is_closed else 1
 
     def _scaled(self, exponents: Array) -> Any:
         if not exponents.any():
@@ -104,12 +107,8 @@ class FloatSolver(Solver[Estimate]):
         return replicas.as_series(replicas.power(self._dense(*series), exponent, stochastic))
 
     def _iterates(self, rates: Matrix[Estimate]) -> bool:
-        return (
-            self.engine.points == 1
-            and len(rates) > _REDUCED_UP_TO
-            and not _is_line(rates)
-            and sum(map(len, rates)) < len(rates) ** 2 / 8
-        )
+        is_large = len(rates) > _REDUCED_UP_TO and sum(map(len, rates)) < len(rates) ** 2 / 8 and not _is_line(rates)
+        return self.engine.points == 1 and len(rates) > 1 and routes.takes("vectors", is_large)
 
     def irreducible_weights(self, rates: Matrix[Estimate]) -> Vector[Estimate]:
         if _is_line(rates):

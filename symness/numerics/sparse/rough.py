@@ -6,7 +6,7 @@ what is still too small to see from the components that are known.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil, exp
 from typing import Any, TypeAlias
 
@@ -40,7 +40,7 @@ def in_time(generator: Any, time: float) -> Carry:
         for _ in range(pieces):
             weight, power, k = exp(-mean), x, 0
             x = weight * power
-            while k % 4 or weight > 1e-15 or k < mean or (abs(weight * power) > 1e-14 * abs(x)).any():
+            while k % 2 or weight > 1e-14 or k < mean or (abs(weight * power) > 1e-14 * abs(x)).any():
                 k += 1
                 weight, power = weight * mean / k, step @ power
                 x += weight * power
@@ -74,8 +74,8 @@ class Rough:
         self.x, self.exponents = np.ones(size), np.zeros(size, np.int64)
         self._assemble()
         self.is_factored = self._jumps is not None and _is_narrow(self._jumps)
-        with np.errstate(all="ignore"):
-            self._settle(np.zeros(size) if source is None else source / self.exits, tolerance)
+        self._source = np.zeros(size) if source is None else source / self.exits
+        self.settle(tolerance)
 
     def _assemble(self) -> None:
         found = self.system(self.exponents)
@@ -108,10 +108,12 @@ class Rough:
         except RuntimeError:
             raise Unsettled from None
 
-    def _settle(self, source: Floats, tolerance: float) -> None:
-        spare = max(0.5, self.size**0.5 / 20)  # the norm of a residual is far above its largest entry
+    @np.errstate(all="ignore")
+    def settle(self, tolerance: float) -> None:
+        """Improve x until the equation of each component holds to within that share of it."""
+        spare = max(0.5, self.size**0.5 / 32)  # the norm of a residual is far above its largest entry
         for _ in range(500 if self.is_factored else 20):
-            b = np.ldexp(source, -self.exponents)
+            b = np.ldexp(self._source, -self.exponents)
             residual = (self._apply(self.x) + b) / self.x - 1
             self.residual = float(abs(residual).max())
             if self.residual < tolerance:
@@ -169,24 +171,20 @@ class Rough:
 
     def _krylov(self, residual: Floats, error: float) -> Floats:
         x, inverse, shares, scale = self.x, 1 / self.x, self._shares * self.is_closed, abs(residual).max()
-        shape = (self.size, self.size)
-        operator = scipy.sparse.linalg.LinearOperator(
-            shape, lambda y: y - self._apply(y * x) * inverse + shares @ y, dtype=float
-        )
-        right, rtol = residual / scale, min(max(error / np.linalg.norm(residual), 1e-13), 1e-2)
-        options: dict[str, Any] = {"rtol": rtol, "atol": 0}
-        if self._jumps is not None:
-            if (sweep := self._sweep) is not None:
-                options["M"] = scipy.sparse.linalg.LinearOperator(shape, lambda y: sweep(y * x) * inverse, dtype=float)
-            # From 0, the first residual is orthogonal to those that follow in many lattices, and the method fails.
-            start = np.random.default_rng(0).random(self.size) * right.std()
-            found = scipy.sparse.linalg.bicgstab(operator, right, start, maxiter=2000, **options)[0]
-        if self._jumps is None or not np.linalg.norm(operator @ found - right) < rtol**0.5 * np.linalg.norm(right):
-            found, failed = scipy.sparse.linalg.gmres(
-                operator, right, restart=60, maxiter=3 if self._jumps is None else 15, **options
-            )
-            if failed and not np.linalg.norm(operator @ found - right) < 2e-2 * np.linalg.norm(right):
-                raise Unsettled
+        right, rtol = residual / scale, min(max(error / np.linalg.norm(residual), 1e-13), 2e-2)
+
+        def operator(y: Floats) -> Floats:
+            return np.asarray(y - self._apply(y * x) * inverse + shares @ y)
+
+        if self._jumps is None:
+            return np.asarray(_gmres(operator, right, rtol, 3) * scale)
+        linear, sweep = partial(scipy.sparse.linalg.LinearOperator, (self.size, self.size), dtype=float), self._sweep
+        # From 0, the first residual is orthogonal to those that follow in many lattices, and the method fails.
+        start = np.random.default_rng(0).random(self.size) * right.std()
+        guide = sweep and linear(lambda y: sweep(y * x) * inverse)
+        found = scipy.sparse.linalg.bicgstab(linear(operator), right, start, maxiter=2000, rtol=rtol, M=guide)[0]
+        if not np.linalg.norm(operator(found) - right) < rtol**0.5 * np.linalg.norm(right):
+            found = _gmres(operator, right, rtol, 15)
         return np.asarray(found * scale)
 
     def ratios(self, source: Floats, error: float = 0) -> Floats:
@@ -206,6 +204,29 @@ class Rough:
         if not np.isfinite(found).all():
             raise Unsettled
         return found if self.pinned is None else found - found[self.pinned]
+
+
+def _gmres(operator: Carry, right: Floats, rtol: float, rounds: int, length: int = 60) -> Floats:
+    """Solve by GMRES. SciPy's ends with one more product, and here that is a whole period."""
+    found, residual, norm = np.zeros(len(right)), right, np.linalg.norm
+    for _ in range(rounds):
+        basis, matrix, goal = np.empty((length + 1, len(right))), np.zeros((length + 1, length)), np.zeros(length + 1)
+        basis[0], goal[0] = residual / norm(residual), norm(residual)
+        for k in range(1, length + 1):
+            image = operator(basis[k - 1])
+            for _ in range(2):  # once would leave the basis skewed
+                matrix[:k, k - 1] += (parts := basis[:k] @ image)
+                image -= parts @ basis[:k]
+            if not np.isfinite(size := norm(image)):
+                raise Unsettled
+            basis[k], matrix[k, k - 1] = image / (size or 1), size
+            y = np.linalg.lstsq(matrix[: k + 1, :k], goal[: k + 1], rcond=None)[0]
+            if norm(left := goal - matrix[:, :k] @ y) <= rtol * norm(right):
+                return np.asarray(found + y @ basis[:k])
+        found, residual = found + y @ basis[:-1], left @ basis
+    if not norm(residual) < 2e-2 * norm(right):
+        raise Unsettled
+    return found
 
 
 def _is_narrow(jumps: Any) -> bool:
