@@ -5,6 +5,7 @@ All of them share these arguments:
 - `values`, a mapping, for names that cannot be keywords (`lambda`) or that clash with an argument;
 - `digits`, of the numbers given when every parameter is set; `exact` keeps those exact instead;
 - `floats`, for quicker numbers whose ten digits are not guaranteed;
+- `quantities`, such as `["work", "heat"]`, to compute and keep only those;
 - `force`, to try a closed form that is past the limits of size;
 - `assume`, inequalities such as "0<h<1", the ranges in which a formula must hold;
 - `start`, where the chain begins: a state, "equilibrium", or a dict of states with their weights;

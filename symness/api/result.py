@@ -27,7 +27,7 @@ from symness.api.entries import entries, place_of
 from symness.api.ranges import check_single
 from symness.engines.certified.engine import check_values
 from symness.engines.request import Request
-from symness.errors import InputError, LimitError, unknown, warn, within
+from symness.errors import FLOAT_CAVEAT, InputError, LimitError, unknown, warn, within
 from symness.export import document, tables, text
 from symness.export.code import c, mathematica, python
 from symness.export.excerpt import excerpt
@@ -41,6 +41,7 @@ from symness.readers.values import whole_number
 from symness.theory.answer import Answer
 from symness.theory.functions import Function, for_floats, in_rational_form
 from symness.theory.run import run
+from symness.theory.selection import left_out
 from symness.trees import Leaf, Tree, entry_at, leaves, mapped
 
 SUFFIXES = {
@@ -103,6 +104,10 @@ class Result:
         data = self._answer.data
         if name == "p" and self._answer.is_weights:
             return list(self.expr)
+        if name in left_out(answer := self._answer):
+            request = Request(answer.digits or 15, floats=FLOAT_CAVEAT in answer.caveats)
+            found = Result(run(answer.command, answer.problem, request, {**answer.options, "quantities": [name]}))
+            return vars(self).setdefault(name, getattr(found, name))
         if name not in data:
             raise AttributeError(str(unknown("quantity", name, data)))
         listed = isinstance(data[name], list) and listed_with_digits(data[name], self._answer.digits or 15)

@@ -51,7 +51,7 @@ OUTPUT_FLAGS = [
     _option("--digits", "D", "Significant digits, all certified (15 by default; 50 for verify)."),
     click.Option(["--floats/--no-floats"], default=None, help="Use fast floats, whose ten digits are not guaranteed."),
     _flag("--exact", "Keep the answer exact even when every parameter is set."),
-    _option("--quantity", "NAME", "Show only this, or in a sweep plot only this; repeatable.", multiple=True),
+    _option("--quantity", "NAME", "Compute and show only this; repeatable.", multiple=True),
     _flag("--standalone", "Write LaTeX as a whole document."),
     click.Option(["--width"], type=float, metavar="POINTS", help="The line width of LaTeX (345 by default)."),
     _option("--symbol", "NAME=LATEX", "Your own symbol for a name in LaTeX; repeatable.", multiple=True),

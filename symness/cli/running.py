@@ -147,6 +147,13 @@ def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
     return sn.verify(sn.load(Path(subject)), None, values, digits=digits, claims_=claims)
 
 
+def _limited(command: str, flags: Flags, is_picked: bool) -> Flags:
+    """Pass --quantity on. What is `picked` from the result afterwards may have a name that only the result knows."""
+    quantity = QUANTITIES[command]
+    is_known = not quantity.recursion and all(map(quantity.key_of, flags["quantity"]))
+    return {**flags, "quantities": flags["quantity"]} if is_known or not is_picked else flags
+
+
 def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
     chosen = _format(flags, "csv")
     if chosen not in ("csv", "json") or (chosen == "json" and flags["resume"]):
@@ -154,8 +161,8 @@ def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
     if flags["plot"]:
         names = [name for name, value in values.items() if isinstance(value, list)]
         check_plot(flags["plot"], [*names, *swept_options(QUANTITIES[command], flags)])
-    elif flags["quantity"]:
-        warn("--quantity picks what --plot draws; the table of a sweep holds every column")
+    if not (flags["plot"] and flags["output"]):  # else the file holds every column, and the plot draws some
+        flags = _limited(command, flags, is_picked=bool(flags["plot"]))
     make, sized = _model_maker(flags)
     varies = sized and any(isinstance(values.get(name), list) for name in SIZES)
     model = make if varies else make(**{name: values.pop(name) for name in SIZES if sized and name in values})
@@ -212,8 +219,10 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
                 raise InputError(f"--{name} belongs to a sweep; give a range, such as beta=0:2:41")
         chosen = _format(flags, "text")
         only = {"quantities": flags["quantity"]} if flags["quantity"] else {}
-        if only and (verifies or chosen not in ("text", "latex")):
-            raise InputError("--quantity picks what text or LaTeX shows of a result; leave it out, and all is written")
+        if only and verifies:
+            raise InputError("verify checks all of a result; leave --quantity out")
+        only = only if chosen in ("text", "latex") else {}
+        flags = flags if verifies else _limited(command, flags, is_picked=bool(only))
         with showing_progress():
             result = _verification(words, flags) if verifies else _result(command, values, flags)
             report(f"writing {chosen}")

@@ -59,7 +59,5 @@ def _by_keys(answer: Answer, names: Sequence[str]) -> Answer:
     data: dict[str, Tree] = {key: answer.data[key] for key in LABELS if key in answer.data}
     for name in names:
         key, entry = choices[name]
-        if answer.quantity.key(key).layout in (Layout.BY_STEP, Layout.NAMED_BY_STEP):
-            data.setdefault("p", [])  # they are laid out with it
         data[key] = answer.data[key] if entry is None else {**data.get(key, {}), entry: answer.data[key][entry]}
     return replace(answer, data=data, definitions=needed(answer.definitions, leaves(data)))

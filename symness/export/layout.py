@@ -186,6 +186,8 @@ class _Items:
 
     def __iter__(self) -> Iterator[Item]:
         layouts = {name: self.answer.quantity.key(name).layout for name in self.answer.shown_keys}
+        if "p" not in layouts and {Layout.BY_STEP, Layout.NAMED_BY_STEP} & {*layouts.values()}:
+            yield from self.states_by_step(self.label("p"), [])  # which lays out the others with it
         for name in sorted(layouts, key=lambda name: layouts[name] not in BY_STEPS):
             yield from getattr(self, layouts[name].name.lower())(self.label(name), self.data[name])
 

@@ -186,8 +186,10 @@ def _check_whole(quantity: Quantity, document: Mapping[str, Any]) -> None:
     """What the entries ask of each other."""
     first = next(iter(quantity.keys))
     present = {name: key.layout for name, key in quantity.keys.items() if name in document}
-    if not present.keys() & {first, "weights", "power"}:
-        raise damaged(f"{first} is missing")
+    is_long = quantity.key(first).is_long and "states" not in document
+    for name in document["options"].get("quantities") or [first] * (not is_long):
+        if not present.keys() & {name, "weights", "power"} and not (name == "weights" and "p" in present):
+            raise damaged(f"{shorten(name)} is missing")
     if quantity.steady_problem and "multiplicity" not in document:
         raise damaged("multiplicity is missing")
     if "up_to" in document["options"] and "expand" not in document["options"]:

@@ -49,7 +49,8 @@ class Answer:
         return [
             key
             for key in self.data
-            if key not in LABELS and not self.quantity.key(key).repeats(self.data, self.problem)
+            if key in self.options.get("quantities", ())
+            or (key not in LABELS and not self.quantity.key(key).repeats(self.data, self.problem))
         ]
 
     @property

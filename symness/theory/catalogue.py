@@ -29,6 +29,7 @@ NESS = Quantity(
     {"p": Key(Layout.BY_STATE), "weights": Key(Layout.BY_STATE, "w", "w")},
     [FULL],
     main=_state,
+    inseparable=("p", "weights"),
     keeps_parameters=True,
     ignores_direction=lambda _: True,
     steady_problem=lambda problem: problem,
@@ -79,6 +80,7 @@ EQUILIBRIUM = Quantity(
     NESS.keys,
     [FULL, STAGE],
     main=_state,
+    inseparable=("p", "weights"),
     holds_stage=True,
     ignores_direction=lambda _: True,
     steady_problem=lambda problem: problem.held(),
@@ -103,6 +105,7 @@ RELATION = Quantity(
         "epsilon": Key(Layout.MATRIX),
         "X": Key(Layout.MATRIX, r"X^{\epsilon}"),
     },
+    inseparable=["p"],
     keeps_parameters=True,
 )
 SPECTRUM = Quantity(
@@ -120,6 +123,7 @@ SPECTRUM = Quantity(
         Option("with_dt"),
     ],
     main=_eigenvalues,
+    inseparable=["eigenvalues"],
     plotted=["eigenvalues.*value$"],
     holds_stage=True,
     ignores_direction=lambda options: not options.get("vectors"),
@@ -137,7 +141,7 @@ RESPONSE = Quantity(
         "B_linear": Key(latex=r"B^{\mathrm{lin}}"),
         "susceptibility": Key(latex=r"\chi"),
         "susceptibilities": Key(),
-        "eta": Key(Layout.PARTS_BY_STATE),
+        "eta": Key(Layout.PARTS_BY_STATE, is_long=True),
         "harmonics": Key(Layout.HARMONICS),
         "magnetization": Key(latex="m"),
         "observables": Key(Layout.NAMED),
@@ -164,6 +168,7 @@ APPROX = Quantity(
         Option("modes", "How many modes the self-consistent form keeps.", "K", least=1),
         FULL,
     ],
+    inseparable=["valid"],
     plotted=["kl"],
     when_evaluated={"valid": True},
     undefined=inf,
@@ -174,14 +179,18 @@ CYCLE = Quantity(
     "One period: states, entropy, currents, work and heat.",
     ["n=2 gamma=3 beta=1 h=0.5 dt=1"],
     {
-        "p": Key(Layout.STATES_BY_STEP),
+        "p": Key(Layout.STATES_BY_STEP, is_long=True),
         "magnetization": Key(Layout.BY_STEP, "m"),
         "entropy": Key(Layout.BY_STEP, "S"),
         "observables": Key(Layout.NAMED_BY_STEP),
         "commutator": Key(Layout.COMMUTATOR),
         **dict.fromkeys(("work", "hysteresis_area", "entropy_production"), Key()),
-        **dict.fromkeys(("heat", "currents", "mean_currents", "counts", "averages"), Key(Layout.NAMED)),
-        "channel_currents": Key(Layout.NAMED, repeats=lambda _, problem: len(problem.model.channels) == 1),
+        "heat": Key(Layout.NAMED),
+        **dict.fromkeys(("currents", "mean_currents"), Key(Layout.NAMED, is_long=True)),
+        **dict.fromkeys(("counts", "averages"), Key(Layout.NAMED)),
+        "channel_currents": Key(
+            Layout.NAMED, repeats=lambda _, problem: len(problem.model.channels) == 1, is_long=True
+        ),
     },
     [Option("commutator", "Add the estimates of Eqs. (18) and (19)."), FULL],
     plotted=["work", "entropy_production", "currents", "mean_currents", "counts", "averages", _BY_NAMED_CHANNEL],
@@ -225,6 +234,7 @@ FLOQUET = Quantity(
     ["n=1 tau=tau", "n=200 beta=1.25 h=0.2 tau=1324 --top 2"],
     {"multipliers": Key(Layout.NUMBERED, r"\mu", "mu"), "decay_rates": Key(Layout.NUMBERED, "r", "r")},
     [Option("top", "List only the K of largest modulus.", "K", least=1), FULL],
+    inseparable=["multipliers", "decay_rates"],
     plotted=["decay_rates"],
 )
 PASSAGE = Quantity(

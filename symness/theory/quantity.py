@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -72,6 +73,8 @@ class Key(NamedTuple):
     """The name under which the key is shown, if that is not its own."""
     repeats: Callable[[Data, Problem], bool] = lambda *_: False
     """Whether it only repeats another key, and so is saved but not shown."""
+    is_long: bool = False
+    """Whether it lists every state or edge, and so is left out for a large chain unless it is asked for."""
 
 
 class Recursion(NamedTuple):
@@ -102,6 +105,8 @@ class Quantity:
     """What `expr`, `evaluate` and `lambdify` give. Weights are still to be normalised."""
     plotted: Sequence[str] = ("",)
     """Patterns for the columns that a sweep draws unless told otherwise."""
+    inseparable: Sequence[str] = ()
+    """The keys that are kept whatever is asked for, since the others cannot be read or checked without them."""
     takes_observables: bool = False
     is_transient: bool = False
     """Whether the quantity is about a finite time, so that it does not jump where a rate vanishes."""
@@ -136,6 +141,13 @@ class Quantity:
     def key(self, name: str) -> Key:
         return self.keys.get(name, Key())
 
+    def key_of(self, name: str) -> str | None:
+        """Return the key that holds the entry printed under a name, such as `c[2]` or `heat[hot]`, if that shows."""
+        stem = re.split(r"[\[(.]", name)[0]
+        return (
+            stem if stem in self.keys else next((k for k, key in self.keys.items() if stem and key.text == stem), None)
+        )
+
 
 FULL = Option("full", "List all 2^n configurations of the spins, in place of their symmetry classes.")
 STAGE = Option("stage", "Hold the drive in stage K (the first by default).", "K", least=1)
@@ -144,4 +156,5 @@ FORM_OPTIONS = (
     Option("expand", "Give the series in a parameter about a value, which may be oo.", "NAME=VALUE"),
     Option("up_to", "The last order of --expand.", "K", least=0),
     Option("diff", "Give the derivative in a parameter; repeat it for higher and mixed ones.", "NAME", repeats=True),
+    Option("quantities", repeats=True),
 )

@@ -28,6 +28,7 @@ from symness.theory.quantities.response import RESPONSE
 from symness.theory.quantities.spectrum import SPECTRUM
 from symness.theory.quantities.steady import EQUILIBRIUM, NESS
 from symness.theory.quantity import FORM_OPTIONS, Layout, Options
+from symness.theory.selection import selected
 
 FORMS = ("rational", "tanh", "compact")
 COMPUTATIONS = {
@@ -52,7 +53,14 @@ _CONSTANT_T = "The model declares t, so t is a constant; leave it out of the par
 
 
 def run(command: str, problem: Problem, request: Request, options: Options) -> Answer:
-    quantity, own = QUANTITIES[command], dict(options)
+    quantity = QUANTITIES[command]
+    if names := options.get("quantities"):
+        if quantity.recursion:
+            raise InputError(f"the lines of a {command} belong together; leave --quantity out")
+        for name in (name for name in names if not quantity.key_of(name)):
+            raise unknown("quantity", name, quantity.keys)
+        options = {**options, "quantities": [key for key in quantity.keys if key in map(quantity.key_of, names)]}
+    own = dict(options)
     request = replace(request, **{option.name: own.pop(option.name, None) for option in FORM_OPTIONS})
     if request.form not in (None, *FORMS):
         raise unknown("form", request.form, FORMS)
@@ -83,8 +91,9 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
     if command == "recurrence" and options.get("of") in RULES and request.expand is None and request.up_to is None:
         return answered(problem, request)  # it is derived as it is printed
     if request.expand is None and request.up_to is None:
-        return with_cutoffs_checked(apart_from(in_form(compute(problem, request), request.form), letters), request)
+        answer = selected(with_cutoffs_checked(compute(problem, request), request), request)
+        return apart_from(in_form(answer, request.form), letters)
     if quantity.recursion:
         raise InputError(f"{command} gives a rule for every size, which has no series; use ness with --expand")
     is_set = command != "series" and not problem.unset(COMPUTATIONS[command].needs(problem, options))
-    return apart_from(expanded(compute, problem, request, is_set), letters)
+    return apart_from(expanded(lambda x, y: selected(compute(x, y), y), problem, request, is_set), letters)

@@ -122,29 +122,37 @@ def _energetics(orbit: Orbit[N, R]) -> dict[str, Tree]:
 def cycle(problem: Problem, request: Request, full: bool = False, commutator: bool = False) -> Answer:
     _check(problem, commutator)
     model, stages, notes = problem.model, problem.timeline, list[str]()
+    wants, lists_p = request.wants, request.wants("p", listed=model.size)
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.CYCLE_MONOMIALS)
-        labels, orbit = engine.results.labels(full), Orbit(engine, every_step=True)
-        points = [
-            (opening(engine, stage).observed, state) for stage, steps in zip(stages, orbit.steps) for state in steps
+        data = engine.results.labels(full) if lists_p or commutator else {}
+        orbit, by_step = Orbit(engine, every_step=True), {}
+        points = [(stage, state) for stage, steps in zip(stages, orbit.steps) for state in steps]
+        if wants("magnetization", "observables"):
+            seen = [(opening(engine, stage).observed, state) for stage, state in points]
+            means = {name: [orbit.share(dot(values[name], state)) for values, state in seen] for name in seen[0][0]}
+            by_step = grouped(problem, dict(means))
+        p = [
+            [engine.results.named(orbit.share(x), "x_") for x in state] for _, state in points if wants("p", "entropy")
         ]
-        means = {name: [orbit.share(dot(values[name], state)) for values, state in points] for name in points[0][0]}
-        p = [[engine.results.named(orbit.share(x), "x_") for x in state] for _, state in points]
-        data = {**labels, "p": [engine.results.spread(state, full) for state in p], **grouped(problem, dict(means))}
-        data |= {"entropy": [entropy(engine, state) for state in p], **_energetics(orbit)}
+        data |= {"p": [engine.results.spread(state, full) for state in p], **by_step} if lists_p else by_step
+        data |= {"entropy": [entropy(engine, state) for state in p]} if wants("entropy") else {}
+        data |= _energetics(orbit) if wants("work", "hysteresis_area", "heat") else {}
+        data |= {"entropy_production": orbit.entropy_production} if wants("entropy_production") else {}
         period = total(engine.number(stage.length) for stage in problem.stages)
-        data |= {"entropy_production": orbit.entropy_production, **_currents_by_name(orbit, period)}
-        if model.counters:
+        if wants("currents", "mean_currents", "channel_currents", listed=model.size):
+            data |= _currents_by_name(orbit, period)
+        if model.counters and wants("counts"):
             counts = orbit.means([counting.counter(model, name) for name in model.counters])
             data["counts"] = dict(zip(model.counters, map(orbit.share, counts)))
-        if means:
+        if (observed := [*["magnetization"] * bool(model.spins), *model.observables]) and wants("averages"):
             # With spins, the second half of a mirrored period undoes the magnetization of the first.
-            names = [name for name in means if not (name == "magnetization" and model.spins and problem.is_halved)]
+            names = observed[bool(model.spins and problem.is_halved) :]
             integrals = dict(zip(names, orbit.means([counting.observable(name) for name in names])))
-            data["averages"] = {name: orbit.share(integrals.get(name, orbit.zero) / period) for name in means}
+            data["averages"] = {name: orbit.share(integrals.get(name, orbit.zero) / period) for name in observed}
         notes[:] = orbit.notes
-        return data | ({"commutator": _commutator(orbit)} if commutator else {})
+        return request.only(data | ({"commutator": _commutator(orbit)} if commutator else {}))
 
     answer = solve(problem, needs(problem), build, request)
     if stages[0].kind is StageKind.FOR_EVER:

@@ -148,6 +148,7 @@ def response(
         return at_finite_amplitude(problem, request, parameter)
     highest = 0 if order is None else counted("order", order, most=limits.RESPONSE_ORDER)
     problem, x = oscillating(problem, parameter)
+    has_entropy = request.wants("A", "B", "A_linear", "B_linear")
     derivatives = _derivatives(problem, x, max(highest, 2))
     watched = [value for values in problem.model.observables.values() for value in values]
     formulas = [*problem.formulas(), *(d for row in derivatives for d in row), *map(problem.symbol, _OWN), *watched]
@@ -156,22 +157,23 @@ def response(
         engine.guard.check_size(limits.RESPONSE_MONOMIALS, solves=2 * max(highest, 2))
         own = derivatives if engine.problem.model is problem.model else _derivatives(engine.problem, x, max(highest, 2))
         expansion, named = _Expansion(engine, own, x), observables(engine)
-        entropy, eta = expansion.entropy_rate(), expansion.waves(1, 1)
+        entropy = expansion.entropy_rate() if has_entropy else {}
+        eta = {"eta": expansion.waves(1, 1)} if request.wants("eta", listed=problem.model.size) else {}
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
         data = entropy | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")
-        data |= {"states": problem.model.states, "eta": eta}
-        if highest:
+        data |= {"states": problem.model.states, **eta}
+        if highest and request.wants("harmonics"):
             pairs = [(k, m) for k in range(1, highest + 1) for m in range(k % 2, k + 1, 2)]
             data["harmonics"] = [expansion.harmonic(k, m, named) for k, m in pairs]
-        return data
+        return request.only(data)
 
     per_spin = " per spin" if problem.model.spins else ""
     steady = [name for name, value in problem.values.items() if value.is_number and value != 0]
     advice = amplitude_advice(steady, problem.settled.unset([problem.symbol("h0")]))
     return solve(problem, formulas, build, request).noting(
         *([f"h0 is left open{advice}."] if advice else []),
-        f"To order h0^2, dS/dt{per_spin} holds A cos(2 omega t) + B sin(2 omega t).",
-        "A_linear and B_linear follow the paper; A and B also keep the second-order shift of p.",
+        *[f"To order h0^2, dS/dt{per_spin} holds A cos(2 omega t) + B sin(2 omega t)."] * has_entropy,
+        *["A_linear and B_linear follow the paper; A and B also keep the second-order shift of p."] * has_entropy,
     )
 
 
