@@ -214,8 +214,13 @@ def fluctuations(
 
 
 @_with_shared_keywords
-def evolve(model: object, values: Values = None, /, *, full: bool = False, **parameters: object) -> Result:
+def evolve(
+    model: object, values: Values = None, /, *, full: bool = False, observable: Mapping[str, Any] | None = None,
+    **parameters: object,
+) -> Result:  # fmt: skip
     """The state `p` at the time `t`, for a chain that begins in `start`; without it, the steady state at that time.
+
+    `observables` holds the mean of each observable, and `variances` its variance. Spins have `magnetization` too.
 
     >>> import symness as sn
     >>> sn.evolve(sn.chain({"excited -> ground": 2}), start="excited").p[0]
@@ -245,7 +250,8 @@ def passage(model: object, values: Values = None, /, *, to: object = None, **par
     """The `mean` and `variance` of the time from `start` to the first arrival in `to`, a state or a list of them.
 
     `probabilities` says how likely each target is to come first. If the chain may never arrive, the mean is
-    infinite, and `mean_given_arrival` is that of the paths that do.
+    infinite, and `mean_given_arrival` is that of the paths that do. Giving `t`, even as `t=sn.t`, adds the
+    chance of `survival` until then, and the `density` of arrivals.
 
     >>> import symness as sn
     >>> sn.passage(sn.chain({"a -> b": 2, "b -> c": 3}), start="a", to="c", exact=True).mean

@@ -65,6 +65,9 @@ class Answer:
         used = names_used([*leaves(self.data), *self.definitions.values()]) - set(self.definitions)
         if self.quantity.recursion:
             used &= set(self.problem.names)
+        if self.quantity.is_transient:  # its function gives p, which needs no name that only an observable holds
+            needed = self.problem.unset([*self.problem.period_formulas(), self.problem.own("t")])
+            used -= set(self.problem.unset(self.problem.period_formulas(self.problem.watched))) - set(needed)
         if self.quantity.keeps_parameters:
             used |= set(self.problem.unset(self.problem.formulas()))
         return self.problem.ordered(used)

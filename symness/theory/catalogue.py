@@ -10,6 +10,7 @@ from symness.theory import notation
 from symness.theory.quantity import FULL, STAGE, Data, Key, Layout, Option, Options, Quantity, Recursion, all_but_labels
 from symness.trees import Tree
 
+_BY_CHANNEL = Key(Layout.NAMED, repeats=lambda _, problem: len(problem.model.channels) == 1)
 _BY_NAMED_CHANNEL = r"(heat|channel_currents)\[(?!rates\])"
 
 
@@ -188,9 +189,8 @@ CYCLE = Quantity(
         "heat": Key(Layout.NAMED),
         **dict.fromkeys(("currents", "mean_currents"), Key(Layout.NAMED, is_long=True)),
         **dict.fromkeys(("counts", "averages"), Key(Layout.NAMED)),
-        "channel_currents": Key(
-            Layout.NAMED, repeats=lambda _, problem: len(problem.model.channels) == 1, is_long=True
-        ),
+        "channel_currents": _BY_CHANNEL._replace(is_long=True),
+        "channel_entropy_production": _BY_CHANNEL,
     },
     [Option("commutator", "Add the estimates of Eqs. (18) and (19)."), FULL],
     plotted=["work", "entropy_production", "currents", "mean_currents", "counts", "averages", _BY_NAMED_CHANNEL],
@@ -222,9 +222,15 @@ EVOLVE = Quantity(
     "State in time",
     "The state at a time t: from --start, or in the steady state.",
     ["n=1 tau=tau", "n=20 beta=1.2 h=0.3 tau=40 t=0:400:201 --start k=0 --plot p.png"],
-    {"p": Key(Layout.BY_STATE)},
+    {
+        "p": Key(Layout.BY_STATE, is_long=True),
+        "magnetization": Key(latex="m"),
+        **dict.fromkeys(("observables", "variances"), Key(Layout.NAMED)),
+    },
     [FULL],
-    main=lambda data: data["p"],
+    main=lambda data: data["p"] if "p" in data else all_but_labels(data),
+    plotted=["p", "magnetization", "observables"],
+    takes_observables=True,
     is_transient=True,
 )
 FLOQUET = Quantity(
@@ -240,16 +246,17 @@ FLOQUET = Quantity(
 PASSAGE = Quantity(
     "passage",
     "First passage",
-    "The time of first arrival: its mean, variance and target.",
+    "The time of first arrival: mean, variance, and survival at t.",
     ["n=2 --start k=0 --to k=2", "n=40 beta=1.5 h=0.1 tau=20 --start k=0 --to k=40"],
     {
         "mean": Key(),
         "variance": Key(),
         "probabilities": Key(Layout.NAMED, "P", "P"),
         "mean_given_arrival": Key(repeats=lambda data, _: not isinstance(data["mean"], float | None)),
+        **dict.fromkeys(("survival", "density"), Key()),
     },
-    [Option("to", "A target state; repeat it for several.", "STATE", repeats=True)],
-    plotted=["mean$"],
+    [Option("to", "A target state; repeat it for several.", "STATE", repeats=True), Option("at_time")],
+    plotted=["mean$", "survival", "density"],
     jumps_with_rates=lambda _: True,
 )
 CORRELATION = Quantity(

@@ -58,7 +58,8 @@ class Domain:
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
         """Whether finite results can be wrong on an edge. Otherwise only infinite ones can, and limits of 0/0."""
         always_connected = problem.model.spins and not problem.has_jump_stages
-        has_edges = self.parameters and (self.may_jump or (quantity.takes_observables and not always_connected))
+        counts_jumps = quantity.takes_observables and not quantity.is_transient
+        has_edges = self.parameters and (self.may_jump or (counts_jumps and not always_connected))
         found = self._in_parameters(chances(problem, with_staying=self.may_jump)) if has_edges else []
         self.chances = [x for x in found if _can_vanish(x)]
         """Rates and chances to stay. An edge is where one of them is 0."""

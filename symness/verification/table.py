@@ -82,10 +82,11 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ("fluctuations", None): Recipe(
         fluctuations.expected, observed=True, own=fluctuations.counting_field, most_states=limits.VERIFY_EIGEN_STATES
     ),
-    ("evolve", None): Recipe(evolve.expected, times=evolve.times),
+    ("evolve", None): Recipe(evolve.expected, observed=True, times=evolve.times),
     ("floquet", None): Recipe(
         floquet.expected, further=partial(order.as_noted, floquet.expected), most_states=limits.VERIFY_EIGEN_STATES
     ),
+    ("passage", "at_time"): Recipe(passage.at_time, times=evolve.times),
     ("passage", None): Recipe(passage.expected),
     ("correlation", None): Recipe(correlation.at_two_times, observed=True, times=correlation.times),
     ("correlation", "in_frequency"): Recipe(

@@ -148,7 +148,41 @@ def spins(rng):
     return Call("ising", [rng.choice([1, 2, 2, 3])], keywords)
 
 
-MODELS = {chain: 14, matrices: 2, spins: 4}
+NETWORKS = [
+    ({"A": 1, "B": 0}, ["A -> B", "B -> A", "A <-> B", "A -> A", "B <=> A"], ["A", "B"]),
+    ({"A": 2, "B": 0}, ["2 A <-> B", "A <-> B", "B => A", "A + B -> 2 B"], ["A", "A*B"]),
+    ({"A": {"limit": 2}}, ["0 <-> A", "0 => A", "A -> 0", "A <-> 2 A", "0 -> 2 A", "0 -> 0"], ["A", "(A - 1)^2"]),
+    ({"A": {"cutoff": 2, "start": 1}}, ["0 <-> A", "A -> 2 A", "A => 0", "2 A -> 0"], ["A"]),
+    ({"s[1..2]": {"limit": 1}}, ["0 <-> s[1]", "s[i] -> s[i+1]", "s[i+1] -> s[i]", "s[i] -> 0"], ["s[2]", "sum(s[j])"]),
+    ({"s[1..2]": {"ring": True, "start": 2}}, ["s[i] <-> s[i+1]", "s[i] => s[j]", "s[1] -> s[2]"], ["s[1]"]),
+    ({"s[0..2]": {"ring": True, "start": 1}}, ["s[i] <-> s[i+1]", "s[i] -> s[i-1]", "s[0] <-> s[1]"], ["s[1]"]),
+]
+"""Species, reactions among them, and formulas in their counts."""
+
+
+def reactions(rng):
+    """Reactions may join the same states, change nothing, or be the reverses of each other."""
+    species, texts, counts = rng.choice(NETWORKS)
+
+    def rate():
+        plain = rng.choice(rng.choice([CONSTANT, CONSTANT, IN_K, IN_X]))
+        return rng.choice(["{}", "{}", "{}", "{}*(1 + {})", "{}/(k + {})", "{} + {}"]).format(plain, rng.choice(counts))
+
+    def drawn(most):
+        return {x: [rate(), rate()] if "<" in x else rate() for x in rng.sample(texts, rng.randint(1, most))}
+
+    table, keywords = drawn(3), {"observables": {"o": f"{rng.choice([1, 1, 'x'])}*{rng.choice(counts)}"}}
+    if rng.random() < 0.3:
+        table["bath"] = drawn(2)
+    if rng.random() < 0.5:
+        keywords["energy"] = f"{rng.choice([1, 'x', '-x/2'])}*{rng.choice(counts)}"
+    edges = [f"{a} -> {b}" for a, b in (re.split(" <?[-=]> ", x) for x in texts) if a != b and "j" not in b]
+    if drive := rng.choices(list(DRIVES), DRIVES.values())[0](rng, edges):
+        keywords["drive"] = drive
+    return Call("reactions", [table, species], keywords | {"parameters": _parameters(drive)})
+
+
+MODELS = {chain: 14, reactions: 5, matrices: 2, spins: 4}
 """Each draws a model, and has a weight."""
 
 

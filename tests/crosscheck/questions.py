@@ -8,6 +8,8 @@ import sympy
 
 import symness as sn
 from symness.api.arguments import prepare
+from symness.model.reactions import Reactions
+from symness.readers.reactions import sized
 from symness.theory.catalogue import QUANTITIES
 from symness.theory.run import COMPUTATIONS
 
@@ -32,7 +34,7 @@ def _counted(rng, model):
 BY_PLACEHOLDER = {
     "X": _counted,
     "COMMAND": lambda rng, model: rng.choice(["ness", "response", "series", "spectrum"]),
-    "STATE": lambda rng, model: rng.sample(list(model.states), rng.choice([1, 1, 2])),
+    "STATE": lambda rng, model: rng.sample(list(model.states), min(model.size, rng.choice([1, 1, 2]))),
     "S": lambda rng, model: rng.choice(["s", "1/2", "-1/4"]),
 }
 BY_NAME = {
@@ -47,7 +49,7 @@ def one_state(rng, model):
 
 def distribution(rng, model):
     weights = rng.choice([["1/4", "3/4"], ["q/2", "1 - q/2"], ["1/(1 + exp(q))", "1/(1 + exp(-q))"], [0, 1]])
-    return dict(zip(rng.sample(list(model.states), 2), weights))
+    return dict(zip(rng.sample(list(model.states), min(model.size, 2)), weights))
 
 
 def equilibrium(rng, model):
@@ -102,7 +104,9 @@ class Question(NamedTuple):
 
 def _given(rng, command, model):
     """Return the values that choose a variant of a quantity by being given at all."""
-    optional = {"correlation": ["omega"], "passage": [], "spectrum": ["dt"] * bool(model.spins)}.get(command, [])
+    optional = {"correlation": ["omega"], "passage": ["t", "t"], "spectrum": ["dt"] * bool(model.spins)}.get(
+        command, []
+    )
     values = {name: rng.choice(ORDINARY) for name in optional if rng.random() < 0.3}
     if model.spins and "gamma" in model.names:
         values |= rng.choice([{}, {"gamma": 2}, {"tau": rng.choice(ORDINARY)}])
@@ -122,6 +126,7 @@ def _value(rng, name, on_edge):
 
 
 def draw_question(rng, model):
+    model = sized(model, {}) if isinstance(model, Reactions) else model
     commands = [name for name, quantity in QUANTITIES.items() if quantity.computes]
     weights = [RARE.get(name, 1) * (1 if model.spins or name not in RARE else 0.3) for name in commands]
     quantity = QUANTITIES[command := rng.choices(commands, weights)[0]]

@@ -140,6 +140,10 @@ def _affinity(snapshot: Snapshot[N], i: int, j: int, channel: str) -> N | None:
     return snapshot.function("log", ratio) * (1 if i == low else -1)
 
 
+def entropy_through(channel: str) -> Tally:
+    return Tally(lambda snapshot, i, j, via: _affinity(snapshot, i, j, via) if via == channel else None, is_even=True)
+
+
 WORK = Tally(energies=lambda snapshot: snapshot.energies, is_even=True)
 ENTROPY_PRODUCTION = Tally(_affinity, is_even=True)
 

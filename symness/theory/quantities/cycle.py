@@ -152,7 +152,9 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
             integrals = dict(zip(names, orbit.means([counting.observable(name) for name in names])))
             data["averages"] = {name: orbit.share(integrals.get(name, orbit.zero) / period) for name in observed}
         notes[:] = orbit.notes
-        return request.only(data | ({"commutator": _commutator(orbit)} if commutator else {}))
+        data |= {"commutator": _commutator(orbit)} if commutator else {}
+        data |= {"channel_entropy_production": orbit.by_channel} if wants("channel_entropy_production") else {}
+        return request.only(data)
 
     answer = solve(problem, needs(problem), build, request)
     if stages[0].kind is StageKind.FOR_EVER:

@@ -4,18 +4,25 @@ If t lies N periods and some stages in, p(t) = M_k … M_1 M^N p(0), where M is 
 log N squarings. The steady state needs none, since M p̃ = p̃.
 """
 
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+
 import sympy
 from sympy import Expr
 
 from symness import limits
+from symness.algebra.guarded import substitute
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
-from symness.errors import InputError
-from symness.linear.sparse import normalised
+from symness.errors import InputError, listing
+from symness.linear.sparse import normalised, total
 from symness.linear.types import N, R, Vector
+from symness.model.arrays import distinct
 from symness.model.problem import Problem
 from symness.model.schedule import Place, Schedule
 from symness.theory.answer import Answer, Computation, solve
+from symness.theory.quantities.observables import grouped
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
@@ -40,6 +47,18 @@ def steady_at(engine: Engine[N, R], schedule: Schedule, place: Place) -> Vector[
     return carried(engine, schedule, p, Place(place.periods), place) if engine.problem.is_driven else p
 
 
+def _mean_and_variance(engine: Engine[N, R], values: Vector[N], p: Vector[N], is_closed: bool) -> tuple[R, R]:
+    shares = defaultdict[int, list[N]](list)
+    for x, share in zip(values, p):  # many states have the same value
+        shares[id(x)].append(share)
+    law = [(x, total(shares[key])) for key, x in {id(x): x for x in values}.items()]
+    results, mean = engine.results, total(share * x for x, share in law)
+    if not is_closed:  # a sum of positive terms keeps its digits
+        return results.value(mean), results.value(total(share * (x - mean) * (x - mean) for x, share in law))
+    square, named = total(share * x * x for x, share in law), results.named(results.value(mean), "m_")
+    return named, named * (1 - named) if engine.vanishes(square - mean) else results.value(square) - named * named
+
+
 def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
     schedule, time, start = Schedule(problem), problem.own("t"), problem.start
     if _depends_on_time(problem) and schedule.is_negative(time) and start is not None:
@@ -47,16 +66,38 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         raise InputError(f"{given} is before the start; give a time of 0 or more")
     place = schedule.place(time, periodic=start is None) if _depends_on_time(problem) else Place()
 
-    def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        labels = engine.results.labels(full)
+    settings, model, needs = schedule.stage_at(place).settings, problem.model, _needs(problem)
+    is_closed = request.exact or bool({*problem.unset(needs)} - {*request.batch})
+    formulas = {name: [substitute(x, settings) for x in {*distinct(xs)}] for name, xs in model.observables.items()}
+    left_out = [name for name, xs in formulas.items() if not is_closed and {*problem.unset(xs)} - {*request.batch}]
+    model = replace(model, observables={name: xs for name, xs in model.observables.items() if name not in left_out})
+    lists_p = request.wants("p", listed=model.size * bool(model.observable_names))
+
+    def build(engine: Engine[N, R], with_means: bool = True) -> dict[str, Tree]:
+        data = engine.results.labels(full) if lists_p else {}
         engine.guard.check_size(limits.EVOLVE_MONOMIALS)
         if start is None:
             p = steady_at(engine, schedule, place)
         else:
             p = carried(engine, schedule, engine.memo.remembered("start", engine.solver.start), Place(), place)
-        return {**labels, "p": engine.results.values(engine.results.spread(p, full))}
+        data |= {"p": engine.results.values(engine.results.spread(p, full))} if lists_p else {}
+        if not (with_means and model.observable_names and request.wants("magnetization", "observables", "variances")):
+            return data
+        observed = model.observed(lambda x: engine.number(substitute(x, settings)))
+        found = {name: _mean_and_variance(engine, values, p, is_closed) for name, values in observed.items()}
+        means, variances = ({name: pair[k] for name, pair in found.items()} for k in (0, 1))
+        if problem.is_halved and problem.at_zero_field:  # by symmetry, which no ball could show
+            means["magnetization"] = engine.results.value(engine.zero)
+        return request.only(data | grouped(problem, means) | {"variances": variances})
 
-    answer = solve(schedule.narrowed, _needs(problem), build, request, not problem.is_smooth, along=[time.name])
+    needs += [x for name in model.observables for x in formulas[name]]
+    answer = solve(schedule.narrowed, needs, build, request, along=[time.name])
+    if answer.digits and answer.caveats and 0 in answer.data.get("p", ()) and not (problem.is_smooth or request.floats):
+        # A mean may be zero, but a probability that only looks like zero is pursued until its digits are known.
+        alone = solve(schedule.narrowed, needs, partial(build, with_means=False), request, never_zero=True)
+        answer = replace(answer if model.observable_names else alone, data={**answer.data, **alone.data})
+    if left_out:
+        answer = answer.noting(f"To see {listing(left_out)} too, give a value to every name in them.")
     steady = ["This is the steady state at that time; --start STATE gives the approach to it."] if start is None else []
     return answer.noting(*steady, *schedule.notes)
 

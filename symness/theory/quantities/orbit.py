@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from math import inf
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from symness.engines.protocol import Engine
 from symness.engines.snapshot import Snapshot
 from symness.errors import LimitError, shorten
 from symness.linear.sparse import apply, dot, identity, total
 from symness.linear.types import Matrix, N, Number, R, Vector
+from symness.model.base import MAIN_CHANNEL
 from symness.model.drive import Stage
 from symness.progress import report
-from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Tally
+from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Tally, entropy_through
 
 _MAX_WALKED_STEPS = 300
 _M = TypeVar("_M", bound=Number)
@@ -111,18 +113,18 @@ class Orbit(Generic[N, R]):
                     sums[k] = sums[k] if values is None else sums[k] + dot(values, state)
         return sums
 
-    def fluxes(self, s: int) -> dict[tuple[int, int, str], N]:
-        """The net flow from i to j > i in each channel, during a stage that does not vary."""
+    def fluxes(self, s: int, only: str | None = None) -> dict[tuple[int, int, str], N]:
+        """The net flow from i to j > i in each channel or `only` one, during a stage that does not vary."""
         net: dict[tuple[int, int, str], N] = {}
         for channel, rates in self.engine.snapshot(self.stages[s]).channels.items():
-            for i, column in enumerate(rates):
+            for i, column in enumerate(rates if only in (None, channel) else ()):
                 for j, rate in column.items():
                     edge, flow = (min(i, j), max(i, j), channel), rate * self.occupation(s)[i] * (1 if i < j else -1)
                     net[edge] = net[edge] + flow if edge in net else flow
         return net
 
-    def _one_way_jump(self, s: int) -> str | None:
-        """Name a jump that is made during stage s and has no way back, if there is one."""
+    def _one_way_jumps(self, s: int) -> dict[str, str]:
+        """Name, for each channel that has one, a jump that is made during stage s and has no way back."""
         engine, stage = self.engine, self.stages[s]
         states, found = engine.problem.model.states, list[tuple[int, int, str]]()
 
@@ -135,38 +137,60 @@ class Orbit(Generic[N, R]):
             flows = engine.propagation.integrals(stage, self.edges[s], rows)
         else:
             flows = [self.occupation(s)[i] for row in rows(engine.snapshot(stage)) for i in row]
-        for (i, j, via), flow in zip(found, flows):
-            if not engine.vanishes(flow):
-                edge = f"{states[i]} -> {states[j]}"
-                return edge if len(engine.problem.model.channels) == 1 else f"{via}: {edge}"
-        return None
+        made = {via: (i, j) for (i, j, via), flow in [*zip(found, flows)][::-1] if not engine.vanishes(flow)}
+        return {via: f"{states[i]} -> {states[j]}" for via, (i, j) in made.items()}
+
+    def _produced(self, s: int, channel: str) -> tuple[N, R]:
+        """Return the entropy produced in one stage and channel, as a part still to be shared and one in logarithms."""
+        engine, stage, model = self.engine, self.stages[s], self.engine.problem.model
+        plain, logarithmic = self.zero, engine.results.value(self.zero)
+        if engine.problem.varies(stage):
+            plain = self._during(s, self._affinities)[model.channels.index(channel)]
+        elif (beta := engine.problem.model_in(stage).inverse_temperature) is not None:
+            if channel == MAIN_CHANNEL:  # by detailed balance, β times the heat given off
+                snapshot = engine.snapshot(stage)
+                plain = snapshot.number(beta) * dot(snapshot.energies, difference(*self.edges[s : s + 2]))
+        else:
+            for (i, j, via), flux in self.fluxes(s, channel).items():
+                if not engine.vanishes(flux):
+                    rates = engine.snapshot(stage).channels[via]
+                    ratio = rates[i][j] / rates[j][i]
+                    if model.spins and (model.inverse_temperature is not None or engine.problem.is_smooth):
+                        sizes = engine.snapshot(stage).multiplicities  # the other stages count configurations
+                        ratio = ratio * sizes[i] / sizes[j]
+                    logarithmic = logarithmic + self.share(flux) * engine.results.log(engine.results.value(ratio))
+        return plain, logarithmic
+
+    @cached_property
+    def _affinities(self) -> list[Tally]:
+        channels = self.engine.problem.model.channels
+        return [ENTROPY_PRODUCTION] if len(channels) == 1 else [entropy_through(channel) for channel in channels]
+
+    @cached_property
+    def _one_way(self) -> dict[str, str]:
+        models = enumerate(map(self.engine.problem.model_in, self.stages))
+        found = [self._one_way_jumps(s) for s, model in models if model.inverse_temperature is None]
+        return {via: edge for jumps in found[::-1] for via, edge in jumps.items()}
+
+    @cached_property
+    def by_channel(self) -> dict[str, R | float | None]:
+        """Σ flux · ln(forward rate / backward rate) in each channel, or None where it cannot be certified."""
+        found: dict[str, R | float | None] = dict.fromkeys(self.engine.problem.model.channels)
+        for channel in (channel for channel in found if channel not in self._one_way):
+            with suppress(*[LimitError] * self.engine.problem.is_smooth):
+                plain, logarithmic = zip(*(self._produced(s, channel) for s in range(len(self.stages))))
+                found[channel] = self.share(total(plain)) + total(logarithmic)
+        return found | dict.fromkeys(self._one_way, inf)
 
     @cached_property
     def entropy_production(self) -> R | float | None:
-        """Σ flux · ln(forward rate / backward rate); the system's own entropy returns to where it began."""
-        engine, model = self.engine, self.engine.problem.model
-        plain, logarithmic = self.zero, engine.results.value(self.zero)
-        for s, stage in enumerate(self.stages):
-            beta = engine.problem.model_in(stage).inverse_temperature
-            if beta is None and (jump := self._one_way_jump(s)):
-                self.notes.append(f"The jump {shorten(jump)} has no reverse, so the entropy production is infinite.")
-                return inf
-            if engine.problem.varies(stage):
-                try:
-                    plain = plain + self._during(s, [ENTROPY_PRODUCTION])[0]
-                except LimitError:
-                    self.notes.append("The entropy production could not be certified: a rate may touch 0.")
-                    return None
-            elif beta is not None:  # by detailed balance, β times the heat given off
-                snapshot = engine.snapshot(stage)
-                plain = plain + snapshot.number(beta) * dot(snapshot.energies, difference(*self.edges[s : s + 2]))
-            else:
-                channels = engine.snapshot(stage).channels
-                for (i, j, via), flux in self.fluxes(s).items():
-                    if not engine.vanishes(flux):
-                        ratio = channels[via][i][j] / channels[via][j][i]
-                        if model.spins and (model.inverse_temperature is not None or engine.problem.is_smooth):
-                            sizes = engine.snapshot(stage).multiplicities  # the other stages count configurations
-                            ratio = ratio * sizes[i] / sizes[j]
-                        logarithmic = logarithmic + self.share(flux) * engine.results.log(engine.results.value(ratio))
-        return self.share(plain) + logarithmic
+        """The sum over the channels; the system's own entropy returns to where it began."""
+        channels = self.engine.problem.model.channels
+        for via in (via for via in channels if via in self._one_way):
+            jump = self._one_way[via] if len(channels) == 1 else f"{via}: {self._one_way[via]}"
+            self.notes.append(f"The jump {shorten(jump)} has no reverse, so the entropy production is infinite.")
+            return inf
+        if len(parts := [x for x in self.by_channel.values() if x is not None]) < len(channels):
+            self.notes.append("The entropy production could not be certified: a rate may touch 0.")
+            return None
+        return total(cast("list[R]", parts))

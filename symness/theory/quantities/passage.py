@@ -11,8 +11,9 @@ subtracts, so an escape time of 1e100 keeps its digits. With no drive, the gener
 """
 
 from collections.abc import Collection, Sequence
-from functools import partial
+from functools import partial, reduce
 from math import inf
+from typing import Any
 
 import sympy
 
@@ -25,15 +26,20 @@ from symness.errors import InputError
 from symness.linear.closed_classes import reachable
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.operator import Formed
-from symness.linear.sparse import total
+from symness.linear.sparse import apply, total
 from symness.linear.types import N, R, Vector
+from symness.model.base import Model
+from symness.model.drive import Stage
 from symness.model.problem import Problem
+from symness.model.schedule import Place, Schedule
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.counting import Tally, Tilt
+from symness.theory.quantities.evolve import steps_until
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
 _TERMS = 3
+_MAX_WALKED_PERIODS = 8
 _TIME = Tally(values=lambda snapshot: [snapshot.one] * len(snapshot.rates))
 
 
@@ -97,20 +103,66 @@ def _statistics(engine: Engine[N, R], targets: Sequence[int]) -> tuple[Vector[R]
     return engine.results.values(chances if len(targets) > 1 else [engine.one]), shown[0], shown[1], shown[0]
 
 
-def passage(problem: Problem, request: Request, to: Sequence[str] = ()) -> Answer:
+def _moment(problem: Problem) -> tuple[Schedule, Place]:
+    """Return the place of the time t. Beside a step or a jump, it belongs to the piece that has just ended."""
+    schedule, time = Schedule(problem), problem.own("t")
+    if schedule.is_negative(time):
+        raise InputError(f"{time}={problem.shown(time)} is before the start; give a time of 0 or more")
+    periods, k, offset = place = schedule.place(time)
+    last, piece = schedule.pieces[k - 1], schedule.pieces[k]
+    if offset == 0 and place != Place() and (last.is_discrete or piece.is_discrete):
+        place = Place(periods - (k == 0), (k - 1) % len(schedule.pieces), problem.value(last.extent))
+    return schedule, place
+
+
+def _survival(engine: Engine[N, R], targets: Sequence[int], schedule: Schedule, place: Place) -> dict[str, Tree]:
+    """Return the chance not to have arrived, and the rate of arriving, or the chance to arrive with the last step."""
+    is_step, ends = schedule.pieces[place.piece].is_discrete, set(targets)
+    before = place._replace(offset=place.offset - 1) if is_step and place.offset != 0 else place
+
+    def stopped(snapshot: Snapshot[N]) -> MatrixSeries[N]:
+        return [[{} if i in ends else column for i, column in enumerate(snapshot.generator)]]
+
+    def through(stages: Sequence[Stage], p: Vector[N], times: int = 1) -> Vector[N]:
+        if not stages or not times:
+            return p
+        period = engine.propagation.period([engine.propagation.operator(stage, stopped) for stage in stages])
+        if times <= _MAX_WALKED_PERIODS or engine.propagation.walks(times):
+            return reduce(lambda x, _: period.apply([x], 1)[0], range(times), p)
+        return apply(engine.solver.power([period.matrix()], times)[0], p)
+
+    (first, periods, last), stage = schedule.route(Place(), before), schedule.stage_at(place)
+    p = through([*first, *last], through(schedule.pieces, engine.solver.start(), periods))
+    rates = enumerate(engine.snapshot(stage).rates)
+    density = total([engine.zero, *(p[i] * x for i, xs in rates if i not in ends for j, x in xs.items() if j in ends)])
+    if is_step and before == place:
+        density = total(p[i] for i in targets)
+    elif is_step:
+        p, density = through([stage.one_step], p), density * engine.number(stage.dt)
+    survival = total([engine.zero, *(x for i, x in enumerate(p) if i not in ends)])
+    return {"survival": engine.results.value(survival), "density": engine.results.value(density)}
+
+
+def passage(problem: Problem, request: Request, to: Sequence[str] = (), at_time: bool = False) -> Answer:
     states, names = problem.model.states, list(dict.fromkeys(to))
     if problem.start is None or not names:
         raise InputError(f'say where the passage begins and ends, as in --start "{states[0]}" --to "{states[-1]}"')
     targets = [problem.model.space.index(name) for name in names]
+    moment = _moment(problem) if at_time else None
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.PASSAGE_MONOMIALS)
-        chances, mean, variance, given = _statistics(engine, targets)
+        chances, mean, variance, given = engine.memo.remembered(
+            ("passage", *targets), lambda: _statistics(engine, targets)
+        )
         by_target = dict(zip(names, chances))
-        return {"mean": mean, "variance": variance, "probabilities": by_target, "mean_given_arrival": given}
+        data = {"mean": mean, "variance": variance, "probabilities": by_target, "mean_given_arrival": given}
+        return data | (_survival(engine, targets, *moment) if moment else {})
 
-    answer = solve(problem, _needs(problem), build, request)
+    posed, own = moment[0].narrowed if moment else problem, {"at_time": at_time}
+    answer = solve(posed, _needs(problem, own), build, request, along=_names(problem.model, own))
     notes = ["The chain may never arrive, so the mean time is infinite."] if _may_never_arrive(answer) else []
+    notes += moment[0].notes if moment else []
     return answer.noting(
         f"The time runs from the start of the first stage to the first arrival in {' or '.join(names)}.", *notes
     )
@@ -120,8 +172,30 @@ def _may_never_arrive(answer: Answer) -> bool:
     return isinstance(answer.data["mean"], float)
 
 
-def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
-    return problem.period_formulas() if problem.is_driven else [*problem.formulas(), problem.stages[0].dt]
+def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
+    formulas = problem.period_formulas() if problem.is_driven else [*problem.formulas(), problem.stages[0].dt]
+    return [*formulas, *map(problem.symbol, _names(problem.model, options))]
 
 
-PASSAGE = Computation(passage, needs=_needs)
+def _names(model: Model, options: Options) -> list[str]:
+    return [model.unused("t")] if options.get("at_time") else []
+
+
+def _note_time(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+    if model.unused("t") in map(str, given):
+        options["at_time"] = True
+
+
+def _step_counts(problem: Problem, options: Options) -> dict[str, sympy.Expr]:
+    return steps_until(problem, "t", problem.own("t")) if options.get("at_time") else {}
+
+
+def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
+    """The density jumps where the drive switches, and its formula for a step needs a step to have been taken."""
+    if not options.get("at_time"):
+        return []
+    schedule, place = _moment(problem)
+    return [*schedule.open_ends, *[place.offset] * any(stage.is_discrete for stage in problem.stages)]
+
+
+PASSAGE = Computation(passage, _needs, _names, _note_time, _step_counts, _open_ends)

@@ -4,7 +4,7 @@ No other file of this package looks inside a model.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from math import comb
@@ -236,10 +236,12 @@ class Reference:
     def observable_names(self) -> list[str]:
         return [*(["magnetization"] if self.spins else []), *self.problem.model.observables]
 
-    def observables(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> dict[str, list[Scalar]]:
+    def observables(
+        self, stage: Stage, changed: Mapping[str, Scalar] | None = None, only: Collection[str] | None = None
+    ) -> dict[str, list[Scalar]]:
         settings = self.settings(stage, changed)
         classes = [self.class_of(c) for c in self.configurations] if self.spins else range(self.size)
-        own = self.problem.model.observables
+        own = {name: x for name, x in self.problem.model.observables.items() if only is None or name in only}
         found = {name: [self.number(values[k], settings) for k in classes] for name, values in own.items()}
         return {"magnetization": self.magnetizations(), **found} if self.spins else found
 

@@ -33,11 +33,15 @@ def expected(case: Case) -> Tree:
             averages[name] += 0 if stage.is_jump else mp.fdot(values, occupation) / period
     flows = list(_flows(reference, spells))
     idle: dict[str, Tree] = {name: IfListed({}) for name in case.problem.model.channels}
+    produced: dict[str, Tree] = {name: _entropy_production(_by_channel(flows).get(name, [])) for name in idle}
+    if case.problem.is_smooth:
+        produced |= {k: Unchecked() for k, x in case.claimed.get("channel_entropy_production", {}).items() if x is None}
     found = {
         **reference.labels(case.full),
         "p": [reference.listed(p, case.full) for p in points],
         "entropy": [reference.entropy(p) for p in points],
         "entropy_production": _entropy_production(flows),
+        "channel_entropy_production": IfListed(produced),
         "currents": _currents(flows),
         "channel_currents": IfListed(idle | {name: _currents(own) for name, own in _by_channel(flows).items()}),
         "counts": IfListed({name: _count(reference, spells, jumps) for name, jumps in reference.counters().items()}),

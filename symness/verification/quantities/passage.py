@@ -1,6 +1,9 @@
 """First arrival by the backward equations: the chance of arriving, and the moments of the time, from every state."""
 
+from collections.abc import Collection, Sequence
+
 from symness.errors import InputError
+from symness.model.drive import Stage
 from symness.trees import Tree
 from symness.verification.brute_force.arithmetic import (
     Rows,
@@ -14,7 +17,8 @@ from symness.verification.brute_force.arithmetic import (
     transposed,
 )
 from symness.verification.brute_force.dynamics import Dynamics
-from symness.verification.brute_force.reference import CLASSES
+from symness.verification.brute_force.reference import CLASSES, Jump
+from symness.verification.brute_force.timeline import Instant, Timeline, instant
 from symness.verification.brute_force.weighted import Weighted
 from symness.verification.case import Case
 
@@ -66,3 +70,32 @@ def expected(case: Case) -> Tree:
         "probabilities": {name: mp.fdot(x, start) for name, x in zip(names, chances)},
         "mean_given_arrival": first / chance if set(possible) & set(hopeful) else None,
     }
+
+
+class _Stopped(Dynamics):
+    """The chain with no jump out of its targets."""
+
+    targets: Collection[int] = ()
+
+    def jumps(self, stage: Stage) -> Sequence[Jump]:
+        return [jump for jump in super().jumps(stage) if jump.source not in self.targets]
+
+
+def at_time(case: Case) -> Tree:
+    problem, reference = case.problem, _Stopped(case.problem, CLASSES)
+    reference.targets = targets = set(map(reference.state, case.options["to"]))
+    timeline, now = Timeline(reference), instant(problem, problem.own("t"), periodic=False)
+    origin, stage, last = (
+        instant(problem, problem.own("t") * 0, periodic=False),
+        *(problem.stages[now.stage - k] for k in (0, 1)),
+    )
+    if now.elapsed == 0 and now != origin and (stage.is_discrete or last.is_discrete):
+        now = Instant(now.periods - (now.stage == 0), (now.stage - 1) % len(problem.stages), problem.value(last.extent))
+        stage = last
+    p = timeline.carried(reference.start(), origin, now)
+    change = image(reference.generator(stage, timeline.clock(stage, now.elapsed)), p) if not stage.is_discrete else p
+    if stage.is_discrete and now != origin:
+        before = timeline.carried(reference.start(), origin, now._replace(elapsed=now.elapsed - 1))
+        change = [x - y for x, y in zip(p, before)]
+    survival = mp.fsum(x for i, x in enumerate(p) if i not in targets)
+    return {**expected(case), "survival": survival, "density": mp.fsum(change[i] for i in targets)}
