@@ -9,7 +9,7 @@ import symness
 from symness.theory.catalogue import QUANTITIES
 
 project, release = "symness", symness.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 html_theme = "furo"
 html_title = f"symness {release}"
 html_show_copyright = html_show_sphinx = False

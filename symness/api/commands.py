@@ -1,42 +1,27 @@
-"""The commands as functions. Each takes a model, then values; what is not set stays symbolic.
-
-All of them share these arguments:
-
-- `values`, a mapping, for names that cannot be keywords (`lambda`) or that clash with an argument;
-- `digits`, of the numbers given when every parameter is set; `exact` keeps those exact instead;
-- `floats`, for quicker numbers whose ten digits are not guaranteed;
-- `quantities`, such as `["work", "heat"]`, to compute and keep only those;
-- `force`, to try a closed form that is past the limits of size;
-- `assume`, inequalities such as "0<h<1", the ranges in which a formula must hold;
-- `start`, where the chain begins: a state, "equilibrium", or a dict of states with their weights;
-- `cutoff`, such as `{"M": 120}`, where to cut off a species of a reaction network;
-- `wave`, the shape of the field on spins: "square", "sine" or "triangle";
-- `form`, how a closed form is written: "rational", "tanh" or "compact";
-- `expand` and `up_to`, for its series in one parameter, as in `expand="h=0", up_to=3` or `expand="tau=oo"`.
-
-Any other keyword is the value of a parameter. If your model declares a name such as `form`, that keyword is your
-parameter, and the argument is spelled `form_`.
-"""
+"""The commands as functions. Each takes a model, then values; what is not set stays symbolic."""
 
 from collections.abc import Callable, Mapping
 from inspect import Parameter, signature
 from typing import Any, TypeVar
 
 from symness.api.arguments import SHARED, Values, prepare
+from symness.api.docstrings import documented
 from symness.api.result import Result
 from symness.engines.floats.engine import DIGITS
 from symness.errors import InputError
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.run import run
 
 _Command = TypeVar("_Command", bound=Callable[..., Result])
 
 
 def _with_shared_keywords(command: _Command) -> _Command:
-    """List the shared arguments in the signature of `command`, which receives them among its `**parameters`."""
+    """List the shared arguments in the signature and the docstring of `command`."""
     own = signature(command)
     *first, last = own.parameters.values()
     shared = [Parameter(name, Parameter.KEYWORD_ONLY, default=default) for name, default in SHARED.items()]
     vars(command)["__signature__"] = own.replace(parameters=[*first, *shared, last])
+    command.__doc__ = documented(command.__doc__ or "", QUANTITIES[command.__name__], signature(command).parameters)
     return command
 
 

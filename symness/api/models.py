@@ -84,11 +84,17 @@ def ising(
 ) -> Model:
     """The kinetic Ising model, under the paper's square wave unless `drive` gives other stages.
 
-    `lattice` is "complete", "ring", "path" or "torus" (with `rows` and `cols`). `graph` is a networkx
-    graph, with strengths as `weight`, a list of edges, an adjacency matrix, or a file that holds either.
-    `rule` is "glauber", "metropolis", or the probability of a flip as a formula in `beta` and `dE`.
-    `parameters`, if given, lists all further names that text in `rule`, `drive` or `observables` may use.
-    `wave` is "square", "sine" or "triangle".
+    Args:
+        n: The number of spins.
+        lattice: "complete", "ring", "path", or "torus" with `rows` and `cols`.
+        graph: A networkx graph with strengths as `weight`, a list of edges, an adjacency matrix, or a file of either.
+        rule: "glauber", "metropolis", or the probability of a flip as a formula in `beta` and `dE`.
+        wave: "square", "sine" or "triangle".
+        parameters: If given, all further names that text in the other arguments may use.
+        drive: As for `chain`, and so is `observables`.
+
+    Returns:
+        A `Model`, whose states are the classes of configurations that its symmetries make alike.
 
     >>> import symness as sn
     >>> len(sn.ising(5, "ring").states)
@@ -128,13 +134,21 @@ def chain(
 ) -> Model:
     """Your own chain, from a dict of rates, a TOML file, or matrices (arrays, data frames, digraphs or files).
 
-    Several matrices are the stages of a drive: a stochastic matrix is one step, and a generator is held
-    for `tau`. `direction` is "rows" or "columns": which of them are the sources, where the sums do not tell.
-    `entries` is "counts", "rates" or "probabilities". `states` orders the states, and names those of a matrix
-    that has no labels. `parameters`, if given, lists all the names that formulas given as text may use.
+    Args:
+        sources: Several matrices are the stages of a drive: a stochastic one is one step, and a generator lasts `tau`.
+        states: Their order, and their names for a matrix that has no labels.
+        parameters: If given, all the names that formulas in text may use.
+        direction: Whether "rows" or "columns" are the sources, where the sums do not tell.
+        entries: What a matrix holds: "counts", "rates" or "probabilities".
+        drive: The stages, each a dict with the keys of a `[[stage]]`; or a table of them, as a file or a data frame.
+        observables: For each name, its value in every state.
+        channels: A dict of rates for each bath, lead or reaction.
+        energies: The energy of each state.
+        counters: For each name, the weight of every jump that it counts.
+        reversal: The pairs of states that swap roles in the second half of a period.
 
-    `channels` holds a dict of rates for each bath, lead or reaction. `energies` are by state, `counters` are
-    weights by jump, and `reversal` pairs the states that swap roles in the second half of a period.
+    Returns:
+        A `Model`.
 
     >>> import symness as sn
     >>> switch = sn.chain({"off <-> on": ["k", 1]})
@@ -197,10 +211,17 @@ def reactions(
 ) -> Model:
     """A model of species and reactions, whose states are all that can be reached from the starting counts.
 
-    `species` maps a name, or a range such as "x[1..L]", to its starting count, or to a dict with any of `start`,
-    `limit`, `cutoff` and `ring`. In `reactions`, `->` and `<->` multiply the rate by the number of ways to choose the
-    reactants, and `=>` takes it as written. `observables` and `energy` (or `energies`) are formulas in the counts,
-    and `counters` are weights by reaction. The other keywords are those of `chain`.
+    Args:
+        reactions: The rate of each. `->` and `<->` multiply it by the number of ways to choose the reactants, and
+            `=>` takes it as written.
+        species: For a name or a range such as "x[1..L]": its starting count, or a dict with any of `start`, `limit`,
+            `cutoff` and `ring`.
+        observables: Formulas in the counts, as is `energy` (or `energies`).
+        counters: For each name, the weight of every reaction that it counts.
+        drive: As for `chain`, and so are `parameters` and `channels`.
+
+    Returns:
+        A `Model`. Its sizes are set with the other values, as in `L=8`.
 
     >>> import symness as sn
     >>> queue = sn.reactions({"0 <-> n": ["a", 1]}, species={"n": {"limit": "room"}})

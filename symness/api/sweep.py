@@ -170,11 +170,17 @@ def sweep(
 ) -> Sweep:
     """Run `command` at every combination of the values given as lists, arrays or ranges ("0:2:41").
 
-    Other arguments go to the command, and those that are numbers, such as `tilt`, can be swept too.
-    To sweep n, pass `symness.ising` itself as the model.
-    `floats` works in batches of floats, whose digits are not guaranteed. For the steady state of a small chain in
-    discrete steps, that is the default past 1,000 points if `digits` is not given. Points run in `jobs` processes, on
-    an `executor`, or at a Dask `scheduler`. The CSV file `output` is kept up to date, and `resume` completes it.
+    Args:
+        command: A function such as `symness.ness`, or its name.
+        model: A model. To sweep n, pass `symness.ising` itself.
+        floats: Work in batches of floats, whose digits are not guaranteed. For the steady state of a small chain in
+            discrete steps, that is the default past 1,000 points if `digits` is not given.
+        jobs: Run the points in this many processes; or on an `executor`, or at a Dask `scheduler`.
+        output: A CSV file that is kept up to date; `resume` completes it.
+        named: Values, and the arguments of the command. Those that are numbers, such as `tilt`, can be swept too.
+
+    Returns:
+        A `Sweep`, with one row for each point.
 
     >>> import symness as sn
     >>> table = sn.sweep(sn.ness, sn.ising(2), beta="0:2:5", h=[0.1, 1], dt=1)

@@ -73,6 +73,8 @@ class Key(NamedTuple):
     """The name under which the key is shown, if that is not its own."""
     repeats: Callable[[Data, Problem], bool] = lambda *_: False
     """Whether it only repeats another key, and so is saved but not shown."""
+    about: str = ""
+    """What it holds, for the docstring of its command."""
     is_long: bool = False
     """Whether it lists every state or edge, and so is left out for a large chain unless it is asked for."""
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 import symness as sn
 from symness.api.entries import entries
+from symness.theory.catalogue import QUANTITIES
 from tests import kinds
 
 A, B = sympy.symbols("a b")
@@ -80,3 +81,10 @@ def test_a_plot_is_typeset_on_the_axes_given_and_leaves_zeros_out():
     (panel,) = figure.axes
     assert all(line.get_ydata().any() for line in panel.lines)
     assert panel.get_legend().get_window_extent().x0 >= panel.get_window_extent().x1
+
+
+def test_help_lists_the_arguments_and_what_comes_back():
+    assert all(words in sn.response.__doc__ for words in ("direct: Solve at finite h0", "`A_linear`: A as the paper"))
+    assert not [
+        (x.name, name) for x in QUANTITIES.values() if x.computes for name, key in x.keys.items() if not key.about
+    ]
