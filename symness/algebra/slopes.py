@@ -11,11 +11,15 @@ from symness.algebra.roots import IndexedRoot
 from symness.trees import Tree, leaves, mapped
 
 _ZERO, _X = sympy.S.Zero, sympy.Dummy()
-_MAX_UNNAMED_OPERATIONS = 5
+_MAX_UNNAMED_OPERATIONS = 20
 
 
 class sgn(sympy.Function):
     """This is the sign of a formula in time. It serves in computing, and is never part of a result."""
+
+
+def _has_roots(formula: sympy.Expr) -> bool:
+    return formula.has(IndexedRoot, sympy.I) or not all(x.exp.is_Integer for x in formula.atoms(sympy.Pow))
 
 
 class Slopes:
@@ -41,8 +45,10 @@ class Slopes:
         if all(dx == 0 for dx in map(self, f.args)):
             return _ZERO
         (x, *rest), slopes = f.args, list(map(self, f.args))
-        if f.is_Add or f.func.__name__ in ("re", "im"):
-            return f.func(*slopes, **({} if f.is_Add else {"evaluate": False}))
+        if f.is_Add:
+            return sympy.Add(*slopes)
+        if isinstance(f, sympy.re | sympy.im):  # SymPy would rewrite a part of anything but a name
+            return f.func(self.names.define(slopes[0], "u_"))
         if f.is_Mul:
             return sympy.Add(*(sympy.Mul(*f.args[:k], dx, *f.args[k + 1 :]) for k, dx in enumerate(slopes)))
         if f.is_Pow:
@@ -60,16 +66,11 @@ class Slopes:
 
     def _modulus(self, x: sympy.Expr) -> sympy.Expr:
         """Return the derivative of |x|, which is 0/0 at a kink."""
-        share = sympy.factor_terms(self(x)) / sympy.factor_terms(x)
+        share, parts = sympy.factor_terms(self(x) / x), [x, *needed(self.names.formulas, [x]).values()]
         if self.time and share.has(*self.time):
             return sgn(x) * self(x)
-        parts = [y for y in (x, *needed(self.names.formulas, [x]).values()) if isinstance(y, sympy.Expr)]
-        has_roots = any(
-            y.has(IndexedRoot, sympy.I) or not all(z.exp.is_Integer for z in y.atoms(sympy.Pow)) for y in parts
-        )
-        return sympy.Abs(x, evaluate=False) * (
-            sympy.re(share, evaluate=False) if has_roots and not self.time else share
-        )
+        is_real = self.time or not any(isinstance(y, sympy.Expr) and _has_roots(y) for y in parts)
+        return sympy.Abs(x, evaluate=False) * (share if is_real else sympy.re(self.names.define(share, "u_")))
 
     def closed_form(self, definitions: Mapping[str, Formula], data: Tree) -> tuple[dict[str, Formula], Tree]:
         """Return the definitions and the data of its derivative. Whatever is no formula stays as it is."""

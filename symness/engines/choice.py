@@ -98,7 +98,7 @@ def solution(
         request.digits,
         zero_bits=inf if never_zero and not request.lines else zero_bits(problem, request.digits),
         tie_bits=zero_bits(problem),
-        extra_bits=_likely_loss(problem) + lost_bits,
+        extra_bits=_likely_loss(problem) + lost_bits + bool(request.lines) * min(problem.model.size, 200),
         force=request.force,
     )
     return Solution.of_numbers(data, caveats, request.digits)

@@ -15,7 +15,7 @@ from flint import acb, fmpq
 
 from symness.algebra.guarded import substitute, with_limits
 from symness.algebra.slopes import Slopes
-from symness.engines.certified.engine import Certified
+from symness.engines.certified.engine import Certified, check_values
 from symness.engines.certified.slowest import slowest_multiplier
 from symness.engines.certified.solver import check_dense
 from symness.engines.ordering import falling_moduli
@@ -36,9 +36,9 @@ from symness.linear.types import Matrix, N, Vector
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
 from symness.numerics import budget
-from symness.numerics.balls import ball
+from symness.numerics.balls import ball, solve
 from symness.numerics.certify import presume
-from symness.numerics.eigen.eigenvectors import eigenvector_pairs, pivot
+from symness.numerics.eigen.eigenvectors import eigenvector_pairs
 from symness.numerics.types import Ball
 from symness.trees import Tree, paths, with_leaves
 
@@ -48,6 +48,7 @@ _ZERO: Any = fmpq(0)
 
 def taylor_sums(problem: Problem, build: Build, request: Request) -> Tree:
     """Return each result as the weighted sum of its Taylor terms along `request.lines`."""
+    check_values(problem.settled)
     balls = Certified(problem.settled, request.digits)
     trees = [build(Jets(problem, balls, direction, len(weights))) for direction, weights in request.lines]
     found = [dict(paths(tree)) for tree in trees]
@@ -117,14 +118,6 @@ class Jets(Engine[Near, Near]):
 
     def function(self, name: str, x: Near) -> Near:
         return _function(self.balls.function, name, x)
-
-    def ingredients(self, stage: Stage) -> Vector[Near]:
-        self.balls.snapshot(stage)  # refuses a negative rate
-        return super().ingredients(stage)
-
-    def staying(self, stage: Stage, dt: Near) -> Vector[Near]:
-        values = self.balls.staying(stage, dt.terms[0])  # refuses too long a step
-        return [Jet([value, *x.terms[1:]]) for value, x in zip(values, super().staying(stage, dt))]
 
     def imaginary(self, x: sympy.Expr) -> Near:
         return self.number(x) * self.balls.imaginary(sympy.S.One)
@@ -233,9 +226,7 @@ class _Spectra(Spectra[Near, Near]):
                 level = sparse.dot(image := sparse.apply(matrix, x), left)
                 return [y - level * z for y, z in zip(image, x)]
 
-            x = jets.corrected(
-                right, residual, lambda b: [y for [y] in jets.balls.solver.solve(regular, [[y] for y in b])]
-            )
+            x = jets.corrected(right, residual, lambda b: [y for [y] in solve(regular, [[y] for y in b])])
             if count == 1 or all(acb(term).contains(0) for y in residual(x) for term in y.terms):
                 yield Jet([value, *sparse.dot(sparse.apply(matrix, x), left).terms[1:]]), x
 
@@ -269,10 +260,8 @@ class _Spectra(Spectra[Near, Near]):
         W, value = self.engine.snapshot(self.engine.problem.stages[0]).generator, eigenvalue.value.terms[0]
         transposed = [{j: column[i] for j, column in enumerate(W) if i in column} for i in range(len(W))]
         [(_, right)], [(_, left)] = self._vectors(W, value, 1), self._vectors(transposed, value, 1)
-        largest, overlap = pivot(_values(right)), sparse.dot(left, right)
-        return [
-            Mode(eigenvalue.value, [x / right[largest] for x in right], [x * right[largest] / overlap for x in left])
-        ]
+        one, overlap = next(x for x in right if abs(x.terms[0]) > 0.999999), sparse.dot(left, right)
+        return [Mode(eigenvalue.value, [x / one for x in right], [x * one / overlap for x in left])]
 
     def decay_factor(self, stage: Stage, eigenvalue: Near) -> Near:
         if steps := self.engine.step_count(stage):
@@ -283,15 +272,10 @@ class _Spectra(Spectra[Near, Near]):
         return self._followed(self.engine.balls.spectra.perron_root(self.engine.split(matrix)[0]), [(matrix, 1)])
 
     def multipliers(self, propagator: Matrix[Near]) -> list[Near]:
-        values, classes = (
-            self.engine.balls.spectra.multipliers(self.engine.split(propagator)[0]),
-            closed_classes(propagator),
-        )
-        counts = [sum(acb(x).overlaps(acb(y)) for y in values) for x in values]
-        return [
-            self.engine.one if x == 1 and k == len(classes) else self._followed(x, [(propagator, k)])
-            for x, k in zip(values, counts)
-        ]
+        jets, steady = self.engine, (1, len(closed_classes(propagator)))
+        values = jets.balls.spectra.multipliers(jets.split(propagator)[0])
+        counted = [(x, sum(acb(x).overlaps(acb(y)) for y in values)) for x in values]
+        return [jets.one if (x, k) == steady else self._followed(x, [(propagator, k)]) for x, k in counted]
 
     def second_multiplier(self) -> Near | None:
         return slowest_multiplier(self.engine, lambda x: x.terms[0] > 0)

@@ -93,7 +93,7 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     """The definitions, then the quantities. Each polynomial with indexed roots is written out once."""
     answer = _with_pi(answer)
     cells = [*answer.definitions.values(), *leaves({k: v for k, v in answer.data.items() if k != "states"})]
-    is_abridged = answer.digits is None and answer.picked is None and "expand" not in answer.options
+    is_abridged = answer.digits is None and answer.picked is None and not {"expand", "diff"} & set(answer.options)
     abridged = None
     if answer.picked is not None:
         cells = [*answer.definitions.values(), *(x for name, x in labelled(answer) if name in answer.picked)]

@@ -51,26 +51,25 @@ def _normalised(answer: Answer) -> Answer:
     return replace(answer, data=data, definitions=definitions, kind=AnswerKind.VALUES)
 
 
-def of_formulas(answer: Answer, names: Sequence[str]) -> Answer:
+def _of_formulas(answer: Answer, names: Sequence[str]) -> Answer:
     """Return the derivative of a closed form in which the names are open, with p in place of weights."""
     answer = _normalised(answer) if answer.is_weights else answer
     for name in names:
         slopes = Slopes({name: sympy.S.One}, [*answer.problem.names, *answer.definitions])
         definitions, data = slopes.closed_form(answer.definitions, dict(answer.data))
-        answer = replace(answer, definitions=definitions, data=data)
+        answer = replace(answer, definitions=definitions, data=data, is_spelled=False)
     return answer
 
 
 def _at_point(compute: Compute, problem: Problem, request: Request, order: int, side: int = 0) -> Answer:
     names, opened = request.diff[:order], replace(moving(problem, request.diff), side=side)
     answer, point = compute(opened, replace(request, lines=_lines(names))), dict(opened.near[len(problem.near) :])
-    is_series = request.expand and read_point(request.expand).name in names_in(*point.values())
-    if is_series or answer.is_finite_series or answer.kind is AnswerKind.LEADING_TERMS:
-        raise InputError(
-            "the derivative of this series is not the series of the derivative; use ness with --diff alone"
-        )
+    if request.expand and read_point(request.expand).name in names_in(*point.values()):
+        raise InputError("a series holds the derivatives in its own parameter; leave out --diff, and raise --up-to")
+    if answer.kind is AnswerKind.LEADING_TERMS:
+        raise InputError("the derivative of a leading term need not lead; leave out --diff or --expand")
     answer = replace(answer, problem=replace(answer.problem, values=problem.values, near=problem.near, side=0))
-    return answer if answer.digits else with_values(of_formulas(answer, names), problem, point, request)
+    return answer if answer.digits else with_values(_of_formulas(answer, names), problem, point, request)
 
 
 def _from_both_sides(compute: Compute, problem: Problem, request: Request, kink: KinkError) -> Answer:

@@ -1,5 +1,6 @@
 """Running a command: the computation behind each name of the catalogue, and the steps that all of them share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -84,10 +85,11 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
         return replace(answer, command=command, options=dict(options), notes=notes)
 
     letters = [key.text for key in quantity.keys.values() if key.layout is Layout.NUMBERED]
-    if (request.diff or centre(problem.model, request.expand)) and (quantity.recursion or options.get("direct")):
-        raise InputError("a rule for every size, or --direct, has no derivative; use ness, cycle or response itself")
+    is_rule = quantity.recursion or (command == "series" and "taylor" not in options)
+    if (request.diff or centre(problem.model, request.expand)) and (is_rule or options.get("direct")):
+        why = "holds its state only up to a factor; use ness" if is_rule else "--direct has no series; leave it out"
+        raise InputError(f"there is no derivative here, since {command} {why}")
     compute = partial(differentiated, answered) if request.diff else answered
-    request = replace(request, exact=request.exact or (command == "series" and bool(request.diff)))
     if command == "recurrence" and options.get("of") in RULES and request.expand is None and request.up_to is None:
         return answered(problem, request)  # it is derived as it is printed
     if request.expand is None and request.up_to is None:
@@ -95,5 +97,13 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
         return apart_from(in_form(answer, request.form), letters)
     if quantity.recursion:
         raise InputError(f"{command} gives a rule for every size, which has no series; use ness with --expand")
-    is_set = command != "series" and not problem.unset(COMPUTATIONS[command].needs(problem, options))
+    is_set = not problem.unset(COMPUTATIONS[command].needs(problem, options))
     return apart_from(expanded(lambda x, y: selected(compute(x, y), y), problem, request, is_set), letters)
+
+
+def derivative_of(answer: Answer, names: Sequence[str]) -> Answer:
+    """Return the derivative of a finished answer, as `diff` would have given it. Its values follow as they did."""
+    ties = answer.problem.ties or tuple((name, x) for name, x in answer.problem.values.items() if not x.is_number)
+    options = {**answer.options, "diff": [*answer.options.get("diff", ()), *names]}
+    request = Request(answer.digits or Request.digits, exact=answer.digits is None)
+    return run(answer.command, replace(answer.problem, ties=ties), request, options)

@@ -32,17 +32,11 @@ def _kernel(rows: Sequence[Vector[Ball]], value: Ball, multiplicity: int) -> lis
     raise Imprecise
 
 
-def pivot(vector: Sequence[Ball]) -> int:
-    """Return the place of the first largest entry."""
-    largest = max(abs(x).mid() for x in vector)
-    for k, x in enumerate(vector):
-        if abs(x) > largest * 0.999999:
-            return k
-    raise Imprecise
-
-
 def _scaled(vector: Sequence[Ball]) -> Vector[Ball]:
-    scale = vector[pivot(vector)]
+    largest = max(abs(x).mid() for x in vector)
+    scale = next((x for x in vector if abs(x) > largest * 0.999999), None)
+    if scale is None:
+        raise Imprecise
     return [x / scale for x in vector]
 
 
