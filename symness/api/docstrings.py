@@ -34,9 +34,15 @@ def _entries(pairs: Iterable[tuple[str, str]]) -> list[str]:
 def documented(docstring: str, quantity: Quantity, arguments: Iterable[str]) -> str:
     """Return the docstring with its arguments and its keys listed before the example."""
     prose, prompt, example = inspect.cleandoc(docstring).partition(">>>")
-    meanings = _SHARED | {option.name: spelled(option.help) for option in (*FORM_OPTIONS, *quantity.options)}
+    options = {option.name: option for option in (*FORM_OPTIONS, *quantity.options) if option.help}
+    named = [
+        (f"{name} ({x.placeholder})" if x.placeholder else name, spelled(x.help))
+        if (x := options.get(name))
+        else (name, _SHARED[name])
+        for name in arguments
+    ]
     keys = [(f"- `{name}`", key.about) for name, key in quantity.keys.items()]
-    lines = [prose.rstrip(), "", "Args:", *_entries((name, meanings[name]) for name in arguments), "", "Returns:"]
+    lines = [prose.rstrip(), "", "Args:", *_entries(named), "", "Returns:"]
     lines += [
         "    A `Result`, with those of these keys that apply.",
         "",
