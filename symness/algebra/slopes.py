@@ -70,7 +70,7 @@ class Slopes:
         if self.time and share.has(*self.time):
             return sgn(x) * self(x)
         is_real = self.time or not any(isinstance(y, sympy.Expr) and _has_roots(y) for y in parts)
-        return sympy.Abs(x, evaluate=False) * (share if is_real else sympy.re(self.names.define(share, "u_")))
+        return sympy.Abs(x, evaluate=False) * (share if is_real else sympy.re(self.names.define(self(x) / x, "u_")))
 
     def closed_form(self, definitions: Mapping[str, Formula], data: Tree) -> tuple[dict[str, Formula], Tree]:
         """Return the definitions and the data of its derivative. Whatever is no formula stays as it is."""
