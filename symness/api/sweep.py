@@ -97,11 +97,8 @@ class Sweep:
                 return -self.array(other)
             raise unknown("column", column, self.columns)
         words = {"": "nan", "true": "1", "false": "0", "oo": "inf"}
-        texts = (row.get(column, "").strip("()") for row in self._rows)
-        numbers = [
-            complex(x.replace("*sqrt(-1)", "j").replace(" ", "")) if "sqrt" in x else float(words.get(x, x))
-            for x in texts
-        ]
+        texts = (row.get(column, "").replace("*sqrt(-1)", "j").strip("()") for row in self._rows)
+        numbers = [complex(x.replace(" ", "")) if "j" in x else float(words.get(x, x)) for x in texts]
         return np.reshape(numbers, [len(values) for values in self._axes.values()])
 
     def csv(self) -> str:

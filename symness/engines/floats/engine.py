@@ -15,10 +15,11 @@ from symness.engines.results import PlainResults
 from symness.linear.types import Vector
 from symness.model.problem import Problem
 from symness.numerics.certify import Complex, certify
-from symness.numerics.floats.estimates import ZERO, Estimate, Lost
+from symness.numerics.floats.estimates import ZERO, Estimate
 from symness.numerics.floats.replicas import Array
-from symness.trees import Tree, mapped
+from symness.trees import Tree, leaves, mapped
 
+_LABELS = ("states", "multiplicity")
 DIGITS = 10
 SWEPT_DIGITS = 12
 """A sweep writes two more, so that its rounding does not add to the error."""
@@ -36,52 +37,35 @@ class Floats(FloatNumbers):
         self.propagation = FloatPropagation(self, self.solver, self.memo)
         self.spectra, self.results = FloatSpectra(self), _Results(self, self.solver)
 
+    @np.errstate(all="ignore")
     def computed(self, build: Build) -> Tree:
         """Return what `build` finds, as decimals. For a batch they stay estimates, which are NaN at lost points."""
-        with np.errstate(all="ignore"):
-            if self.points > 1:
-                self._require_valid_values()
-            tree = build(self)
-            if self.points == 1:
-                return {
-                    key: x if key in ("states", "multiplicity") else mapped(self._decimal, x) for key, x in tree.items()
-                }
-            mapped(lambda x: isinstance(x, Estimate) and self.require(self._is_accurate(x)), tree)
-            return mapped(
-                lambda x: (
-                    Estimate(np.where(self.holds, x.value, np.nan)) if isinstance(x, Estimate) and x is not ZERO else x
-                ),
-                tree,
-            )
-
-    def _require_valid_values(self) -> None:
+        if self.points == 1:
+            return {key: x if key in _LABELS else mapped(self._decimal, x) for key, x in build(self).items()}
         problem = self.problem
-        for formula in (*(x for stage in problem.stages for x in stage.timing), *problem.assumptions):
-            if set(problem.unset([formula])) <= set(self.formulas.open):
-                self.require_positive([self.number(formula)])
+        bounds = [*(x for stage in problem.stages for x in stage.timing), *problem.assumptions]
+        self.require_positive([self.number(x) for x in bounds if self.formulas.open.issuperset(problem.unset([x]))])
+        tree = build(self)
+        numbers = [self._checked(x) for x in leaves(tree) if isinstance(x, Estimate)]
+        self.require(numbers != [])  # or nothing would show which points are lost
+        return mapped(lambda x: Estimate(np.where(self.holds, x.value, np.nan)) if isinstance(x, Estimate) else x, tree)
 
-    def _is_accurate(self, x: Estimate) -> Any:
-        digits = min(self.digits, DIGITS)
-        if isinstance(x.value, float) or not np.iscomplexobj(x.value):
-            return x.has_digits(digits)
-        real, imaginary = self.parts(x)
-        return real.has_digits(digits) & (imaginary.has_digits(digits) | (imaginary.value == 0))
+    def _checked(self, x: Estimate) -> Any:
+        (real, imaginary), digits = self.parts(x), min(self.digits, DIGITS)
+        holds = real.has_digits(digits) & (imaginary.has_digits(digits) | (imaginary.value == 0))
+        self.require(holds if self.points > 1 else np.all(holds))
+        return x.value
 
     def _decimal(self, x: Any) -> Any:
-        if not isinstance(x, Estimate):
-            return x
-        if not np.all(self._is_accurate(x)):
-            raise Lost
-        if np.ndim(x.value):  # a whole distribution
-            return [*map(Decimal, (f"%.{self.digits - 1}e " * len(x.value) % tuple(x.value.tolist())).split())]
-        return Decimal(0) if x is ZERO else as_decimal(x.value, self.digits)
+        if not isinstance(x, Estimate) or x is ZERO:
+            return Decimal(0) if x is ZERO else x
+        if np.ndim(value := self._checked(x)):  # a whole distribution
+            return [*map(Decimal, (f"%.{self.digits - 1}e " * len(value) % tuple(value.tolist())).split())]
+        return as_decimal(value, self.digits)
 
 
 class _Results(PlainResults[Estimate]):
     engine: Floats
-
-    def values(self, vector: Vector[Estimate]) -> Vector[Estimate]:
-        return [x if isinstance(x, Estimate) else self.value(x) for x in vector]
 
     def distribution(self, weights: Vector[Estimate], full: bool) -> dict[str, Tree]:
         return {"p": weights.whole} if isinstance(weights, Listed) and not full else super().distribution(weights, full)
@@ -101,5 +85,4 @@ class _Results(PlainResults[Estimate]):
     def multiplicities(self) -> Sequence[Any]:
         if not self.problem.model.spins:
             return [1] * self.problem.model.size
-        sizes: list[Any] = certify(self.engine.balls.results.multiplicities, self.engine.digits)[0]
-        return sizes
+        return list(certify(self.engine.balls.results.multiplicities, self.engine.digits)[0])

@@ -18,11 +18,11 @@ from symness.linear.types import Matrix, Vector
 from symness.model.base import ArrayModel
 from symness.model.drive import Stage
 from symness.numerics.floats import replicas
-from symness.numerics.floats.estimates import Estimate, Lost
+from symness.numerics.floats.estimates import Estimate
 from symness.numerics.floats.replicas import Array
 from symness.numerics.sparse.rough import Carry, by_steps, in_time
 
-_WALKED_FROM = 150  # below so many states, forming the matrix of a stage takes under 0.1 s
+_WALKED_FROM = 32  # states; the matrix of a stage is as quick below that, and needs no mixing
 _MAX_PRODUCTS = 10**11  # entries times jumps: a few minutes for each vector
 
 
@@ -41,8 +41,13 @@ class Flow(ABC):
     engine: FloatNumbers
     size: int
     length: int
-    walks: bool
-    """Whether it is cheaper to apply than to form."""
+    pattern: Any
+    """This sparse matrix is not zero where its step, or a jump or none, leads from a column to a row."""
+
+    @cached_property
+    def walks(self) -> bool:
+        """Whether it is cheaper to apply than to form."""
+        return self.engine.points == 1 and routes.takes("vectors", self.size >= _WALKED_FROM)
 
     @abstractmethod
     def form(self) -> Array:
@@ -57,17 +62,11 @@ class Flow(ABC):
         """Return the images of vectors, by replica, column, and term and state."""
 
     @abstractmethod
+    def carried(self, x: Array) -> Array:
+        """Return the image of one series of plain floats, laid end to end."""
+
     def rough(self, x: Array) -> Array:
-        """Return the image of one vector of plain floats."""
-
-    def tuned(self, x: Array) -> tuple[Array, float]:
-        """Return the image of a positive vector and its relative error, and make `rough` as accurate for such ones."""
-        return self.rough(x), 0.0
-
-    @property
-    @abstractmethod
-    def pattern(self) -> Any:
-        """The sparse matrix that is not zero where its generator, or its step, leads from a column to a row."""
+        return self.carried(x if self.length == 1 else np.pad(x, (0, self.size * (self.length - 1))))[: self.size]
 
     def apply(self, terms: list[Vector[Estimate]], length: int) -> list[Vector[Estimate]]:
         x, size = np.stack([replicas.replicated(x, self.engine.points) for x in terms[:length]], 1), len(terms[0])
@@ -77,9 +76,6 @@ class Flow(ABC):
         else:
             x = replicas.product(x[:, :, None], self.formed, length)[:, :, 0]
         return [replicas.estimates(x[:, k]) for k in range(x.shape[1])]
-
-    def series_formed(self) -> MatrixSeries[Estimate]:
-        return replicas.as_series(self.formed)
 
     def matrix(self) -> Matrix[Estimate]:
         return replicas.as_series(self.formed[:, :1])[0]
@@ -137,19 +133,18 @@ class Constant(Flow):
         return abs(self._sparse(-1)) + scipy.sparse.identity(self.values.shape[0]) * (not self.count)
 
     @cached_property
-    def walks(self) -> bool:  # type: ignore[override]
-        size = self.size
-        if self.engine.points > 1 or not routes.takes("vectors", size >= _WALKED_FROM):
+    def walks(self) -> bool:
+        if not super().walks:
             return False
         jumps = self.count or abs(self.values.diagonal()).max() * self.time.value
-        if not jumps * self.values.nnz < _MAX_PRODUCTS and size > limits.DENSE_STATES:
-            raise Lost
-        return bool(jumps < 5 * size or size > limits.DENSE_STATES)
+        return bool(
+            jumps < 5 * self.size or (self.size > limits.DENSE_STATES and jumps * self.values.nnz < _MAX_PRODUCTS)
+        )
 
     def _carry(self, matrix: Any) -> Carry:
         return by_steps(matrix, self.count) if self.count else in_time(matrix, self.time.value)
 
-    def rough(self, x: Array) -> Array:
+    def carried(self, x: Array) -> Array:
         return self._carries[0](x)
 
     @cached_property

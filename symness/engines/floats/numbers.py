@@ -1,6 +1,6 @@
 """The model in floats. What is the same at every point is worked out in balls, and rounded once."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Formulas(Interpreter[Estimate]):
     ) -> None:
         super().__init__(Estimates(), problem.values)
         self.known |= {sympy.Symbol(name): x for name, x in given.items()}
-        self.open: Collection[str] = {*given, *(name for name, x in self.values.items() if names_in(x) & set(given))}
+        self.open = {*given, *(name for name, x in self.values.items() if names_in(x) & set(given))}
         self.fixed = fixed
 
     def _compute(self, formula: sympy.Expr) -> Estimate:
@@ -53,7 +53,7 @@ class FloatNumbers(Engine[Estimate, Estimate]):
         super().__init__(problem, Guard())
         restart_roundings()
         self.points = max(map(len, batch.values()), default=1)
-        self.holds = np.ones(self.points, bool)
+        self.holds: Any = np.ones(self.points, bool) if self.points > 1 else True
         """This is False at the points where the model itself is in doubt."""
         self.balls = Certified(problem, digits)
         given = {name: Estimate.rounded(values) for name, values in batch.items()}
@@ -61,13 +61,15 @@ class FloatNumbers(Engine[Estimate, Estimate]):
 
     def require(self, condition: Any) -> None:
         """Leave the points that fail the condition to certified numbers, which also say what is wrong with them."""
-        if not (holds := self.holds & condition).any():
+        holds = self.holds & condition
+        if not (holds.any() if self.points > 1 else holds):
             raise Lost
         self.holds = holds
 
     def require_positive(self, numbers: Vector[Estimate]) -> Vector[Estimate]:
         """An exact zero passes too. One that only seems zero does not, since it would change who leads to whom."""
-        self.require(np.all(np.broadcast_arrays(True, *(x.is_positive for x in numbers if x is not ZERO)), axis=0))
+        for x in numbers:
+            self.require(x is ZERO or x.is_positive)
         return numbers
 
     def number(self, formula: sympy.Expr) -> Estimate:
@@ -96,6 +98,6 @@ class FloatNumbers(Engine[Estimate, Estimate]):
         return Estimate(z.value.conjugate(), z.noise.conjugate()) if np.iscomplexobj(z.value) else z
 
     def parts(self, z: Estimate) -> tuple[Estimate, Estimate]:
-        if not np.iscomplexobj(z.value):
+        if isinstance(z.value, float) or not np.iscomplexobj(z.value):
             return z, ZERO
         return Estimate(z.value.real, z.noise), Estimate(z.value.imag, -1j * z.noise)

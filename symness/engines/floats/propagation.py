@@ -20,16 +20,13 @@ from symness.engines.snapshot import Generate, Rows
 from symness.engines.solver import Solve
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.operator import Operator
-from symness.linear.sparse import relabelled
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage
-from symness.numerics.floats import replicas
-from symness.numerics.floats.estimates import ZERO, Estimate, Lost
-from symness.numerics.floats.replicas import Array
+from symness.numerics.floats.estimates import ZERO, Estimate
+from symness.numerics.floats.replicas import Array, as_series
 from symness.numerics.sparse.rough import Unsettled
 
 _KEPT_STAGES = 8
-_ITERATED_FROM = 32  # states; the matrix of a smooth period is as quick below that, and needs no mixing
 
 
 def _is_irreducible(pattern: Any) -> bool:
@@ -53,7 +50,7 @@ class FloatPropagation(Propagation[Estimate]):
         return self.propagator_under(stage, lambda snapshot: generator)  # type: ignore[arg-type, return-value]
 
     def propagator_under(self, stage: Stage, build: Generate) -> MatrixSeries[Estimate]:
-        return self.operator(stage, build).series_formed()
+        return as_series(self.operator(stage, build).form())
 
     def _propagator(self, stage: Stage) -> Matrix[Estimate]:
         return self.operator(stage).matrix()
@@ -61,25 +58,20 @@ class FloatPropagation(Propagation[Estimate]):
     def advance(self, stage: Stage, vector: Vector[Estimate]) -> Vector[Estimate]:
         return self.operator(stage).apply([vector], 1)[0]
 
-    def after_periods(self, periods: int, vector: Vector[Estimate]) -> Vector[Estimate]:
-        if len(vector) <= limits.DENSE_STATES and periods > len(vector) // 8:
-            return super().after_periods(periods, vector)
-        if periods * len(vector) > 10**8:
-            raise Lost
-        return reduce(lambda x, stage: self.advance(stage, x), self.problem.timeline * periods, vector)
+    def walks(self, periods: float) -> bool:
+        size = self.problem.model.size
+        return periods < size / 8 or (size > limits.DENSE_STATES and periods * size < 10**8)
 
     def integrals(self, stage: Stage, start: Vector[Estimate], rows: Rows) -> Vector[Estimate]:
         flow = self.operator(stage, lambda snapshot: [bordered(snapshot.generator, rows(snapshot))])
         return flow.apply([[*start, *[ZERO] * (flow.size - len(start))]], 1)[0][len(start) :]
 
     def period(self, factors: Sequence[Operator[Estimate]], closing: Sequence[int] | None = None) -> Period[Estimate]:
-        is_large = (
-            self.engine.points == 1
-            and self.problem.is_driven
-            and routes.takes("vectors", self.problem.model.size >= _ITERATED_FROM)
-        )
-        walks = is_large and all(isinstance(x, Flow) for x in factors) and any(x.walks for x in factors)
-        return (_Iterating if walks else _Dense)(self.solver, factors, closing)
+        flows = [x for x in factors if isinstance(x, Flow)]
+        is_one_step = len(flows) == 1 and isinstance(flows[0], Constant) and flows[0].count == 1
+        if len(flows) == len(factors) and not is_one_step and any(x.walks for x in flows):
+            return _Iterating(self.solver, factors, closing)
+        return super().period(factors, closing)
 
     def steady(self) -> Vector[Estimate]:
         if not self.problem.is_driven and self.problem.model.size > limits.DENSE_STATES:
@@ -90,16 +82,7 @@ class FloatPropagation(Propagation[Estimate]):
         return super().steady()
 
 
-class _Dense(Period[Estimate]):
-    def matrix(self) -> Matrix[Estimate]:
-        flows = [x for x in self.factors if isinstance(x, Flow)]
-        if not self._matrix and 1 < len(flows) == len(self.factors):
-            matrices = ((x.formed if len(flows) <= _KEPT_STAGES else x.form())[:, :1] for x in flows)
-            self._matrix = relabelled(replicas.as_series(reduce(replicas.product, matrices))[0], self.closing)
-        return super().matrix()
-
-
-class _Iterating(_Dense):
+class _Iterating(Period[Estimate]):
     """Where the chain mixes too slowly for iteration, the matrix is formed after all."""
 
     factors: Sequence[Flow]
@@ -107,42 +90,31 @@ class _Iterating(_Dense):
     @cached_property
     def _jumps(self) -> Any:
         """The pattern of all the jumps that any stage allows."""
-        size = self.factors[0].size
-        return sum(x.pattern[:size, :size] if x.length > 1 else x.pattern for x in self.factors)
+        return sum(x.pattern[: x.size, : x.size] if x.length > 1 else x.pattern for x in self.factors)
 
-    def _carry(self, members: Sequence[int] | slice, errors: list[float] | None = None) -> Any:
-        """Return one period in plain floats, over some states. With `errors`, it tunes each stage and lists them."""
-        size, closing = self.factors[0].size, None if self.closing is None else np.asarray(self.closing)
+    def _solved(self, members: Sequence[int] | None, source: Vector[Estimate] | None = None) -> Iterated:
+        whole = np.zeros(self.factors[0].size)
+        chosen = np.arange(len(whole)) if members is None else np.asarray(members)
+        images = chosen if self.closing is None else np.asarray(self.closing)[chosen]
 
-        def carry(start: Array) -> Array:
-            x = np.zeros(size)
-            x[members] = start
-            for flow in self.factors:
-                x = np.pad(x, (0, size * (flow.length - 1))) if flow.length > 1 else x
-                x, error = (flow.rough(x), 0) if errors is None else flow.tuned(x)
-                x = x[:size]
-                (errors or []).append(error)
-            return (x if closing is None else x[closing])[members]
+        def carry(x: Array) -> Array:
+            whole[chosen] = x
+            return reduce(lambda y, flow: flow.rough(y), self.factors, whole)[images]
 
-        return carry
+        def error(x: Array) -> float:
+            """Return the relative error of `carry`, and shorten its steps for the future if they are too long."""
+            before = carry(x)
+            after = self.apply([[Estimate(y) if y else ZERO for y in whole.tolist()]], 1)[0]
+            return max((abs(after[i].value - y) + after[i].error / 2) / z for i, y, z in zip(chosen, before, x))
 
-    def _error(self, members: Sequence[int] | slice, x: Array) -> float:
-        """Return the relative error of one period from x, once the steps of smooth stages suit it."""
-        errors = [0.0]
-        if any(isinstance(flow, Smooth) for flow in self.factors):
-            self._carry(members, errors)(x)
-        return sum(errors)
-
-    def _solved(self, members: Sequence[int] | slice, size: int, source: Array | None = None) -> tuple[Iterated, float]:
-        carry, x = self._carry(members), np.ones(size)
-        if any(isinstance(flow, Smooth) for flow in self.factors):
-            self._error(members, abs(carry(abs(carry(x)))))
-        while True:
-            levels = [getattr(flow, "levels", None) for flow in self.factors]
-            solved = Iterated(carry, size, source)
-            error = self._error(members, solved.x)
-            if levels == [getattr(flow, "levels", None) for flow in self.factors]:
-                return solved, error
+        if not any(isinstance(flow, Smooth) for flow in self.factors):
+            return Iterated(carry, len(chosen), source)
+        error(abs(carry(abs(carry(np.ones(len(chosen)))))))
+        for _ in range(3):
+            solved = Iterated(carry, len(chosen), source, error)
+            if solved.error < 1e-10:
+                break
+        return solved
 
     def successors(self) -> Sequence[Collection[int]]:
         """Where a chain can always stay put, many periods lead wherever the jumps of their stages do."""
@@ -154,24 +126,15 @@ class _Iterating(_Dense):
         jumps = self._jumps
         if _is_irreducible(jumps) or (self.closing and _is_irreducible(jumps + jumps[self.closing][:, self.closing])):
             with suppress(Unsettled):
-                solved, error = self._solved(slice(None), jumps.shape[0])
-                return solved.estimates(error)
+                return self._solved(None).estimates()
         return super().fixed_point()
 
     def resolvent(self, members: Sequence[int], p: Vector[Estimate]) -> Solve[Estimate]:
         with suppress(Unsettled):
-            solved, error = self._solved(members, len(members))
-            solved.relative(error)
-            return solved.resolvent
+            return self._solved(members).resolvent()
         return super().resolvent(members, p)
 
     def visits(self, members: Sequence[int]) -> Solve[Estimate]:
-        if len(members) <= limits.DENSE_STATES:  # escapes are often rare, and then only state reduction serves
-            return super().visits(members)
-
-        def solve(source: Vector[Estimate]) -> Vector[Estimate]:
-            values, errors = np.array([(x.value, x.error) for x in source]).T
-            solved, error = self._solved(members, len(members), values)
-            return solved.estimates(error + (errors / (values + 1e-300)).max() / solved.growth)
-
-        return solve
+        if len(members) <= limits.DENSE_STATES and not routes.takes("vectors", usually=False):
+            return super().visits(members)  # escapes are often rare, and then only state reduction serves
+        return lambda source: self._solved(members, source).estimates()

@@ -1,12 +1,12 @@
 """A stage whose rates vary in continuous time, in floats: its steps are shortened until two results agree."""
 
 from collections.abc import Mapping
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache, reduce
 from itertools import pairwise
+from operator import and_
 from typing import Any
 
 import numpy as np
-import scipy
 import sympy
 
 from symness.engines.floats.flows import Flow, spread
@@ -41,7 +41,7 @@ class Smooth(Flow):
         _, self._distinct, kinds = np.unique([*map(id, entries)], return_index=True, return_inverse=True)
         places = np.array([(i, j) for i, column in enumerate(blocks) for j in column], int).reshape(-1, 2)
         self.collocation = Collocation(len(blocks), *places.T, kinds)
-        self.walks, self.carry = engine.points == 1 or bool(build), lru_cache(2)(self._carry)
+        self.carry, self.pattern = lru_cache(2)(self._carry), self.collocation.pattern
         if len(self.cuts) > 2 or build:  # where a rate touches zero, only its logarithm needs short steps
             self.cuts = self._mesh(self.rates if "log" in self.used else [])
 
@@ -64,7 +64,7 @@ class Smooth(Flow):
             return formulas.known
 
         cuts = mesh(evaluate, vanishing, _MAX_STEPS // 4 if engine.points == 1 else _MAX_INTERVALS_OF_A_BATCH)
-        engine.require(np.all(np.broadcast_arrays(True, *highest.values()), axis=0))
+        engine.require(reduce(and_, highest.values(), True))
         return cuts
 
     def _series(self, phases: Array, level: int) -> MatrixSeries[Any]:
@@ -108,11 +108,7 @@ class Smooth(Flow):
         entries[..., ~self.engine.holds] = 0  # or they would spoil the other points
         return self.collocation.carry(entries, widths)
 
-    @cached_property
-    def pattern(self) -> Any:
-        return self.collocation.pattern + scipy.sparse.identity(self.collocation.size)
-
-    def rough(self, x: Array) -> Array:
+    def carried(self, x: Array) -> Array:
         return self.carry(self.levels[1])(x[None, None])[0, 0]
 
     def _refined(self, start: Array, patience: int) -> tuple[Array, Array]:
@@ -132,10 +128,6 @@ class Smooth(Flow):
             if not (each > self.agreement and patience):
                 return fine, coarse
             self.levels = self.levels[1], self.levels[1] + 1 + (each > 1e-5)
-
-    def tuned(self, x: Array) -> tuple[Array, float]:
-        fine, coarse = self._refined(x[None, None], 3)
-        return fine[0, 0], abs(coarse / fine - 1).max()
 
     def walked(self, start: Array) -> Array:
         columns = start[:-1].reshape(3, self.engine.points, *start.shape[1:]).swapaxes(1, 2)

@@ -33,24 +33,34 @@ class Listed(Lazy[Estimate]):
 
 
 class Iterated:
-    """A solution by iteration, whose error is what its residual and the `error` of the system would grow to.
+    """The stationary state of a sparse generator or of a function that applies one period, or else its `visits`.
 
-    The `system` is a sparse generator, or applies one period. Without a `source`, this is its stationary state.
+    Its relative `error` is what the residual, and the `inaccuracy` of the system for that vector, would grow to.
     """
 
-    def __init__(self, system: Any, size: int, source: Array | None = None) -> None:
-        self.system, self.size = system, size
+    def __init__(
+        self,
+        system: Any,
+        size: int,
+        visits: Vector[Estimate] | None = None,
+        inaccuracy: Callable[[Array], float] = lambda _: 0,
+    ) -> None:
+        self.system = system
+        source, errors = (None, 0) if visits is None else np.array([(x.value, x.error) for x in visits]).T
         self.rough = rough = Rough(self._scaled, size, source, 4e-12)
         # A ramp holds some of every slow mode, which noise alone would hardly do.
-        ramp = np.linspace(-1, 1, size) + np.random.default_rng(0).uniform(-1, 1, size) + (source is not None)
+        ramp = np.linspace(-1, 1, size) + np.random.default_rng(0).uniform(-1, 1, size) + (not rough.is_closed)
         centre = partial(np.average, weights=np.ldexp(rough.x, rough.exponents) * rough.exits)
-        self.response = rough.ratios(ramp - centre(ramp) * rough.is_closed, error=size**0.5 / 50)
-        self.response -= centre(self.response) * rough.is_closed
-        self.growth = 1 + abs(self.response).max()
-        if self.growth * rough.residual > 3e-11:
-            rough.settle(max(1e-11 / self.growth, 3e-14))
+        response = rough.ratios(ramp - centre(ramp) * rough.is_closed, error=size**0.5 / 50)
+        response -= centre(response) * rough.is_closed
+        growth = 1 + abs(response).max()
+        if growth * rough.residual > 3e-11:
+            rough.settle(max(1e-11 / growth, 3e-14))
         self.x = np.ldexp(rough.x, rough.exponents)
         self.x /= self.x.sum() if rough.is_closed else 1
+        self.error = growth * (rough.residual + inaccuracy(self.x + UNDERFLOW) + 1e-15)
+        self.error += 0 if source is None else np.max(errors / (source + UNDERFLOW))
+        self._noise = self.error / growth * (response + roundings(size) / ROUNDING) / 2
 
     def _scaled(self, exponents: Array) -> Any:
         if not exponents.any():
@@ -61,32 +71,24 @@ class Iterated:
         scaled.data = np.ldexp(scaled.data, exponents[scaled.col] - exponents[scaled.row])
         return scaled.tocsr()
 
-    def relative(self, error: float) -> float:
-        found = float(self.growth * (self.rough.residual + error + 1e-15))
-        if not found < 1e-9:
+    def estimates(self) -> Vector[Estimate]:
+        if not self.error < 1e-10:
             raise Unsettled
-        return found
+        return cast("Vector[Estimate]", Listed(Estimate(self.x, self.x * self._noise + UNDERFLOW)))
 
-    def _noise(self, error: float = 0) -> Array:
-        return self.relative(error) / self.growth * (self.response + roundings(self.size) / ROUNDING) / 2
+    def resolvent(self) -> Solve[Estimate]:
+        """Return what gives the solution that sums to zero, for a source that does."""
+        self.estimates()
 
-    def estimates(self, error: float = 0) -> Vector[Estimate]:
-        return cast("Vector[Estimate]", Listed(Estimate(self.x, self.x * self._noise(error) + UNDERFLOW)))
+        def solve(source: Vector[Estimate]) -> Vector[Estimate]:
+            found = replicas.replicated(source, 1)
+            for k, y in enumerate(found[:3]):
+                ratios = self.rough.ratios((y - y.sum() * self.x) / self.x / self.rough.exits)
+                found[k] = self.x * (ratios - ratios @ self.x + (k == 1) * self._noise.real * ratios.std())
+            found[-1] = found[-1].any()
+            return replicas.estimates(found)
 
-    def resolvent(self, source: Vector[Estimate]) -> Vector[Estimate]:
-        """Return the solution that sums to zero, for a source that does."""
-        found = replicas.replicated(source, 1)
-        for k, y in enumerate(found[:3]):
-            ratios = self.rough.ratios((y - y.sum() * self.x) / self.x / self.rough.exits)
-            found[k] = self.x * (ratios - ratios @ self.x + (k == 1) * self._noise().real * ratios.std())
-        found[-1] = found[-1].any()
-        return replicas.estimates(found)
-
-
-def iterated_visits(system: Any, size: int, source: Vector[Estimate], error: float = 0) -> Vector[Estimate]:
-    values, errors = np.array([(x.value, x.error) for x in source]).T
-    solved = Iterated(system, size, values)
-    return [x * Estimate(1.0, (errors / (values + UNDERFLOW)).max()) for x in solved.estimates(error)]
+        return solve
 
 
 class FloatSolver(Solver[Estimate]):
@@ -132,7 +134,7 @@ class FloatSolver(Solver[Estimate]):
         if not self._iterates(rates) or len(rates) <= limits.DENSE_STATES:
             return self._reduced(rates, leak)
         generator = _generator([*({**column, len(rates): x} for column, x in zip(rates, leak)), {}])[:-1, :-1]
-        return lambda source: iterated_visits(generator, len(rates), source)
+        return lambda source: Iterated(generator, len(rates), source).estimates()
 
     def resolvent(
         self, rates: Matrix[Estimate], shift: Estimate | None, p: Vector[Estimate] | None = None
@@ -142,7 +144,7 @@ class FloatSolver(Solver[Estimate]):
             return super().visits(rates, leak) if _is_line(rates) else self._reduced(rates, leak)
         if self._iterates(rates):
             with suppress(Unsettled):
-                return Iterated(_generator(rates), len(rates)).resolvent
+                return Iterated(_generator(rates), len(rates)).resolvent()
         state = p or sparse.normalised(self.stationary(rates))
         pinned = max(range(len(rates)), key=lambda i: np.mean(state[i].value))  # then least cancels
         others = [i for i in range(len(rates)) if i != pinned]

@@ -42,6 +42,7 @@ class Collocation:
     def __init__(self, size: int, sources: Array, targets: Array, kinds: Array) -> None:
         self.size, self.sources, self.targets, self.kinds = size, sources, targets, kinds
         self.pattern = scipy.sparse.csr_array((np.ones(len(kinds)), (targets, sources)), (size, size))
+        self.pattern += scipy.sparse.identity(size)
         # A state that only gathers would widen the band, and is left to the quadrature.
         moving = np.unique(sources)
         inner = self.pattern[moving][:, moving]
