@@ -76,6 +76,9 @@ def _plain(option: Option, value: object) -> Any:
     """Return the value of an option as a saved result holds it."""
     if option.least is not None:
         return whole_number(option.name, value, option.least)
+    if option.repeats and option.name == "of":  # one stands alone, and a pair of states is an edge
+        names = [_plain(option._replace(repeats=False), x) for x in (value if isinstance(value, list) else [value])]
+        return names[0] if len(names) == 1 else names
     if option.repeats:
         return [str(x) for x in value] if isinstance(value, list | tuple | set) else [str(value)]
     if isinstance(value, Mapping):

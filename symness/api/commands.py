@@ -182,12 +182,13 @@ def cycle(
 @_with_shared_keywords
 def fluctuations(
     model: object, values: Values = None, /, *, of: object = None, order: int | None = None, periods: int | None = None,
-    tilt: object = None, observable: Mapping[str, object] | None = None, **parameters: object,
+    time: object = None, tilt: object = None, observable: Mapping[str, object] | None = None, **parameters: object,
 ) -> Result:  # fmt: skip
     """The `cumulants` of what `of` names, up to `order`, with the `fano` factor and the `uncertainty` product.
 
     `of` is an edge "A -> B" or "channel: A -> B", a counter, an observable, "work", "heat: channel" or
-    "entropy_production". The cumulants are per period in the long run, or of the total over `periods`.
+    "entropy_production". The cumulants are per period in the long run, or of the total over `periods` or until
+    `time`. A list in `of` adds the `covariances`, and the rest is for its first entry.
     `tilt`, a number or a name, adds the generating function `scgf` at that value.
 
     >>> import symness as sn

@@ -22,7 +22,7 @@ def is_swept(value: object) -> bool:
 
 def swept_options(quantity: Quantity, arguments: Mapping[str, object]) -> list[str]:
     """Return the options that take a number and are given several."""
-    numeric = [x.name for x in (*quantity.options, *FORM_OPTIONS) if x.least is not None or x.name == "tilt"]
+    numeric = [x.name for x in (*quantity.options, *FORM_OPTIONS) if x.least is not None or x.name in ("tilt", "time")]
     return [name for name in numeric if is_swept(arguments.get(name))]
 
 

@@ -98,12 +98,17 @@ def _format(flags: Flags, default: str) -> str:
 
 def _arguments(command: str, flags: Flags) -> dict[str, Any]:
     names = [name for name in argument_names(QUANTITIES[command]) if name != "observable"]  # those are in the model
-    return spelled_apart({name: flags[name] for name in names if flags.get(name) not in (None, False, ())})
+    given = {name: flags[name] for name in names if flags.get(name) not in (None, False, ())}
+    return spelled_apart({name: list(x) if isinstance(x, tuple) else x for name, x in given.items()})
 
 
 def _check_no_flags(values: Mapping[str, Any], flags: Flags) -> None:
     """A flag that is typed as a value, as in digits=50, unless the model has a parameter of that name."""
-    typed = [name for name in values if name.replace("-", "_") in flags and name not in (*SIZES, flags.get("tilt"))]
+    typed = [
+        name
+        for name in values
+        if name.replace("-", "_") in flags and name not in (*SIZES, flags.get("tilt"), flags.get("time"))
+    ]
     if typed and (flags["matrix"] or flags["graph"] or (flags["model"] or "complete") not in LATTICES):
         declared = _model_maker(flags)[0]().names
         typed = [name for name in typed if name not in declared]

@@ -97,6 +97,8 @@ NOT_FORMULAS = {
 def _option(option: Option) -> Shape:
     if option.least is not None:
         return _whole(option.least)
+    if option.name == "of" and option.repeats:
+        return _TEXT, [_TEXT]
     return [_TEXT] if option.repeats else _TEXT if option.placeholder else (_FLAG, _whole(0))
 
 
@@ -173,6 +175,7 @@ def validated(document: Mapping[str, Any]) -> Quantity:
     options = {f"{option.name}?": _option(option) for option in (*FORM_OPTIONS, *quantity.options)}
     _check(options, document.get("options"), ("options",))
     quantity = record(command, document["options"])
+    size = len(of) if isinstance(of := document["options"].get("of"), list) else size  # that of the covariances
     layouts = _layouts(size, may_have_gaps="expand" in document["options"])
     keys = {name: layouts.get(key.layout, _TREE["*"]) for name, key in quantity.keys.items()}
     keys |= {"states": None, "multiplicity": Row([_FILLED] * size)}

@@ -30,6 +30,14 @@ class Place(NamedTuple):
         return self[:2] < other[:2] or (self[:2] == other[:2] and constants.sign(other.offset - self.offset) != -1)
 
 
+class Span(NamedTuple):
+    """Whole `periods`, then the first few pieces, of which the last may be cut short, and a `wait` for a step."""
+
+    periods: int
+    pieces: tuple[Stage, ...] = ()
+    wait: sympy.Expr = sympy.S.Zero
+
+
 class Schedule:
     """A time that is left open is taken in the earliest piece that the assumptions allow."""
 
@@ -44,6 +52,8 @@ class Schedule:
         """The times left in their pieces. At 0, a place belongs to the next piece."""
         self.since_jumps: list[sympy.Expr] = []
         """The times since a stage that takes none. At 0, a place lies before that stage."""
+        self.since_switches: list[sympy.Expr] = []
+        """The times since the drive last switched. At 0, a span leaves that switch out."""
 
     @property
     def narrowed(self) -> Problem:
@@ -108,6 +118,18 @@ class Schedule:
                 break
             periods, piece, rest = periods - (piece == 0), (piece - 1) % len(self.pieces), sympy.S.Zero
         return Place(periods, piece, self._offset(self.pieces[piece], rest))
+
+    def until(self, time: sympy.Expr) -> Span:
+        """Return all that happens from 0 to a time. A switch or a jump at that time itself is left out."""
+        periods, index, offset = self.place(time)
+        rest = sympy.expand_mul(self.problem.value(time) - periods * self.period - self.problem.boundaries[index])
+        if (periods or index) and not rest.is_number:
+            self.since_switches.append(rest)
+        elif (periods or index) and not constants.sign(rest):
+            periods, index = divmod(periods * len(self.pieces) + index - 1, len(self.pieces))
+            return Span(periods, tuple(self.pieces[: index + 1]))
+        last = self.pieces[index].lasting(offset)
+        return Span(periods, (*self.pieces[:index], last), sympy.expand_mul(rest - self.problem.value(last.length)))
 
     def _offset(self, piece: Stage, time: sympy.Expr) -> sympy.Expr:
         """Return a time into a piece as its offset. Between two steps, the state is as the last one left it."""

@@ -12,6 +12,7 @@ from symness.model.reactions import Reactions
 from symness.model.schedule import Place, Schedule
 from symness.theory.answer import Answer, solve
 from symness.theory.quantities.evolve import carried, steady_at
+from symness.theory.quantities.fluctuations import own_name
 from symness.theory.quantities.passage import passage
 from symness.trees import Tree
 
@@ -30,7 +31,7 @@ def _chances(answer: Answer, edge: list[int], request: Request) -> Tree:
         return [sum(answer.data["p"][i] for i in edge)]
     span = schedule.period * (options.get("periods", 1) if is_transient else 1)
     if is_transient and "periods" not in options:
-        span = problem.own("t" if is_evolve else "time")
+        span = problem.own("t") if is_evolve else problem.symbol(own_name(problem.model, options, "time")[0])
     shares = (
         (1, 2, 4, 8, 16, 32, 64, 128, 192, 256) if is_transient else range(0, 256, 32 if problem.is_driven else 256)
     )

@@ -53,6 +53,7 @@ class Domain:
         self.open_ends = self._in_parameters(ends)
         """The formulas that must be strictly positive."""
         self.open_ends += [x for x in self.bounds if names_in(x) & set(options.get("diff", ()))]  # a kink may lie there
+        self._adds_up = "time" in options
         if answer.may_tie:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
@@ -99,6 +100,6 @@ class Domain:
             if steps.is_Rational and slope.is_Rational and slope != 0:
                 whole = sympy.floor(steps + (slack := (1 + abs(steps)) * sympy.Rational(STEP_TOLERANCE)))
                 values[time] += (whole - substitute(count, values)) / slope
-                if steps - whole > slack and any(substitute(x, values) == 0 for x in self.open_ends):
-                    return dict(given)  # that would put it before a jump
+                if steps - whole > slack and (self._adds_up or any(substitute(x, values) == 0 for x in self.open_ends)):
+                    return dict(given)  # something has happened since that step
         return values

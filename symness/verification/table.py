@@ -80,7 +80,11 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ("approx", None): Recipe(approx.expected, most_states=limits.VERIFY_EIGEN_STATES),
     ("cycle", None): Recipe(cycle.expected, observed=True),
     ("fluctuations", None): Recipe(
-        fluctuations.expected, observed=True, own=fluctuations.counting_field, most_states=limits.VERIFY_EIGEN_STATES
+        fluctuations.expected,
+        observed=True,
+        own=fluctuations.counting_field,
+        times=fluctuations.times,
+        most_states=limits.VERIFY_EIGEN_STATES,
     ),
     ("evolve", None): Recipe(evolve.expected, observed=True, times=evolve.times),
     ("floquet", None): Recipe(

@@ -35,6 +35,7 @@ BY_PLACEHOLDER = {
     "X": _counted,
     "COMMAND": lambda rng, model: rng.choice(["ness", "response", "series", "spectrum"]),
     "STATE": lambda rng, model: rng.sample(list(model.states), min(model.size, rng.choice([1, 1, 2]))),
+    "T": lambda rng, model: rng.choice(["span", "span", "3/4", 2]),
     "S": lambda rng, model: rng.choice(["s", "1/2", "-1/4"]),
 }
 BY_NAME = {
@@ -63,6 +64,8 @@ def drawer(option):
     """Return what draws a value of the option. An option of a new kind needs an entry above."""
     if not option.placeholder:
         return lambda rng, model: True
+    if option.name == "of" and option.repeats:
+        return lambda rng, model: [_counted(rng, model) for _ in range(rng.choice([1, 1, 2]))]
     if option.least is not None:
         return lambda rng, model: option.least + rng.choice([0, 1, 1, 2])
     return BY_NAME.get(option.name) or BY_PLACEHOLDER[option.placeholder]

@@ -165,3 +165,36 @@ def test_several_closed_classes_have_no_long_run():
         sn.fluctuations(forked, of="x", start="s")
     mean = sn.fluctuations(forked, of="x", start="s", periods=4, exact=True).cumulants[0]
     assert mean == (15 + sympy.exp(-16)) / 16  # the integral of (1 - exp(-4t))/4
+
+
+LEVEL = {"a <-> b": ["exp(-x/2)", "exp(x/2)"]}
+
+
+@pytest.mark.parametrize("timing", [{"duration": 2}, {"steps": 8, "dt": "1/4"}])
+@pytest.mark.parametrize(("time", "raised"), [("3/4", "3/4"), ("7/8", "7/8"), (2, 2)])
+def test_jarzynskis_equality_holds_along_a_ramp(timing, time, raised):
+    ramp = sn.chain(LEVEL, energies={"b": "x"}, drive=[{"set": {"x": "t"}, **timing}])
+    level = sympy.Rational(raised) if "duration" in timing else (sympy.ceiling(4 * sympy.Rational(raised)) - 1) / 4
+    result = sn.fluctuations(ramp, of="work", time=time, start="equilibrium", tilt=-1, digits=10)
+    assert float(result.scgf) == pytest.approx(float(sympy.log((1 + sympy.exp(-level)) / 2)), rel=1e-9)
+
+
+def test_a_switch_at_the_final_time_is_left_out():
+    quench = sn.chain(LEVEL, energies={"b": "x"}, drive=[{"set": {"x": x}, "duration": 1} for x in (0, 3)])
+    later = sn.fluctuations(quench, of="work", time="T", start="equilibrium", assume="1<T<2")
+    assert later.cumulants[0] == sympy.Rational(3, 2)
+    assert sn.fluctuations(quench, of="work", time=1, start="equilibrium").cumulants == [0, 0]
+
+
+def test_covariances_obey_the_first_law():
+    model = sn.chain(LEVEL, energies={"b": "x"}, drive=[{"set": {"x": x}, "steps": 2, "dt": "1/4"} for x in (0, 1)])
+    [[work, mixed], [_, heat]] = sn.fluctuations(model, of=["work", "heat"]).covariances
+    assert work == heat > 0 and float(mixed) == -float(work)
+    result = sn.fluctuations(model, of=["o", "a -> b", "work"], observable={"o": [1, 3]}, time="13/8", digits=12)
+    assert sn.verify(sn.load(result.json()), digits=10)
+
+
+def test_the_uncertainty_product_of_a_one_way_clock_is_undefined():
+    clock = sn.chain({"a -> b": 1, "b -> c": 1, "c -> a": 1}, drive=[{"steps": 3, "dt": 1}])
+    result = sn.fluctuations(clock, of="a -> b")
+    assert (result.cumulants, result.uncertainty) == ([1, 0], None)

@@ -15,6 +15,7 @@ from symness.engines.snapshot import Snapshot
 from symness.errors import InputError, shorten, unknown
 from symness.linear.jet import Jet
 from symness.linear.matrix_series import MatrixSeries
+from symness.linear.sparse import total
 from symness.linear.types import N, Vector
 from symness.model.base import Model
 
@@ -37,7 +38,20 @@ class Tally(NamedTuple):
         if self.energies is None or not varies:
             return Tally(self.weight, self.values)
         energies = self.energies
-        return Tally(lambda snapshot, i, j, _: energies(snapshot)[i] - energies(snapshot)[j])
+        return Tally(lambda snapshot, i, j, _: energies(snapshot)[i] - energies(snapshot)[j]).plus(self.within(False))
+
+    def plus(self, other: Tally) -> Tally:
+        weights = [x.weight for x in (self, other) if x.weight]
+
+        def weight(snapshot: Snapshot[N], i: int, j: int, via: str) -> N | None:
+            found = [x for each in weights if (x := each(snapshot, i, j, via)) is not None]
+            return total(found) if found else None
+
+        def added(first: Values | None, second: Values | None) -> Values | None:
+            return (lambda x: [a + b for a, b in zip(first(x), second(x))]) if first and second else first or second
+
+        by_state = added(self.values, other.values), added(self.energies, other.energies)
+        return Tally(weight if weights else None, *by_state, self.is_even and other.is_even)
 
     def _jumps(self, snapshot: Snapshot[N]) -> Iterator[tuple[int, int, N, N]]:
         for channel, rates in snapshot.channels.items() if self.weight else ():
@@ -72,9 +86,10 @@ class Tally(NamedTuple):
                 continue
             dt = snapshot.convert(snapshot.stage.dt)
             gains = tilt.growth(snapshot, dt * value)
+            for k, column in enumerate([dict(matrix[i]) for matrix in series]):
+                for j, rate in column.items():
+                    add(i, j, [rate * x for x in gains], tilt.first + k)
             add(i, i, [x / dt for x in gains], tilt.first)
-            for j, rate in snapshot.generator[i].items():
-                add(i, j, [rate * x for x in gains], tilt.first)
         return series
 
 

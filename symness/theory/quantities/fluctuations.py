@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from itertools import combinations
 from math import factorial, inf
 from typing import Any, Generic, TypeVar
 
@@ -36,15 +37,19 @@ from symness.model.base import Model
 from symness.model.drive import Stage, StageKind
 from symness.model.numbers import counted
 from symness.model.problem import Problem
+from symness.model.schedule import Schedule, Span
 from symness.progress import report
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally, Tilt
+from symness.theory.quantities.evolve import steps_until
 from symness.theory.quantities.orbit import Orbit, opening, switches
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
 _MAX_WALKED_PERIODS = 8
+_OWN = {"tilt": "s", "time": "time"}
+"""The options that hold a number, each with the parameter that stands for it."""
 _T = TypeVar("_T")
 _M = TypeVar("_M", bound=Number)
 
@@ -75,9 +80,11 @@ class _Counted(Generic[N, R]):
             return self.engine.propagation.operator(stage)
         return self.engine.propagation.operator(stage, lambda snapshot: part.tilted(snapshot, self.tilt), uses)
 
-    def _in_order(self, during: Callable[[Stage], _T], at_switch: Callable[[MatrixSeries[N]], _T]) -> list[_T]:
+    def _in_order(
+        self, during: Callable[[Stage], _T], at_switch: Callable[[MatrixSeries[N]], _T], count: int | None = None
+    ) -> list[_T]:
         found = []
-        for s, stage in enumerate(self.problem.timeline):
+        for s, stage in enumerate(self.problem.timeline[:count]):
             report(f"counting in stage {s + 1:,} of {len(self.problem.timeline):,}")
             snapshot = opening(self.engine, stage)
             before, after = (
@@ -105,18 +112,40 @@ class _Counted(Generic[N, R]):
         image = self.engine.propagation.period(factors).apply([vector], length)
         return image + [[x * 0 for x in vector]] * (length - len(image))
 
-    def moments(self, periods: int) -> Vector[N]:
-        """The terms of the mean of exp(s X) over a number of periods."""
+    def _periods(self, periods: int) -> list[Operator[N]]:
         stage = self.problem.stages[0]
         if stage.kind is StageKind.FOR_EVER:
-            factors = [self._operator(stage.lasting(stage.length * periods))]
-        elif periods <= _MAX_WALKED_PERIODS or self.engine.propagation.walks(periods):
-            factors = self._operators(periods) * periods
-        else:
-            period = self._product(self._in_order(self._during, list))
-            nothing: MatrixSeries[N] = [[{} for _ in self.p]] * (self.length - len(period))
-            factors = [Formed(self.engine.solver.power([*period, *nothing], periods))]
+            return [self._operator(stage.lasting(stage.length * periods))]
+        if periods <= _MAX_WALKED_PERIODS or self.engine.propagation.walks(periods):
+            return self._operators(periods) * periods
+        period = self._product(self._in_order(self._during, list))
+        nothing: MatrixSeries[N] = [[{} for _ in self.p]] * (self.length - len(period))
+        return [Formed(self.engine.solver.power([*period, *nothing], periods))]
+
+    def _unfinished(self, stage: Stage, wait: sympy.Expr) -> list[Operator[N]]:
+        """Return the factors of the last stage of a span, which no switch follows."""
+        first, tally = opening(self.engine, stage), self.tally
+        factors = [] if stage.extent == 0 else [self._operator(stage)]
+        if factors and tally.energies and self.problem.varies(stage):
+            ends = [-x for x in tally.energies(first)], tally.energies(self.engine.snapshot(stage.at(stage.length)))
+            before, after = (Formed(self.tilt.diagonal(first, x)) for x in ends)
+            return [before, *factors, after]
+        if wait != 0 and tally.values:
+            factors.append(Formed(self.tilt.diagonal(first, [x * first.convert(wait) for x in tally.values(first)])))
+        return factors
+
+    def moments(self, span: Span) -> Vector[N]:
+        """Return the terms of the mean of exp(s X) over a finite time."""
+        factors = self._periods(span.periods) if span.periods else []
+        if span.pieces:
+            factors += self._in_order(self._operator, Formed, len(span.pieces) - 1)
+            factors += self._unfinished(span.pieces[-1], span.wait)
         return [total(vector) for vector in self._image(factors, self.p, self.length)]
+
+    def cumulants(self, span: Span | None) -> Vector[N]:
+        """Return the cumulants from the first on: of the total over a span, or else per period in the long run."""
+        terms = self.growth_terms() if span is None else Jet(self.moments(span)).logarithm().terms
+        return [terms[k] * factorial(k) for k in range(1, self.length)]
 
     def _split(self) -> tuple[Sequence[Operator[N]], Period[N]]:
         """Return the `factors` as they act on vectors, and the period at s = 0."""
@@ -182,12 +211,12 @@ class _Counted(Generic[N, R]):
         )
 
 
-def _entropy_is_infinite(engine: Engine[N, R], p: Vector[N], periods: int) -> bool:
-    """Whether a jump with no reverse can be made within so many periods from `p`."""
+def _entropy_is_infinite(engine: Engine[N, R], p: Vector[N], span: Span) -> bool:
+    """Whether a jump with no reverse can be made within the span from `p`."""
     if engine.problem.model.inverse_temperature is not None and not engine.problem.has_jump_stages:
         return False
     one_way = Tally(lambda snapshot, i, j, via: None if i in snapshot.channels[via][j] else snapshot.one)
-    return not engine.vanishes(_Counted(engine, p, one_way, Tilt(1)).moments(periods)[1])
+    return not engine.vanishes(_Counted(engine, p, one_way, Tilt(1)).moments(span)[1])
 
 
 def _vanishing(problem: Problem, of: str, order: int, is_long_run: bool) -> range:
@@ -205,88 +234,157 @@ def _vanishing(problem: Problem, of: str, order: int, is_long_run: bool) -> rang
     return range(0)
 
 
-def _tilt_name(model: Model, options: Options) -> list[str]:
-    """The parameter that the counting field is: the name given, if that is a new one, or else s."""
-    if (tilt := options.get("tilt")) is None:
+def own_name(model: Model, options: Options, option: str) -> list[str]:
+    """Return the parameter that holds --tilt or --time: the name given, if that is a new one, or else s or time."""
+    if (text := options.get(option)) is None:
         return []
-    return [tilt if tilt.isidentifier() and tilt not in ("pi", *model.names) else model.unused("s")]
+    return [text if text.isidentifier() and text not in ("pi", *model.names) else model.unused(_OWN[option])]
 
 
-def _set_tilt(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
-    tilt = options.get("tilt")
-    for name in set(_tilt_name(model, options)) - {tilt}:
-        if ":" in str(tilt):
-            raise InputError(f"--tilt takes one value; to sweep it, write --tilt {name} {name}={shorten(tilt)}")
-        if name in map(str, given):
-            raise InputError(f"--tilt {shorten(tilt)} sets {name} already; leave {name} out, or write --tilt {name}")
-        given[name] = tilt
+def _names(model: Model, options: Options) -> list[str]:
+    return [name for option in _OWN for name in own_name(model, options, option)]
+
+
+def _set_own_names(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+    if options.get("time") == "T" and model.takes_temperature:
+        raise InputError("for spins T is the temperature; call the time otherwise, as in --time t")
+    for option in _OWN:
+        text = options.get(option)
+        for name in set(own_name(model, options, option)) - {text}:
+            if ":" in str(text):
+                raise InputError(
+                    f"--{option} takes one value; to sweep it, write --{option} {name} {name}={shorten(text)}"
+                )
+            if name in map(str, given):
+                raise InputError(
+                    f"--{option} {shorten(text)} sets {name} already; leave {name} out, or write --{option} {name}"
+                )
+            given[name] = text
+
+
+def _counted_names(options: Options) -> list[str]:
+    return of if isinstance(of := options.get("of", ""), list) else [of]
 
 
 def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
-    formulas = problem.period_formulas(counting.formulas(problem.model, options.get("of", "")))
-    return [*formulas, *map(problem.symbol, _tilt_name(problem.model, options))]
+    own = [x for name in _counted_names(options) for x in counting.formulas(problem.model, name)]
+    return [*problem.period_formulas(own), *map(problem.symbol, _names(problem.model, options))]
 
 
-def fluctuations(
-    problem: Problem,
-    request: Request,
-    of: str | None = None,
-    order: int = 2,
-    periods: int | None = None,
-    tilt: str | None = None,
-) -> Answer:
-    if of is None:
+def _span(schedule: Schedule, options: Options) -> Span | None:
+    """Return the finite time that is asked about, or None for the long run."""
+    problem, periods = schedule.problem, options.get("periods")
+    for time in map(problem.symbol, own_name(problem.model, options, "time")):
+        if periods is not None:
+            raise InputError("--time and --periods each say how long to count; keep one")
+        if schedule.is_negative(time):
+            raise InputError(f"--time {problem.shown(time)} is before the start; give a time of 0 or more")
+        return schedule.until(time)
+    return None if periods is None else Span(counted("periods", periods, most=limits.COUNTED_PERIODS))
+
+
+def _covariances(variance: Callable[[Tally], N], tallies: Sequence[Tally | None], value: Callable[[N], R]) -> Tree:
+    """Return their matrix, from the variance of each tally and of each sum of two. An infinite one is None."""
+    own = [x and variance(x) for x in tallies]
+    rows: list[list[Tree]] = [[None] * len(own) for _ in own]
+    for k, x in enumerate(own):
+        rows[k][k] = inf if x is None else value(x)
+    for (j, first, a), (k, second, b) in combinations(zip(range(len(own)), tallies, own), 2):
+        if first and second and a is not None and b is not None:
+            rows[j][k] = rows[k][j] = value((variance(first.plus(second)) - a - b) / 2)
+    return rows
+
+
+def fluctuations(problem: Problem, request: Request, order: int = 2, **options: Any) -> Answer:
+    """Return the cumulants of the first quantity that `of` names, and the covariances of all if there are several."""
+    if not options.get("of"):
         raise InputError('say what to count, as in --of "A -> B", --of work or --of entropy_production')
-    tally, order = counting.named_tally(problem.model, of), counted("order", order, most=limits.CUMULANT_ORDER)
-    periods = None if periods is None else counted("periods", periods, most=limits.COUNTED_PERIODS)
-    highest, options, notes = max(order, 2), {"of": of, "tilt": tilt}, list[str]()
-    start = problem.start if periods else None
-    zeros = _vanishing(problem, of, highest, periods is None) if start is None else range(0)
+    names, order = _counted_names(options), counted("order", order, most=limits.CUMULANT_ORDER)
+    tallies, schedule = [counting.named_tally(problem.model, name) for name in names], Schedule(problem)
+    highest, span, notes, is_timed = max(order, 2), _span(schedule, options), list[str](), "time" in options
+    start = problem.start if span else None
+    is_steady = start is None and not (is_timed and problem.is_driven)  # and so ends as it began
+    zeros = _vanishing(problem, names[0], highest, span is None) if is_steady else range(0)
+    periods = span.pieces[0].extent / problem.stages[0].extent if span and is_timed else span.periods if span else 1
     lost_bits = 3 * highest * problem.model.size.bit_length()  # a cumulant is a small difference of moments
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(limits.FLUCTUATION_MONOMIALS // (highest * (periods or 1)) ** 2)
-        zero, is_entropy = engine.zero, tally is counting.ENTROPY_PRODUCTION
-        if start is None:
+        engine.guard.check_size(
+            limits.FLUCTUATION_MONOMIALS // (highest * (span.periods + is_timed if span else 1)) ** 2
+        )
+        results, produced, notes[:] = engine.results, None, []
+        has_entropy = counting.ENTROPY_PRODUCTION in tallies
+        if is_steady and (has_entropy or request.wants("uncertainty")):
             orbit = Orbit(engine)
             p, produced, notes[:] = normalised(orbit.edges[0]), orbit.entropy_production, orbit.notes
         else:
-            p, produced = engine.solver.start(), None
-            if is_entropy and _entropy_is_infinite(engine, p, periods or 1):
-                produced, notes[:] = inf, ["A jump with no reverse can be made, so the entropy production is infinite."]
-        if is_entropy and (produced == inf or (produced is None and start is None)):
-            return {"cumulants": [produced] * order, "fano": None, "uncertainty": None} | (
-                {"scgf": None} if tilt else {}
+            p = engine.solver.start() if start else normalised(engine.propagation.steady())
+        if has_entropy and span and (is_timed or start):
+            is_lacking = _entropy_is_infinite(engine, p, span)
+            notes[:] = ["A jump with no reverse can be made, so the entropy production is infinite."] * is_lacking
+        else:
+            is_lacking = isinstance(produced, float | None)
+        finite = [None if is_lacking and x is counting.ENTROPY_PRODUCTION else x for x in tallies]
+        data: dict[str, Tree] = {
+            "cumulants": [inf if is_timed or start else produced] * order,
+            "fano": None,
+            "uncertainty": None,
+        }
+        if tally := finite[0]:
+            c = [
+                engine.zero if k in zeros else x
+                for k, x in enumerate(_Counted(engine, p, tally, Tilt(highest)).cumulants(span), 1)
+            ]
+            data |= {"cumulants": results.values(c[:order]), "fano": results.quotient(c[1], c[0])}
+            spread = (
+                None if produced is None else results.quotient(c[1] * engine.number(sympy.S.One * periods), c[0] * c[0])
             )
-        series = _Counted(engine, p, tally, Tilt(highest))
-        terms = series.growth_terms() if periods is None else Jet(series.moments(periods)).logarithm().terms
-        c = [zero if k in zeros else terms[k] * factorial(k) for k in range(1, highest + 1)]
-        fano, spread = engine.results.quotient(c[1], c[0]), engine.results.quotient(c[1] * (periods or 1), c[0] * c[0])
-        uncertainty = None if spread is None else produced if isinstance(produced, float | None) else spread * produced
-        data: dict[str, Tree] = {"cumulants": engine.results.values(c[:order]), "fano": fano}
-        data["uncertainty"] = uncertainty
-        for name in _tilt_name(problem.model, options):
-            if problem.value(problem.symbol(name)) == 0:  # no ball could show that this is exactly 0
-                return data | {"scgf": engine.results.value(zero)}
-            tilted = _Counted(engine, p, tally, Tilt(s=problem.symbol(name)))
-            data["scgf"] = (
-                engine.results.log(engine.results.value(tilted.moments(periods)[0]))
-                if periods
-                else tilted.growth_rate()
+            if spread is not None and produced is not None and not isinstance(produced, float):
+                data["uncertainty"] = spread * produced
+            elif spread is not None and results.quotient(c[0], c[1]) is not None:  # 0 times infinity is undefined
+                data["uncertainty"] = produced
+        for s in map(problem.symbol, own_name(problem.model, options, "tilt")):
+            if tally is None or problem.value(s) == 0:  # no ball could show that this is exactly 0
+                data["scgf"] = tally and results.value(engine.zero)
+                continue
+            tilted = _Counted(engine, p, tally, Tilt(s=s))
+            data["scgf"] = results.log(results.value(tilted.moments(span)[0])) if span else tilted.growth_rate()
+        if len(tallies) > 1 and request.wants("covariances"):
+            data["covariances"] = _covariances(
+                lambda x: _Counted(engine, p, x, Tilt(2)).cumulants(span)[1], finite, results.value
             )
         return data
 
-    answer = solve(problem, _needs(problem, options), build, request, lost_bits=lost_bits)
+    answer = solve(schedule.narrowed, _needs(problem, options), build, request, lost_bits=lost_bits)
     is_zero = answer.data["cumulants"][0] == 0 or not request.expand  # a series may be cut short instead
     if answer.data["fano"] is None and is_zero and not notes:
         notes.append("The mean is zero, so the Fano factor and the uncertainty product are undefined.")
-    unit = problem.unit
-    units = unit if periods == 1 else {"unit time": "units of time"}.get(unit, f"{unit}s")
     if start is not None:
         notes.append("The uncertainty product belongs to the steady state; leave out --start to get it.")
-    origin = "the steady state" if start is None else start
-    span = f"per {unit}, in the long run" if periods is None else f"over {periods} {units}, from {origin}"
-    return answer.noting(f"c[k] is cumulant k of {of}, {span}: c[1] is the mean, and c[2] the variance.", *notes)
+    elif not is_steady:
+        notes.append("Under a drive the uncertainty product needs whole periods; use --periods to get it.")
+    if len(names) > 1:
+        notes.append(f"The rows and columns of the covariances are {', '.join(names)}, in this order.")
+    unit, origin = problem.unit, start or "the steady state"
+    units = unit if periods == 1 else {"unit time": "units of time"}.get(unit, f"{unit}s")
+    extent = f"until the time {options['time']}" if is_timed else f"over {periods} {units}"
+    how = f"{extent}, from {origin}" if span else f"per {unit}, in the long run"
+    first = f"c[k] is cumulant k of {names[0]}, {how}: c[1] is the mean, and c[2] the variance."
+    return answer.noting(first, *notes, *schedule.notes)
 
 
-FLUCTUATIONS = Computation(fluctuations, needs=_needs, names=_tilt_name, prepare=_set_tilt)
+def _step_counts(problem: Problem, options: Options) -> dict[str, sympy.Expr]:
+    names = own_name(problem.model, options, "time")
+    return steps_until(problem, names[0], problem.symbol(names[0])) if names else {}
+
+
+def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
+    """Return the times since the last jump, and for work since the last switch."""
+    _span(schedule := Schedule(problem), options)
+    is_work = any(counting.named_tally(problem.model, name).energies for name in _counted_names(options))
+    return schedule.since_switches if is_work else schedule.since_jumps
+
+
+FLUCTUATIONS = Computation(
+    fluctuations, needs=_needs, names=_names, prepare=_set_own_names, step_counts=_step_counts, open_ends=_open_ends
+)

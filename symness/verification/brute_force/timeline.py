@@ -49,6 +49,15 @@ def instant(problem: Problem, time: sympy.Expr, periodic: bool = True) -> Instan
     return Instant(periods, stage, sympy.Integer(_floor(rest / problem.value(own.dt))) if own.is_discrete else rest)
 
 
+def cut_at(problem: Problem, time: sympy.Expr) -> tuple[int, list[Stage]]:
+    """Return the whole periods before a time, and then the stages that begin before it, cut off there."""
+    *starts, period = _starts(problem)
+    periods = max(-_floor(-problem.value(time) / period) - 1, 0)
+    left = [sympy.expand_mul(problem.value(time) - periods * period - start) for start in starts]
+    stages = [stage for stage, x in zip(problem.stages, left) if _floor(-x) < 0]
+    return periods, [*stages[:-1], *(x.lasting(left[len(stages) - 1] / problem.value(x.dt)) for x in stages[-1:])]
+
+
 def open_steps(posed: Problem, point: Mapping[str, sympy.Expr], time: sympy.Expr) -> sympy.Expr:
     """The formula for the steps of its stage that `time` holds near `point`, if that is left open; otherwise 0."""
     if not posed.discrete_stages:

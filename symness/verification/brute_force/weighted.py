@@ -1,9 +1,11 @@
 """Propagators in which each trajectory has the weight exp(s X), where X adds up along it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeAlias
+
+import sympy
 
 from symness.model.drive import CLOCK, Stage
 from symness.verification.brute_force.arithmetic import (
@@ -27,6 +29,10 @@ def _term(k: int, x: Scalar | int) -> Scalar:
     return x**k / mp.factorial(k)
 
 
+def _added(first: list[Scalar], second: list[Scalar]) -> list[Scalar]:
+    return [x + y for x, y in zip(first, second)] or first or second
+
+
 @dataclass
 class Weighted:
     reference: Dynamics
@@ -38,6 +44,18 @@ class Weighted:
     """A state adds whatever the drive changes its energy by."""
     absorbing: Collection[int] = ()
     _series: dict[Stage, list[Rows]] = field(default_factory=dict)
+
+    def plus(self, other: "Weighted") -> "Weighted":
+        def weights(stage: Stage, clock: Clock) -> Weights:
+            first, second = self.weights(stage, clock), other.weights(stage, clock)
+            return {jump: first.get(jump, mp.zero) + second.get(jump, mp.zero) for jump in {*first, *second}}
+
+        return Weighted(
+            self.reference,
+            weights,
+            lambda *at: _added(self.values(*at), other.values(*at)),
+            lambda *at: _added(self.energies(*at), other.energies(*at)),
+        )
 
     def _rates(self, stage: Stage, clock: Clock, factor: Callable[[Scalar | int], Scalar]) -> Rows:
         """Return W with each rate times `factor` of its weight, and the rates of leaving times `factor` of 0."""
@@ -56,7 +74,7 @@ class Weighted:
         tiny = +mp.eps
         with mp.extraprec(mp.prec):
             ends = [self.energies(stage, {CLOCK.name: clock[CLOCK.name] + x}) for x in (tiny, -tiny)]
-            return [(x - y) / (2 * tiny) for x, y in zip(*ends)]
+            return _added([(x - y) / (2 * tiny) for x, y in zip(*ends)], self.values(stage, clock))
 
     def generator(self, stage: Stage, clock: Clock, s: Scalar) -> Rows:
         W = self._rates(stage, clock, lambda x: mp.exp(s * x))
@@ -100,10 +118,10 @@ class Weighted:
             for j in range(len(terms[0]))
         ]
 
-    def expand(self, order: int) -> None:
+    def expand(self, order: int, also: Iterable[Stage] = ()) -> None:
         """Integrate the smooth stages now, as polynomials in s that serve a tiny s at any precision."""
         size = self.reference.size
-        for stage in self.reference.problem.stages:
+        for stage in {*self.reference.problem.stages, *also}:
             if not stage.is_discrete and self.reference.problem.varies(stage):
                 route = self.reference.collocation(stage, {}, partial(self._hierarchy, stage, order))
                 rows = transposed([route.follow(unit)[0] for unit in identity(size * (order + 1))[:size]])
@@ -118,22 +136,35 @@ class Weighted:
         route = reference.collocation(stage, {}, lambda clock: self.generator(stage, clock, s))
         return transposed([route.follow(unit)[0] for unit in identity(reference.size)])
 
-    def period(self, s: Scalar) -> Rows:
+    def period(self, s: Scalar, cut: Sequence[Stage] = ()) -> Rows:
+        """Return the propagator of a period with its last switch, or else of the stages `cut`, without one.
+
+        The last of those may hold a part of a step, in which the chain waits.
+        """
         reference, pieces = self.reference, list[tuple[Rows, list[Scalar], list[Scalar]]]()
-        for stage in reference.problem.stages:
+        for stage in cut or reference.problem.stages:
             start = {CLOCK.name: mp.zero}
             if not stage.is_discrete:
                 end = {CLOCK.name: reference.number(stage.length)}
                 pieces.append((self._continuous(stage, s), self.energies(stage, start), self.energies(stage, end)))
-            elif reference.problem.varies(stage):
+                continue
+            steps = sympy.floor(extent := reference.problem.value(stage.extent))
+            stage, waited = stage.lasting(steps), reference.number((extent - steps) * stage.dt)
+            if reference.problem.varies(stage):
                 for clock in reference.clocks(stage):
                     energies = self.energies(stage, clock)
                     pieces.append((self.step(stage, clock, s), energies, energies))
             else:
-                steps, energies = power(self.step(stage, {}, s), reference.steps(stage)), self.energies(stage, start)
-                pieces.append((steps, energies, energies))
+                energies = self.energies(stage, start)
+                pieces.append((power(self.step(stage, {}, s), int(steps)), energies, energies))
+            if waited:
+                now = {CLOCK.name: reference.number(stage.length)}
+                gains, energies = self.values(stage, now) or [mp.zero] * reference.size, self.energies(stage, now)
+                still = [[x * mp.exp(s * waited * gain) for x in row] for row, gain in zip(identity(len(gains)), gains)]
+                pieces.append((still, energies, energies))
+        closing = pieces[-1][2] if cut else pieces[0][1]
         factors = []
-        for (matrix, _, before), (_, after, _) in zip(pieces, pieces[1:] + pieces[:1]):
+        for (matrix, _, before), after in zip(pieces, [*(x[1] for x in pieces[1:]), closing]):
             switched = [[x * mp.exp(s * (new - old)) for x in row] for row, old, new in zip(matrix, before, after)]
             factors.append(switched or matrix)
         return in_turn(factors)

@@ -1,6 +1,7 @@
 """The generating function from its definition, and its cumulants as differences at tiny values of s."""
 
 from collections.abc import Callable, Mapping
+from itertools import combinations
 
 import sympy
 
@@ -20,22 +21,28 @@ from symness.verification.brute_force.arithmetic import (
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.reference import CLASSES
 from symness.verification.brute_force.tallies import counted_as
+from symness.verification.brute_force.timeline import cut_at
 from symness.verification.brute_force.weighted import Clock, Weighted, Weights
 from symness.verification.case import Case, Unchecked
 from symness.verification.quantities.cycle import entropy_production
 
+Span = tuple[int, list[Stage]] | None
 
-def _generating_function(counted: Weighted, periods: int | None) -> Callable[[Scalar], Scalar]:
+
+def _generating_function(counted: Weighted, span: Span) -> Callable[[Scalar], Scalar]:
     reference, problem = counted.reference, counted.reference.problem
-    stage, start = problem.stages[0], problem.start if periods else None
-    p = reference.p if start is None else reference.start()
+    stage, p = problem.stages[0], reference.start() if span and problem.start else reference.p
+
+    def in_total(s: Scalar, periods: int, cut: list[Stage]) -> Scalar:
+        state = image(power(counted.period(s), periods), p) if periods else p
+        return mp.log(mp.fsum(image(counted.period(s, cut), state) if cut else state) / mp.fsum(p))
 
     def growth(matrix: Rows) -> Scalar:
         visited = reachable(matrix, [p.index(max(p))])
         return perron_root([[matrix[j][i] for i in visited] for j in visited])
 
-    if periods is not None:
-        return lambda s: mp.log(mp.fsum(image(power(counted.period(s), periods), p)) / mp.fsum(p))
+    if span:
+        return lambda s: in_total(s, *span)
     if problem.is_driven:
         return lambda s: mp.log(growth(counted.period(s)))
     if not stage.is_discrete:
@@ -43,51 +50,77 @@ def _generating_function(counted: Weighted, periods: int | None) -> Callable[[Sc
     return lambda s: mp.log(growth(counted.step(stage, {}, s))) * reference.steps(stage)
 
 
-def _can_jump_one_way(reference: Dynamics, periods: int) -> bool:
+def _can_jump_one_way(reference: Dynamics, span: Span) -> bool:
     def one_way(stage: Stage, clock: Clock) -> Weights:
         settings = reference.settings(stage, clock)
         made = {(i, j, via) for i, j, via, rate in reference.jumps(stage) if reference.number(rate, settings)}
         return {(i, j, via): mp.one for i, j, via in made if (j, i, via) not in made}
 
     counted = Weighted(reference, one_way)
-    counted.expand(1)
-    function = _generating_function(counted, periods)
+    function = _generating_function(counted, span)
     return bool(function(mp.one) - function(mp.zero) > mp.eps**0.5)
 
 
-def counting_field(problem: Problem, options: Mapping[str, Tree]) -> list[str]:
-    """The parameter that holds the value of --tilt."""
-    if (tilt := options.get("tilt")) is None:
+def _parameter(problem: Problem, text: Tree, usual: str) -> list[sympy.Symbol]:
+    """Return the parameter that holds the value of an option, if that is given."""
+    if text is None:
         return []
-    return [tilt if tilt.isidentifier() and tilt not in ("pi", *problem.model.names) else problem.own("s").name]
+    return [
+        sympy.Symbol(text) if text.isidentifier() and text not in ("pi", *problem.model.names) else problem.own(usual)
+    ]
+
+
+def counting_field(problem: Problem, options: Mapping[str, Tree]) -> list[str]:
+    return [x.name for x in _parameter(problem, options.get("tilt"), "s")]
+
+
+def times(problem: Problem, options: Mapping[str, Tree]) -> list[sympy.Symbol]:
+    return _parameter(problem, options.get("time"), "time")
+
+
+def _cumulants(counted: Weighted, span: Span, order: int) -> list[Scalar]:
+    function = _generating_function(counted, span)
+    counted.expand(order, span[1] if span else ())
+    terms = taylor_terms(lambda s: [function(s)], order, 1 + len(str(span and span[0])) // 10)
+    return [x * mp.factorial(k) for k, (x,) in enumerate(terms)]
+
+
+def _covariances(counts: list[Weighted | None], span: Span) -> Tree:
+    own = [x and _cumulants(x, span, 2)[2] for x in counts]
+    rows = [[(mp.inf if x is None else x) if j == k else None for k in range(len(own))] for j, x in enumerate(own)]
+    for j, k in combinations(range(len(own)), 2):
+        if (first := counts[j]) and (second := counts[k]):
+            rows[j][k] = rows[k][j] = (_cumulants(first.plus(second), span, 2)[2] - rows[j][j] - rows[k][k]) / 2
+    return rows
 
 
 def expected(case: Case) -> Tree:
-    reference, options = Dynamics(case.problem, CLASSES), case.options
-    order, periods, tilt = options.get("order", 2), options.get("periods"), options.get("tilt")
-    counted, is_steady = counted_as(reference, options["of"]), periods is None or case.problem.start is None
-    is_own = options["of"] in (*reference.counters(), *reference.observable_names())
-    is_entropy = options["of"] == "entropy_production" and not is_own
-    if is_steady:
-        produced = entropy_production(reference)
-    else:
-        produced = mp.inf if is_entropy and _can_jump_one_way(reference, periods or 1) else mp.nan
-    if mp.isinf(produced) and is_entropy:
-        return {"cumulants": [produced] * order, "fano": None, "uncertainty": None} | ({"scgf": None} if tilt else {})
-    function, found = _generating_function(counted, periods), dict[str, Tree]()
-    for name in counting_field(case.problem, options):
-        found["scgf"] = function(reference.number(sympy.Symbol(name)))
-    counted.expand(max(order, 2))
-    terms = taylor_terms(lambda s: [function(s)], max(order, 2), 1 + len(str(periods)) // 10)
-    c = [x * mp.factorial(k) for k, (x,) in enumerate(terms)]
-    found |= {"cumulants": c[1 : order + 1], "fano": None, "uncertainty": None}
-    if abs(c[1]) > mp.eps**0.3:
-        spread = c[2] * (periods or 1) / c[1] ** 2
-        found |= {"fano": c[2] / c[1], "uncertainty": produced if mp.isinf(produced) else spread * produced}
-        if not is_steady:
-            found["uncertainty"] = None
-        elif (
-            case.problem.is_smooth and case.claimed.get("uncertainty") is None
-        ):  # it says that it could not be certified
-            found["uncertainty"] = Unchecked()
-    return found
+    problem, options = case.problem, case.options
+    reference, order, time = Dynamics(problem, CLASSES), options.get("order", 2), times(problem, options)
+    span = cut_at(problem, *time) if time else (options["periods"], []) if "periods" in options else None
+    is_steady = not (span and problem.start) and not (time and problem.is_driven)
+    produced = entropy_production(reference) if is_steady else mp.nan
+    names, counts = options["of"] if isinstance(options["of"], list) else [options["of"]], list[Weighted | None]()
+    for name in names:
+        is_entropy = name == "entropy_production" and name not in (*reference.counters(), *reference.observable_names())
+        is_infinite = is_entropy and (
+            mp.isinf(produced) if is_steady and not time else _can_jump_one_way(reference, span)
+        )
+        counts.append(None if is_infinite else counted_as(reference, name))
+    found: dict[str, Tree] = {"cumulants": [mp.inf] * order, "fano": None, "uncertainty": None}
+    for name in counting_field(problem, options):
+        found["scgf"] = counts[0] and _generating_function(counts[0], span)(reference.number(sympy.Symbol(name)))
+    if counts[0]:
+        c = _cumulants(counts[0], span, max(order, 2))
+        found["cumulants"], tiny = c[1 : order + 1], mp.eps**0.3
+        if abs(c[1]) > tiny:
+            found["fano"] = c[2] / c[1]
+        if abs(c[1]) > tiny and is_steady:
+            whole, cut = span or (1, [])
+            extents = (sympy.floor(x.extent) if x.is_discrete else x.extent for x in cut)
+            periods = reference.number(whole + sympy.Add(*extents) / problem.stages[0].extent)
+            if case.claimed["uncertainty"] is None and problem.is_smooth:  # it says that it could not be certified
+                found["uncertainty"] = Unchecked()
+            elif abs(c[2]) > tiny or not mp.isinf(produced):
+                found["uncertainty"] = produced if mp.isinf(produced) else c[2] * periods / c[1] ** 2 * produced
+    return found | ({"covariances": _covariances(counts, span)} if len(counts) > 1 else {})
