@@ -39,9 +39,9 @@ def common_units(formulas: Sequence[sympy.Expr], largest_multiple: int) -> tuple
 
 
 def signed(argument: sympy.Expr) -> tuple[int, sympy.Expr]:
-    """Return a sign and the rest of an argument, written as in β(h - 1), so that x and -x share a function."""
+    """Return a sign and the rest of an argument, written as in β(1 - h), so that x and -x share a function."""
     argument = sympy.expand_mul(argument)
-    leading = max(argument.as_ordered_terms(), key=lambda term: len(term.free_symbols))
+    leading = min(argument.as_ordered_terms(), key=lambda term: len(term.free_symbols))
     sign = -1 if leading.could_extract_minus_sign() else 1
     number, rest = sympy.factor_terms(sign * argument).as_coeff_Mul()
     return sign, number * rest if rest.is_Mul else sign * argument

@@ -67,7 +67,7 @@ def ness(model: object, values: Values = None, /, *, full: bool = False, **param
 
     >>> import symness as sn
     >>> sn.ness(sn.ising(1), tau=sn.tau, form="tanh").weights
-    [cosh(beta*h + tau/2), cosh(beta*h - tau/2)]
+    [tanh(tau/2)*tanh(beta*h) + 1, -tanh(tau/2)*tanh(beta*h) + 1]
     """
     return _run("ness", locals())
 

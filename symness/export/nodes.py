@@ -22,7 +22,7 @@ _FACTORED_TERMS = 400
 _STEP, _FREQUENCY = sympy.symbols("dt omega")
 _COLLECTED = re.compile(r"beta|dt|omega|[CEG]_[0-9]+")
 """β, steps, frequencies and decay factors: formulas read best in ascending powers of these."""
-_OF_A_MODE = re.compile(r"[EFGHTg]_[0-9]+[a-z]?")
+_OF_A_MODE = re.compile(r"([EFGHg]|theta)_[0-9]+[a-z]?")
 _STATIONARY = re.compile(r"pi_[0-9]+[a-z]?")
 
 
@@ -89,8 +89,8 @@ def _raised(base: Node, exponent: int) -> Node:
 
 def name_order(name: str) -> tuple[int, list[Any]]:
     """Return the key that sorts names as physicists do: β first, the time step last, and a_2 before a_10."""
-    is_late = name == "tau" or _COLLECTED.fullmatch(name) or _OF_A_MODE.fullmatch(name)
-    rank = 0 if name == "beta" else 2 if is_late else 1
+    rank = 0 if name == "beta" else 2 if name == "tau" or _COLLECTED.fullmatch(name) else 1
+    rank = 3 if _OF_A_MODE.fullmatch(name) else rank
     return rank, [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 

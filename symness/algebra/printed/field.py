@@ -25,6 +25,7 @@ from symness.numerics.interpreter import Interpreter
 _EFFORT = 50_000
 """In terms handled, about half a second. Past it sums are written flat, and past twice as much the field gives up."""
 _MAX_OPENED_TERMS = 60
+_SHORTEST_ALIAS = 4
 _SELF_CONTAINED = 3
 """How many names and numbers it is worth to the reader that a formula needs no amplitude."""
 
@@ -193,7 +194,7 @@ class PrintedField(RateField):
             (rest * draft**-k, atom, value, k)
             for atom, value, draft in self._aliases
             for k in (1, -1)
-            if draft.cost > 4 or (k < 0 and draft.cost > 2)
+            if draft.cost > _SHORTEST_ALIAS
             if all(rest.powers.get(base, 0) / (k * power) >= 1 for base, power in draft.powers.items())
         ]:
             shorter, atom, value, k = min(fitting, key=lambda trial: trial[0].cost)

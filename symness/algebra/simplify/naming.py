@@ -130,7 +130,7 @@ def _brackets(formula: sympy.Expr, inner: bool) -> Iterator[tuple[sympy.Expr, st
 
 def as_saved(formula: sympy.Expr, name: str = "N_") -> Formula:
     """A numerator or denominator that is a sum of monomials is a `Polynomial`, as it will be when loaded again."""
-    if not re.fullmatch(r"[ND]_[0-9]*", name):
+    if isinstance(formula, Polynomial) or not re.fullmatch(r"[ND]_[0-9]*", name):
         return formula
     symbols, terms = sorted(formula.free_symbols, key=str), {}
     for term in sympy.Add.make_args(formula):

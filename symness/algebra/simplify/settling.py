@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 import sympy
 
 from symness.algebra.definitions import Definitions, Formula, names_used
+from symness.algebra.guarded import replaced
 from symness.algebra.ratio import TooLarge
 from symness.algebra.simplify.drafts import Effort, length
 from symness.algebra.simplify.naming import as_saved, in_order, renamed
@@ -15,30 +16,7 @@ from symness.algebra.simplify.rewriting import ClosedForm
 from symness.algebra.simplify.tidy import Tidy
 from symness.trees import Tree, leaves, with_leaves
 
-_ORDER = (
-    "a",
-    "u",
-    "v",
-    "L",
-    "R",
-    "zeta",
-    "pi",
-    "Q",
-    "r",
-    "l",
-    "N",
-    "E",
-    "T",
-    "F",
-    "S",
-    "a_",
-    "K",
-    "g",
-    "b",
-    "G",
-    "c",
-    "Z",
-)
+_ORDER = "a u v L R zeta pi Q r l N E theta F S a_ K g b G c Z".split()  # noqa: SIM905
 """By first letters: the rates, the modes, and then what depends on the drive."""
 _PLAIN = re.compile(r"([uvLRSMbZxD]_)[0-9]+")
 """The names whose numbers only count. Any other number is that of a mode or a state."""
@@ -60,7 +38,7 @@ class _Sheet:
 
     def replace(self, parts: Mapping[sympy.Expr, sympy.Expr], kept: Collection[str] = ()) -> None:
         def new(x: Formula) -> Formula:
-            return x.xreplace(parts) if isinstance(x, sympy.Expr) else x
+            return replaced(x, parts) if isinstance(x, sympy.Expr) else x
 
         self.cells = list(map(new, self.cells))
         changed = {name: x if name in kept else new(x) for name, x in self.names.formulas.items()}
@@ -110,9 +88,12 @@ class _Sheet:
             best = max(gains, key=gains.__getitem__, default=None)
             if best is None or gains[best] < _LEAST_GAIN:
                 return
-            is_divisor = any(1 / best in x.args for x in parts)
-            symbol = self.names.define(best, "D_" if is_divisor else "x_")
-            self.replace({x: number * symbol for x, (number, core) in cores.items() if core == best}, [symbol.name])
+            sign = 1 if next(number for number, core in cores.values() if core == best) > 0 or not best.is_Add else -1
+            is_divisor = any(1 / (sign * best) in x.args for formula in self.formulas for x in formula.atoms(sympy.Mul))
+            symbol = self.names.define(sign * best, "D_" if is_divisor else "x_")
+            self.replace(
+                {x: sign * number * symbol for x, (number, core) in cores.items() if core == best}, [symbol.name]
+            )
 
 
 def _is_nameable(part: sympy.Expr) -> bool:
@@ -137,7 +118,7 @@ def settled(
     """Formulas that are not among those `written` were put together from others, and are tidied."""
     sheet = _Sheet(definitions, leaves(dict(data)), taken)
     tidy = Tidy(sheet.names, (), {}, Effort(_EFFORT))
-    for cell in dict.fromkeys(x for x in sheet.cells if isinstance(x, sympy.Expr) and x.has(sympy.log)):
+    for cell in dict.fromkeys(x for x in sheet.cells if isinstance(x, sympy.Expr) and not x.is_Atom):
         try:
             new = cell if cell in written or tidy.effort.left < 0 else tidy.spelled(cell)
         except TooLarge:
@@ -147,7 +128,7 @@ def settled(
     sheet.drop_single_uses()
     sheet.use_eigenvalues()
     sheet.name_repeats()
-    for letters in ("[uvT]_", "F_", "L_"):
+    for letters in ("(u|v|theta)_", "F_", "L_"):
         sheet.write_out(letters)
     cells = [polished(x) if isinstance(x, sympy.Expr) else x for x in sheet.cells]
     ordered = in_order({k: polished(sheet.names.formulas[k]) for k in sorted(sheet.names.formulas, key=_place)}, cells)

@@ -20,9 +20,9 @@ class Hyperbolic(Tidy):
         return without_sign(polished(built(draft)))
 
     def _axes(self, ratios: Sequence[Ratio]) -> dict[int, int]:
-        """The real exponentials that occur, each with the common divisor of its powers."""
+        """The exponentials that occur, each with the common divisor of its powers."""
         polys = [poly for x in ratios for poly in (x.top, x.bottom)]
-        used = sorted({k for poly in polys for k in variables(poly) if self.is_real_exponential(k)})
+        used = sorted({k for poly in polys for k in variables(poly) if k in self.exponents})
         return {k: gcd(*(int(row[k]) for poly in polys for row in poly.monoms() if k < len(row))) for k in used}
 
     def _function(self, function: type, k: int, stride: int) -> Ratio:
@@ -52,6 +52,8 @@ class Hyperbolic(Tidy):
         """Polynomials in the exponentials as polynomials in tanh, which differ from them by one positive factor."""
         ratios = [self(formula) for formula in formulas]
         for k, stride in self._axes(ratios).items():
+            if not self.is_real_exponential(k):
+                continue
             ratios = [x.widened(len(self.atoms)) for x in ratios]
             degree = max(int(poly.degrees()[k]) for x in ratios for poly in (x.top, x.bottom)) // stride
             below = [int(x.bottom.degrees()[k]) // stride for x in ratios]

@@ -13,6 +13,7 @@ from symness.algebra.printed.field import PrintedField
 from symness.algebra.printed.frequency import Oscillation
 from symness.algebra.printed.modes import Decomposition, Relaxation, decomposition
 from symness.algebra.ratio import Ratio
+from symness.algebra.simplify.drafts import length
 from symness.engines.exact.engine import Exact, ExactSolver
 from symness.engines.exact.numbers import Formulas
 from symness.engines.exact.propagation import ExactPropagation
@@ -112,7 +113,7 @@ class _Formulas(Formulas):
 
     def distribution(self, weights: Vector[Ratio], full: bool) -> dict[str, Tree]:
         if not self.engine.field.meanings:
-            return super().distribution(weights, full)
+            return super().distribution(self.engine.lowest_terms(weights), full)
         return {"weights": self.values(self.spread(weights, full))}
 
 
@@ -134,10 +135,10 @@ class _Propagation(ExactPropagation):
             return Ends(x.first * y.first, x.last * y.last)
         is_whole = self.problem.is_driven and any(value(x.extent) == value(stage.extent) for x in self.problem.timeline)
         zeta = field.definitions.formulas[str(mode.symbol)]
-        zeta = mode.symbol if zeta.has(sympy.Add, sympy.Function) else zeta
+        zeta = mode.symbol if length(zeta) > 3 or zeta.has(sympy.Function) else zeta
         if is_whole and self._is_periodic and not stage.is_discrete and (field.is_hyperbolic or self.problem.is_halved):
             sign, call = sympy.tanh(zeta * value(stage.extent) / 2).as_coeff_Mul()
-            t = field.generator(call, f"T_{mode.number}") * int(sign)
+            t = field.generator(call, f"theta_{mode.number}") * int(sign)
             return Ends(1 - t, 1 + t)
         factor = self.engine.spectra.decay_factor(stage, zeta)
         decay = field.generator(factor, f"{'E' if is_whole else 'F'}_{mode.number}")

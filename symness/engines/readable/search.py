@@ -86,7 +86,7 @@ class Search:
                 names = self.problem.names
                 form = hyperbolic(*form, names) if self.is_hyperbolic else tidied(*form, names)
                 # Names for modes are worth a little length, unless the formulas need no names at all.
-                weight = 1.15 if form.definitions or self.is_hyperbolic else 0.9
+                weight = 1.3 if self.is_hyperbolic else 1.15 if form.definitions else 0.9
                 weight /= 2 if "modes" in form.data else 1  # so that short eigenvectors keep their usual scale
                 found.append((self._burden(form) * weight, self._numbering.applied(form)))
         fitting = [(burden, form) for burden, form in found if _length(form) * self._mixing(form) <= bar]

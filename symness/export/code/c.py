@@ -117,7 +117,7 @@ def to_c(answer: Answer) -> str:
     if recursion:  # run in fixed precision, it would lose digits at every step
         answer = run(recursion.same_as, answer.problem, Request(exact=True), {})
     function, runtime = Function(answer := for_floats(answer)), _runtime()
-    definitions, main = function.program.definitions, function.completed(answer.main)
+    definitions, main = function.program.definitions, function.completed(function.program.formulas)
     reserved = {*runtime, *f"{_KEYWORDS} {_MACROS} {_OWN}".split()}
     names = identifiers([*parameters, *definitions], reserved, _spelling)
     if with_integrals(definitions):
