@@ -125,6 +125,27 @@ def floats(trial):
         assert_same(flat(result.evaluate()), flat(trial.numbers.evaluate()))
 
 
+def on_vectors(trial):
+    """The route of large chains, which solves in floats and proves afterwards, gives the same digits."""
+    want = flat(trial.numbers.evaluate())
+    with routes.asking_for("vectors") as taken:
+        result = trial.question.numbers(trial.model, digits=DIGITS + 3)
+    if "vectors" not in taken:
+        raise Skipped
+    assert_same(flat(result.evaluate()), want, 2e-14)
+
+
+def one_quantity(trial):
+    """A key that is asked for alone is the same, and its result is saved, shown and checked like any other."""
+    whole = json.loads(trial.numbers.json())
+    keys = [key for key in QUANTITIES[trial.question.command].keys if key in whole]
+    key = keys[len(str(whole)) % len(keys)]
+    result = trial.question.numbers(trial.model, digits=DIGITS + 3, quantities=[key])
+    assert_same(flat(getattr(result, key)), flat(getattr(trial.numbers, key)), 2e-14)
+    assert result.text() and result.latex() and result.csv()
+    assert_verified(sn.load(result.json()))
+
+
 def float_sweep(trial):
     """A batch holds the point, and others on edges. Each row is that of a certified sweep."""
     command, options, values, opened, _ = trial.question
@@ -275,7 +296,19 @@ def latex(trial):
 
 
 ROUTES = [
-    *(numbers, floats, float_sweep, saved_numbers, closed_form, evaluate, summed_series, lambdify, expr),
+    *(
+        numbers,
+        on_vectors,
+        one_quantity,
+        floats,
+        float_sweep,
+        saved_numbers,
+        closed_form,
+        evaluate,
+        summed_series,
+        lambdify,
+        expr,
+    ),
     *(exported_python, exported_c, saved_form, text, latex),
 ]
 """Each takes a trial, and asserts. One that raises `Skipped` or an `InputError` has passed no judgement."""

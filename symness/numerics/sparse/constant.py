@@ -16,7 +16,7 @@ from flint import arb, ctx
 from symness.linear.types import Matrix
 from symness.numerics import budget
 from symness.numerics.sparse import limbs, rough
-from symness.numerics.sparse.limbs import SLACK, TINY, Fixed, Pattern, Product, lifted
+from symness.numerics.sparse.limbs import LEAST, SLACK, TINY, Fixed, Pattern, Product, lifted
 from symness.numerics.sparse.rough import LONGEST, Carry, Floats, Integers, Unsettled
 from symness.progress import report
 
@@ -45,6 +45,12 @@ class Survey(NamedTuple):
     """On all that is left out."""
 
 
+def _image(matrix: Any, x: Floats) -> Floats:
+    """Return their product, raised above what may have underflowed. It is 0 only where it is exactly so."""
+    image = matrix @ x
+    return np.maximum(image, TINY if image.all() else TINY * (matrix @ np.sign(x) > 0))  # type: ignore[no-any-return]
+
+
 def survey(matrix: Any, x: Floats, mean: float, tolerance: float) -> Survey:
     """Return the bounds for Poisson weights, given a matrix and a vector with no negative entry.
 
@@ -52,14 +58,14 @@ def survey(matrix: Any, x: Floats, mean: float, tolerance: float) -> Survey:
     """
     weight, powers, total = exp(-mean), x.copy(), exp(-mean) * x
     for k in count(1):
-        x = lifted(matrix @ x)
+        x = _image(matrix, x)
         if k > mean and weight < tolerance and k % 2 == 0:
             ratio = (1 + (x / np.maximum(powers, TINY / 2)).max()) * SLACK * mean / k
             tail = np.where(powers > 0, weight * ratio / (1 - ratio) * powers * SLACK + 2.0**-1020, 0)
             if ratio < 0.9 and (tail <= tolerance * total).all():
                 return Survey(k, powers * SLACK, (total + tail) * SLACK, tail)
         weight *= mean / k
-        if weight < 2.0**-1000:
+        if weight < LEAST:
             break
         powers += x
         total += weight * x
@@ -69,15 +75,17 @@ def survey(matrix: Any, x: Floats, mean: float, tolerance: float) -> Survey:
 def _survey_of_steps(matrix: Any, x: Floats, steps: int) -> Survey:
     powers = x.copy()
     for _ in range(steps):
-        x = lifted(matrix @ x)
+        x = _image(matrix, x)
         powers += x
+    while ((fed := matrix @ powers * (powers > 0)) > 2**20 * powers).any():  # or an entry would not fit in limbs
+        powers = np.maximum(powers, fed / 2**16)
     return Survey(steps + 1, powers * SLACK, x * SLACK, 0 * x)
 
 
 def entries_in_units(pattern: Pattern, entries: Fixed, exponents: Integers, is_reached: Any, length: int) -> Fixed:
-    """Return the entries for states with these units, and 0 for those that leave a state that is never reached."""
+    """Return the entries for states with these units, and 0 for those that touch a state that is never reached."""
     depth = len(entries.radii) // len(pattern.rows)
-    kept = np.repeat(is_reached[pattern.columns], depth)
+    kept = np.repeat(is_reached[pattern.columns] & is_reached[pattern.rows], depth)
     entries = Fixed(entries.limbs * kept[:, None], entries.exponents, entries.radii * kept)
     return entries.in_units(-np.repeat(pattern.shifts(exponents), depth), length)
 
@@ -88,7 +96,7 @@ class Constant:
     def __init__(self, matrix: Matrix[Any], time: Any = None, steps: int = 0) -> None:
         self.steps, rate = steps, arb(1)
         if not steps:
-            fastest = max(-float(column.get(i, 0)) for i, column in enumerate(matrix))
+            fastest = max(abs(float(column.get(i, 0))) for i, column in enumerate(matrix))
             rate = arb(max(fastest * 33 / 32, 1 / 16 / max(float(time), TINY)))
             matrix = [{**column, i: rate + column.get(i, 0)} for i, column in enumerate(matrix)]
         self.pattern = Pattern(matrix, 0)
@@ -128,7 +136,7 @@ class Constant:
     def _piece(self, x: Fixed, bits: int, steps: int, piece: int) -> Fixed:
         pattern, entries = self.pattern, self.values[self.pattern.kinds]
         units = pattern.units(x, entries.sizes, entries.exponents)
-        above = pattern.matrix(lifted(entries.sizes, entries.exponents + pattern.shifts(units), TINY**0.25))
+        above = pattern.matrix(lifted(entries.sizes, entries.exponents + pattern.shifts(units), LEAST))
         start = lifted(x.sizes, x.exponents - units)
         if self.mean is None:
             bounds = _survey_of_steps(above, start, steps)

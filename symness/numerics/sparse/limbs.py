@@ -23,8 +23,8 @@ MOST_BITS = 640
 """Past this precision, the bounds on errors would leave the range of floats."""
 SLACK = 1 + 2.0**-20
 """A bound that is computed in floats without subtraction holds after this factor, for up to 2^32 roundings in a row."""
-TINY = 2.0**-800
-"""A positive bound is kept above this, and one on a matrix entry above its fourth root, so no product underflows."""
+TINY, LEAST = 2.0**-800, 2.0**-1000
+"""A positive bound is kept above these, for vectors and for matrices, so that underflow cannot make it too small."""
 _HALF = 1 << WIDTH - 1
 
 

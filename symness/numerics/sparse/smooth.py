@@ -20,7 +20,7 @@ from symness.numerics.certify import precision
 from symness.numerics.ode.steps import Span, Step, steps, working
 from symness.numerics.sparse import limbs
 from symness.numerics.sparse.constant import entries_in_units, seconds, survey
-from symness.numerics.sparse.limbs import SLACK, TINY, WIDTH, Fixed, Pattern, Product, lifted
+from symness.numerics.sparse.limbs import LEAST, SLACK, WIDTH, Fixed, Pattern, Product, lifted
 from symness.numerics.sparse.rough import Carry, Floats, Integers, Unsettled
 from symness.progress import report
 
@@ -153,7 +153,7 @@ class Smooth:
         highest = np.ldexp(rising + errors + 2.0**-40 * above, exponents)[pattern.diagonal]
         rate = max(-highest.min(), 0) + 1 / 16
         units = pattern.units(x, above / rate, exponents)
-        above = lifted(above / rate, exponents + pattern.shifts(units), TINY**0.25)
+        above = lifted(above / rate, exponents + pattern.shifts(units), LEAST)
         above[pattern.diagonal] = highest / rate + (1 + 2.0**-40)
         majorant = pattern.matrix(above)
         ending = survey(majorant, lifted(x.sizes, x.exponents - units), rate, 2.0**-8).total
