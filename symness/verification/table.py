@@ -119,7 +119,7 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
 
 
 def recipe_for(command: str, options: Options) -> Recipe:
-    for option in (options.get("of", ""), *(name for name, value in options.items() if value is not False), None):
+    for option in (str(options.get("of")), *(name for name, value in options.items() if value is not False), None):
         if (command, option) in RECIPES:
             return RECIPES[command, option]
     raise InputError(f"a result of {command} has nothing to check against; give one such as that of ness")
