@@ -62,7 +62,6 @@ def in_real_numbers(definitions: Mapping[str, Formula], formulas: Tree) -> tuple
         known[symbol] = names.define(real, f"{name}_re"), names.define(imag, f"{name}_im")
         parts[sympy.re(symbol)], parts[sympy.im(symbol)] = known[symbol]
     found = mapped(lambda x: x.xreplace(parts) if isinstance(x, sympy.Expr) else x, formulas)
-    is_complete = not names_used([*leaves(found), *names.formulas.values()]) & (
-        definitions.keys() - names.formulas.keys()
-    )
+    replaced = definitions.keys() - names.formulas.keys()
+    is_complete = not replaced & names_used([*leaves(found), *names.formulas.values()])
     return (names.formulas, found) if is_complete else (definitions, formulas)

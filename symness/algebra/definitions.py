@@ -93,3 +93,7 @@ def _same(first: Formula, second: Formula) -> bool:
     if isinstance(first, Polynomial):
         return first.names == second.names and bool(first.poly == second.poly)
     return bool(first == second)
+
+
+def is_formula(cell: object) -> bool:
+    return isinstance(cell, Polynomial | sympy.Expr)

@@ -1,25 +1,27 @@
 """Formulas as rational functions: every part that is not rational becomes a named generator."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
 from math import comb
+from typing import Any, NamedTuple
 
 import sympy
 
 from symness import limits
-from symness.algebra.circles import Circle
 from symness.algebra.definitions import Definitions
 from symness.algebra.guarded import substitute
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, factored, ring_of
+from symness.algebra.ratio import Ratio, coefficients, factored, ring_of
 from symness.algebra.types import Poly
 from symness.algebra.units import common_units, split_terms
 from symness.errors import InputError, LimitError, shorten
+from symness.linear.pair import Pair
 from symness.linear.sparse import total
 
 INLINE_TERMS = 10
 _FACTOR_TERMS = 600
 _MAX_TURNS = 6
-HYPERBOLIC: dict[object, tuple[int, Callable[[Ratio], Ratio]]] = {
+HYPERBOLIC: dict[object, tuple[int, Callable[[Any], Any]]] = {
     sympy.tanh: (2, lambda e: (e - 1) / (e + 1)),
     sympy.coth: (2, lambda e: (e + 1) / (e - 1)),
     sympy.cosh: (1, lambda e: (e + 1 / e) / 2),
@@ -27,6 +29,34 @@ HYPERBOLIC: dict[object, tuple[int, Callable[[Ratio], Ratio]]] = {
     sympy.sech: (1, lambda e: 2 / (e + 1 / e)),
 }
 """Each hyperbolic function of x, as a rational function of exp(multiple * x)."""
+
+
+class Circle(NamedTuple):
+    angle: sympy.Expr
+    cosine: Ratio
+    sine: Ratio
+    place: int
+    """The position of the sine among the generators."""
+
+    def turned(self, times: int) -> tuple[Ratio, Ratio]:
+        """The cosine and sine of a multiple of the angle."""
+        point = reduce(Pair.__mul__, [Pair(self.cosine, self.sine)] * abs(times))
+        return point.real, point.imag if times > 0 else -point.imag
+
+    def reduced(self, ratio: Ratio) -> Ratio:
+        """Return `ratio` as (A + B sin)/D, where A, B and D hold no sine."""
+        if ratio.size <= self.place or (ratio.top.degrees()[self.place] < 2 and not ratio.bottom.degrees()[self.place]):
+            return ratio
+        square = 1 - self.cosine * self.cosine
+        parts = [[square * 0, square * 0], [square * 0, square * 0]]
+        for part, poly in zip(parts, (ratio.top, ratio.bottom)):
+            for k, coefficient in enumerate(coefficients(poly, self.place)):
+                part[k % 2] += Ratio.of(coefficient) * square ** (k // 2)
+        (a, b), (c, d) = parts
+        if d == 0:
+            return a / c + b / c * self.sine
+        norm = c * c - d * d * square
+        return (a * c - b * d * square) / norm + (b * c - a * d) / norm * self.sine
 
 
 def exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
@@ -132,8 +162,7 @@ class Field:
         if formula.is_Symbol:
             return self(self.values[formula.name]) if formula.name in self.values else self.variable(formula.name)
         if formula.is_Add:
-            summed: Ratio = total(self(term) for term in formula.args)
-            return summed
+            return total(map(self, formula.args))
         if formula.is_Mul:
             product = self.one
             for factor in map(self, formula.args):
@@ -150,10 +179,8 @@ class Field:
                 base = self(formula.base)
             else:
                 base = self.generator(substitute(formula.base ** sympy.Rational(1, exponent.q), self.values))
-            power = abs(int(exponent.p))
-            self._check_size(
-                max(power, power * comb(_terms(base) - 1 + min(power, 10**4), _terms(base) - 1) // 100), formula
-            )
+            power, others = abs(int(exponent.p)), _terms(base) - 1
+            self._check_size(max(power, power * comb(others + min(power, 10**4), others) // 100), formula)
             return base ** int(exponent.p)
         return self.generator(substitute(formula, self.values))
 

@@ -121,12 +121,8 @@ def _called(function: Any, *arguments: sympy.Expr) -> sympy.Expr:
     value = value.replace(sympy.cot, lambda x: sympy.cos(x) / sympy.sin(x)) if value.has(sympy.cot) else value
     if _brings_functions(value, arguments, function):
         value = function(*arguments, evaluate=False)
-    if (
-        value.is_number
-        and not value.has(*_UNDEFINED)
-        and function is not sympy.exp
-        and function.__name__ in SMOOTH_FUNCTIONS
-    ):
+    may_be_fragile = function is not sympy.exp and function.__name__ in SMOOTH_FUNCTIONS
+    if may_be_fragile and value.is_number and not value.has(*_UNDEFINED):
         is_fragile = constants.enclosure(value, 2 * _STURDY_BITS).rel_accuracy_bits() < _STURDY_BITS
         if is_fragile and value.has(function) and not hasattr(function, "is_twin"):
             return _in_balls(function)(*arguments, evaluate=False)

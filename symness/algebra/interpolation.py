@@ -11,6 +11,7 @@ import random
 from collections.abc import Sequence
 from functools import cache, reduce
 from math import lcm, prod
+from operator import mul
 from typing import Any, Generic
 
 import numpy as np
@@ -35,11 +36,7 @@ class _Point(Generic[N]):
 
     def __init__(self, coordinates: Sequence[N], one: N) -> None:
         self.one = one
-        self._monomial = cache(
-            lambda exponents: reduce(
-                lambda x, y: x * y, [coordinates[i] ** int(e) for i, e in enumerate(exponents) if e] or [one]
-            )
-        )
+        self._monomial = cache(lambda row: reduce(mul, [x ** int(e) for x, e in zip(coordinates, row) if e] or [one]))
         self._known: dict[str, N] = {}
 
     def __call__(self, poly: Poly, inverted: bool = False) -> N:
@@ -93,10 +90,8 @@ class _System:
                     orders[k] = min(_order(x.top, image) - _order(x.bottom, image) for x in cofactors)
             spans.append(max(x.top.degree() - x.bottom.degree() for x in cofactors))
         known = list(zip(self.known_factors, orders))
-        return orders, [
-            span - sum(int(factor.degrees()[axis]) * order for factor, order in known)
-            for axis, span in zip(self.axes, spans)
-        ]
+        taken_out = [sum(int(factor.degrees()[axis]) * order for factor, order in known) for axis in self.axes]
+        return orders, [span - degree for span, degree in zip(spans, taken_out)]
 
     def image(self, prime: int, orders: list[int], degrees: list[int]) -> Array:
         """The coefficients modulo `prime`, indexed by state and then by exponents."""

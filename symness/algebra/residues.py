@@ -10,6 +10,8 @@ import sympy
 from flint import fmpz
 from numpy.typing import NDArray
 
+from symness.linear.sparse import power
+
 PRIME_BITS = 29
 _ROOM = 2**63
 Array = NDArray[np.int64]
@@ -70,12 +72,9 @@ class Residues:
         return self * (1 / other)
 
     def __pow__(self, exponent: int) -> Residues:
-        if exponent < 0:
-            return (1 / self) ** -exponent
-        result = Residues(np.ones((), np.int64), self.prime)
-        for bit in bin(exponent)[2:]:
-            result = result * result * self if bit == "1" else result * result
-        return result
+        if exponent == 0:
+            return Residues(np.ones((), np.int64), self.prime)
+        return power(self if exponent > 0 else 1 / self, abs(exponent), Residues.__mul__)
 
 
 def _inverses(values: Array, prime: int) -> Array:

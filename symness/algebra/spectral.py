@@ -1,16 +1,14 @@
-"""Characteristic polynomials, eigenvectors and spectral projectors of a matrix of rational functions."""
+"""Characteristic polynomials and eigenvectors of a matrix of rational functions."""
 
 from collections.abc import Sequence
-from functools import reduce
 from itertools import combinations_with_replacement
-from typing import NamedTuple
 
 from symness.algebra.field import Field
 from symness.algebra.ratio import Ratio, coefficients, factored, over_common_bottom, without_common_factor
 from symness.algebra.types import Poly
 from symness.linear.dense import null_space
+from symness.linear.polynomials import divided
 from symness.linear.reduction import Reduction
-from symness.linear.sparse import compose, identity, total, weighted_sum, with_diagonal
 from symness.linear.types import Matrix, Vector
 
 Monic = list[Ratio]
@@ -43,10 +41,7 @@ def eigenvectors(field: Field, rows: Sequence[Vector[Ratio]], monic: Monic) -> l
     index = field.names.index(_EIGENVALUE)
 
     def remainder(poly: Poly) -> Monic:
-        parts = [Ratio.of(c) for c in coefficients(poly, index)]
-        while len(parts) >= len(monic):
-            lead, offset = parts.pop(), len(parts) + 1 - len(monic)
-            parts[offset:] = [x - lead * c for x, c in zip(parts[offset:], monic)]
+        parts = divided([Ratio.of(c) for c in coefficients(poly, index)], monic)[1]
         return parts + [z * 0] * (len(monic) - 1 - len(parts))
 
     def vanishes(x: Ratio) -> bool:
@@ -64,62 +59,11 @@ def eigenvectors(field: Field, rows: Sequence[Vector[Ratio]], monic: Monic) -> l
     return basis
 
 
-class Component(NamedTuple):
-    """An invariant subspace with the eigenvalues `middle ± sqrt(square)`, or `middle` alone."""
-
-    middle: Ratio
-    square: Ratio | None
-    projector: Matrix[Ratio]
-    offset: Matrix[Ratio]
-    """(W - middle) on this subspace."""
-
-
-def summands(part: Component, parts: Sequence[Component]) -> tuple[Component, Component] | None:
-    """Two decaying modes whose eigenvalues add up to that of `part`."""
-    decaying = [x for x in parts if x.square is None and x.middle != 0]
-    pairs = list(combinations_with_replacement(decaying, 2))
+def summands(value: Ratio, eigenvalues: Sequence[Ratio]) -> tuple[int, int] | None:
+    """Return the places of two decaying modes whose eigenvalues add up to `value`."""
+    decaying = [(k, x) for k, x in enumerate(eigenvalues) if x != 0]
+    sums = {(j, k): x + y for (j, x), (k, y) in combinations_with_replacement(decaying, 2)}
     # Eigenvalues that cancel are not all negative, and each could then be a summand of the other.
-    if part.square is not None or any(x.middle + y.middle == 0 for x, y in pairs):
+    if any(x == 0 for x in sums.values()):
         return None
-    return next(((x, y) for x, y in pairs if x.middle + y.middle == part.middle), None)
-
-
-def _at_matrix(monic: Monic, matrix: Matrix[Ratio]) -> Matrix[Ratio]:
-    unit = result = identity(len(matrix), monic[-1])
-    for coefficient in monic[-2::-1]:
-        result = weighted_sum([(1, compose(result, matrix)), (coefficient, unit)])
-    return result
-
-
-def components(field: Field, rates: Matrix[Ratio]) -> list[Component] | None:
-    """The decomposition from which any function of W follows, or None past square roots or Jordan blocks of 2."""
-    one, generator = field.one, with_diagonal(rates)
-    found = characteristic_factors(field, rates, [one * 0] * len(rates))
-    if any(len(monic) > 3 for monic, _ in found):
-        return None
-    simple = [monic for monic, _ in found]
-    # A repeated eigenvalue may have a Jordan block. One of size 2 is a quadratic with no spread.
-    doubled = [[q[0] * q[0], q[0] * 2, one] if len(q) == 2 and n > 1 and q[0] != 0 else q for q, n in found]
-    for factors in (simple, doubled):
-        matrices = [_at_matrix(monic, generator) for monic in factors]
-        if all(x == 0 for column in reduce(compose, matrices) for x in column.values()):
-            return [_component(k, factors, matrices, generator) for k in range(len(factors))]
-    return None
-
-
-def _component(k: int, factors: list[Monic], matrices: list[Matrix[Ratio]], generator: Matrix[Ratio]) -> Component:
-    monic = factors[k]
-    one, unit = monic[-1], identity(len(generator), monic[-1])
-    middle = -monic[-2] / (len(monic) - 1)
-    square = middle * middle - monic[0] if len(monic) == 3 else one * 0
-    # The other factors multiply to even + odd * (W - middle) on this subspace, and to zero elsewhere.
-    even, odd = one, one * 0
-    for other in factors[:k] + factors[k + 1 :]:
-        value = total(c * middle**j for j, c in enumerate(other)) + (square if len(other) == 3 else 0)
-        slope = (other[1] + middle * 2 if len(other) == 3 else one) * (len(monic) - 2)
-        even, odd = even * value + odd * slope * square, even * slope + odd * value
-    shifted = weighted_sum([(1, generator), (-middle, unit)])
-    norm = even * even - odd * odd * square
-    inverse = weighted_sum([(even / norm, unit), (-odd / norm, shifted)])
-    projector = reduce(compose, matrices[:k] + matrices[k + 1 :], inverse)
-    return Component(middle, square if len(monic) == 3 else None, projector, compose(projector, shifted))
+    return next((pair for pair, x in sums.items() if x == value), None)

@@ -10,8 +10,9 @@ from flint import fmpz_mod_mat
 from symness.algebra.recording.polynomials import Coefficients, Factors, residues, roots
 from symness.algebra.recording.tape import Recorded, Tape
 from symness.linear.closed_classes import communicating_classes
+from symness.linear.matrix_series import as_blocks, from_blocks
 from symness.linear.polynomials import divided, product
-from symness.linear.sparse import apply, as_rows, compose, dot, identity, weighted_sum
+from symness.linear.sparse import apply, as_rows, compose, dot, identity, restricted, weighted_sum
 from symness.linear.types import Matrix, Vector
 
 
@@ -47,8 +48,7 @@ def krylov(matrix: Matrix[Recorded], vector: Vector[Recorded], count: int) -> li
 def add_eigenvalues(factors: Factors, tape: Tape, matrix: Matrix[Recorded], repeats: int = 1) -> None:
     """Add the eigenvalues of `matrix` to `factors`, each counted `repeats` times under `multiplicity`."""
     for members in communicating_classes(matrix):
-        place = {state: k for k, state in enumerate(members)}
-        block = [{place[j]: x for j, x in matrix[state].items() if j in place} for state in members]
+        block = restricted(matrix, members)
         likely = [tape.zero, -tape.one, *(column[k] for k, column in enumerate(block) if k in column)]
         factors.add(characteristic(tape, block), Counter(multiplicity=repeats), likely)
 
@@ -110,14 +110,9 @@ def newton_series(
     series: list[Matrix[Recorded]], points: list[Recorded], differences: list[Recorded]
 ) -> list[Matrix[Recorded]]:
     """Return Newton's interpolation for a series of matrices: block k of a larger matrix holds order k."""
-    size, orders = len(series[0]), range(len(series))
-    blocks = [
-        {j + size * (first + k): x for k in orders[: len(series) - first] for j, x in series[k][i].items()}
-        for first in orders
-        for i in range(size)
-    ]
-    result = newton(blocks, points, differences, identity(size, points[0].tape.one))
-    return [[{j % size: x for j, x in c.items() if j // size == k and x != 0} for c in result] for k in orders]
+    size, one = len(series[0]), points[0].tape.one
+    result = newton(as_blocks(series), points, differences, identity(size, one))
+    return from_blocks([{j: x for j, x in column.items() if x != 0} for column in result], size, len(series))
 
 
 def eigenvectors(

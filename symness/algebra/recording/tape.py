@@ -8,18 +8,20 @@ and are recorded once. So what repeats is merged, and a zero is known for what i
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from functools import reduce
+from operator import add, mul
 from random import Random
 from typing import Any
 
 import sympy
 from flint import fmpq, fmpz_mod_ctx, fmpz_mod_poly_ctx
 
+from symness.algebra.field import HYPERBOLIC
 from symness.algebra.residues import drawn_primes
 from symness.algebra.units import split_terms
 
 _PRIME_BITS = 127
 _FOLDED_BITS = 64
-_HYPERBOLIC = (sympy.tanh, sympy.coth, sympy.cosh, sympy.sinh, sympy.sech)
 
 
 class Recorded:
@@ -150,23 +152,16 @@ class Tape:
         if formula.is_Rational:
             return self.constant(fmpq(int(formula.p), int(formula.q)))
         if formula.is_Add or formula.is_Mul:
-            result, *others = map(self.formula, formula.args)
-            for other in others:
-                result = result + other if formula.is_Add else result * other
-            return result
+            return reduce(add if formula.is_Add else mul, [self.formula(x) for x in formula.args])
         if formula.is_Pow and formula.exp.is_Integer:
             return self.formula(formula.base) ** int(formula.exp)
         return self.record(self._residue(formula), formula).called("")  # a letter of its own
 
     def _residue(self, formula: sympy.Expr) -> int:
         """Return a formula's value modulo the prime. Exponentials keep their law, so detailed balance shows."""
-        if formula.func in _HYPERBOLIC:
-            up = self._exponential(formula.args[0])
-            down = pow(up, -1, self.prime)
-            sinh, cosh = up - down, up + down
-            pairs = ((sinh, cosh), (cosh, sinh), (cosh, 2), (sinh, 2), (2, cosh))
-            top, bottom = pairs[_HYPERBOLIC.index(formula.func)]
-            return top * pow(bottom, -1, self.prime)
+        if formula.func in HYPERBOLIC:
+            multiple, rational = HYPERBOLIC[formula.func]
+            return int(rational(self.residue_field(self._exponential(multiple * formula.args[0]))))
         if isinstance(formula, sympy.exp) or formula is sympy.E:
             return self._exponential(formula.args[0] if formula.args else sympy.S.One)
         return self._draw(formula)

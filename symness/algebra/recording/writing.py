@@ -83,9 +83,8 @@ class _Writer:
             draft = self.drafts[operand.index]
             joins = draft.operation is number.operation and number.operation in (sympy.Add, sympy.Mul)
             is_bare = joins or (number.operation is sympy.Add and draft.operation is sympy.Mul)
-            if draft.length > (_LONGEST_ROW if is_bare else _LONGEST_INNER) or (
-                not is_bare and draft.depth >= _DEEPEST
-            ):
+            is_too_deep = not is_bare and draft.depth >= _DEEPEST
+            if is_too_deep or draft.length > (_LONGEST_ROW if is_bare else _LONGEST_INNER):
                 self.name(operand)
                 draft, joins = self.drafts[operand.index], False
             parts += draft.parts if joins else [draft.finished()]

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import sympy
 
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.dyson import block_of, blocks_in_order
+from symness.algebra.series.dyson import blocks_in_order
 from symness.algebra.series.phase import Phase
-from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved, Window
+from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved, Window, entrywise, part_of
 from symness.linear.reduction import Reduction
-from symness.linear.sparse import compose, identity, normalised, total, weighted_sum
+from symness.linear.sparse import compose, identity, normalised, restricted, total, weighted_sum
 from symness.linear.types import Matrix
 from symness.progress import report
 
@@ -26,10 +26,6 @@ class SlowModes(NamedTuple):
     """The generator Λ(s) of the slow modes."""
     entering: Matrix[Series]
     """The map L(0) from the states to the slow modes, at the start of the stage."""
-
-
-def entrywise(function: Callable[[Series], Series], matrix: Matrix[Series]) -> Matrix[Series]:
-    return [{j: y for j, x in column.items() if (y := function(x)) != 0} for column in matrix]
 
 
 def _sum(*signed: tuple[int, Matrix[Series]]) -> Matrix[Series]:
@@ -45,7 +41,7 @@ class _Fast:
     """The largest part of A within each class that it connects: its null vectors, and its inverse on the rest."""
 
     def __init__(self, generator: Matrix[Series], order: Exponent, window: Window) -> None:
-        top = [{j: y for j, x in column.items() if (y := x.coefficient(order)) != 0} for column in generator]
+        top = part_of(generator, order)
         self.part: Matrix[Series] = [{} for _ in top]
         self.inverse: Matrix[Series] = [{} for _ in top]
         self.left: Matrix[Series] = [{} for _ in top]
@@ -53,7 +49,7 @@ class _Fast:
         self.leaks: list[Ratio] = []
         one = window.term(1).leading()
         for members in blocks_in_order(top):
-            block = block_of(top, members)
+            block = restricted(top, members)
             leak = [-one * total(column.values()) for column in block]
             is_closed = all(x == 0 for x in leak)
             self.leaks += [x for x in leak if x != 0]

@@ -15,8 +15,7 @@ from symness.algebra.ratio import Ratio, coefficients, factored
 from symness.algebra.types import Poly
 from symness.algebra.units import split_terms
 from symness.linear.pair import Pair
-from symness.linear.polynomials import horner
-from symness.linear.sparse import total
+from symness.linear.polynomials import divided, horner
 
 PHASE = sympy.Symbol("s'")
 """The phase, which runs from 0 to 1 over a stretch of time."""
@@ -83,19 +82,19 @@ class CoefficientField(Field):
             return Pair(*self.rotation(angle))
         return reduce(Pair.__mul__, (Pair(self(sympy.cos(x)), self(sympy.sin(x))) for x in terms))
 
-    def _without_squared_sines(self, x: Ratio) -> Ratio:
-        for name, square in self._sines.items():
+    def _without_squares(self, x: Ratio, squares: Mapping[str, Ratio]) -> Ratio:
+        for name, square in squares.items():
             x = self.reduced(x, name, [-square, self.one * 0, self.one])
         return x
 
     def is_zero(self, x: Ratio) -> bool:
         """Return whether x is zero, even if only because sin² + cos² = 1."""
-        return self._without_squared_sines(Ratio.of(x.top)) == 0
+        return self._without_squares(Ratio.of(x.top), self._sines) == 0
 
     def shortest(self, x: Ratio) -> Ratio:
         if len(x.top) * len(x.bottom) > _MAX_SHORTENED:
             return x
-        return min(self._without_squared_sines(x), x, key=lambda y: len(y.top) + len(y.bottom))
+        return min(self._without_squares(x, self._sines), x, key=lambda y: len(y.top) + len(y.bottom))
 
     def meaning(self, name: str) -> sympy.Expr:
         formula = self.definitions.formulas.get(name)
@@ -132,17 +131,13 @@ class CoefficientField(Field):
         if name not in self.used(x):
             return x
         root = self.variable(name)
-        relation = total(c * root**k for k, c in enumerate(monic))
+        relation = horner(monic, root)
         is_number = relation.bottom.is_one() and self.used(relation) == {name}
 
         def remainder(y: Ratio) -> Ratio:
             if is_number:  # then FLINT's order of monomials is the right one
                 return Ratio(y.top % relation.widened(y.size).top, y.bottom, y.size)
-            parts = self.by_powers(y.top, name)
-            while len(parts) >= len(monic):
-                lead, offset = parts.pop(), len(parts) + 1 - len(monic)
-                parts[offset:] = [part - lead * c for part, c in zip(parts[offset:], monic)]
-            return (self.one * total(part * root**k for k, part in enumerate(parts))) / Ratio.of(y.bottom)
+            return horner(divided(self.by_powers(y.top, name), monic)[1], root) / Ratio.of(y.bottom)
 
         x = x.widened(len(self.names))
         top, bottom = remainder(Ratio.of(x.top)), remainder(Ratio.of(x.bottom))
@@ -168,9 +163,7 @@ class CoefficientField(Field):
         return self.square_root(-self.one)
 
     def rationalised(self, x: Ratio) -> Ratio:
-        for name, square in self._squares.items():
-            x = self.reduced(x, name, [-square, self.one * 0, self.one])
-        return x
+        return self._without_squares(x, self._squares)
 
     def conjugate(self, z: Ratio) -> Ratio:
         return self.substituted(z, min(self.used(self.i)), -self.i)

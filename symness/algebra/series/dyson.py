@@ -13,9 +13,9 @@ from symness.algebra import spectral
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.phase import Phase, Signal, combined
-from symness.algebra.series.truncated import CUT, ONE, Exponent, NoSeries, Series, Window
+from symness.algebra.series.truncated import CUT, ONE, Exponent, NoSeries, Series, Window, part_of
 from symness.linear.closed_classes import communicating_classes, reachable
-from symness.linear.sparse import compose, identity, total, weighted_sum
+from symness.linear.sparse import compose, identity, restricted, total, weighted_sum
 from symness.linear.types import Matrix, N
 from symness.progress import report
 
@@ -26,10 +26,6 @@ Modes = list[tuple[int, Matrix[Ratio]]]
 def blocks_in_order(matrix: Matrix[N]) -> list[list[int]]:
     """The communicating classes, each before those that it leads to."""
     return sorted(communicating_classes(matrix), key=lambda members: -len(reachable(matrix, members[0])))
-
-
-def block_of(matrix: Matrix[N], members: list[int]) -> Matrix[N]:
-    return [{k: matrix[i][j] for k, j in enumerate(members) if j in matrix[i]} for i in members]
 
 
 def _eigenvalues(field: CoefficientField, block: Matrix[Ratio]) -> Iterator[Ratio]:
@@ -65,8 +61,8 @@ class Dyson:
         self.phase, self.generator, self.window, self.size = phase, generator, window, len(generator)
         if any(x.terms and x.order < 0 for column in generator for x in column.values()):
             raise NoSeries("fast and slow processes mix there")
-        limit = [{j: y for j, x in column.items() if (y := x.coefficient(0)) != 0} for column in generator]
-        self.blocks = [(members, _modes(phase, block_of(limit, members))) for members in blocks_in_order(limit)]
+        limit = part_of(generator, 0)
+        self.blocks = [(members, _modes(phase, restricted(limit, members))) for members in blocks_in_order(limit)]
         home = {i: members for members, _ in self.blocks for i in members}
         self.is_cut_short = False
         self.into: list[list[tuple[int, Exponent, Signal]]] = [[] for _ in generator]
@@ -103,14 +99,8 @@ class Dyson:
         phase, found = self.phase, dict[tuple[int, Exponent], Signal]()
         for order in orders:
             for members, modes in self.blocks:
-                forcing = [
-                    combined(
-                        term
-                        for i, step, entry in self.into[j]
-                        for term in phase.product(entry, found.get((i, order - step), {}))
-                    )
-                    for j in members
-                ]
+                feeding = [[(entry, found.get((i, order - k), {})) for i, k, entry in self.into[j]] for j in members]
+                forcing = [combined(term for pair in pairs for term in phase.product(*pair)) for pairs in feeding]
                 terms: dict[int, list[tuple[tuple[int, int], Ratio]]] = defaultdict(list)
                 for rate, projector in modes:
                     for source, signal, column in zip(members, forcing, projector):
@@ -137,17 +127,12 @@ class Dyson:
             report(f"following state {start + 1} of {self.size}")
             signals |= {(start, *key): signal for key, signal in self._column(start, orders).items()}
         found = dict(zip(signals, values(list(signals.values()))))
-        return [
-            {
-                j: Series(
-                    {e: x for e in orders if e < known and (x := found.get((i, j, e), ONE * 0)) != 0},
-                    known,
-                    self.window,
-                )
-                for j, known in column.items()
-            }
-            for i, column in enumerate(errors)
-        ]
+
+        def entry(i: int, j: int, known: Exponent) -> Series:
+            terms = {e: x for e in orders if e < known and (x := found.get((i, j, e), ONE * 0)) != 0}
+            return Series(terms, known, self.window)
+
+        return [{j: entry(i, j, known) for j, known in column.items()} for i, column in enumerate(errors)]
 
     def propagator(self) -> Matrix[Series]:
         return self._solution(self.phase.ends)

@@ -16,7 +16,7 @@ from math import inf
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.coefficients import PHASE
 from symness.algebra.series.phase import Phase
-from symness.algebra.series.truncated import ONE, Exponent, Series, Window
+from symness.algebra.series.truncated import ONE, Exponent, Series, Window, entrywise, part_of
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.reduction import Reduction
 from symness.linear.sparse import apply, dot, normalised, total, without_diagonal
@@ -42,12 +42,11 @@ class Follower:
         self.order = min((x.order for column in generator for x in column.values()), default=inf)
         if self.order > 0 or window.depth == inf:  # a leading term keeps no count of orders
             raise Transient
-        leading = [{j: y for j, x in c.items() if (y := x.coefficient(self.order)) != 0} for c in generator]
-        self._rates = without_diagonal(leading)
+        self._rates = without_diagonal(part_of(generator, self.order))
         is_moving = any(phase.moving(x) for column in self._rates for x in column.values())
         if not is_irreducible(self._rates) or (is_moving and not self.is_slow):
             raise Transient
-        self._rest = [{j: z for j, x in c.items() if (z := _after(x, self.order)) != 0} for c in generator]
+        self._rest = entrywise(lambda x: _after(x, self.order), generator)
         self._static = Reduction(self._rates)
         if is_moving:  # the lag behind any push grows without bound where the chain stops relaxing
             push = [ONE * k**2 for k in range(1, len(generator))]

@@ -99,7 +99,7 @@ class Expander:
             return self._exp_of(formula.args[0])
         if formula.func in HYPERBOLIC:
             multiple, rational = HYPERBOLIC[formula.func]
-            return rational(self._exp_of(multiple * formula.args[0]))  # type: ignore[arg-type, return-value]
+            return rational(self._exp_of(multiple * formula.args[0]))  # type: ignore[no-any-return]
         if formula.is_Pow:
             return self._power(formula)
         if isinstance(formula, sympy.log):

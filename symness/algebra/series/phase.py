@@ -1,4 +1,4 @@
-"""CoefficientField as functions of the phase s, which runs from 0 to 1 over a stretch of time."""
+"""Coefficients as functions of the phase s, which runs from 0 to 1 over a stretch of time."""
 
 from __future__ import annotations
 

@@ -6,12 +6,11 @@ from math import inf
 import sympy
 
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.adiabatic import entrywise, slow_modes
+from symness.algebra.series.adiabatic import slow_modes
 from symness.algebra.series.dyson import Dyson
 from symness.algebra.series.integrals import Integrals
-from symness.algebra.series.phase import Phase
 from symness.algebra.series.quadratures import Quadratures
-from symness.algebra.series.truncated import CUT, FLAT, ONE, Exponent, NoSeries, Series, Window
+from symness.algebra.series.truncated import CUT, FLAT, ONE, Exponent, NoSeries, Series, Window, entrywise
 from symness.linear.closed_classes import reachable
 from symness.linear.sparse import compose, identity, total, weighted_sum
 from symness.linear.types import Matrix
@@ -26,7 +25,7 @@ class NeedsClosedForm(NoSeries):
 class Propagators:
     def __init__(self, integrals: Integrals, quadratures: Quadratures, window: Window) -> None:
         self.integrals, self.quadratures, self.window = integrals, quadratures, window
-        self.phase: Phase = integrals.phase
+        self.phase = integrals.phase
         self.is_cut_short = False
         """Whether some integral could not be written, so that more terms will not help."""
         self.has_settled = False

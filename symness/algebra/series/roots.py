@@ -11,6 +11,7 @@ from symness.algebra.ratio import Ratio, factored
 from symness.algebra.roots import roots
 from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved
+from symness.linear.polynomials import horner
 from symness.linear.sparse import compose, identity, total, weighted_sum
 from symness.linear.types import Matrix
 
@@ -70,7 +71,7 @@ def _edges(polynomial: Sequence[Series], above: Exponent) -> Iterator[tuple[Frac
 
 def _factors(field: CoefficientField, edge: list[Ratio]) -> Iterator[tuple[list[Ratio], int]]:
     lead = field.variable(_LEAD)
-    for factor, repeats in factored(total(c * lead**k for k, c in enumerate(edge)).top)[1]:
+    for factor, repeats in factored(horner(edge, lead).top)[1]:
         if len(parts := field.by_powers(factor, _LEAD)) > 1:
             yield [part / parts[-1] for part in parts], repeats
 
@@ -108,9 +109,8 @@ def real_part(field: CoefficientField, x: Series, sign: Callable[[sympy.Expr], i
             return None
         side = sign(field.in_parameters(monic[1] * monic[1] - monic[0] * 4))
         if side != 1:
-            real = (
-                -monic[1] / 2 if side else field.generator(_without_imaginary(field.definitions.formulas[name]), "x_")
-            )
+            root = field.definitions.formulas[name]
+            real = -monic[1] / 2 if side else field.generator(_without_imaginary(root), "x_")
             x = x.mapped(partial(field.reduced, name=name, monic=monic))
             x = x.mapped(partial(field.substituted, name=name, value=real))
     return x

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 from symness.algebra.ratio import Ratio, ring_of
 from symness.errors import LimitError
 from symness.linear.sparse import total
+from symness.linear.types import Matrix
 
 Exponent: TypeAlias = int | Fraction | float
 FLAT = 10**9
@@ -175,3 +176,12 @@ class Series:
         while power.terms and power.order < found.known and not self.window.is_full(found.terms, power.order):
             found, power = found + power * next(coefficients), power * self
         return found + self.window.error(power.order)
+
+
+def entrywise(function: Callable[[Series], Series], matrix: Matrix[Series]) -> Matrix[Series]:
+    return [{j: y for j, x in column.items() if (y := function(x)) != 0} for column in matrix]
+
+
+def part_of(matrix: Matrix[Series], order: Exponent) -> Matrix[Ratio]:
+    """Return the coefficients of one order in a matrix of series."""
+    return [{j: y for j, x in column.items() if (y := x.coefficient(order)) != 0} for column in matrix]

@@ -1,7 +1,7 @@
 """Propagators in rational functions, and the choice of algorithm for the steady state."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cache, partial, reduce
 from math import inf
 
 import sympy
@@ -23,7 +23,7 @@ from symness.linear import sparse
 from symness.linear.birth_death import is_birth_death, is_reflection
 from symness.linear.closed_classes import is_irreducible, square_is_irreducible
 from symness.linear.matrix_series import MatrixSeries
-from symness.linear.types import Matrix, Vector
+from symness.linear.types import Vector
 from symness.model.drive import Stage
 from symness.progress import report
 
@@ -39,7 +39,7 @@ class ExactPropagation(Propagation[Ratio]):
 
     def __init__(self, engine: Ratios) -> None:
         super().__init__(engine, engine.solver, engine.memo)
-        self._components: dict[Stage, list[spectral.Component]] = {}
+        self._rational_eigenvalues = cache(self._linear_factors)
 
     def steady(self) -> Vector[Ratio]:
         """Return the steady state as polynomial weights in lowest terms."""
@@ -77,18 +77,6 @@ class ExactPropagation(Propagation[Ratio]):
         period = sparse.relabelled(reduce(sparse.compose, patterns), self.problem.closing_permutation)
         return square_is_irreducible(period) if self.problem.is_halved else is_irreducible(period)
 
-    def _spectral(self, stage: Stage) -> list[spectral.Component]:
-        """Return W's components; none if it is too large, needs more than square roots, or has a long Jordan block."""
-        if stage not in self._components:
-            rates = self.engine.rates(stage)
-            found = (
-                spectral.components(self.engine.field, rates)
-                if len(rates) <= limits.RADICAL_STATES or self.engine.force
-                else None
-            )
-            self._components[stage] = found or []
-        return self._components[stage]
-
     def _beyond_radicals(self, stage: Stage, need: str) -> LimitError:
         kind = "for a symbolic number of steps" if stage.is_discrete else "in continuous time"
         return LimitError(
@@ -107,16 +95,13 @@ class ExactPropagation(Propagation[Ratio]):
             raise self._beyond_radicals(stage, need)
         dt = self.engine.number(stage.dt) if stage.is_discrete else None
 
-        def at_root(middle: Ratio, square: Ratio | None) -> tuple[Ratio, Ratio]:
-            return self._even_and_odd(stage, spectral.Component(middle, square, [], []))
-
         def ratio(k: int) -> Ratio:
             return (self.engine.number(stage.length) - (0 if dt is None else dt * (k - 1))) / k
 
         def after_exactly(k: int) -> Ratio:
             return self.engine.field.generator(sympy.S.Zero ** ((self.problem.value(stage.extent) - k) ** 2), "G_")
 
-        return function_of(generator, factors, Decay(at_root, ratio, dt, after_exactly))
+        return function_of(generator, factors, Decay(partial(self._even_and_odd, stage), ratio, dt, after_exactly))
 
     def _check_steps(self, stages: Sequence[Stage], repeats: int) -> None:
         counts = [self.engine.step_count(stage) for stage in stages]
@@ -137,70 +122,33 @@ class ExactPropagation(Propagation[Ratio]):
             self._check_steps(self.problem.timeline, periods)
         return super().after_periods(periods, vector)
 
-    def _even_and_odd(self, stage: Stage, part: spectral.Component) -> tuple[Ratio, Ratio]:
-        """Return C and S, such that the propagator is C + S (W - middle) on this subspace."""
-        value = self.problem.value
-        if not stage.is_discrete and (summands := spectral.summands(part, self._spectral(stage))):
-            first, second = (self._even_and_odd(stage, x)[0] for x in summands)
-            return first * second, self.engine.zero  # independent subunits: their decay factors multiply
-        middle = self.engine.results.named(
-            self.engine.results.value(part.middle), "zeta_" if part.square is None else "mu_"
-        )
-        plain = self.engine.spectra.decay_factor(stage, middle)
-        if part.square is None:
-            even, odd, hint = plain, sympy.S.Zero, "E_"
-        elif part.square == 0 and stage.is_discrete and value(stage.dt) * middle == -1:
-            even, odd, hint = (
-                plain,
-                value(stage.dt) * 0 ** ((value(stage.extent) - 1) ** 2),
-                "E_",
-            )  # after one step only
-        elif part.square == 0:
-            slope = value(stage.length) * (plain / (1 + value(stage.dt) * middle) if stage.is_discrete else plain)
-            even, odd, hint = plain, slope, "E_"
-        elif (
-            not stage.is_discrete and (frequency := rational_root(self.engine.results.value(-part.square))) is not None
-        ):
-            size = self._even_and_odd(stage, spectral.Component(part.middle, None, [], []))[0]
-            cosine, sine = self.engine.field.rotation(value(stage.extent) * frequency)
-            return size * cosine, size * sine * self.engine.number(frequency) / -part.square
+    def _linear_factors(self, stage: Stage) -> list[Ratio]:
+        """Return the eigenvalues of W that need no root."""
+        factors = self.engine.characteristic(self.engine.snapshot(stage).generator)
+        return [-monic[0] for monic, _ in factors if len(monic) == 2]
+
+    def _even_and_odd(self, stage: Stage, middle: Ratio, square: Ratio | None = None) -> tuple[Ratio, Ratio]:
+        """Return C and S, such that a mode of the eigenvalue z = middle ± sqrt(square) decays by C + S (z - middle)."""
+        engine, extent = self.engine, self.problem.value(stage.extent)
+        field, results, decay = engine.field, engine.results, partial(engine.spectra.decay_factor, stage)
+        others = self._rational_eigenvalues(stage) if square is None and not stage.is_discrete else []
+        if pair := spectral.summands(middle, others):
+            first, second = (self._even_and_odd(stage, others[k])[0] for k in pair)
+            return first * second, engine.zero  # independent subunits: their decay factors multiply
+        centre = results.named(results.value(middle), "zeta_" if square is None else "mu_")
+        if square is None:
+            even, odd = decay(centre), sympy.S.Zero
+        elif not stage.is_discrete and (frequency := rational_root(results.value(-square))) is not None:
+            size, (cosine, sine) = self._even_and_odd(stage, middle)[0], field.rotation(extent * frequency)
+            return size * cosine, size * sine * engine.number(frequency) / -square
         else:
-            root, hint = sympy.sqrt(self.engine.results.named(self.engine.results.value(part.square), "Delta_")), "C_"
-            if not stage.is_discrete:
-                angle = value(stage.extent) * root
-                even, odd = plain * sympy.cosh(angle), plain * sympy.sinh(angle) / root
-            else:
-                upper, lower = (
-                    self.engine.spectra.decay_factor(stage, middle + root),
-                    self.engine.spectra.decay_factor(stage, middle - root),
-                )
+            root = sympy.sqrt(results.named(results.value(square), "Delta_"))
+            if stage.is_discrete:
+                upper, lower = decay(centre + root), decay(centre - root)
                 even, odd = (upper + lower) / 2, (upper - lower) / (2 * root)
-        known = set(self.engine.field.names)
-        pair = self.engine.field.generator(even, hint), self.engine.field.generator(odd, "G_")
-        self.engine.field.small |= set(self.engine.field.names) - known
-        return pair
-
-    def evolution(self, stage: Stage) -> Matrix[Ratio]:
-        if not self._spectral(stage):
-            return super().evolution(stage)
-        terms = []
-        for part in self._spectral(stage):
-            even, odd = self._even_and_odd(stage, part)
-            terms += [(even, part.projector), (odd, part.offset)]
-        return [{j: x for j, x in column.items() if x != 0} for column in sparse.weighted_sum(terms)]
-
-    def occupation(self, stage: Stage, start: Vector[Ratio]) -> Vector[Ratio]:
-        if not self._spectral(stage):
-            return super().occupation(stage, start)
-        terms = []
-        for part in self._spectral(stage):
-            if part.square is None and part.middle == 0:
-                terms.append((self.engine.number(stage.extent), part.projector))
-                continue
-            # (C - 1 + S N) / (middle + N), where N² is the square.
-            even, odd = self._even_and_odd(stage, part)
-            square = self.engine.zero if part.square is None else part.square
-            norm = part.middle * part.middle - square
-            terms.append((((even - 1) * part.middle - odd * square) / norm, part.projector))
-            terms.append(((odd * part.middle - even + 1) / norm, part.offset))
-        return sparse.apply(sparse.weighted_sum(terms), start)
+            else:
+                even, odd = decay(centre) * sympy.cosh(extent * root), decay(centre) * sympy.sinh(extent * root) / root
+        known = set(field.names)
+        found = field.generator(even, "E_" if square is None else "C_"), field.generator(odd, "G_")
+        field.small |= set(field.names) - known
+        return found

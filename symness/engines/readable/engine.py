@@ -128,10 +128,9 @@ class _Propagation(ExactPropagation):
 
     def _ends(self, stage: Stage, found: Decomposition, mode: Relaxation) -> Ends:
         field, value = self.engine.field, self.problem.value
-        parts = {id(x): spectral.Component(x.value, None, [], []) for x in found.modes}
-        if not stage.is_discrete and (pair := spectral.summands(parts[id(mode)], list(parts.values()))):
+        if not stage.is_discrete and (pair := spectral.summands(mode.value, [x.value for x in found.modes])):
             # Independent subunits: their decay factors multiply.
-            x, y = (self._ends(stage, found, next(x for x in found.modes if parts[id(x)] is part)) for part in pair)
+            x, y = (self._ends(stage, found, found.modes[k]) for k in pair)
             return Ends(x.first * y.first, x.last * y.last)
         is_whole = self.problem.is_driven and any(value(x.extent) == value(stage.extent) for x in self.problem.timeline)
         zeta = field.definitions.formulas[str(mode.symbol)]

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from symness import limits
-from symness.algebra.definitions import Formula, needed
+from symness.algebra.definitions import Formula, is_formula, needed
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.series.coefficients import CoefficientField, meanings, written_out
 from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign, Point
@@ -47,10 +47,6 @@ def expanded_closed_form(
     return _Expansion(problem, formulas, request).solution(build, in_series=False)
 
 
-def _is_formula(cell: object) -> bool:
-    return isinstance(cell, sympy.Expr | Polynomial)
-
-
 def _is_cut(known: Exponent) -> bool:
     return 0 < -known % 1 < 100 * CUT
 
@@ -86,16 +82,16 @@ class _Expansion:
 
     def _from_closed_form(self, found: Solution) -> Solution:
         known = meanings(found.definitions)
-        data = mapped(lambda cell: written_out(cell, known) if _is_formula(cell) else cell, dict(found.data))
+        data = mapped(lambda cell: written_out(cell, known) if is_formula(cell) else cell, dict(found.data))
         if "weights" in data:
             weights = data.pop("weights")
             data["p"] = [weight / sympy.Add(*weights) for weight in weights]
         try:
-            return self._in_series(lambda engine: mapped(lambda x: engine.number(x) if _is_formula(x) else x, data))
+            return self._in_series(lambda engine: mapped(lambda x: engine.number(x) if is_formula(x) else x, data))
         except OpenExponent:
             point = self.point._replace(exponential=True)
-            dominant = Dominant(self.problem, list(filter(_is_formula, leaves(data))), point)
-            data = mapped(lambda x: dominant.leading(x) if _is_formula(x) else x, data)
+            dominant = Dominant(self.problem, list(filter(is_formula, leaves(data))), point)
+            data = mapped(lambda x: dominant.leading(x) if is_formula(x) else x, data)
             return self._as_leading(dominant.field, data, [TIE] * dominant.may_tie)._replace(may_tie=dominant.may_tie)
 
     def _in_series(self, build: Build) -> Solution:
@@ -141,8 +137,7 @@ class _Expansion:
             lower = f"Use --up-to {reached}, expand" if reached >= 0 else "Expand"
             return InputError(
                 f"the series about {self.point} needs {_HARD_INTEGRALS}. "
-                f"{lower} in the strength of the drive, "
-                "or set every parameter to get certified numbers"
+                f"{lower} in the strength of the drive, or set every parameter to get certified numbers"
             )
         return LimitError(
             f"a denominator vanishes to every order tried about {self.point}; set more parameters, or leave "
@@ -150,7 +145,7 @@ class _Expansion:
         )
 
     def _series(self, engine: Truncated, data: Mapping[str, Tree]) -> Solution:
-        cells = [x for x in leaves(data) if isinstance(x, Series)]
+        field, cells = engine.field, [x for x in leaves(data) if isinstance(x, Series)]
         if cells and all(x.known <= self.order for x in cells if x != 0) and any(x != 0 for x in cells):
             raise self._unresolved(engine, ceil(max(x.known for x in cells if x != 0)) - 1)
 
@@ -162,12 +157,7 @@ class _Expansion:
             terms = x.below(self.order + 1).terms
             if any(order % 1 for order in terms):
                 raise self.point.no_series(f"the result holds fractional powers of {self.point.name}")
-            return sympy.Add(
-                *(
-                    engine.field.formula(engine.field.shortest(c)) * self.point.power(order)
-                    for order, c in terms.items()
-                )
-            )
+            return sympy.Add(*(field.formula(field.shortest(c)) * self.point.power(e) for e, c in terms.items()))
 
         small = f"1/{self.point.name}" if self.point.at_infinity else self.point.name
         notes = [f"Each formula is only a series in {small} through order {self.order}, for small {small}."]
@@ -176,7 +166,7 @@ class _Expansion:
             notes.append(f"What is given as undefined {reason}.")
         if engine.evolve.quadratures.has_dropped:
             notes.append(f"An integral that vanishes to {ZERO_DIGITS} digits at generic values was taken for zero.")
-        return _solution(engine.field, mapped(formula, data), notes)
+        return _solution(field, mapped(formula, data), notes)
 
     def _leading(self, build: Build) -> Solution:
         point, data = self.point._replace(exponential=True), None

@@ -73,9 +73,8 @@ def undecided(problem: Problem, point: Point, fault: OpenSign) -> InputError:
     """Return the error for a sign that is open. A range is advised only if it settles the sign."""
     start, formula = f"about {point}, {fault.what}", fault.formula
     if formula.has(PHASE):
-        return InputError(
-            f"{start} changes at a moment that could not be found; end a stage at that moment, or leave out --expand"
-        )
+        remedy = "end a stage at that moment, or leave out --expand"
+        return InputError(f"{start} changes at a moment that could not be found; {remedy}")
     unknown = [x for x in _factors(formula) if sign_in(problem, x) is None]
     names = problem.ordered(names_in(*unknown or [formula]))
     bounds = {y for x in unknown for y in ([x] if is_linear(x) else x.free_symbols) if sign_in(problem, y) is None}

@@ -17,8 +17,7 @@ from symness.engines.guard import Guard
 from symness.engines.ordering import sample_point
 from symness.engines.protocol import Engine
 from symness.engines.series.expansion_point import sign_at
-from symness.engines.series.layers import may_vanish, moving_divisors
-from symness.engines.series.sampling import generic_point, vanishes_at
+from symness.engines.series.sampling import generic_point, may_vanish, moving_divisors, vanishes_at
 from symness.errors import InputError, LimitError, shorten
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem

@@ -6,9 +6,8 @@ from functools import cache, partial, reduce
 import sympy
 
 from symness.algebra.ratio import Ratio
-from symness.algebra.series.adiabatic import entrywise
 from symness.algebra.series.following import Transient
-from symness.algebra.series.truncated import NoSeries, Series
+from symness.algebra.series.truncated import NoSeries, Series, entrywise
 from symness.engines.propagation import Propagation
 from symness.engines.series.numbers import SeriesNumbers
 from symness.engines.series.stretches import Following, stretches
@@ -38,30 +37,20 @@ class SeriesPropagation(Propagation[Series]):
         return self._evolved(self.engine.snapshot(stage), generator, stage.length, steps)
 
     def _evolved(
-        self,
-        snapshot: Snapshot[Series],
-        generator: MatrixSeries[Series],
-        length: sympy.Expr,
-        steps: Series | None = None,
+        self, snapshot: Snapshot[Series], terms: MatrixSeries[Series], length: sympy.Expr, steps: Series | None = None
     ) -> MatrixSeries[Series]:
-        if self.engine.point.exponential and self.engine.expand.depends(length):
+        engine, field = self.engine, self.engine.field
+        if engine.point.exponential and engine.expand.depends(length):
             raise NoSeries("it stands both in an exponent and in the length of a stage")
-        scaled = entrywise(self.engine.number(length).__mul__, matrix_series.as_blocks(generator))
-        rates = (
-            c
-            for column in snapshot.rates
-            for x in column.values()
-            for c in (x * self.engine.number(length)).terms.values()
-        )
-        in_rates = {name for c in rates for name in self.engine.field.used(c)}
+        scaled = partial(entrywise, engine.number(length).__mul__)
+        generator = scaled(matrix_series.as_blocks(terms))
+        rates = (c for column in scaled(snapshot.rates) for x in column.values() for c in x.terms.values())
+        in_rates = {name for c in rates for name in field.used(c)}
 
         def is_rate(leak: Ratio) -> bool:  # and not the gain of a counting field
-            return (
-                self.engine.field.used(leak) <= in_rates
-                and self.engine.sign(self.engine.field.in_parameters(leak)) != -1
-            )
+            return field.used(leak) <= in_rates and engine.sign(field.in_parameters(leak)) != -1
 
-        return matrix_series.from_blocks(self.engine.evolve(scaled, is_rate, steps), len(generator[0]), len(generator))
+        return matrix_series.from_blocks(engine.evolve(generator, is_rate, steps), len(terms[0]), len(terms))
 
     def time_ordered(self, stage: Stage, build: Generate) -> MatrixSeries[Series]:
         self.engine.remembers = True

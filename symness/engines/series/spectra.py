@@ -70,24 +70,18 @@ class SeriesSpectra(Spectra[Series, Series]):
             largest = min(found, key=lambda x: x.order)
             return [x / self.engine.window.term(largest.leading() ** 0, largest.order) for x in found]
 
-        return [
-            Mode(eigenvalue.value, *map(scaled, pair)) for pair in eigenspaces(self._exact, eigenvalue.factor or [])
-        ]
+        pairs = eigenspaces(self._exact, eigenvalue.factor or [])
+        return [Mode(eigenvalue.value, *map(scaled, pair)) for pair in pairs]
 
     def decay_factor(self, stage: Stage, eigenvalue: Series) -> Series:
-        if not stage.is_discrete:
-            exponent = eigenvalue * self.engine.number(stage.extent)
-        elif count := self.engine.step_count(stage):
-            return (1 + self.engine.number(stage.dt) * eigenvalue) ** count
-        else:
-            exponent = self.engine.expand.log(1 + self.engine.number(stage.dt) * eigenvalue) * self.engine.number(
-                stage.extent
-            )
-        found = (
-            self.engine.window.error(FLAT)
-            if exponent.terms and exponent.order < 0
-            else self.engine.expand.exp(exponent)
-        )
+        engine, rate = self.engine, eigenvalue
+        if stage.is_discrete:
+            step = 1 + engine.number(stage.dt) * eigenvalue
+            if count := engine.step_count(stage):
+                return step**count
+            rate = engine.expand.log(step)
+        exponent = rate * engine.number(stage.extent)
+        found = engine.window.error(FLAT) if exponent.terms and exponent.order < 0 else engine.expand.exp(exponent)
         self._logarithms.append((found, exponent))
         return found
 
@@ -106,13 +100,11 @@ class SeriesSpectra(Spectra[Series, Series]):
 
     def by_modulus(self, found: list[Series]) -> list[Series]:
         """Sort by modulus near the point, at a sample of the other parameters."""
-        point, side = self.engine.point, self.engine.expand.side or 1
+        field, point, side = self.engine.field, self.engine.point, self.engine.expand.side or 1
         large = sympy.Integer(_NEAR_IN_EXPONENT if point.exponential else _NEAR)
         sample = self.engine.sample | {point.name: side * large ** -point.signed(1)}
-        sums = [
-            sympy.Add(*(self.engine.field.in_parameters(c) * point.power(e) for e, c in x.terms.items())) for x in found
-        ]
-        return sorted_at(found, Program(self.engine.field.definitions.formulas, sums), sample, falling_moduli)
+        sums = [sympy.Add(*(field.in_parameters(c) * point.power(e) for e, c in x.terms.items())) for x in found]
+        return sorted_at(found, Program(field.definitions.formulas, sums), sample, falling_moduli)
 
     def _falling(self, sample: Mapping[str, sympy.Expr]) -> Callable[[Series], Any]:
         """A key that sorts by real part, near the point and at a sample of the other parameters."""

@@ -7,11 +7,10 @@ from itertools import pairwise
 import sympy
 
 from symness.algebra.guarded import substitute
-from symness.algebra.series.adiabatic import entrywise
 from symness.algebra.series.coefficients import PHASE
 from symness.algebra.series.dyson import Dyson
 from symness.algebra.series.following import Follower, Tilted, Transient
-from symness.algebra.series.truncated import FLAT, Exponent, Series
+from symness.algebra.series.truncated import FLAT, Exponent, Series, entrywise
 from symness.engines.series.expansion_point import corners
 from symness.engines.series.numbers import SeriesNumbers
 from symness.engines.snapshot import Generate, Rows
