@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
 from itertools import accumulate, count, groupby
 from math import factorial, prod
-from operator import mul
+from operator import and_, mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ from symness.trees import Tree, mapped
 
 Side = tuple[tuple[int, int], ...]
 Weights = Mapping[int, sympy.Expr]
-_BATCH, _RAY = 30_000, 2_000
+_RAY = 2_000
 
 
 class Site(NamedTuple):
@@ -147,9 +147,9 @@ class Network(StateSpace):
     def _sources(self, number: int, counts: Any) -> Indices:
         """Return the states in which a step can happen: it has its reactants, room, and a rate other than 0."""
         step = self.steps[number]
-        tests = [counts[k] >= x for k, x in step.reactants]
+        tests = [np.full(counts.shape[1], step.rate is not sympy.S.Zero), *(counts[k] >= x for k, x in step.reactants)]
         tests += [counts[k] <= self._tops[k] - x for k, x in step.change if x > 0]
-        found: Indices = reduce(np.logical_and, tests, np.full(counts.shape[1], step.rate != 0)).nonzero()[0]
+        found: Indices = reduce(and_, tests).nonzero()[0]
         for gate in self._gates[number] if len(found) else ():
             if gate in self.places:
                 found = found[counts[self.places[gate]][found] > 0]
@@ -159,20 +159,24 @@ class Network(StateSpace):
 
     def _reachable(self, kind: type) -> Any:
         most = min(limits.REACTION_STATES, limits.COUNT_BYTES // (len(self.sites) * self._type.itemsize))
-        seen, waiting = {self._initial}, [self._initial]
+        seen, waiting, batch = {self._initial}, [self._initial], most // 50 + 1
         free = [k for k, site in enumerate(self.sites) if site.most is None]
         for rounds in count(1):
-            keys, waiting = np.array(waiting[-_BATCH:], kind), waiting[:-_BATCH]
+            keys: Any = np.array(waiting[-batch:], kind)
+            del waiting[-batch:]
             counts = self._decoded(keys)
             # Along a line each round finds one state, so now and then a step is repeated for as long as it can be.
             is_line = rounds > 200 and rounds % 8 == 0 and len(keys) < 10 and not self._is_wide
+            found = [keys[:0]]
             for number, shift in enumerate(self._shifts):
-                sources = keys[self._sources(number, counts)] if len(seen) <= most else keys[:0]
+                sources = keys[self._sources(number, counts)]
                 if is_line and len(sources):
                     able = self._sources(number, self._decoded(ray := sources[0] + shift * np.arange(_RAY)))
                     sources = np.append(sources, ray[able[able == np.arange(len(able))]])
-                waiting += (fresh := set((sources + shift).tolist()) - seen if len(sources) else set())
-                seen |= fresh
+                found += [sources + shift] if len(sources) else []
+            keys = np.sort(np.concatenate(found), kind="stable" if self._is_wide else None)
+            waiting += (fresh := {*keys[:1].tolist(), *keys[1:][keys[1:] != keys[:-1]].tolist()} - seen)
+            seen |= fresh
             bound = self._supply + (0 if len(seen) > most else limits.UNBOUNDED_GROWTH)
             if names := [*dict.fromkeys(self.sites[k].species for k in free if counts[k].max() > bound)]:
                 advice = f"cut it off, as in --cutoff {shorten(names[0])}={2 * max(self._supply, 50)}"

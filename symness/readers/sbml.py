@@ -118,7 +118,8 @@ class _Reading:
             k: [*(x.getListOfLocalParameters() if x.getLevel() > 2 else x.getListOfParameters())]
             for k, x in laws.items()
         }
-        uses, reactions = Counter([*self.species, *self.values, *(x.getId() for xs in own.values() for x in xs)]), {}
+        uses = Counter([*self.species, *self.values, *(x.getId() for xs in own.values() for x in xs)])
+        reactions: dict[str, dict[str, sympy.Expr]] = {}
         for reaction in self.model.getListOfReactions():
             with within(f"reaction {shorten(name := reaction.getId())}"):
                 local: dict[str, sympy.Expr] = {}

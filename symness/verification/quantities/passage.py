@@ -83,6 +83,7 @@ class _Stopped(Dynamics):
 
 def at_time(case: Case) -> Tree:
     problem, reference = case.problem, _Stopped(case.problem, CLASSES)
+    start = reference.start()  # an equilibrium is that of the chain before it is stopped
     reference.targets = targets = set(map(reference.state, case.options["to"]))
     timeline, now = Timeline(reference), instant(problem, problem.own("t"), periodic=False)
     origin, stage, last = (
@@ -92,10 +93,10 @@ def at_time(case: Case) -> Tree:
     if now.elapsed == 0 and now != origin and (stage.is_discrete or last.is_discrete):
         now = Instant(now.periods - (now.stage == 0), (now.stage - 1) % len(problem.stages), problem.value(last.extent))
         stage = last
-    p = timeline.carried(reference.start(), origin, now)
+    p = timeline.carried(start, origin, now)
     change = image(reference.generator(stage, timeline.clock(stage, now.elapsed)), p) if not stage.is_discrete else p
     if stage.is_discrete and now != origin:
-        before = timeline.carried(reference.start(), origin, now._replace(elapsed=now.elapsed - 1))
+        before = timeline.carried(start, origin, now._replace(elapsed=now.elapsed - 1))
         change = [x - y for x, y in zip(p, before)]
     survival = mp.fsum(x for i, x in enumerate(p) if i not in targets)
     return {**expected(case), "survival": survival, "density": mp.fsum(change[i] for i in targets)}
