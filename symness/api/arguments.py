@@ -113,10 +113,8 @@ def _check_no_argument(quantity: Quantity, given: Mapping[Any, object], names: C
 def prepare(
     command: str, model: object, values: Values, keywords: Mapping[str, object]
 ) -> tuple[Problem, Request, dict[str, Any]]:
-    quantity, model = (
-        QUANTITIES[command],
-        as_model(model, {**(values or {}), **{k: x for k, x in keywords.items() if x is not None and x is not False}}),
-    )
+    stated = {name: x for name, x in keywords.items() if x is not None and x is not False}
+    quantity, model = QUANTITIES[command], as_model(model, {**(values or {}), **stated})
     arguments, named = split(quantity, model, keywords)
     given = {**(values or {}), **named}
     check_single(given | {name: arguments[name] for name in swept_options(quantity, arguments)})

@@ -87,9 +87,8 @@ def _shown(model: Model) -> Answer:
     for count, most, what in ((len(rules), _SHOWN_RATES, "rates"), (len(stages), _SHOWN_STAGES, "stages")):
         notes += [f"These are the first {most} of {count:,} {what}."] * (count > most)
     notes += ["dE is the change of energy that the flip makes."] * bool(model.spins)
-    notes += ["The mirror image of these stages follows them."] * bool(
-        not model.spins and model.drive and model.reversal
-    )
+    if not model.spins and model.drive and model.reversal:
+        notes.append("The mirror image of these stages follows them.")
     return _Shown(Problem(model, ()), mapped(_in_time, data), notes=tuple(notes))
 
 

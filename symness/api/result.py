@@ -6,7 +6,6 @@ import inspect
 import keyword
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from decimal import Decimal
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -16,33 +15,27 @@ import numpy as np
 import sympy
 
 from symness import limits
-from symness.algebra.complex_parts import has_parts, in_real_numbers
-from symness.algebra.definitions import longest_written_out
-from symness.algebra.guarded import replaced
-from symness.algebra.polynomial import Polynomial
-from symness.api import frames
 from symness.api.digits import listed_with_digits, with_digits
 from symness.api.edges import either_way
-from symness.api.entries import entries, place_of
+from symness.api.expressions import Expressions, as_frame, as_matrices, term_count
 from symness.api.ranges import check_single
 from symness.engines.certified.engine import check_values
 from symness.engines.request import Request
-from symness.errors import FLOAT_CAVEAT, InputError, LimitError, unknown, warn, within
+from symness.errors import FLOAT_CAVEAT, InputError, unknown, warn, within
 from symness.export import document, tables, text
 from symness.export.code import c, mathematica, python
-from symness.export.excerpt import excerpt
+from symness.export.excerpt import entries, excerpt, place_of
 from symness.export.latex import page as latex
 from symness.files import PathLike, read_text, write_whole
-from symness.model.drive import CLOCK, amplitude_advice
-from symness.model.problem import Problem
-from symness.numerics.certify import Complex, to_mpmath
+from symness.model.drive import amplitude_advice
+from symness.numerics.certify import to_mpmath
 from symness.readers.posing import read_values
 from symness.readers.values import whole_number
 from symness.theory.answer import Answer
-from symness.theory.functions import Function, for_floats, in_rational_form
+from symness.theory.functions import Function, for_floats
 from symness.theory.run import run
 from symness.theory.selection import left_out
-from symness.trees import Leaf, Tree, entry_at, leaves, mapped
+from symness.trees import Tree, entry_at, mapped
 
 SUFFIXES = {
     ".txt": "text",
@@ -111,7 +104,7 @@ class Result:
         if name not in data:
             raise AttributeError(str(unknown("quantity", name, data)))
         listed = isinstance(data[name], list) and listed_with_digits(data[name], self._answer.digits or 15)
-        return listed or either_way(mapped(self._public, self._for_sympy.data[name]), name)
+        return listed or either_way(mapped(self._sympy.entry, self._sympy.real.data[name]), name)
 
     def __dir__(self) -> list[str]:
         return list({*super().__dir__(), *self._answer.data, *["p"] * self._answer.is_weights})
@@ -122,9 +115,9 @@ class Result:
         """Return an entry by any name under which it is printed, such as `p[open]`, `c[2]` or `work`."""
         answer = self._answer
         if name in answer.definitions:
-            return self._meanings[name]
+            return self._sympy.meanings[name]
         as_p = answer.is_weights and name not in entries(answer)
-        key, *rest = place_of(self._in_sympy if as_p else answer, name)
+        key, *rest = place_of(self._sympy.spelled_out if as_p else answer, name)
         return entry_at(getattr(self, str(key)), tuple(rest))
 
     def _ipython_key_completions_(self) -> list[str]:
@@ -133,22 +126,6 @@ class Result:
     def _latex(self, _: object) -> str:
         """Return the formulas with no environment of their own around them, as `sympy.latex` does."""
         return "\\begin{aligned}\n" + " \\\\\n".join(latex.displays(self._answer, 520, {})) + "\n\\end{aligned}"
-
-    @property
-    def _in_sympy(self) -> Answer:
-        """The answer with its definitions put in, and with probabilities in place of weights."""
-        answer = self._answer
-        if answer.digits is not None:
-            return answer
-        data = {key: mapped(self._public, branch) for key, branch in answer.data.items() if key != "weights"}
-        return replace(answer, data=data | ({"p": self.p} if answer.is_weights else {}), definitions={})
-
-    def _again(self, problem: Problem, options: Mapping[str, object]) -> Result:
-        answer = self._answer
-        if not answer.quantity.computes:
-            raise InputError("a verification has no formulas; see its .passed and .checks")
-        is_exact = answer.digits is None and not answer.parameters
-        return Result(run(answer.command, problem, Request(answer.digits or 15, is_exact, force=True), options))
 
     def subs(self, values: Any = (), value: object = None, /, **named: object) -> Result:
         """Return the result with more parameters set, to numbers or to formulas in the others.
@@ -160,19 +137,20 @@ class Result:
         >>> sn.ness(sn.chain({"off <-> on": ["a", "b"]})).subs(b="3*a")["p[on]"]
         1/4
         """
-        answer, given = self._answer, {**dict(values if value is None else {values: value}), **named}
+        answer, given = self._computed, {**dict(values if value is None else {values: value}), **named}
         check_single(given)
         read = read_values(answer.problem, given)
         if (small := str(answer.options.get("expand", "")).partition("=")[0].strip()) in read:
             raise InputError(f"this is a series in {small}; give that a value with .evaluate() or .expr.subs()")
-        return self._again(answer.problem.at(read), answer.options)
+        request = Request(answer.digits or 15, answer.digits is None and not answer.parameters, force=True)
+        return Result(run(answer.command, answer.problem.at(read), request, answer.options))
 
     def to_pandas(self, *, quantities: Sequence[str] = ()) -> Any:
         """Return a data frame: the result's one table, or else each of its entries, or of `quantities`, in a row.
 
         Numbers become floats, and formulas SymPy expressions.
         """
-        return frames.of_answer(excerpt(self._in_sympy, quantities))
+        return as_frame(excerpt(self._sympy.spelled_out, quantities))
 
     def __repr__(self) -> str:
         return (self.text() if text.size(self._answer) <= _SHOWN_SIZE else text.summary(self._answer)).rstrip("\n")
@@ -194,59 +172,11 @@ class Result:
     @property
     def term_count(self) -> int:
         """The number of terms in the formulas; for `ness`, the monomials in the reduced weights."""
-        answer = self._answer
-        cells = leaves(answer.main)
-        cells += [x for x in answer.definitions.values() if isinstance(x, Polynomial)]
-        return sum(
-            len(x) if isinstance(x, Polynomial) else len(sympy.Add.make_args(x)) if isinstance(x, sympy.Expr) else 1
-            for x in cells
-            if not isinstance(x, bool | str | None) and x != 0
-        )
+        return term_count(self._answer)
 
     @cached_property
-    def _for_sympy(self) -> Answer:
-        """Return the answer in real numbers, and in the rational form if the default is complex or a long chain."""
-        answer = self._answer
-        if answer.digits is not None:
-            return answer
-        if has_parts(dict(answer.data)) or longest_written_out(answer.definitions) > limits.WRITTEN_OUT_LENGTH:
-            answer = in_rational_form(answer)
-        definitions, data = in_real_numbers(answer.definitions, dict(answer.data))
-        return replace(answer, definitions=definitions, data=data)
-
-    @cached_property
-    def _meanings(self) -> dict[str, sympy.Expr]:
-        if self.term_count > limits.EXPRESSION_TERMS:
-            raise LimitError(f"{self.term_count:,} terms are too many for SymPy; use .evaluate() or .lambdify()")
-        if longest_written_out(self._for_sympy.definitions) > limits.WRITTEN_OUT_LENGTH:
-            raise LimitError(
-                "with its definitions put in, this form is too long for SymPy; use .text() or .json() for the "
-                "definitions, and .evaluate() or .lambdify() for numbers"
-            )
-        meanings: dict[str, sympy.Expr] = {symbol.name: symbol for symbol in self._answer.problem.model.user_symbols}
-        if CLOCK.name in meanings:
-            meanings[self._answer.problem.own("t").name] = CLOCK
-        for name, formula in self._for_sympy.definitions.items():
-            meanings[name] = _spelled_out(formula, meanings)
-        return meanings
-
-    def _public(self, cell: Leaf) -> Leaf:
-        is_formula = isinstance(cell, Polynomial | sympy.Expr)
-        return _spelled_out(cell, self._meanings) if is_formula else with_digits(cell, self._answer.digits)
-
-    @cached_property
-    def _expr(self) -> Any:
-        def leaf(cell: Leaf) -> Leaf:
-            digits = self._answer.digits
-            if isinstance(cell, Complex):
-                return leaf(cell.real) + sympy.I * leaf(cell.imag)
-            return sympy.Float(to_mpmath(cell), digits) if isinstance(cell, Decimal) else self._public(cell)
-
-        tree = mapped(leaf, self._for_sympy.main)
-        if self._answer.is_weights:
-            scale = 1 / sympy.Add(*tree)
-            tree = [weight * scale for weight in tree]
-        return tree
+    def _sympy(self) -> Expressions:
+        return Expressions(self._answer)
 
     @property
     def expr(self) -> Any:
@@ -256,13 +186,17 @@ class Result:
         >>> sn.equilibrium(sn.ising(1)).expr[0]
         1/(exp(2*beta*h) + 1)
         """
-        return either_way(_as_matrices(self._expr))
+        return either_way(as_matrices(self._sympy.main))
+
+    @property
+    def _computed(self) -> Answer:
+        if not self._answer.quantity.computes:
+            raise InputError("a verification has no formulas; see its .passed and .checks")
+        return self._answer
 
     @cached_property
     def _function(self) -> Function:
-        if not self._answer.quantity.computes:
-            raise InputError("a verification has no formulas; see its .passed and .checks")
-        return Function(self._answer)
+        return Function(self._computed)
 
     def evaluate(
         self, values: Mapping[Any, object] | None = None, /, *, digits: int | None = None, **named: object
@@ -276,11 +210,11 @@ class Result:
         >>> print(p[0])
         0.41643678129246
         """
-        answer = self._answer
+        answer, named = self._answer, {**(values or {}), **named}
         wanted = digit_count(digits if digits is not None else answer.digits or 15)
-        check_single({**(values or {}), **named})
-        self._check_amplitude([str(name) for name in {**(values or {}), **named}])
-        given = read_values(answer.problem, {**(values or {}), **named})
+        check_single(named)
+        self._check_amplitude(list(map(str, named)))
+        given = read_values(answer.problem, named)
         problem = answer.problem.at(given)
         if answer.digits is None:
             self._function.check_complete({name: x for name, x in given.items() if x.is_number})
@@ -336,9 +270,8 @@ class Result:
                 problem.at(values)
                 function.check_complete(values)
                 return self._certified(values, mpmath.mp.dps)
-            problem.at(
-                read_values(problem, {k: v for k, v in given.items() if k in problem.values or k not in problem.names})
-            )
+            surplus = {k: v for k, v in given.items() if k in problem.values or k not in problem.names}
+            problem.at(read_values(problem, surplus))
             given = problem.temperature_as_beta(given, lambda T: 1 / np.asarray(T, float))
             function.check_complete(given)
             return function.floats(given)
@@ -411,21 +344,6 @@ def _unpickled(saved: str, symbols: tuple[sympy.Symbol, ...]) -> Result:
     answer = document.from_json(saved)
     model = replace(answer.problem.model, user_symbols=symbols)
     return Result(replace(answer, problem=replace(answer.problem, model=model)))
-
-
-def _spelled_out(cell: Leaf, meanings: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    if isinstance(cell, Polynomial):
-        return cell.to_sympy(meanings)
-    return replaced(cell, {symbol: meanings[symbol.name] for symbol in cell.free_symbols if symbol.name in meanings})
-
-
-def _as_matrices(tree: Tree) -> Any:
-    if isinstance(tree, dict):
-        return {key: _as_matrices(branch) for key, branch in tree.items()}
-    if not isinstance(tree, list):
-        return tree
-    is_plain = not any(isinstance(x, dict) for x in tree) and not any(isinstance(x, str | None) for x in leaves(tree))
-    return sympy.Matrix(tree) if is_plain else [_as_matrices(branch) for branch in tree]
 
 
 def load(source: PathLike) -> Result:

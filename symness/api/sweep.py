@@ -26,7 +26,7 @@ from symness.api.arguments import Values, split
 from symness.api.batches import batched_names, in_batches
 from symness.api.crossings import kept_apart
 from symness.api.edges import reversed_columns
-from symness.api.frames import data_frame
+from symness.api.expressions import data_frame
 from symness.api.models import as_model
 from symness.api.ranges import axis_values, check_no_commas, decimal_text, is_swept, swept_options
 from symness.api.workers import Row, Runner, Task, runner

@@ -1,5 +1,6 @@
 """Verification of a result, a saved file or a user's own formula."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,18 +10,21 @@ import sympy
 
 from symness.algebra.guarded import names_in
 from symness.api.arguments import Values, prepare
-from symness.api.claims import located, names_claimed, read_claims, with_claims
 from symness.api.result import Result, digit_count, load
 from symness.engines.solution import AnswerKind
-from symness.errors import InputError, listing, unknown
+from symness.errors import InputError, listing, shorten, unknown, within
+from symness.export.excerpt import entries, place_of
 from symness.readers.posing import read_values
 from symness.readers.values import exact
 from symness.theory.answer import Answer
 from symness.theory.catalogue import QUANTITIES
 from symness.theory.run import run
+from symness.trees import Path, Tree, entry_at, leaves, mapped, paths, with_entry
 from symness.verification import checks, large
 from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.own_formulas import OwnFormulas, in_earliest_stage
+
+_WEIGHT = re.compile(r"(weights|w)(?=\[|$)")
 
 
 def verify(claim: Any, model: Any = None, values: Values = None, /, *, digits: int = 50, **named: Any) -> Result:
@@ -71,12 +75,12 @@ def _needs_closed_form(command: str, options: Mapping[str, object]) -> bool:
 def _of_claims(answer: Answer, claims: object, digits: int, given: Mapping[str, sympy.Expr]) -> Answer:
     if answer.quantity.recursion or not answer.quantity.computes:
         raise InputError(f"{answer.command} has no entries to claim; claim those of a command such as ness")
-    formulas = read_claims(answer, claims)
+    formulas = _read_claims(answer, claims)
     subject = f"your formula for {listing(formulas)}"
     if _needs_closed_form(answer.command, answer.options):
-        return checks.verdict(checks.Verification(with_claims(answer, formulas), digits, given), subject)
+        return checks.verdict(checks.Verification(_with_claims(answer, formulas), digits, given), subject)
     asked = Answer(answer.problem, formulas, answer.definitions, command=answer.command, options=answer.options)
-    return checks.verdict(OwnFormulas(asked, partial(located, formulas), digits, given), subject)
+    return checks.verdict(OwnFormulas(asked, partial(_located, formulas), digits, given), subject)
 
 
 def verify_command(
@@ -85,7 +89,7 @@ def verify_command(
     """Derive a result and check it, or check `claims` for it. One that is too large to check is refused first."""
     problem, request, options = prepare(command, model, values, named | {"digits_": digits})
     # A default such as gamma = 1 must not hide what a formula says about gamma.
-    if opened := names_claimed(claims) & set(problem.model.defaults) - {*map(str, values or ()), *named}:
+    if opened := _names_claimed(claims) & set(problem.model.defaults) - {*map(str, values or ()), *named}:
         values = {**{name: sympy.Symbol(name) for name in opened}, **(values or {})}
         problem, request, options = prepare(command, model, values, named | {"digits_": digits})
     if claims is not None or not large.applies(command, problem, options):
@@ -94,9 +98,8 @@ def verify_command(
         return Result(checks.verify(run(command, problem, request, options), digits, {}))
     if _needs_closed_form(command, options):
         return Result(_of_claims(run(command, problem, replace(request, exact=True), options), claims, digits, {}))
-    return Result(
-        _of_claims(in_earliest_stage(Answer(problem, {}, command=command, options=options)), claims, digits, {})
-    )
+    asked = in_earliest_stage(Answer(problem, {}, command=command, options=options))
+    return Result(_of_claims(asked, claims, digits, {}))
 
 
 def _own_formula(claim: Any, model: object, values: Values, named: dict[str, Any]) -> Answer:
@@ -120,3 +123,60 @@ def _own_formula(claim: Any, model: object, values: Values, named: dict[str, Any
         weights = [weight.xreplace({sympy.Symbol("T"): 1 / sympy.Symbol("beta")}) for weight in weights]
     data = {**reference.labels(full), "weights": [problem.value(weight) for weight in weights]}
     return Answer(problem, data, kind=AnswerKind.WEIGHTS, command="ness", options={"full": True} if full else {})
+
+
+def _read_claims(asked: Answer, claims: object) -> dict[str, Tree]:
+    """Return each claim as a formula, or as a list of them, with the values that are set put in."""
+    if not isinstance(claims, Mapping) or not claims:
+        raise InputError(f'claims={shorten(repr(claims))}: give formulas by name, as in claims={{"work": "4*h"}}')
+    problem = asked.problem
+    known = [*problem.names, *asked.definitions]
+    in_beta = problem.model.takes_temperature and "T" not in problem.unset(problem.formulas())
+
+    def read(text: object) -> sympy.Expr:
+        formula = exact(text, known)
+        if foreign := names_in(formula) - set(known):
+            raise InputError(f"{min(foreign)} is no parameter of the model; use {', '.join(problem.names)}")
+        return problem.value(formula.xreplace({sympy.Symbol("T"): 1 / sympy.Symbol("beta")}) if in_beta else formula)
+
+    found = {}
+    for name, claim in claims.items():
+        with within(f"the claim for {shorten(name)}"):
+            if isinstance(claim, sympy.MatrixBase):
+                claim = list(claim) if claim.cols == 1 else claim.tolist()
+            found[str(name)] = mapped(read, claim)
+    return found
+
+
+def _located(claims: Mapping[str, Tree], answer: Answer) -> dict[str, tuple[Path, sympy.Expr]]:
+    """Return the place in the answer of each formula. Weights count only through the probabilities that they give."""
+    known, found, weights = entries(answer), {}, []
+    for name, claim in claims.items():
+        is_weight = name not in known and answer.quantity.steady_problem and _WEIGHT.match(name)
+        path = place_of(answer, _WEIGHT.sub("p", name, count=1) if is_weight else name)
+        inner = dict(paths(entry_at(answer.data, path), path))
+        if [place for place, _ in paths(claim, path)] != list(inner):
+            example = next(label for label in reversed(known) if known[label] in inner)
+            raise InputError(f"{name} has {len(inner)} entries; give them all, or name one, as in {example}")
+        for place, formula in paths(claim, path):
+            label = name if place == path else next(x for x in reversed(known) if known[x] == place)
+            found[label] = (place, formula)
+            weights += [label] * bool(is_weight)
+    if weights and len(weights) < len(answer.data["states"]):
+        raise InputError("weights have a scale of their own; give that of every state, or claim a probability p[...]")
+    total = sympy.Add(*(found[label][1] for label in weights))
+    return found | {label: (found[label][0], found[label][1] / total) for label in weights}
+
+
+def _with_claims(answer: Answer, claims: Mapping[str, Tree]) -> Answer:
+    """Return the closed form with the user's formulas in place of its own."""
+    data = dict(answer.data)
+    for path, formula in _located(claims, answer).values():
+        data = with_entry(data, path, formula)
+    return replace(answer, data=data)
+
+
+def _names_claimed(claims: object) -> set[str]:
+    """Return every word of the claims, before the model's names are known."""
+    texts = leaves(dict(claims)) if isinstance(claims, Mapping) else []
+    return {word for text in texts for word in re.findall(r"[^\W\d]\w*", str(text))}

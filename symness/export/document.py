@@ -50,11 +50,7 @@ def to_json(answer: Answer) -> str:
     for key, value in document.items():  # one line an entry, or one line for each item of a long one
         text = json.dumps(value)
         if len(text) > 100 and isinstance(value, list | dict):
-            parts = (
-                [json.dumps({k: v})[1:-1] for k, v in value.items()]
-                if isinstance(value, dict)
-                else map(json.dumps, value)
-            )
+            parts = [json.dumps({k: value[k]})[1:-1] if isinstance(value, dict) else json.dumps(k) for k in value]
             text = text[0] + "\n    " + ",\n    ".join(parts) + "\n  " + text[-1]
         entries.append(f'  "{key}": {text}')
     return "{\n" + ",\n".join(entries) + "\n}\n"
@@ -68,9 +64,8 @@ def from_json(text: str) -> Answer:
     if not isinstance(document, dict) or "format" not in document:
         raise InputError("it is not a result of symness; save one with --format json")
     if document["format"] != FORMAT:
-        raise InputError(
-            f"its format is {shorten(repr(document['format']))}, not {FORMAT}; a newer symness may read it"
-        )
+        found = shorten(repr(document["format"]))
+        raise InputError(f"its format is {found}, not {FORMAT}; a newer symness may read it")
     try:
         return _answer(document)
     except InputError:

@@ -9,7 +9,7 @@ import sympy
 from symness.algebra.definitions import Definitions, needed
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
-from symness.export.items import Equation, Item, Label, Matrix, Table, state_label, with_cells
+from symness.export.items import Equation, Item, Label, Matrix, Table, relabelled, state_label, with_cells
 from symness.export.latex.names import latex_name, latex_text
 from symness.export.nodes import Call, arranged, as_in_a_rule, in_powers, root_polynomials
 from symness.export.series import as_series
@@ -40,9 +40,8 @@ def _tagged(label: Label, tag: str) -> Label:
 
 def counts_up_spins(answer: Answer) -> bool:
     """Whether the states are listed by their number of up spins."""
-    return bool(answer.problem.model.spins and answer.problem.model.space.counts_up_spins) and not answer.options.get(
-        "full"
-    )
+    model = answer.problem.model
+    return bool(model.spins and model.space.counts_up_spins) and not answer.options.get("full")
 
 
 def notation(answer: Answer) -> dict[str, Label]:
@@ -113,14 +112,10 @@ def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
         roots = [r for r in cell.atoms(IndexedRoot) if r.args[1:] in names]
         return cell.xreplace({r: root(r.args[0], sympy.Symbol(names[r.args[1:]])) for r in roots})
 
-    waiting = {
-        coefficients: Equation(
-            Label(f"{name}({z})", f"{latex_name(name)}({latex_name(z)})"),
-            in_powers(coefficients, z),
-            "roots counted from the largest",
-        )
-        for coefficients, name in names.items()
-    }
+    waiting = {}
+    for coefficients, name in names.items():
+        label = Label(f"{name}({z})", f"{latex_name(name)}({latex_name(z)})")
+        waiting[coefficients] = Equation(label, in_powers(coefficients, z), "roots counted from the largest")
     definitions = []
     for name, cell in answer.definitions.items():  # a polynomial comes just before the first use of its roots
         definitions += [waiting.pop(used) for used in root_polynomials([cell] if waiting else []) if used in waiting]
@@ -141,9 +136,7 @@ def _derived(item: Item, names: Sequence[str]) -> Item:
     def marked(label: Label) -> Label:
         return label if label.text in CONSTANTS else Label(text + label.text, latex + label.latex)
 
-    if isinstance(item, Table):
-        return item._replace(columns=[(marked(label), cells) for label, cells in item.columns])
-    return item._replace(label=marked(item.label))
+    return relabelled(item, marked)
 
 
 def _cells(item: Item) -> list[tuple[str, Leaf]]:
@@ -198,12 +191,8 @@ class _Items:
             return
         for key, branch in value.items():
             part = {"real": "Re", "imag": "Im"}.get(key) if set(value) == {"real", "imag"} else None
-            inner = (
-                Label(f"{part} {label.text}", rf"\mathrm{{{part}}}\,{label.latex}")
-                if part
-                else label.at(state_label(key))
-            )
-            yield from self.value(inner, branch)
+            of_part = part and Label(f"{part} {label.text}", rf"\mathrm{{{part}}}\,{label.latex}")
+            yield from self.value(of_part or label.at(state_label(key)), branch)
 
     named = value
 
@@ -217,9 +206,7 @@ class _Items:
 
     def by_state(self, label: Label, cells: Sequence[Leaf]) -> Iterator[Item]:
         sizes = self.data.get("multiplicity", ())
-        is_obvious = self.answer.digits is None and counts_up_spins(
-            self.answer
-        )  # binomials would only clutter the formulas
+        is_obvious = self.answer.digits is None and counts_up_spins(self.answer)  # binomials would only be clutter
         counted = [] if is_obvious or all(size == 1 for size in sizes) else [(_label("multiplicity"), sizes)]
         yield Table("state", self.states, [*counted, (label, cells)])
 

@@ -1,7 +1,7 @@
 """What text and LaTeX state only once: a state's share that follows from its mirror image's, and a complex number."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from random import Random
 
@@ -20,14 +20,13 @@ _MAX_TESTED_TERMS = 2_000
 
 def stated_once(answer: Answer, items: Sequence[Item]) -> list[Item]:
     """Return the items without what a symmetry gives. It is found from the formulas, and never assumed."""
-    mirror, states = answer.problem.model.reversal, answer.data.get("states", ())
+    model, states = answer.problem.model, answer.data.get("states", ())
+    mirror = model.reversal
     found: list[Item] = []
     for item in items:
-        is_by_state = (
-            isinstance(item, Table) and item.names is states and list(states) == list(answer.problem.model.states)
-        )
+        is_by_state = isinstance(item, Table) and item.names is states and list(states) == list(model.states)
         found += _halved(answer, item, mirror) if isinstance(item, Table) and is_by_state and mirror else [item]
-    return list(_joined(answer, found))
+    return _joined(answer, found)
 
 
 def _halved(answer: Answer, table: Table, mirror: Sequence[int]) -> list[Item]:
@@ -39,11 +38,8 @@ def _halved(answer: Answer, table: Table, mirror: Sequence[int]) -> list[Item]:
     remark = "" if is_ladder else "P reverses a state"
 
     pairs = list(zip(columns[:half], columns[half:]))
-    if (
-        pairs
-        and len(columns) == 2 * half
-        and all([x[i] for i in mirror] == list(y) != list(x) for (_, x), (_, y) in pairs)
-    ):
+    are_images = all([x[i] for i in mirror] == list(y) != list(x) for (_, x), (_, y) in pairs)
+    if pairs and len(columns) == 2 * half and are_images:
         later = [Symmetry(second, first, (own, image), remark=remark) for (first, _), (second, _) in pairs]
         if any(isinstance(x, sympy.Expr) and not x.is_Rational for x in columns[0][1]):
             return [table._replace(columns=counts + columns[:half]), *later]
@@ -75,13 +71,11 @@ def _relation(answer: Answer, cells: list[Leaf], images: list[Leaf]) -> tuple[in
             if all(y == sign * x for x, y in zip(cells, images)):
                 return sign, ""
     field, problem = answer.problem.model.magnetic_field, answer.problem
-    terms = sum(len(x) for x in (*cells, *answer.definitions.values()) if isinstance(x, Polynomial))
+    formulas = [*cells, *answer.definitions.values()]
+    terms = sum(len(x) for x in formulas if isinstance(x, Polynomial))
     if field is None or field.name not in answer.parameters or problem.assumptions or terms > _MAX_TESTED_TERMS:
         return None
-    if any(
-        isinstance(x, sympy.Expr) and x.has(sympy.Abs, sympy.Min, sympy.Max)
-        for x in (*cells, *answer.definitions.values())
-    ):
+    if any(isinstance(x, sympy.Expr) and x.has(sympy.Abs, sympy.Min, sympy.Max) for x in formulas):
         return None  # one point would speak for one branch only
     chance = Random(0)
     point = {name: sympy.Rational(2**62 + chance.getrandbits(62), 2**64) for name in answer.parameters}
@@ -95,21 +89,15 @@ def _relation(answer: Answer, cells: list[Leaf], images: list[Leaf]) -> tuple[in
     return None
 
 
-def _joined(answer: Answer, items: Sequence[Item]) -> Iterator[Item]:
-    """Yield the items with `Re χ = re Z` and `Im χ = im Z` as one line, which gives χ itself."""
-    is_second = False
-    for item, following in zip(items, [*items[1:], None]):
-        if is_second:
-            is_second = False
-        elif (
-            isinstance(item, Equation)
-            and isinstance(following, Equation)
-            and item.label.text.startswith("Re ")
-            and isinstance(item.cell, sympy.re)
-            and following.cell == sympy.im(item.cell.args[0])
-        ):
-            label = Label(item.label.text.removeprefix("Re "), item.label.latex.removeprefix(r"\mathrm{Re}\,"))
-            is_second = True
-            yield Equation(label, answer.definitions.get(str(item.cell.args[0]), item.cell.args[0]))
-        else:
-            yield item
+def _joined(answer: Answer, items: Sequence[Item]) -> list[Item]:
+    """Return the items with `Re χ = re Z` and `Im χ = im Z` as one line, which gives χ itself."""
+    found: list[Item] = []
+    for item in items:
+        match found[-1:], item:
+            case [Equation(Label(text, latex), sympy.re(args=[z]))], Equation(_, cell) if cell == sympy.im(z):
+                label = Label(text.removeprefix("Re "), latex.removeprefix(r"\mathrm{Re}\,"))
+                if text.startswith("Re "):
+                    found[-1] = Equation(label, answer.definitions.get(str(z), z))
+                    continue
+        found.append(item)
+    return found

@@ -35,16 +35,13 @@ def _pieces(formula: str, depth: int = 0) -> list[str]:
             groups.append([])
         groups[-1].append(term)
         level += term.count("(") - term.count(")")
-    return [
-        piece
-        for group in groups
-        for piece in (_inside(group) if len(" ".join(group)) > WIDTH - 12 else [" ".join(group)])
-    ]
+    return [piece for group in groups for piece in _inside(group)]
 
 
 def _inside(terms: list[str]) -> list[str]:
-    levels = list(accumulate(term.count("(") - term.count(")") for term in terms))
-    return _pieces(" ".join(terms), -min(levels[:-1])) if len(terms) > 1 else terms
+    if len(whole := " ".join(terms)) <= WIDTH - 12 or len(terms) == 1:
+        return [whole]
+    return _pieces(whole, -min(accumulate(term.count("(") - term.count(")") for term in terms[:-1])))
 
 
 class _Writer:
@@ -128,15 +125,13 @@ def to_text(answer: Answer) -> str:
 
 def size(answer: Answer) -> int:
     """Estimate how many terms and numbers there are to print."""
-    cells = [*answer.definitions.values(), *leaves(dict(answer.data))]
-    return sum(
-        len(x)
-        if isinstance(x, Polynomial)
-        else sum(node.is_Atom for node in sympy.preorder_traversal(x)) // 3 + 1
-        if isinstance(x, sympy.Expr)
-        else 1 + (answer.digits or 0) // 50
-        for x in cells
-    )
+
+    def of(cell: Leaf) -> int:
+        if isinstance(cell, sympy.Expr):
+            return sum(node.is_Atom for node in sympy.preorder_traversal(cell)) // 3 + 1
+        return len(cell) if isinstance(cell, Polynomial) else 1 + (answer.digits or 0) // 50
+
+    return sum(map(of, [*answer.definitions.values(), *leaves(dict(answer.data))]))
 
 
 def summary(answer: Answer) -> str:

@@ -8,7 +8,7 @@ import sympy
 from matplotlib.figure import Figure
 
 import symness as sn
-from symness.api.entries import entries
+from symness.export.excerpt import entries
 from symness.theory.catalogue import QUANTITIES
 from tests import kinds
 

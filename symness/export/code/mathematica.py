@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from math import inf
 
@@ -85,18 +84,14 @@ def _decimal(number: Decimal, digits: int | None) -> str:
     return f"{mantissa}`{digits}*^{int(exponent)}".removesuffix("*^0") if number else "0"
 
 
-@dataclass(frozen=True)
-class _Code:
-    text: str
+class _Code(str):
+    """Text that is in the Wolfram Language already."""
 
 
 class _Writer:
     def __init__(self, names: Mapping[str, str], digits: int | None, tidy: bool) -> None:
-        self.notation, self.digits, self.tidy = (
-            _Wolfram("^", name=names.__getitem__, one_denominator=True, integral="phaseIntegral[{f}, {s}]"),
-            digits,
-            tidy,
-        )
+        self.notation = _Wolfram("^", name=names.__getitem__, one_denominator=True, integral="phaseIntegral[{f}, {s}]")
+        self.digits, self.tidy = digits, tidy
 
     def __call__(self, tree: Tree, indent: str = "  ") -> str:
         if isinstance(tree, Mapping):
@@ -106,10 +101,8 @@ class _Writer:
         return self._leaf(tree)
 
     def _leaf(self, leaf: Leaf) -> str:
-        if isinstance(leaf, _Code):
-            return leaf.text
         if isinstance(leaf, str):
-            return _string(leaf)
+            return leaf if isinstance(leaf, _Code) else _string(leaf)
         if leaf is None or isinstance(leaf, bool):
             return "Null" if leaf is None else str(leaf)
         if isinstance(leaf, Complex):

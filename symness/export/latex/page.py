@@ -9,7 +9,7 @@ from symness.errors import InputError, LimitError, shorten
 from symness.export.items import Equation, Item, Label, Matrix, Symmetry, Table, relabelled, state_label
 from symness.export.latex.names import distinct_names, latex_name, latex_text, look, width
 from symness.export.latex.symbols import own_symbols
-from symness.export.latex.typesetter import Piece, Typesetter, joined
+from symness.export.latex.typesetter import Piece, Typesetter, joined, set_as
 from symness.export.layout import counts_up_spins, heading, in_words, notation, sections
 from symness.export.nodes import ONE, Node, Product, arranged, over_common_bottom
 from symness.theory.answer import Answer
@@ -58,9 +58,9 @@ class _Page:
 
     def _words(self, cell: Any) -> list[Piece] | None:
         if isinstance(cell, Label):
-            return [Piece(cell.latex, width(cell.latex))]
+            return [set_as(cell.latex)]
         if (text := in_words(cell)) is not None:
-            return [Piece(latex_text(word), width(latex_text(word))) for word in re.findall(r"\S{1,25}\s*|^$", text)]
+            return [set_as(latex_text(word)) for word in re.findall(r"\S{1,25}\s*|^$", text)]
         return [Piece(r"\infty", 10)] if isinstance(cell, float) and cell == inf else None
 
     def _node(self, cell: Any) -> Node:
@@ -77,10 +77,8 @@ class _Page:
         if equation.remark:
             remark = f"({equation.remark})"
             pieces.append(Piece(r" \qquad " + latex_text(remark), 20 + 5 * len(remark)))
-        lines, used = (
-            [f"&{equation.label.latex} {'=' if equation.label.text else '~'} "],
-            width(equation.label.latex) + 13.4,
-        )
+        label = equation.label
+        lines, used = [f"&{label.latex} {'=' if label.text else '~'} "], width(label.latex) + 13.4
         for piece in pieces:
             # A long term starts on a line of its own, unless this one has hardly begun.
             needed = piece.span if used > 0.4 * self.width else 0
@@ -98,9 +96,8 @@ class _Page:
         used = inf
         for equation in equations:
             first, *more = self.equation(equation)
-            size = (
-                inf if more or equation.remark else width(equation.label.latex) + 13.4 + self.cell(equation.cell).width
-            )
+            is_long = more or equation.remark
+            size = inf if is_long else width(equation.label.latex) + 13.4 + self.cell(equation.cell).width
             if used + _BETWEEN + size <= self.width:
                 lines[-1] += rf", \qquad {first[1:]}"
                 used += _BETWEEN + size
@@ -150,21 +147,19 @@ class _Page:
         elif isinstance(item, Table) and len(item.columns) > 1 and not any(x.remark for x in item.equations()):
             for column in item.columns:
                 yield from self.lines(item._replace(columns=[column]))
-        elif whole := (
-            self._vector(item)
-            if isinstance(item, Table)
-            else self._matrix(item.rows, Piece(item.label.latex, width(item.label.latex)))
+        elif (
+            text := self._vector(item) if isinstance(item, Table) else self._matrix(item.rows, set_as(item.label.latex))
         ):
-            yield whole
+            yield text
         else:
             for equation in item.equations():
                 yield from self.equation(equation)
 
     def table(self, table: Table) -> list[str] | None:
         labels = [latex_text(table.index_name), *(label.latex for label, _ in table.columns)]
-        index = (Piece(x, width(x)) for x in (state_label(name).latex for name in table.names))
+        index = (set_as(state_label(name).latex) for name in table.names)
         body = ([name, *map(self.cell, cells)] for name, *cells in zip(index, *(cells for _, cells in table.columns)))
-        rows = self._grid([[Piece(x, width(x)) for x in labels], *body], 0)
+        rows = self._grid([list(map(set_as, labels)), *body], 0)
         if rows is None:
             return None
         begin = f"&\\begin{{array}}{{{'l' * len(labels)}}}\n{rows[0]} \\\\ \\hline\n"
@@ -173,9 +168,8 @@ class _Page:
 
 def _verdict(check: dict[str, Any]) -> str:
     digits = f"{check['digits']} digits" if check["digits"] != "" else ""
-    return f"{check['name']}: " + ", ".join(
-        filter(None, ["passed" if check["passed"] else "FAILED", digits, check["detail"]])
-    )
+    parts = ["passed" if check["passed"] else "FAILED", digits, check["detail"]]
+    return f"{check['name']}: " + ", ".join(filter(None, parts))
 
 
 def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) -> list[list[str]]:
@@ -190,9 +184,7 @@ def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) 
         items = [Equation(Label("", f"({k})"), _verdict(x)) for k, x in enumerate(answer.data["checks"], 1)]
     items = items if answer.quantity.recursion or answer.digits else page.apart(items)
     is_chain = len(definitions) > _LISTED_DEFINITIONS
-    groups = [
-        page.run_in(definitions) if is_chain else [x for equation in definitions for x in page.equation(equation)]
-    ]
+    groups = [page.run_in(definitions) if is_chain else [line for x in definitions for line in page.equation(x)]]
     if "rule" in answer.data:
         return [groups[0] + page.run_in(x for x in items if isinstance(x, Equation))]
     for item in items:
@@ -218,9 +210,7 @@ def displays(answer: Answer, line_width: float, symbol_names: Mapping[str, str])
 
 
 def _paragraph(text: str) -> str:
-    words = (
-        word if re.fullmatch(r"[A-Za-z0-9.,;:()=+/*'-]+", word) else f"${latex_text(word)}$" for word in text.split()
-    )
+    words = (x if re.fullmatch(r"[A-Za-z0-9.,;:()=+/*'-]+", x) else f"${latex_text(x)}$" for x in text.split())
     return "{\\raggedright\\noindent " + " ".join(words) + "\\par}\n"
 
 

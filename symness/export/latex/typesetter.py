@@ -24,6 +24,10 @@ class Piece(NamedTuple):
     """Whether the piece multiplies what stands before it, so that a line that begins with it needs a sign."""
 
 
+def set_as(latex: str) -> Piece:
+    return Piece(latex, width(latex))
+
+
 def joined(pieces: Iterable[Piece]) -> Piece:
     texts, widths, heights, spans, factors = zip(*pieces)
     return Piece("".join(texts), sum(widths), any(heights), spans[0], factors[0])
@@ -78,25 +82,18 @@ class Typesetter:
             case Number(text):
                 return joined(_number(text))
             case Name(name):
-                latex = self.names.get(name) or latex_name(name)
-                return Piece(latex, width(latex))
+                return set_as(self.names.get(name) or latex_name(name))
             case Sum(terms):
-                parts = [
-                    part
-                    for k, (minus, term) in enumerate(terms)
-                    for part in (_sign(minus, k == 0), self._factor(term, small))
-                ]
-                return joined(parts)
+                signed = ((_sign(minus, k == 0), self._factor(x, small)) for k, (minus, x) in enumerate(terms))
+                return joined(map(joined, signed))
             case Product(top, bottom):
                 return self._quotient(top, bottom, small) if bottom else self._row(top, small)
             case Power(Call(function, [argument]), Number(power)) if function in _CIRCULAR:
                 return self._applied(function, argument, power)
             case Power(base, exponent):
-                raised, below = self.whole(exponent, True), self.whole(base, small)
+                below = self.whole(base, small)
                 below = _bracketed(below) if _needs_brackets(base, False) else below
-                return Piece(
-                    f"{below.latex}^{{{raised.latex}}}", below.width + raised.width * _SCRIPT + 0.5, below.tall
-                )
+                return self._raised([below], self.whole(exponent, True))[0]
             case Call(function, arguments):
                 return self._call(function, arguments, small)
 
@@ -105,9 +102,7 @@ class Typesetter:
         return _bracketed(piece) if _needs_brackets(node, True) else piece
 
     def _row(self, factors: list[Node], small: bool) -> Piece:
-        return joined(
-            part for k, x in enumerate(factors) for part in (_gap(factors, k, self.names), self._factor(x, small))
-        )
+        return joined(joined([_gap(factors, k, self.names), self._factor(x, small)]) for k, x in enumerate(factors))
 
     def _quotient(self, top: list[Node], bottom: list[Node], small: bool) -> Piece:
         if small:
@@ -150,9 +145,8 @@ class Typesetter:
         if function == "Integral":
             return joined([_INTEGRAL, self._factor(arguments[0], small), _differential(inner[1])])
         if function == "root":
-            return Piece(
-                rf"\mathrm{{root}}_{{{inner[0].latex}}}\,{inner[1].latex}", 22 + inner[0].width + inner[1].width
-            )
+            index, name = inner
+            return Piece(rf"\mathrm{{root}}_{{{index.latex}}}\,{name.latex}", 22 + index.width + name.width)
         if function != "exp" and len(arguments) == 1 and _is_enclosed(arguments[0]):
             return joined([_operator(function), Piece(" ", 1.7), inner[0]])
         listed = joined(part for k, x in enumerate(inner) for part in (Piece(", ", 4.5) if k else Piece("", 0), x))
@@ -201,11 +195,8 @@ class Typesetter:
                 for k, factor in enumerate(top):
                     more = _led(_gap(top, k, self.names), self._before_more(factor))
                     # A short factor stays with its neighbour.
-                    if (
-                        parts
-                        and parts[-1].width + more[0].width < (0.95 if k == 1 else 0.7) * self.room
-                        and (len(parts) == 1 or len(more) == 1)
-                    ):
+                    fits = parts and parts[-1].width + more[0].width < (0.95 if k == 1 else 0.7) * self.room
+                    if fits and (len(parts) == 1 or len(more) == 1):
                         more = _led(parts.pop(), more)
                     elif parts:
                         more[0] = more[0]._replace(is_factor=True)
@@ -219,10 +210,8 @@ class Typesetter:
                 front = Product([factor for factor in top if factor not in long] or [Number("1")], bottom)
                 if long and self.whole(front).width < 0.6 * self.room:  # a short denominator leads
                     return self._split(Product([front, *long], []))
-                under = self.pieces(
-                    bottom[0] if len(bottom) == 1 else Product(bottom, []),
-                    len(bottom) > 1 or isinstance(bottom[0], Sum),
-                )
+                divisor = bottom[0] if len(bottom) == 1 else Product(bottom, [])
+                under = self.pieces(divisor, len(bottom) > 1 or isinstance(divisor, Sum))
                 slash = Piece(r" \big/ ", 6, span=sum(x.width for x in under))
                 return self.pieces(Product(top, [])) + _led(slash, under)
             case Power(base, exponent):
@@ -255,17 +244,14 @@ def _gap(factors: list[Node], k: int, names: Mapping[str, str]) -> Piece:
         isinstance(x, Name) and (names.get(x.name) or latex_name(x.name)).startswith((r"\mathrm", "{", r"\Delta t"))
         for x in (base, factors[k - 1])
     )
-    return (
-        Piece(r"\,", 1.7) if is_word or isinstance(factors[k - 1], Call) else Piece(" ", 1.7 * isinstance(base, Call))
-    )
+    is_spaced = is_word or isinstance(factors[k - 1], Call)
+    return Piece(r"\,", 1.7) if is_spaced else Piece(" ", 1.7 * isinstance(base, Call))
 
 
 def _operator(function: str) -> Piece:
     is_standard = function not in ("sech", "Abs")
-    return Piece(
-        _OPERATORS.get(function) or (f"\\{function}" if is_standard else rf"\,\mathrm{{{function}}}"),
-        5.3 * len(function) + 12,
-    )
+    latex = _OPERATORS.get(function) or (f"\\{function}" if is_standard else rf"\,\mathrm{{{function}}}")
+    return Piece(latex, 5.3 * len(function) + 12)
 
 
 def _number(text: str) -> list[Piece]:
