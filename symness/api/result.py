@@ -27,13 +27,13 @@ from symness.export.code import c, mathematica, python
 from symness.export.excerpt import entries, excerpt, place_of
 from symness.export.latex import page as latex
 from symness.files import PathLike, read_text, write_whole
-from symness.model.drive import amplitude_advice
+from symness.model.drive import CLOCK, amplitude_advice
 from symness.numerics.certify import to_mpmath
 from symness.readers.posing import read_values
 from symness.readers.values import whole_number
 from symness.theory.answer import Answer
 from symness.theory.functions import Function, for_floats
-from symness.theory.run import run
+from symness.theory.run import derivative_of, run
 from symness.theory.selection import left_out
 from symness.trees import Tree, entry_at, mapped
 
@@ -144,6 +144,14 @@ class Result:
             raise InputError(f"this is a series in {small}; give that a value with .evaluate() or .expr.subs()")
         request = Request(answer.digits or 15, answer.digits is None and not answer.parameters, force=True)
         return Result(run(answer.command, answer.problem.at(read), request, answer.options))
+
+    def diff(self, name: object, /, *more: object) -> Result:
+        """Return the derivative in a parameter, and then in each of `more`. A number repeats the name before it."""
+        names = [str(name)]
+        for x in more:
+            names += names[-1:] * (whole_number("order", x, most=100) - 1) if isinstance(x, int) else [str(x)]
+        own_time = self._answer.problem.own("t").name
+        return Result(derivative_of(self._computed, [own_time if x == str(CLOCK) else x for x in names]))
 
     def to_pandas(self, *, quantities: Sequence[str] = ()) -> Any:
         """Return a data frame: the result's one table, or else each of its entries, or of `quantities`, in a row.

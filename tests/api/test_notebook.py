@@ -45,6 +45,14 @@ def test_values_are_put_in_one_after_another():
         sn.ness(SWITCH, expand="a=0", up_to=1).subs(a=1)
 
 
+def test_derivatives_and_values_follow_in_the_order_given():
+    state, p = sn.ness(SWITCH), A / (A + B + 1)
+    assert sympy.cancel(state.diff(A, 2, "b")["p[on]"] - p.diff(A, 2, B)) == 0
+    assert sympy.cancel(state.diff(A).subs(b=A)["p[on]"] - p.diff(A).subs(B, A)) == 0
+    assert sympy.cancel(state.subs(b=A).diff(A)["p[on]"] - p.subs(B, A).diff(A)) == 0
+    assert state.subs(a=1, b=2).diff("a")["p[on]"] == 3 / 16 == state.diff("a").subs(a=1, b=2)["p[on]"]
+
+
 @pytest.mark.parametrize("kind", ["ness", "cycle-numbers", "response", "spectrum-complex", "fluctuations", "matrix"])
 def test_every_printed_name_is_an_index(kind):
     result = kinds.result(kind)
