@@ -19,7 +19,7 @@ from symness.engines.readable.search import Search
 from symness.engines.request import Request
 from symness.engines.series.expansion import series_solution
 from symness.engines.solution import Solution
-from symness.errors import FLOAT_CAVEAT, InputError, listing
+from symness.errors import FLOAT_CAVEAT, InputError, LimitError, listing
 from symness.evaluation.program import Program
 from symness.model.problem import Problem
 from symness.numerics.certify import Imprecise, certify
@@ -79,6 +79,12 @@ def solution(
         with suppress(*(() if request.batch else (ArithmeticError, InputError))):
             engine = _floats(problem, request, along)
             return Solution.of_numbers(engine.computed(build), [FLOAT_CAVEAT], engine.digits)
+        try:
+            return solution(problem, formulas, build, replace(request, floats=False), never_zero, along, lost_bits)
+        except LimitError:
+            with suppress(ArithmeticError, InputError):
+                return _floats(problem, request, ()).salvaged(build)
+            raise
     if request.exact or problem.settled.unset(formulas):
         if request.form == "compact":
             return compact_form(problem, formulas, build, request)

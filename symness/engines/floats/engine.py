@@ -12,10 +12,12 @@ from symness.engines.floats.solver import FloatSolver, Listed
 from symness.engines.floats.spectra import FloatSpectra
 from symness.engines.protocol import Build
 from symness.engines.results import PlainResults
+from symness.engines.solution import Solution
+from symness.errors import CAVEAT, FLOAT_CAVEAT
 from symness.linear.types import Vector
 from symness.model.problem import Problem
 from symness.numerics.certify import Complex, certify
-from symness.numerics.floats.estimates import ZERO, Estimate
+from symness.numerics.floats.estimates import UNDERFLOW, ZERO, Estimate
 from symness.numerics.floats.replicas import Array
 from symness.trees import Tree, leaves, mapped
 
@@ -49,6 +51,23 @@ class Floats(FloatNumbers):
         numbers = [self._checked(x) for x in leaves(tree) if isinstance(x, Estimate)]
         self.require(numbers != [])  # or nothing would show which points are lost
         return mapped(lambda x: Estimate(np.where(self.holds, x.value, np.nan)) if isinstance(x, Estimate) else x, tree)
+
+    @np.errstate(all="ignore")
+    def salvaged(self, build: Build) -> Solution:
+        """Return as many digits as all the results have, and 0 for one that has none."""
+        tree = build(self)
+        numbers = [x for x in leaves(tree) if isinstance(x, Estimate) and x is not ZERO]
+        sizes, errors = (np.hstack(part) for part in zip(*((abs(x.value), x.error + UNDERFLOW) for x in numbers)))
+        self.require(np.isfinite(sizes + errors).all())
+        is_zero = sizes < 100 * errors
+        digits = int(np.log10(np.min(sizes / errors, where=~is_zero, initial=10**self.digits)))
+        shown = np.frompyfunc(lambda x, error: as_decimal(x, digits) if abs(x) >= 100 * error else Decimal(0), 2, 1)
+        data = mapped(
+            lambda x: np.array(shown(x.value, x.error + UNDERFLOW)).tolist() if isinstance(x, Estimate) else x, tree
+        )
+        bounds = 10 ** np.ceil(np.log10((sizes + errors)[is_zero]))
+        zeros = [f"{CAVEAT}a value shown as 0 only seems to be smaller than {max(bounds):.0e}."] if len(bounds) else []
+        return Solution.of_numbers(data, [FLOAT_CAVEAT, *zeros], digits)
 
     def _checked(self, x: Estimate) -> Any:
         (real, imaginary), digits = self.parts(x), min(self.digits, DIGITS)

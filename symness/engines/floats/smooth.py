@@ -42,6 +42,7 @@ class Smooth(Flow):
         places = np.array([(i, j) for i, column in enumerate(blocks) for j in column], int).reshape(-1, 2)
         self.collocation = Collocation(len(blocks), *places.T, kinds)
         self.carry, self.pattern = lru_cache(2)(self._carry), self.collocation.pattern
+        self.walks = self.walks or (engine.points == 1 and bool(build))
         if len(self.cuts) > 2 or build:  # where a rate touches zero, only its logarithm needs short steps
             self.cuts = self._mesh(self.rates if "log" in self.used else [])
 

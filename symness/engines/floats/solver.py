@@ -66,6 +66,8 @@ class Iterated:
         if not exponents.any():
             return self.system
         if callable(self.system):
+            if exponents.min() < np.log2(UNDERFLOW):
+                raise Unsettled
             return lambda x: np.ldexp(self.system(np.ldexp(x, exponents)), -exponents)
         scaled = self.system.tocoo(copy=True)
         scaled.data = np.ldexp(scaled.data, exponents[scaled.col] - exponents[scaled.row])

@@ -62,7 +62,7 @@ class Collocation:
         jumps = abs(entries).max(axis=(0, 2, 3), initial=0) @ widths
         # By measurement, a step of the band costs as much as following this many jumps explicitly.
         band = len(self.order) * self.reach**2 * entries.shape[-1] / (1_000 + len(self.kinds) * entries.shape[-1] / 10)
-        if len(self.order) and floats < _MAX_FLOATS and band < 5 + jumps / 10:
+        if len(self.order) and floats < _MAX_FLOATS and band < 50 + jumps / 10:
             return self._implicit(entries * widths[:, None, None])
         if jumps > _MAX_EXPLICIT_JUMPS:
             raise Lost
@@ -115,7 +115,7 @@ class Collocation:
             for step in range(steps):
                 report(f"following {self.size:,} states, step {step + 1} of {steps}")
                 at_nodes = entries[:, step].transpose(0, 2, 1).reshape(-1, _STAGES)
-                floor = 1e-25 * abs(x).max() + 1e-300
+                floor = 1e-22 * abs(x).max() + 1e-300
                 solved = scipy.integrate.solve_ivp(
                     slope, (0, 1), x, "DOP853", [1], args=(at_nodes,), rtol=1e-13, atol=floor
                 )

@@ -86,6 +86,8 @@ class Estimate:
         y = other if isinstance(other, Estimate) else whole(other)
         if y is ONE or (self is ZERO and y is not ZERO):
             return self
+        if self is y and np.all(self.is_positive):
+            return ONE
         value, is_clear = self.value / y.value, abs(y.value) > 4 * y.error
         return Estimate.rounded(value, (self.noise - value * y.noise) / (y.value * is_clear))
 
