@@ -12,6 +12,7 @@ import sympy
 from symness.engines.floats.flows import Flow, spread
 from symness.engines.floats.numbers import FloatNumbers, Formulas
 from symness.engines.snapshot import Generate, Snapshot
+from symness.errors import LimitError
 from symness.linear import matrix_series
 from symness.linear.matrix_series import MatrixSeries
 from symness.model.drive import CLOCK, Stage
@@ -29,7 +30,7 @@ class Smooth(Flow):
     def __init__(self, engine: FloatNumbers, stage: Stage, build: Generate | None) -> None:
         self.engine, self.stage, self.build = engine, stage, build
         self.levels = 0, 1
-        self.agreement = _AGREEMENT
+        self.agreement, self.touches_zero = _AGREEMENT, False
         self.rates = engine.problem.ingredients(stage)
         self.duration = engine.number(stage.extent)
         self.used: set[sympy.Expr | str] = set()
@@ -60,6 +61,7 @@ class Smooth(Flow):
                 x, axes = formulas(rate), (0, 1) if np.ndim(formulas(rate).value) == 3 else ()
                 highest[rate] = highest[rate] | np.any(x.is_positive | (x is ZERO), axis=axes)
                 engine.require(np.all((x.value >= -4 * x.error) & (x.value < np.inf), axis=axes))
+                self.touches_zero |= bool(np.any(~x.is_positive & (x.error > UNDERFLOW**0.5)))
             for formula in self.used - {"exp", "log"}:
                 formulas(formula)
             return formulas.known
@@ -80,6 +82,8 @@ class Smooth(Flow):
 
         def function(name: str, x: Any) -> Any:
             self.used.add(name)
+            if name == "log" and self.touches_zero and self.engine.points == 1 and not np.all((x > 0) & (x < np.inf)):
+                raise LimitError("a rate touches 0, where its logarithm has no digits")
             return getattr(np, name)(x)
 
         snapshot = Snapshot(

@@ -37,8 +37,14 @@ class Tally(NamedTuple):
         """The part that builds up during a stage. Work there is the change of energy, less what jumps brought."""
         if self.energies is None or not varies:
             return Tally(self.weight, self.values)
-        energies = self.energies
-        return Tally(lambda snapshot, i, j, _: energies(snapshot)[i] - energies(snapshot)[j]).plus(self.within(False))
+        energies, last = self.energies, list[Any]()
+
+        def weight(snapshot: Snapshot[Any], i: int, j: int, _: str) -> Any:
+            if not last or last[0] is not snapshot:  # one list serves all the jumps of a snapshot
+                last[:] = snapshot, energies(snapshot)
+            return last[1][i] - last[1][j]
+
+        return Tally(weight).plus(self.within(False))
 
     def plus(self, other: Tally) -> Tally:
         weights = [x.weight for x in (self, other) if x.weight]
