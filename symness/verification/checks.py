@@ -113,10 +113,8 @@ class Verification:
         sampled = problem.ordered(names - {*given, *recipe.left_open(answer.problem)})
         movable = [name for name in sampled if name in problem.unset(times)]
 
-        edges = [
-            *(Domain(answer).open_ends if movable else ()),
-            *(chances(problem, with_staying=True) if sampled else ()),
-        ]
+        edges = Domain(answer).open_ends if movable else []
+        edges += chances(problem, with_staying=True) if sampled else []
         edges = [x for x in edges if names_in(x) & set(sampled)]
 
         def is_inside(point: Point) -> bool:
@@ -139,12 +137,8 @@ class Verification:
                 claimed, digits = self.recipe.claim(answer, point, self.digits)
         except PrecisionError:
             return None
-        is_numbers = answer.digits is not None
-        return (
-            Case(answer.problem.at(point), answer.problem, answer.options, is_numbers, digits, claimed)
-            if digits > 0
-            else None
-        )
+        is_numbers, there = answer.digits is not None, answer.problem.at(point)
+        return Case(there, answer.problem, answer.options, is_numbers, digits, claimed) if digits > 0 else None
 
 
 def _where(point: Point) -> str:

@@ -1,6 +1,6 @@
 """The numbers that a result claims at a point, from its own formulas alone."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
@@ -40,11 +40,13 @@ def summed(terms: list[list[Leaf]], step: Leaf) -> list[Leaf]:
     return [sum(x * step**k for k, x in enumerate(column)) for column in zip(*terms)]
 
 
+def _certified(answer: Answer, data: Tree, then: Callable[[Tree], Tree], point: Point, digits: int) -> Tree:
+    program, patience = Program(answer.definitions, data), zero_bits(answer.problem)
+    return certify(lambda: then(program.balls(point)), digits + _SPARE_DIGITS, zero_bits=patience, limit=4_000)[0]
+
+
 def evaluated(answer: Answer, data: Tree, point: Point, digits: int) -> Tree:
-    if answer.digits is None:
-        program, patience = Program(answer.definitions, data), zero_bits(answer.problem)
-        data, _ = certify(lambda: program.balls(point), digits + _SPARE_DIGITS, zero_bits=patience, limit=4_000)
-    return mapped(number, data)
+    return mapped(number, _certified(answer, data, lambda x: x, point, digits) if answer.digits is None else data)
 
 
 def _with_state(answer: Answer, source: str, p: list[Scalar], point: Point, digits: int) -> Claim:
@@ -88,13 +90,7 @@ def of_finite_series(answer: Answer, point: Point, digits: int) -> Claim:
     """Return what a finite series claims: its sum, normalised. Rounded terms lose digits in that sum."""
     terms, variable = answer.data["terms"], time_variable(answer.problem)
     if answer.digits is None:
-        program = Program(answer.definitions, [terms, variable])
-        p, _ = certify(
-            lambda: normalised(summed(*program.balls(point))),
-            digits + _SPARE_DIGITS,
-            zero_bits=zero_bits(answer.problem),
-            limit=4_000,
-        )
+        p = _certified(answer, [terms, variable], lambda balls: normalised(summed(*balls)), point, digits)
         return _with_state(answer, "terms", p, point, digits)
     terms, step = mapped(number, terms), Reference(answer.problem.at(point), CLASSES).number(variable)
     weights, sizes = summed(terms, step), summed(mapped(abs, terms), step)

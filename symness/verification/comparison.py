@@ -93,15 +93,10 @@ def _digits(have: Leaf, want: Leaf, earlier: Leaf) -> float:
     if mp.isinf(want) or mp.isinf(have):
         return inf if have == want else 0
     if mp.im(have):
-        return min(
-            _digits(part(have), part(want), None if earlier is None else part(earlier)) for part in (mp.re, mp.im)
-        )
+        parts = (mp.re, mp.im)
+        return min(_digits(part(have), part(want), None if earlier is None else part(earlier)) for part in parts)
     if have == 0:  # brute force leaves noise where the answer is zero, and noise shrinks with precision
-        shrinks = (
-            earlier is not None
-            and not isinstance(earlier, Beside)
-            and (not earlier or abs(want) < abs(earlier) / 10**5)
-        )
+        shrinks = not isinstance(earlier, Beside | None) and (not earlier or abs(want) < abs(earlier) / 10**5)
         return inf if shrinks and abs(want) < mp.eps**0.3 else 0
     return _places(abs(have - want), abs(want))
 

@@ -29,11 +29,8 @@ def _combined(trees: list[Tree], weights: list[Any], path: Path, gaps: set[Path]
         keys = first if isinstance(first, dict) else range(len(first))
         found = {key: _combined([x[key] for x in trees], weights, (*path, key), gaps) for key in keys}
         return found if isinstance(first, dict) else list(found.values())
-    if (
-        isinstance(first, str | Unchecked | None)
-        or path[0] in CONSTANTS
-        or (path[-1] in CONSTANTS and isinstance(first, int))
-    ):
+    is_constant = path[0] in CONSTANTS or (path[-1] in CONSTANTS and isinstance(first, int))
+    if is_constant or isinstance(first, str | Unchecked | None):
         return first
     values = [x.value if isinstance(x, Beside) else x for x in trees]
     if mp.isinf(values[0]) or path in gaps or (isinstance(first, Beside) and first.digits):

@@ -1,6 +1,6 @@
 """A truncated series is right if its error falls faster than its last term, as the parameter nears its point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy
@@ -77,11 +77,8 @@ class Approach:
         with working(digits):
             claimed = self.recipe.claim(answer, point, digits).numbers
             loose = max(1, min(self.digits, _LEADING_DIGITS) - 2)  # to which the claim may be matched to the truth
-            expected = self.recipe.expected(
-                Case(answer.problem.at(point), answer.problem, answer.options, False, loose, claimed)
-            )
-            found = {}
-            for path, have, want in pairs(claimed, expected, ()):
+            case, found = Case(answer.problem.at(point), answer.problem, answer.options, False, loose, claimed), {}
+            for path, have, want in pairs(claimed, self.recipe.expected(case), ()):
                 want = want.value if isinstance(want, Beside) else want
                 if isinstance(want, Unchecked) or (have is None and want is not None):
                     self.unchecked += [path_name(path)]
@@ -153,21 +150,14 @@ class Approach:
         slow: list[str] = []
         for digits in (places + spare, 3 * places + 2 * spare):
             try:
-                *earlier, last = (self._gaps(others, small, digits) for small in self.small)
+                earlier, last = (self._gaps(others, small, digits) for small in self.small)
             except ZeroDivisionError:
                 continue
             with working(15):
-                *before, now = (mp.mpf(x.p) / x.q for x in self.small)
-                slow = [
-                    path_name(path)
-                    for path, gap in last.items()
-                    if not gap.size < now ** (order + 1) / 10**6
-                    and not any(
-                        gap.size < gaps[path].size * (now / x) ** (order + 0.5)
-                        for x, gaps in zip(before, earlier)
-                        if path in gaps
-                    )
-                ]
+                before, now = (mp.mpf(x.p) / x.q for x in self.small)
+                falling = {path: gap.size * (now / before) ** (order + 0.5) for path, gap in earlier.items()}
+                negligible = now ** (order + 1) / 10**6
+                slow = [path_name(k) for k, gap in last.items() if not gap.size < max(negligible, falling.get(k, 0))]
             if not slow:
                 return self.digits, ""
         if not slow:
@@ -182,10 +172,10 @@ class Approach:
             worst = max(errors[-1].values(), default=0)
             if worst < 10**-_LEADING_DIGITS:
                 return _LEADING_DIGITS, ""
-        stuck = _not_falling(errors)
-        return (
-            (0, f"the relative error of {stuck[0]} does not vanish") if stuck else (int(max(0, -mp.log10(worst))), "")
-        )
+        for path, error in errors[-1].items():
+            if not (error < 10**-_LEADING_DIGITS or error < errors[-2].get(path, 0) / 3):
+                return 0, f"the relative error of {path_name(path)} does not vanish"
+        return int(max(0, -mp.log10(worst))), ""
 
     def _relative_errors(self, others: Point, small: sympy.Expr) -> dict[Path, Scalar]:
         point = self.at(small, others)
@@ -194,11 +184,3 @@ class Approach:
             sizes = [abs(x) for _, x, _ in pairs(claimed, claimed, ()) if hasattr(x, "_mpf_") and x and mp.isfinite(x)]
             digits = 3 * int(max((abs(mp.log10(x)) for x in sizes), default=0) + small.q) + _SPARE
         return {path: gap.size / (gap.scale or 1) for path, gap in self._gaps(others, small, digits).items()}
-
-
-def _not_falling(errors: Sequence[dict[Path, Scalar]]) -> list[str]:
-    def falls(path: Path) -> Iterator[bool]:
-        yield errors[-1][path] < 10**-_LEADING_DIGITS
-        yield errors[-1][path] < errors[-2].get(path, 0) / 3
-
-    return [path_name(path) for path in errors[-1] if not any(falls(path))]

@@ -27,21 +27,15 @@ _MAX_SERIES_MONOMIALS = 3_000
 _MAX_WRITTEN_OUT = 500
 
 
-def of_period(answer: Answer, point: Point) -> Iterator[Check]:
-    return _identity(answer, answer.problem, answer.data["weights" if answer.is_weights else "p"], point)
-
-
-def of_one_stage(answer: Answer, point: Point) -> Iterator[Check]:
-    held = answer.problem.held(answer.options.get("stage", 1))
-    return _identity(answer, held, answer.data["weights" if answer.is_weights else "p"], point)
+def of_steady_state(answer: Answer, point: Point) -> Iterator[Check]:
+    problem = answer.problem.held(answer.options.get("stage", 1)) if answer.quantity.holds_stage else answer.problem
+    return _identity(answer, problem, answer.data["weights" if answer.is_weights else "p"], point)
 
 
 def of_series(answer: Answer, point: Point) -> Iterator[Check]:
     terms = answer.data["terms"]
-    if (
-        answer.digits is None
-        and sum(len(x) for x in leaves(terms) if isinstance(x, Polynomial)) <= _MAX_SERIES_MONOMIALS
-    ):
+    monomials = sum(len(x) for x in leaves(terms) if isinstance(x, Polynomial))
+    if answer.digits is None and monomials <= _MAX_SERIES_MONOMIALS:
         terms = mapped(lambda x: x.to_sympy() if isinstance(x, Polynomial) else x, terms)
         yield from _identity(answer, answer.problem, summed(terms, time_variable(answer.problem)), point)
 
@@ -59,9 +53,12 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Leaf]) -> list[Ra
     """The weights in the generators of `field`; None if they need others."""
     meanings: dict[str, sympy.Expr] = {}
     own = {formula: sympy.Symbol(name) for name, formula in field.definitions.formulas.items()}
+
+    def written_out(x: Leaf) -> sympy.Expr:
+        return x.to_sympy(meanings) if isinstance(x, Polynomial) else substitute(sympy.S(x), meanings)
+
     for name, formula in answer.definitions.items():
-        formula = formula.to_sympy(meanings) if isinstance(formula, Polynomial) else substitute(formula, meanings)
-        meanings[name] = own.get(formula, formula)
+        meanings[name] = own.get(meaning := written_out(formula), meaning)
     size, found = len(field.names), []
     for weight in weights:
         if isinstance(weight, Polynomial):
@@ -70,11 +67,7 @@ def _converted(field: Field, answer: Answer, weights: Sequence[Leaf]) -> list[Ra
                 places = {k: field.names.index(name) for k, name in enumerate(names) if name in field.names}
                 found.append(Ratio.of(renumbered(weight.poly, places, len(field.names))))
                 continue
-        found.append(
-            field(
-                weight.to_sympy(meanings) if isinstance(weight, Polynomial) else substitute(sympy.S(weight), meanings)
-            )
-        )
+        found.append(field(written_out(weight)))
     return found if len(field.names) == size else None
 
 
@@ -98,11 +91,9 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], p
     moves = []
     for stage in stages:
         dt = field.one if len(problem.stages) == 1 else field(stage.dt)
-        rates = [
-            (i, j, with_limits(substitute(rate, stage.settings), problem.values))
-            for i, j, _, rate in reference.jumps(stage)
-        ]
-        moves.append([(i, j, dt * field(problem.decided(rate))) for i, j, rate in rates])
+        jumps = reference.jumps(stage)
+        rates = [problem.decided(with_limits(substitute(x.rate, stage.settings), problem.values)) for x in jumps]
+        moves.append([(x.source, x.target, dt * field(rate)) for x, rate in zip(jumps, rates)])
     field.values = {}  # the weights already have the values in them
     start = _converted(field, answer, weights)
     if start is None:
@@ -114,9 +105,8 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], p
             state = _stepped(stage_moves, state)
     expected = [start[i] for i in reference.reversal] if problem.is_halved else start
     residuals = {label: x - y for label, x, y in zip(answer.data["states"], state, expected) if x != y}
-    return next(
-        (label for label, x in residuals.items() if _is_apart_from_zero(field, x, point)), not residuals or None
-    )
+    failed = (label for label, x in residuals.items() if _is_apart_from_zero(field, x, point))
+    return next(failed, not residuals or None)
 
 
 def _is_apart_from_zero(field: Field, residual: Ratio, point: Point) -> bool:

@@ -11,6 +11,7 @@ from symness.model.problem import Problem
 from symness.verification.brute_force.reference import CLASSES, Reference
 
 Point = dict[str, sympy.Expr]
+Settle = Callable[[Point], Point | None]
 _NAMES = ("beta", "T", "h", "dt", "tau", "omega")
 _SPIN_POINTS = (
     ("0.7", "1.4", "0.4", "0.9", "1.3", "0.3"),
@@ -25,7 +26,7 @@ _PROPERTIES = ("positive", "negative", "nonnegative", "nonpositive", "integer")
 
 
 def sample_points(
-    problem: Problem, names: Sequence[str], positive: Collection[str], settled: Callable[[Point], Point | None]
+    problem: Problem, names: Sequence[str], positive: Collection[str], settled: Settle
 ) -> Iterator[Point]:
     """Seeded draws, below and above 1 and of both signs. For spins they include β < 0 and a low temperature.
 
@@ -47,17 +48,10 @@ def sample_points(
 
 
 class _Sampler:
-    def __init__(
-        self,
-        reference: Reference,
-        names: Sequence[str],
-        positive: Collection[str],
-        settled: Callable[[Point], Point | None],
-    ) -> None:
-        self.settled = settled
-        self.problem = problem = reference.problem
+    def __init__(self, reference: Reference, names: Sequence[str], positive: Collection[str], settled: Settle) -> None:
+        self.problem, self.settled = (problem := reference.problem), settled
         self.names, self.positive, self.random = names, positive, random.Random(0)
-        self.symbols = [symbol for symbol in reference.declared_symbols() if symbol.name in names]
+        self.symbols = [symbol for symbol in problem.model.user_symbols if symbol.name in names]
         self.counts = set(problem.unset(stage.extent for stage in problem.discrete_stages))
         self.counts |= {symbol.name for symbol in self.symbols if symbol.is_integer}
 

@@ -13,7 +13,7 @@ from symness.theory.answer import Answer
 from symness.theory.paper.finite_series import time_variable
 from symness.theory.quantity import Options
 from symness.trees import Tree
-from symness.verification import claims, identity, order, weak_field
+from symness.verification import claims, further, identity
 from symness.verification.case import Case, Check
 from symness.verification.claims import Claim, Point
 from symness.verification.quantities import (
@@ -64,8 +64,8 @@ def _step(problem: Problem) -> list[str]:
 
 RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ("matrix", None): Recipe(matrix.expected),
-    ("equilibrium", None): Recipe(steady.equilibrium, further=identity.of_one_stage, timed=False),
-    ("ness", None): Recipe(steady.ness, further=identity.of_period),
+    ("equilibrium", None): Recipe(steady.equilibrium, further=identity.of_steady_state, timed=False),
+    ("ness", None): Recipe(steady.ness, further=identity.of_steady_state),
     ("series", None): Recipe(steady.ness, claims.of_finite_series, identity.of_series),
     ("series", "taylor"): Recipe(lambda case: series.taylor(case, *_step(case.posed)), left_open=_step),
     ("recurrence", None): Recipe(recurrence.expected, claims.of_recurrence),
@@ -76,7 +76,9 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ("recurrence", "spectrum"): Recipe(
         recurrence.of_spectrum, claims.of_rule, timed=False, most_states=limits.VERIFY_EIGEN_STATES
     ),
-    ("relation", None): Recipe(relation.expected, further=identity.of_period, most_states=limits.VERIFY_EIGEN_STATES),
+    ("relation", None): Recipe(
+        relation.expected, further=identity.of_steady_state, most_states=limits.VERIFY_EIGEN_STATES
+    ),
     ("approx", None): Recipe(approx.expected, most_states=limits.VERIFY_EIGEN_STATES),
     ("cycle", None): Recipe(cycle.expected, observed=True),
     ("fluctuations", None): Recipe(
@@ -88,7 +90,7 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ),
     ("evolve", None): Recipe(evolve.expected, observed=True, times=evolve.times),
     ("floquet", None): Recipe(
-        floquet.expected, further=partial(order.as_noted, floquet.expected), most_states=limits.VERIFY_EIGEN_STATES
+        floquet.expected, further=partial(further.as_noted, floquet.expected), most_states=limits.VERIFY_EIGEN_STATES
     ),
     ("passage", "at_time"): Recipe(passage.at_time, times=evolve.times),
     ("passage", None): Recipe(passage.expected),
@@ -101,13 +103,13 @@ RECIPES: Mapping[tuple[str, str | None], Recipe] = {
     ),
     ("spectrum", None): Recipe(
         spectrum.expected,
-        further=partial(order.as_noted, spectrum.expected),
+        further=partial(further.as_noted, spectrum.expected),
         timed=False,
         most_states=limits.VERIFY_EIGEN_STATES,
     ),
     ("response", None): Recipe(
         response.expected,
-        further=weak_field.approaches_direct,
+        further=further.approaches_direct,
         timed=False,
         observed=True,
         own=lambda *_: ["h0"],

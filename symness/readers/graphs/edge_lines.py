@@ -88,9 +88,8 @@ def _loose_cells(line: str) -> Row:
     cells = _cut(line, r"\s*;\s*|\s+" if has_decimal_comma else r"\s*[,;]\s*|\s+")
     if len(cells) > 2 and cells[1] in ("--", "->", "<->", "→", "↔"):
         del cells[1]
-    if any(re.search(r"[-+*/^−]$|^[*/^]", cell) for cell in cells[2:]) and len(cells) > 3:
-        return [*cells[:2], " ".join(cells[2:])]
-    if len(cells) > 3 and not is_number(cells[2]) and re.match("[-+−]", cells[3]):
+    has_operator = any(re.search(r"[-+*/^−]$|^[*/^]", cell) for cell in cells[2:])
+    if len(cells) > 3 and (has_operator or (not is_number(cells[2]) and re.match("[-+−]", cells[3]))):
         return [*cells[:2], " ".join(cells[2:])]
     return cells
 

@@ -22,7 +22,7 @@ from symness.readers.tables.grids import is_workbook, workbook_rows
 from symness.readers.tables.labels import in_natural_order, list_columns, names_a_value, warn_of_ignored, whole
 from symness.readers.tables.matrix_files import is_matrix_market, read_table
 from symness.readers.tables.objects import as_lists, is_frame, is_gap, is_graph, table_from_object
-from symness.readers.tables.table import Table
+from symness.readers.tables.square import Table
 
 
 def read_spin_graph(source: Any, names: Sequence[str]) -> SpinGraph:

@@ -50,9 +50,7 @@ def list_columns(header: Sequence[str]) -> Columns | None:
     """Find the from, to and value columns in the header of a list; None if it is no such header."""
     words = [letters(re.sub(r"\(.*\)|\[.*\]", "", cell)) for cell in header]
     sources, targets = ([i for i, word in enumerate(words) if role.fullmatch(word)] for role in (_FROM, _TO))
-    if not sources or not targets:
-        return None
-    return with_value(header, sources[0], targets[0])
+    return with_value(header, sources[0], targets[0]) if sources and targets else None
 
 
 def unknown_header(header: Sequence[str], source: str) -> Columns:
@@ -60,9 +58,8 @@ def unknown_header(header: Sequence[str], source: str) -> Columns:
     named = [k for k, word in enumerate(header) if len(word) > 1 and names_a_value(word)]
     value = named[0] if len(named) == 1 else 2
     first, second = (k for k in range(3) if k != value)
-    if re.fullmatch(f"{_TO.pattern}|(final|new|next|product).*", letters(header[first])) or _FROM.fullmatch(
-        letters(header[second])
-    ):
+    begins_with_target = re.fullmatch(f"{_TO.pattern}|(final|new|next|product).*", letters(header[first]))
+    if begins_with_target or _FROM.fullmatch(letters(header[second])):
         first, second = second, first
     warn(
         f"{source}: the jumps were read as going from '{shorten(header[first])}' to '{shorten(header[second])}'; "

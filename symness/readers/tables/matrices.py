@@ -13,8 +13,8 @@ from symness.model.numbers import shown
 from symness.numerics import constants
 from symness.readers.tables.cells import Entry
 from symness.readers.tables.labels import is_numbering
+from symness.readers.tables.square import Table
 from symness.readers.tables.sums import DOUBLE_NOISE, SINGLE_NOISE, Line, Reading, best_readings, scale_of, sum_of
-from symness.readers.tables.table import Table
 
 DIRECTIONS = ("rows", "columns")
 KINDS = ("counts", "rates", "probabilities")

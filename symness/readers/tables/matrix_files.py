@@ -14,7 +14,7 @@ from symness.readers.tables.cells import BLANK, Cells, Entry, entry_of
 from symness.readers.tables.grids import Row, check_extent, heading_comment, is_workbook, split_table, workbook_rows
 from symness.readers.tables.objects import table_from_matrix
 from symness.readers.tables.spreadsheet import find_table
-from symness.readers.tables.table import Table, check_size
+from symness.readers.tables.square import Table, check_size
 
 _MARKET_BANNER = "%%matrixmarket"
 
@@ -156,6 +156,5 @@ def _is_choice_header(lines: list[Row]) -> bool:
         return False
     states, _, count = map(int, lines[0][:3])
     has_choices = len(lines[1]) > 3 and not lines[1][3].isidentifier()
-    return has_choices or (
-        count == len(lines) - 1 and all(x[0].isdecimal() and float(x[0]) < states for x in lines[1:])
-    )
+    counts_lines = count == len(lines) - 1 and all(x[0].isdecimal() and float(x[0]) < states for x in lines[1:])
+    return has_choices or counts_lines

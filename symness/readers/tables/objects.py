@@ -9,8 +9,7 @@ from symness import limits
 from symness.errors import InputError, LimitError, listing, shorten, within
 from symness.readers.tables.cells import BLANK, Cells, Entry, entry_of
 from symness.readers.tables.labels import list_columns, names_a_value, warn_of_ignored, whole
-from symness.readers.tables.square import labelled_table
-from symness.readers.tables.table import Table, listed
+from symness.readers.tables.square import Table, labelled_table, listed
 
 
 def is_graph(source: object) -> bool:
@@ -63,9 +62,8 @@ def table_from_matrix(matrix: object, names: Sequence[str]) -> Table:
 
 def is_gap(value: object) -> bool:
     """What pandas puts where a table has no value."""
-    return (
-        value is None or type(value).__name__ == "NAType" or (isinstance(value, float | np.floating) and value != value)
-    )
+    is_nan = isinstance(value, float | np.floating) and value != value
+    return is_nan or value is None or type(value).__name__ == "NAType"
 
 
 def _from_frame(frame: Any, names: Sequence[str]) -> Table:

@@ -18,8 +18,7 @@ from symness.readers.tables.labels import (
     warn_of_twins,
     whole,
 )
-from symness.readers.tables.square import Square
-from symness.readers.tables.table import Table, check_size, listed
+from symness.readers.tables.square import Square, Table, check_size, listed
 
 _FACTOR = re.compile(r"(?i)10 ?(\^|\*\*|[⁻²³⁴-⁹])|\de[-+]?\d|[×x*] ?10|\d ?\*|thousand|million")
 _VALUE_HEADING = re.compile(r"(?i)(rate|prob|probability|value|count|weight)s?")
@@ -127,9 +126,8 @@ def _is_list(rows: list[Row], cells: Cells, header: Row) -> bool:
     ends = [(whole(row[0]), whole(row[1])) for row in rows]
     is_too_long = len(rows) > 3 and (bool(header) or len(rows) > 4 or not is_numbering(rows[0]))
     is_headed = len(header) == 3 and bool(header[0]) and any(map(_VALUE_HEADING.fullmatch, header[2:]))
-    return (
-        (is_too_long or is_headed) and len(set(ends)) == len(rows) and all(a.isdigit() and b.isdigit() for a, b in ends)
-    )
+    are_numbered = all(a.isdigit() and b.isdigit() for a, b in ends)
+    return (is_too_long or is_headed) and len(set(ends)) == len(rows) and are_numbered
 
 
 def _list_with_header(rows: list[Row], columns: Columns, cells: Cells) -> Table:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from symness import limits
 from symness.errors import LimitError
-from symness.verification.brute_force.arithmetic import Rows, Scalar, mp, solve
+from symness.verification.brute_force.arithmetic import Rows, Scalar, identity, mp, solve, transposed
 
 _LEAST_PANELS = 4
 _MAX_PACE = 2
@@ -83,10 +83,8 @@ class Collocation:
         waiting, kept = list(pairwise(sorted({*mp.linspace(0, length, count + 1), *corners}))), 0
         while waiting:
             if kept + len(waiting) > limits.VERIFY_INTEGRATION_STEPS:
-                raise LimitError(
-                    f"brute force would need over "
-                    f"{limits.VERIFY_INTEGRATION_STEPS} steps for a stage; verify a shorter one"
-                )
+                most = limits.VERIFY_INTEGRATION_STEPS
+                raise LimitError(f"brute force would need over {most} steps for a stage; verify a shorter one")
             low, high = waiting.pop()
             width = high - low
             generators = [generator(low + width * x) for x in self.nodes]
@@ -129,3 +127,7 @@ class Collocation:
             states = [[mp.ldexp(x, size - self.bits) for x in p] for p in inner]
             visited += [(low + width * x, width * weight, p) for x, weight, p in zip(self.nodes, self.weights, states)]
         return [+mp.ldexp(x, size - self.bits) for x in whole], visited
+
+    def propagator(self, columns: int | None = None) -> Rows:
+        """Return the propagator, or only its first few columns."""
+        return transposed([self.follow(unit)[0] for unit in identity(len(self.panels[0][2][0]))[:columns]])

@@ -108,9 +108,9 @@ class Dynamics(Reference):
         """Integrate the master equation, or a `generator` that is given the clock, over the stage or a `span`."""
         begin, end = span or (0, self.number(stage.extent, changed))
         length, formulas = end - begin, [jump.rate for jump in self.jumps(stage)]
-        formulas = [
-            substitute(x, stage.settings) for x in (*formulas, *self.problem.watched, *self.energy_formulas(stage))
-        ]
+        formulas += [*self.problem.watched, *self.energy_formulas(stage)]
+        formulas = [substitute(x, stage.settings) for x in formulas]
+
         gaps = {x.args[0] for formula in formulas for x in formula.atoms(sympy.Abs)}
         choices = {x for formula in formulas for x in formula.atoms(sympy.Min, sympy.Max)}
         gaps |= {a - b for x in choices for a, b in combinations(x.args, 2)}
@@ -120,10 +120,8 @@ class Dynamics(Reference):
 
         corners = [t for gap in gaps if gap.has(CLOCK) for t in zeros(partial(at, gap), length)]
         for formula in {x for x in formulas if x.has(CLOCK)}:
-            corners += [
-                mp.mpf(t) - begin
-                for t in pulses(formula, partial(self.number, changed=changed), float(begin), float(end))
-            ]
+            times = pulses(formula, partial(self.number, changed=changed), float(begin), float(end))
+            corners += [mp.mpf(t) - begin for t in times]
         rates = generator or partial(self.generator, stage)
         return Collocation(lambda t: rates({**changed, CLOCK.name: begin + t}), length, corners)
 
@@ -150,9 +148,8 @@ class Dynamics(Reference):
         problem = self.problem
         assert problem.start
         if problem.start.is_equilibrium:
-            W = self.generator(
-                next(x for x in problem.stages if not x.is_jump), {**(changed or {}), CLOCK.name: mp.zero}
-            )
+            first = next(x for x in problem.stages if not x.is_jump)
+            W = self.generator(first, {**(changed or {}), CLOCK.name: mp.zero})
             recurrent = min((reachable(W, [i]) for i in range(self.size)), key=len)
             found = dict(zip(recurrent, null_vector([[W[j][i] for i in recurrent] for j in recurrent])))
         else:

@@ -4,7 +4,7 @@ No other file of this package looks inside a model.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from math import comb
@@ -20,13 +20,7 @@ from symness.model.ising import Ising
 from symness.model.problem import Problem
 from symness.model.reactions import Reactions
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import (
-    Rows,
-    Scalar,
-    check_size,
-    evaluated,
-    mp,
-)
+from symness.verification.brute_force.arithmetic import Rows, Scalar, check_size, evaluated, mp
 from symness.verification.brute_force.enumeration import enumerated
 
 CLASSES, FEW_SPINS, EVERY_SPIN = 0, 6, 10**9
@@ -94,10 +88,6 @@ class Reference:
         models = [stage.chain or self.problem.model for stage in self.problem.stages]
         return any(x.has(sympy.Max, sympy.Min, sympy.Abs) for model in models for x in model.ingredients)
 
-    def declared_symbols(self) -> Iterable[sympy.Symbol]:
-        """The user's own, which may carry assumptions."""
-        return self.problem.model.user_symbols
-
     def lost_digits(self) -> int:
         """Return the digits that 1 - tanh loses at low temperature, lest a small rate be rounded to zero."""
         beta, J, h = (self.problem.value(x) for x in sympy.symbols("beta J h"))
@@ -151,13 +141,11 @@ class Reference:
     def _surroundings(self) -> list[list[tuple[int, sympy.Expr]]]:
         """For each configuration and spin: its sign, and the sum of its neighbours times their bonds."""
         assert self.spins
-        graph, found = self.spins.graph, []
+        graph, found = self.spins.graph, list[list[tuple[int, sympy.Expr]]]()
         for c in self.configurations:
             signs = [1 if c >> i & 1 else -1 for i in range(graph.n)]
             if graph.kind == "complete":
-                by_sign: dict[int, sympy.Expr] = {
-                    s: sympy.Rational(sum(signs) - s, max(graph.n - 1, 1)) for s in (1, -1)
-                }
+                by_sign = {s: sympy.Rational(sum(signs) - s, max(graph.n - 1, 1)) for s in (1, -1)}
                 found.append([(s, by_sign[s]) for s in signs])
                 continue
             sums = [sympy.S.Zero] * graph.n

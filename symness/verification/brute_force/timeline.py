@@ -39,11 +39,8 @@ def instant(problem: Problem, time: sympy.Expr, periodic: bool = True) -> Instan
     stage = max(k for k, start in enumerate(starts) if _floor(rest - start) >= 0)
     now = [(n, k) for n in (periods - 1, periods) for k, x in enumerate(problem.stages) if x.is_jump]
     for n, k in now:
-        if (
-            (periodic or n >= 0)
-            and _floor(starts[k] + (n - periods) * period - rest) >= 0
-            and (n, k) < (periods, stage)
-        ):
+        is_behind = (periodic or n >= 0) and (n, k) < (periods, stage)
+        if is_behind and _floor(starts[k] + (n - periods) * period - rest) >= 0:
             return Instant(n, k, sympy.S.Zero)
     own, rest = problem.stages[stage], rest - starts[stage]
     return Instant(periods, stage, sympy.Integer(_floor(rest / problem.value(own.dt))) if own.is_discrete else rest)
@@ -118,9 +115,8 @@ class Timeline:
         if begin == end:
             return state
         if not stage.is_discrete and varies:
-            return reference.collocation(stage, {}, span=(reference.number(begin), reference.number(end))).follow(
-                state
-            )[0]
+            span = reference.number(begin), reference.number(end)
+            return reference.collocation(stage, {}, span=span).follow(state)[0]
         if not stage.is_discrete:
             return image(exponential(reference.generator(stage), reference.number(end - begin)), state)
         runs = [(k, 1) for k in range(begin, end)] if varies else [(begin, int(end - begin))]

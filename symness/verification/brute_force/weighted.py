@@ -7,18 +7,9 @@ from typing import TypeAlias
 
 import sympy
 
+from symness.errors import InputError, shorten
 from symness.model.drive import CLOCK, Stage
-from symness.verification.brute_force.arithmetic import (
-    Rows,
-    Scalar,
-    exponential,
-    identity,
-    in_turn,
-    mp,
-    power,
-    shifted,
-    transposed,
-)
+from symness.verification.brute_force.arithmetic import Rows, Scalar, exponential, identity, in_turn, mp, power, shifted
 from symness.verification.brute_force.dynamics import Dynamics
 
 Clock: TypeAlias = Mapping[str, Scalar]
@@ -99,32 +90,22 @@ class Weighted:
             return terms
         dt, U = self.reference.number(stage.dt), self.step(stage, clock, mp.zero)
         if values := self.values(stage, clock):
-            return [
-                [[x * _term(k, self.reference.number(stage.tick) * y) for x, y in zip(row, values)] for row in U]
-                for k in range(order + 1)
-            ]
+            gains = [self.reference.number(stage.tick) * y for y in values]
+            return [[[x * _term(k, y) for x, y in zip(row, gains)] for row in U] for k in range(order + 1)]
         return [U, *(shifted(term, dt, 0) for term in terms[1:])]
 
     def _hierarchy(self, stage: Stage, order: int, clock: Clock) -> Rows:
         """The generator of all the moments ⟨X^k / k!⟩ in each state, one k after another."""
-        terms = self.terms(stage, clock, order)
-        return [
-            [
-                x
-                for below in range(order + 1)
-                for x in (terms[k - below][j] if below <= k else [mp.zero] * len(terms[0]))
-            ]
-            for k in range(order + 1)
-            for j in range(len(terms[0]))
-        ]
+        terms, size = self.terms(stage, clock, order), self.reference.size
+        blocks = [terms[k::-1] + [[[mp.zero] * size] * size] * (order - k) for k in range(order + 1)]
+        return [[x for block in row for x in block[j]] for row in blocks for j in range(size)]
 
     def expand(self, order: int, also: Iterable[Stage] = ()) -> None:
         """Integrate the smooth stages now, as polynomials in s that serve a tiny s at any precision."""
         size = self.reference.size
         for stage in {*self.reference.problem.stages, *also}:
             if not stage.is_discrete and self.reference.problem.varies(stage):
-                route = self.reference.collocation(stage, {}, partial(self._hierarchy, stage, order))
-                rows = transposed([route.follow(unit)[0] for unit in identity(size * (order + 1))[:size]])
+                rows = self.reference.collocation(stage, {}, partial(self._hierarchy, stage, order)).propagator(size)
                 self._series[stage] = [rows[k * size : (k + 1) * size] for k in range(order + 1)]
 
     def _continuous(self, stage: Stage, s: Scalar) -> Rows:
@@ -133,8 +114,7 @@ class Weighted:
             return exponential(self.generator(stage, {}, s), reference.number(stage.length))
         if stage in self._series:
             return [[mp.polyval(x[::-1], s) for x in zip(*rows)] for rows in zip(*self._series[stage])]
-        route = reference.collocation(stage, {}, lambda clock: self.generator(stage, clock, s))
-        return transposed([route.follow(unit)[0] for unit in identity(reference.size)])
+        return reference.collocation(stage, {}, lambda clock: self.generator(stage, clock, s)).propagator()
 
     def period(self, s: Scalar, cut: Sequence[Stage] = ()) -> Rows:
         """Return the propagator of a period with its last switch, or else of the stages `cut`, without one.
@@ -168,3 +148,55 @@ class Weighted:
             switched = [[x * mp.exp(s * (new - old)) for x in row] for row, old, new in zip(matrix, before, after)]
             factors.append(switched or matrix)
         return in_turn(factors)
+
+
+def _bare(name: str) -> str:
+    return "".join(name.replace("→", "->").split())
+
+
+def _affinities(reference: Dynamics, stage: Stage, clock: Clock) -> Weights:
+    """Return ln(forward rate / backward rate), between two configurations."""
+    jumps, sizes = reference.jumps(stage), reference.sizes
+    W = {channel: reference.generator(stage, clock, channel) for channel in {jump.channel for jump in jumps}}
+    return {
+        (i, j, via): mp.log(W[via][j][i] * sizes[i] / (W[via][i][j] * sizes[j]))
+        for i, j, via, _ in jumps
+        if W[via][j][i] and W[via][i][j]
+    }
+
+
+def _heats(reference: Dynamics, channel: str | None) -> Weighted:
+    def weights(stage: Stage, clock: Clock) -> Weights:
+        E = reference.energies(stage, clock)
+        return {(i, j, via): E[j] - E[i] for i, j, via, _ in reference.jumps(stage) if channel in (None, via)}
+
+    return Weighted(reference, weights)
+
+
+def counted_as(reference: Dynamics, of: str) -> Weighted:
+    def counts(stage: Stage, clock: Clock) -> Weights:
+        settings = reference.settings(stage, clock)
+        return {jump[:3]: reference.number(jump.rate, settings) for jump in reference.counters()[of]}
+
+    if of in reference.counters():
+        return Weighted(reference, counts)
+    if of in reference.observable_names():
+        return Weighted(reference, values=lambda stage, clock: reference.observables(stage, clock)[of])
+    if of == "entropy_production":
+        return Weighted(reference, lambda stage, clock: _affinities(reference, stage, clock))
+    name, labels = _bare(of), reference.states()
+    jumps = [jump for stage in reference.problem.stages for jump in reference.jumps(stage)]
+    if name == "work":
+        return Weighted(reference, energies=reference.energies)
+    for channel in (None, *{jump.channel for jump in jumps}):
+        if name in map(_bare, [f"heat:{channel}", f"heat[{channel}]"] if channel else ["heat"]):
+            return _heats(reference, channel)
+    signs = {
+        (i, j, via): sign
+        for i, j, via, _ in jumps
+        for sign, edge in ((1, f"{labels[i]}->{labels[j]}"), (-1, f"{labels[j]}->{labels[i]}"))
+        if name in (_bare(edge), _bare(f"{via}:{edge}"))
+    }
+    if not signs:
+        raise InputError(f"the result is damaged: its model has nothing called '{shorten(of)}'; save it again")
+    return Weighted(reference, lambda stage, clock: signs)

@@ -23,9 +23,8 @@ from symness.verification.brute_force.arithmetic import (
 )
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.reference import CLASSES
-from symness.verification.brute_force.tallies import counted_as
 from symness.verification.brute_force.timeline import Instant, Timeline, instant
-from symness.verification.brute_force.weighted import Clock, Weighted
+from symness.verification.brute_force.weighted import Clock, Weighted, counted_as
 from symness.verification.case import Case
 
 

@@ -20,9 +20,8 @@ from symness.verification.brute_force.arithmetic import (
 )
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.reference import CLASSES
-from symness.verification.brute_force.tallies import counted_as
 from symness.verification.brute_force.timeline import cut_at
-from symness.verification.brute_force.weighted import Clock, Weighted, Weights
+from symness.verification.brute_force.weighted import Clock, Weighted, Weights, counted_as
 from symness.verification.case import Case, Unchecked
 from symness.verification.quantities.cycle import entropy_production
 

@@ -1,6 +1,7 @@
-"""A further check of the response: its expansion is the limit of the direct solution."""
+"""Further checks: the order of eigenvalues where their note names it, and the response as a limit of --direct."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,22 +10,48 @@ import sympy
 
 from symness.engines.request import Request
 from symness.errors import InputError
+from symness.numerics.certify import PrecisionError
 from symness.theory.answer import Answer
 from symness.theory.run import run
-from symness.trees import mapped
+from symness.trees import Tree, mapped
 from symness.verification.brute_force.arithmetic import mp, working
 from symness.verification.brute_force.reference import CLASSES, Reference
-from symness.verification.case import Check, check
-from symness.verification.claims import as_listed, number
+from symness.verification.case import Case, Check, check
+from symness.verification.claims import Point, as_listed, number
+from symness.verification.comparison import compare
+
+_NOTE = re.compile(r"in order at (.*), and may cross")
+_VALUE = re.compile(r"(.+?) = (\d{1,9}(?:[./]\d{1,9})?)(?:, |$)")
+_DIGITS = 12
 
 
-def approaches_direct(answer: Answer, point: Mapping[str, sympy.Expr]) -> list[Check]:
+def as_noted(expected: Callable[[Case, bool], Tree], answer: Answer, point: Point) -> Iterator[Check]:
+    """Check that the few modes of --top are the slowest where the note says, by holding `expected` to their order."""
+    noted = _NOTE.search(" ".join(answer.notes))
+    if noted is None or "top" not in answer.options:
+        return
+    point = {**point, **{name: sympy.Rational(x) for name, x in _VALUE.findall(noted[1])}}
+    try:
+        problem = answer.problem.at(point)
+        with working(40):
+            claimed = as_listed(answer, point, _DIGITS).numbers
+            case = Case(problem, answer.problem, answer.options, False, _DIGITS, claimed)
+            earlier = compare(case.claimed, expected(case, True), {})
+    except (InputError, PrecisionError):  # the point may break an assumption
+        return
+    with working(80):
+        found = compare(case.claimed, expected(case, True), earlier.values)
+    passed = found.digits >= min(_DIGITS, found.most_digits or _DIGITS)
+    yield check(f"the slowest at {noted[1].replace(' = ', '=')}", passed, detail="" if passed else found.fault)
+
+
+def approaches_direct(answer: Answer, point: Point) -> list[Check]:
     with suppress(InputError), working(30):  # the drive may be too slow to integrate
         return list(_limit(answer, point))
     return []
 
 
-def _limit(answer: Answer, point: Mapping[str, sympy.Expr]) -> Iterator[Check]:
+def _limit(answer: Answer, point: Point) -> Iterator[Check]:
     """Check that halving h0 quarters the relative error of A and B, and leaves that of the paper's pair."""
     base, gaps = answer.problem.at(point), dict[str, list[Any]]()
     reference = Reference(base, CLASSES)
@@ -43,12 +70,8 @@ def _limit(answer: Answer, point: Mapping[str, sympy.Expr]) -> Iterator[Check]:
     first, second = gaps[""]
     rounding = 10.0 ** (1 - min(answer.digits or 12, 12))
     detail = "relative error {:.2e} at h0=0.001 and {:.2e} at h0=0.0005".format
-    yield check(
-        "A, B approach --direct as h0^2",
-        bool(second < rounding or first / second > 3.8),
-        "",
-        detail(float(first), float(second)),
-    )
+    approaches = bool(second < rounding or first / second > 3.8)
+    yield check("A, B approach --direct as h0^2", approaches, "", detail(float(first), float(second)))
     if gaps["_linear"][1] > 100 * max(second, rounding):
         first, second = gaps["_linear"]
         yield check("A_linear, B_linear do not", bool(first / second < 1.2), "", detail(float(first), float(second)))
