@@ -176,9 +176,36 @@ def cumulants():
         row(f"`{words}`", f"{run['ness']:.3g} s", seconds(run), f"{run['seconds'] / run['ness']:.1f}")
 
 
+def steady_states(cases, tools):
+    """Yield a run of each tool for each case, once they are seen to agree."""
+    for case in cases:
+        runs = [measure("steady", *case, tool, repeats=3, script="large.py") for tool in tools]
+        assert all(abs(run["p"] / runs[-1]["p"] - 1) < 1e-4 for run in runs), runs
+        yield case, runs
+
+
+def against_scipy():
+    table("model", "states", "SciPy", "floats", "certified", "ratio")
+    cases = [("sine", 20), ("sine", 60), ("sine", 200), ("queue", 40), ("one way", 16), ("both ways", 14)]
+    for case, runs in steady_states(cases, ("SciPy", "floats", "certified")):
+        row(case, f"{runs[0]['states']:,}", *map(seconds, runs), f"{runs[2]['seconds'] / runs[0]['seconds']:.0f}")
+    if find_spec("stormpy"):
+        run = measure("storm", 16, script="large.py")
+        print(f"\nStorm's sound solver takes {seconds(run)} for 16 sites, with an error of {run['error']:.0e}.")
+
+
+def sizes():
+    table("model", "states", "floats", "memory", "certified", "memory")
+    cases = [("sine", 1000), ("torus", 5), ("one way", 14), ("one way", 17), ("both ways", 14), ("both ways", 17)]
+    for case, runs in steady_states(cases, ("floats", "certified")):
+        row(case, f"{runs[0]['states']:,}", *(x for run in runs for x in (seconds(run), f"{run['megabytes']} MB")))
+    for case, [run] in steady_states([("one way", 20), ("both ways", 20)], ["floats"]):
+        row(case, f"{run['states']:,}", seconds(run), f"{run['megabytes']} MB", "", "")
+
+
 if __name__ == "__main__":
     closed_forms = against_sympy, against_storm, many_symbols, lambdify, larger, million
-    numbers = commands, other_tools, continuous, square_wave, sine_wave, cumulants
+    numbers = commands, other_tools, continuous, square_wave, sine_wave, cumulants, against_scipy, sizes
     tables = {x.__name__: x for x in (*closed_forms, *numbers)}
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(f"the tables are {', '.join(tables)}")
