@@ -57,7 +57,7 @@ def _can_jump_one_way(reference: Dynamics, span: Span) -> bool:
 
     counted = Weighted(reference, one_way)
     function = _generating_function(counted, span)
-    return bool(function(mp.one) - function(mp.zero) > mp.eps**0.5)
+    return bool(function(mp.one) - function(mp.zero) > mp.eps**0.4)
 
 
 def _parameter(problem: Problem, text: Tree, usual: str) -> list[sympy.Symbol]:
@@ -86,7 +86,9 @@ def _cumulants(counted: Weighted, span: Span, order: int) -> list[Scalar]:
 
 def _covariances(counts: list[Weighted | None], span: Span) -> Tree:
     own = [x and _cumulants(x, span, 2)[2] for x in counts]
-    rows = [[(mp.inf if x is None else x) if j == k else None for k in range(len(own))] for j, x in enumerate(own)]
+    rows: list[list[Tree]] = [
+        [(mp.inf if x is None else x) if j == k else None for k in range(len(own))] for j, x in enumerate(own)
+    ]
     for j, k in combinations(range(len(own)), 2):
         if (first := counts[j]) and (second := counts[k]):
             rows[j][k] = rows[k][j] = (_cumulants(first.plus(second), span, 2)[2] - rows[j][j] - rows[k][k]) / 2
