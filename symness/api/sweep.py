@@ -329,6 +329,9 @@ class _Table:
 
     def finished(self) -> Sweep:
         title = self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
+        title = (
+            title if callable(self.task.model) or {*self.axes}.isdisjoint(self.task.sizes) else self.task.model.title
+        )
         fixed = "".join(f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES)
         fixed += "".join(f", derivative in {name}" for name in leaves(self.task.arguments.get("diff", [])))
         fixed_axes, rows = (*self.task.sizes, *self.task.swept), self.rows

@@ -93,7 +93,7 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], p
         dt = field.one if len(problem.stages) == 1 else field(stage.dt)
         jumps = reference.jumps(stage)
         rates = [problem.decided(with_limits(substitute(x.rate, stage.settings), problem.values)) for x in jumps]
-        moves.append([(x.source, x.target, dt * field(rate)) for x, rate in zip(jumps, rates)])
+        moves.append([(x.source, x.target, dt * field(rate)) for x, rate in zip(jumps, rates) if x.source != x.target])
     field.values = {}  # the weights already have the values in them
     start = _converted(field, answer, weights)
     if start is None:
