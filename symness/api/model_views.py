@@ -82,8 +82,9 @@ def _shown(model: Model) -> Answer:
     for number, stage in enumerate(stages[:_SHOWN_STAGES], 1):
         for name, value in {**stage.settings, **stage.named_timing}.items():
             data.setdefault(f"set {name}", {})[f"stage {number}"] = value
-        for jump, rate in islice(_rules(stage.chain).items(), _SHOWN_RATES) if stage.chain and number > 1 else ():
-            data["rates"][f"{jump}, stage {number}"] = rate
+        for jump, rate in islice(_rules(stage.chain).items(), _SHOWN_RATES) if stage.chain else ():
+            if stage.is_jump or number > 1:
+                data.setdefault("set probability" if stage.is_jump else "rates", {})[f"{jump}, stage {number}"] = rate
     for count, most, what in ((len(rules), _SHOWN_RATES, "rates"), (len(stages), _SHOWN_STAGES, "stages")):
         notes += [f"These are the first {most} of {count:,} {what}."] * (count > most)
     notes += ["dE is the change of energy that the flip makes."] * bool(model.spins)

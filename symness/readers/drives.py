@@ -1,6 +1,7 @@
 """The stages of a drive: as `[[stage]]` tables list them, or as the rows of a CSV file, a workbook or a data frame."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,7 @@ from symness.readers.tables.objects import as_lists, is_frame, is_gap
 from symness.readers.values import inverse_temperature, parameter_value
 
 STAGE_KEYS = ("set", *TIMING, "jump", "channel")
+_GAP = re.compile(r"(?i)|-|#?n/a|na|nan|null|none")
 ReadJump = Callable[[Model, Any, str], Chain]
 
 
@@ -52,11 +54,13 @@ def _table_stages(header: list[str], rows: list[list[Any]]) -> list[dict[str, An
         raise LimitError(f"its {len(rows):,} rows are past the limit of {limits.TABLE_ROWS:,}; use longer stages")
     stages = []
     for number, row in enumerate(rows, 1):
-        cells = {k: x for k, x in enumerate(row) if not (is_gap(x) or (isinstance(x, str) and not x.strip()))}
+        cells = {k: x for k, x in enumerate(row) if not (is_gap(x) or _GAP.fullmatch(str(x).strip()))}
         if gap := next((name for k, name in enumerate(header) if k not in cells), None):
             raise InputError(f"row {number} has a gap in the column {shorten(gap)}; fill it in")
         if len(cells) > len(header):
             raise InputError(f"row {number} has {len(cells)} values, and there are {len(header)} columns; name each")
+        for cell in (x for x in row if isinstance(x, str) and re.fullmatch(rf"\({NUMBER.pattern}\)", x)):
+            raise InputError(f"in row {number}, {shorten(cell)} may be a negative number; write it without brackets")
         named = dict(zip(header, row))
         stages.append({key: named.pop(key) for key in TIMING if key in named} | {"set": named})
     return stages

@@ -38,6 +38,8 @@ def test_a_data_frame_is_a_table():
     [
         ("duration,V\n1,2\n1,\n", "row 2 has a gap in the column V"),
         ("duration,V\n1,2\n1\n", "row 2 has a gap in the column V"),
+        ("duration,V\n1,n/a\n", "row 1 has a gap in the column V"),
+        ("duration,V\n1,(80)\n", "may be a negative"),
         ("duration,Vm\n1,2\n", "unknown parameter 'Vm'"),
         ("duration,V,V\n1,2,3\n", "two columns are called V"),
         ("duration,V\n1,2,3\n", "row 1 has 3 values"),

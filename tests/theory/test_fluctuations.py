@@ -186,6 +186,12 @@ def test_a_switch_at_the_final_time_is_left_out():
     assert sn.fluctuations(quench, of="work", time=1, start="equilibrium").cumulants == [0, 0]
 
 
+def test_the_mean_count_grows_with_the_time_at_the_rate_of_the_moment():
+    decay = sn.chain({"a -> b": 2})
+    slope = sn.fluctuations(decay, of="a -> b", time=1, start="a", diff="time").cumulants[0]
+    assert float(slope) == pytest.approx(2 * math.exp(-2))
+
+
 def test_covariances_obey_the_first_law():
     model = sn.chain(LEVEL, energies={"b": "x"}, drive=[{"set": {"x": x}, "steps": 2, "dt": "1/4"} for x in (0, 1)])
     [[work, mixed], [_, heat]] = sn.fluctuations(model, of=["work", "heat"]).covariances

@@ -255,7 +255,7 @@ def _set_own_names(model: Model, given: dict[Any, Any], options: dict[str, Any])
                 raise InputError(
                     f"--{option} takes one value; to sweep it, write --{option} {name} {name}={shorten(text)}"
                 )
-            if name in map(str, given):
+            if name in map(str, given) and given.get(name) != sympy.Symbol(name):  # a derivative opens it
                 raise InputError(
                     f"--{option} {shorten(text)} sets {name} already; leave {name} out, or write --{option} {name}"
                 )
