@@ -15,6 +15,7 @@ import numpy as np
 import sympy
 
 from symness import limits
+from symness.algebra.guarded import names_in
 from symness.api.digits import listed_with_digits, with_digits
 from symness.api.edges import either_way
 from symness.api.expressions import Expressions, as_frame, as_matrices, term_count
@@ -142,6 +143,9 @@ class Result:
         read = read_values(answer.problem, given)
         if (small := str(answer.options.get("expand", "")).partition("=")[0].strip()) in read:
             raise InputError(f"this is a series in {small}; give that a value with .evaluate() or .expr.subs()")
+        moved, formulas = set(answer.options.get("diff", ())), {k: x for k, x in read.items() if not x.is_number}
+        if tied := moved & {*formulas, *names_in(*formulas.values())}:
+            raise InputError(f"a formula would tie {min(tied)} to another name; use .subs() before .diff(), or .expr")
         request = Request(answer.digits or 15, answer.digits is None and not answer.parameters, force=True)
         return Result(run(answer.command, answer.problem.at(read), request, answer.options))
 

@@ -48,7 +48,8 @@ def test_values_are_put_in_one_after_another():
 def test_derivatives_and_values_follow_in_the_order_given():
     state, p = sn.ness(SWITCH), A / (A + B + 1)
     assert sympy.cancel(state.diff(A, 2, "b")["p[on]"] - p.diff(A, 2, B)) == 0
-    assert sympy.cancel(state.diff(A).subs(b=A)["p[on]"] - p.diff(A).subs(B, A)) == 0
+    with pytest.raises(sn.InputError, match="would tie a"):
+        state.diff(A).subs(b=A)
     assert sympy.cancel(state.subs(b=A).diff(A)["p[on]"] - p.subs(B, A).diff(A)) == 0
     assert state.subs(a=1, b=2).diff("a")["p[on]"] == 3 / 16 == state.diff("a").subs(a=1, b=2)["p[on]"]
 
