@@ -356,7 +356,8 @@ class Problem:
             *self.extra_names,
             *sorted((names_in(*formulas) | self._drive.names) - {CLOCK.name}),
         ]
-        varies = (self._has_clock or CLOCK.name in self._drive.names) and any(map(self.varies, self.stages))
+        varies = bool(self.stages) and (self._has_clock or CLOCK.name in self._drive.names)
+        varies = varies and any(map(self.varies, self.stages))
         return list(dict.fromkeys([*found, self.own("t").name] if varies else found))
 
     def frozen(self, number: Any) -> Stage:
