@@ -13,11 +13,17 @@ _MAX_MINORS = 1_000
 _MANY_SYMBOLS = 5
 
 
+def _kernel(rows: Sequence[dict[int, Poly]], size: int, one: Poly) -> list[Poly]:
+    """Return the cofactors by way of `Ratio`, whose products count against any allowance."""
+    found = kernel([{j: Ratio.of(x) for j, x in row.items()} for row in rows], size, Ratio.of(one))
+    return [x.top * x.bottom for x in found]
+
+
 def primitive_kernel(rows: Sequence[Vector[Ratio]]) -> Vector[Ratio]:
     """Return the kernel of a matrix with one row fewer than columns, as polynomials with no common factor."""
     size = max(x.size for row in rows for x in row)
     cleared = [dict(enumerate(over_common_bottom([x.widened(size) for x in row])[0])) for row in rows]
-    return [Ratio.of(x) for x in without_common_factor(kernel(cleared, len(rows) + 1, cleared[0][0] ** 0))]
+    return [Ratio.of(x) for x in without_common_factor(_kernel(cleared, len(rows) + 1, cleared[0][0] ** 0))]
 
 
 def suits_minors(rates: Matrix[Ratio]) -> bool:
@@ -39,5 +45,7 @@ def tree_weights(rates: Matrix[Ratio], size: int) -> Vector[Ratio]:
         scales.append(bottom)
         for target, top in zip(column, tops):
             rows[target][source] = top
-    weights = [x * scale for x, scale in zip(kernel(rows, len(rows), scales[0] ** 0), scales)]
+    weights = [
+        (Ratio.of(x) * Ratio.of(scale)).top for x, scale in zip(_kernel(rows, len(rows), scales[0] ** 0), scales)
+    ]
     return [Ratio.of(x) for x in without_common_factor(weights)]

@@ -13,8 +13,8 @@ from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx
 from symness.algebra.types import Poly
 
 _work_left: ContextVar[list[int] | None] = ContextVar("work_left", default=None)
-_GCD_WORK = 20
-"""A GCD or a factorisation costs about as much as so many products for each term."""
+_PRODUCTS_A_UNIT, _GCD_WORK = 16, 8
+"""A unit of work is 16 products of terms, or about 0.3 µs. A GCD or a factorisation takes 8 units a term."""
 
 
 class TooLarge(Exception):
@@ -23,7 +23,7 @@ class TooLarge(Exception):
 
 @contextmanager
 def allowance(work: int) -> Iterator[None]:
-    """Within it, arithmetic raises `TooLarge` after so many products of terms."""
+    """Within it, arithmetic raises `TooLarge` after so many units of work."""
     token = _work_left.set([work])
     try:
         yield
@@ -57,7 +57,7 @@ def _over(poly: Poly, divisor: Poly) -> Poly:
 def _times(poly: Poly, factor: Poly) -> Poly:
     if factor.is_one() or poly.is_one():
         return poly if factor.is_one() else factor
-    spend(len(poly) * len(factor) // 4)
+    spend(len(poly) * len(factor) // _PRODUCTS_A_UNIT)
     return poly * factor
 
 

@@ -8,9 +8,8 @@ import sympy
 
 from symness.algebra.definitions import Definitions
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.simplify import hyperbolic, tidied
+from symness.algebra.simplify.forms import ClosedForm, tidied
 from symness.algebra.simplify.naming import renamed
-from symness.algebra.simplify.rewriting import ClosedForm
 from symness.engines.readable.numbering import Numbering
 from symness.theory.answer import Answer
 from symness.trees import leaves, mapped
@@ -28,10 +27,8 @@ def in_form(answer: Answer, form: str | None) -> Answer:
         return answer
     found, names = ClosedForm(dict(answer.definitions), dict(answer.data)), answer.problem.names
     if not answer.is_spelled:
-        if form == "tanh":
-            found = hyperbolic(*found, names)
-        elif any(isinstance(x, sympy.Expr) for x in leaves(answer.data)):  # polynomials stay as they are
-            found = tidied(*found, names)
+        if form == "tanh" or any(isinstance(x, sympy.Expr) for x in leaves(answer.data)):  # weights stay as they are
+            found = tidied(found, names, is_hyperbolic=form == "tanh")
         if form != "rational" and "expand" not in answer.options:
             found = Numbering(answer.problem).applied(found)
     formulas = found.definitions.values()

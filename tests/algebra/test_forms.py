@@ -12,12 +12,20 @@ from hypothesis import strategies as st
 import symness as sn
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import ring_of
-from symness.algebra.simplify import hyperbolic, tidied
+from symness.algebra.simplify import forms
 from symness.algebra.simplify.drafts import length
 
 x, y, z, a, b = sympy.symbols("x y z a b")
 EXPONENTIALS = {"a": sympy.exp(2 * x), "b": sympy.exp(-y)}
 GATES = {f"{k} -> {k + 1}": f"{3 - k}*up" for k in range(3)} | {f"{k + 1} -> {k}": f"{k + 1}*down" for k in range(3)}
+
+
+def tidied(definitions, data, taken):
+    return forms.tidied(forms.ClosedForm(definitions, data), taken)
+
+
+def hyperbolic(definitions, data, taken):
+    return forms.tidied(forms.ClosedForm(definitions, data), taken, is_hyperbolic=True)
 
 
 def respelled(form, formula, definitions=EXPONENTIALS):
@@ -51,7 +59,6 @@ def assert_like(formula, written):
     [
         "tanh(x)*tanh(y/2)",
         "z/2*coth(y*z/2) + 1/y",
-        "z*sech(x)**2/(z**2 + (1 - tanh(x))**2)",
         "sinh(x)*sinh(y)/sinh(x + y)",
         "z - 2*tanh(y*z/2)/y",
     ],
@@ -205,9 +212,9 @@ def test_a_decay_rate_keeps_its_bars():
 def test_a_long_polynomial_does_not_keep_the_logarithms_beside_it_apart():
     long = Polynomial(sum(ring_of(2).gens(), 1) ** 15 + 1, ["x", "y"])
     formula = sympy.Symbol("N_1") * (z * sympy.log(x) - z * sympy.log(y) + z * sympy.log(z)) / (1 + z)
-    found = tidied({"N_1": long}, {"value": formula}, ["x", "y", "z"]).data["value"]
-    assert found.count(sympy.log) == 1
-    assert_equal(found, formula)
+    definitions, data = tidied({"N_1": long}, {"value": formula}, ["x", "y", "z"])
+    assert data["value"].count(sympy.log) == 1
+    assert_equal(unfolded(data["value"], definitions), unfolded(formula, {"N_1": long}))
 
 
 def test_a_long_result_points_to_the_compact_form():

@@ -17,7 +17,7 @@ from symness.algebra.printed.sample import Sample
 from symness.algebra.ratio import Ratio, TooLarge, coefficients
 from symness.algebra.simplify.drafts import Atom, Draft, Effort, added, alone, built, cheapest
 from symness.algebra.simplify.polish import without_sign
-from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, typical_of, variables
+from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, terms_of, typical_of, variables
 from symness.algebra.types import Poly
 from symness.numerics.balls import Balls
 from symness.numerics.interpreter import Interpreter
@@ -182,9 +182,11 @@ class PrintedField(RateField):
         return self._writer
 
     def _factored_draft(self, x: Ratio) -> Draft:
-        if max(len(x.top), len(x.bottom)) > 20 * MAX_TERMS:
+        if terms_of(x) > 20 * MAX_TERMS:
             raise TooLarge
         number, factors = self._prepared().factors(x)
+        if any(len(factor) > MAX_TERMS for factor, _ in factors):
+            raise TooLarge
         return prod((self._writer.sum(factor) ** power for factor, power in factors), start=Draft(number))
 
     def _aliased(self, x: Ratio) -> Draft:

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import sympy
+
+from symness.algebra.ratio import TooLarge
 
 _BRACKET = 0.7
 """A pair of brackets burdens the reader almost as much as a name."""
@@ -28,7 +31,8 @@ class Effort:
 class Atom:
     """A finished formula, or a function of a draft. `typical` is a rough value, to choose x - y or y - x."""
 
-    content: sympy.Expr | tuple[Callable[..., sympy.Expr], Draft]
+    content: sympy.Expr | tuple[Callable[..., sympy.Expr], Draft] | None
+    """None for what is too long to write."""
     cost: float
     typical: float = 0.3
 
@@ -72,8 +76,8 @@ def alone(base: Atom | Bracket, power: int = 1) -> Draft:
     return Draft(1, {base: power})
 
 
-def called(function: Callable[..., sympy.Expr], argument: Draft, typical: float = 0.3, penalty: float = 0) -> Atom:
-    return Atom((function, argument), 1 + argument.cost + penalty, typical)
+def called(function: Callable[..., sympy.Expr], argument: Draft, typical: float = 0.3) -> Atom:
+    return Atom((function, argument), 1 + argument.cost, typical)
 
 
 def added(terms: Iterable[Draft]) -> Draft:
@@ -102,6 +106,8 @@ def built(draft: Draft) -> sympy.Expr:
 def _built_base(base: Atom | Bracket) -> sympy.Expr:
     if isinstance(base, Bracket):
         return sympy.Add(*map(built, base.terms))
+    if base.content is None:
+        raise TooLarge
     if isinstance(base.content, tuple):
         function, argument = base.content
         formula: sympy.Expr = function(built(argument))
@@ -109,6 +115,7 @@ def _built_base(base: Atom | Bracket) -> sympy.Expr:
     return base.content
 
 
+@lru_cache(maxsize=4096)
 def length(formula: sympy.Expr) -> int:
     """The names and numbers that it takes to write."""
     if formula.is_Rational:

@@ -10,9 +10,8 @@ from math import lcm
 
 import sympy
 
-from symness.algebra.ratio import Ratio
-from symness.algebra.simplify.lifting import as_vectors, dependencies, terms_of
-from symness.algebra.simplify.polynomials import Factors
+from symness.algebra.ratio import Ratio, over_common_bottom
+from symness.algebra.simplify.polynomials import Factors, dependencies, terms_of
 
 _MAX_POWER = 8
 
@@ -34,7 +33,7 @@ def _by_coefficients(terms: Terms) -> Terms:
     if len(terms) < 2:
         return terms
     terms = sorted(terms, key=lambda term: terms_of(term[0]))
-    rows = dependencies(as_vectors([coefficient for coefficient, _ in terms]))
+    rows = dependencies([top.to_dict() for top in over_common_bottom([c for c, _ in terms])[0]])
     rows = [row if all(map(_is_small, row.values())) else {k: Fraction(1)} for k, row in enumerate(rows)]
     merged = []
     for k, (coefficient, _) in enumerate(terms):

@@ -1,8 +1,9 @@
-"""The definitions of a rewritten result: what is long or repeats gets a name, and what is unused loses it."""
+"""The names of a result: what is long or repeats gets one, and what is short or unused loses its own."""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 
 import sympy
 
@@ -11,125 +12,124 @@ from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import ring_of
 from symness.algebra.simplify.drafts import length
+from symness.trees import Leaf
 
-_REPEATED_LENGTH = 10
-_SHORT, _LINE = 16, 32
-"""Lengths of formulas. One of `_LINE` about fills a line."""
-_INLINE = 5
-_FREQUENT = 4
-_LETTERS = {sympy.tanh: "u_", sympy.cosh: "c_", sympy.sinh: "s_", sympy.exp: "E_"}
-_NUMBERED = re.compile(r"([A-Za-z]+_)[0-9]+")
-
-
-def with_names(formulas: list[sympy.Expr], names: Definitions) -> list[sympy.Expr]:
-    """Functions that crowd the long formulas are named, and then brackets that repeat or are long."""
-    frequent = _frequent_calls(formulas, _SHORT)
-    if all(length(call) <= _INLINE for call in frequent):
-        frequent = _frequent_calls(formulas, _LINE)
-    if any(length(call) > 2 for call in frequent):
-        letters = {call: names.define(call, _LETTERS[call.func]) for call in frequent}
-        formulas = [replaced(formula, letters) if length(formula) > _SHORT else formula for formula in formulas]
-    formulas = _with_common_denominators(formulas, names)
-    if any(_has_repeated_pole(bracket) for formula in formulas for bracket, _ in _brackets(formula, False)):
-        formulas = _with_named_brackets(formulas, names, inner=True)
-    return _with_named_brackets(formulas, names, inner=False)
+_LINE, _PAGE = 24, 100
+"""Lengths, in names and numbers, that are read at a glance."""
+_LEAST_GAIN = 4
+_LONGEST_PRODUCT = 14
+_MAX_NAMED = 40
 
 
-def _has_repeated_pole(bracket: sympy.Expr) -> bool:
-    return any(x.base.is_Add and x.exp.is_Integer and x.exp < -1 for x in bracket.atoms(sympy.Pow))
+class Sheet:
+    """The definitions and the cells of a result, while they are being changed."""
+
+    def __init__(self, definitions: Mapping[str, Formula], cells: list[Leaf], taken: Iterable[str]) -> None:
+        self.names, self.cells = Definitions([*taken, *definitions]), cells
+        self.names.formulas = dict(definitions)
+
+    @property
+    def formulas(self) -> list[sympy.Expr]:
+        return [x for x in (*self.names.formulas.values(), *self.cells) if isinstance(x, sympy.Expr)]
+
+    def replace(self, parts: Mapping[sympy.Expr, sympy.Expr], kept: Collection[str] = ()) -> None:
+        """Replace parts everywhere but in the definitions `kept`, and drop the definitions that are then unused."""
+
+        def new(x: Leaf) -> Leaf:
+            return replaced(x, parts) if parts and isinstance(x, sympy.Expr) else x
+
+        self.cells = list(map(new, self.cells))
+        changed = {name: x if name in kept else new(x) for name, x in self.names.formulas.items()}
+        self.names.formulas = in_order(changed, self.cells)
+
+    def _loose(self, pattern: str) -> dict[sympy.Expr, sympy.Expr]:
+        """Return the definitions with such names that could be written in place."""
+        fixed = names_used(x for x in (*self.names.formulas.values(), *self.cells) if isinstance(x, Polynomial))
+        found = {name: x for name, x in self.names.formulas.items() if re.match(pattern, name) and name not in fixed}
+        return {sympy.Symbol(name): x for name, x in found.items() if isinstance(x, sympy.Expr)}
+
+    def write_out(self, pattern: str) -> None:
+        """Write a family of functions in place, all or none, if the lines stay short and few."""
+        family = {name: x for name, x in self._loose(pattern).items() if x.is_Function}
+        if family and not any(x.has(*family) for x in family.values()):
+            users = [x for x in self.formulas if x.has(*family)]
+            lengths = [length(replaced(x, family)) for x in users]
+            growth = sum(lengths) - sum(map(length, [*users, *family.values()]))
+            is_small = len(family) == 1 or sum(map(length, self.formulas)) + growth <= _PAGE
+            if growth <= _LEAST_GAIN or (is_small and max(lengths) <= _LINE):
+                self.replace(family)
+
+    def drop_brief(self) -> None:
+        """Drop the names that hide more than they save: for the root of a number, or a rate such as -a - b."""
+        self.replace({name: x for name, x in self._loose("").items() if x.is_Pow and x.base.is_Integer and x.is_number})
+        rates = self._loose("zeta_").items()
+        self.replace({name: x for name, x in rates if length(x) <= 3 and not x.has(sympy.Function, *dict(rates))})
+
+    def drop_single_uses(self, pattern: str) -> None:
+        for symbol in self._loose(pattern):
+            formula = self.names.formulas[str(symbol)]
+            users = [x for x in self.formulas if x.has(symbol)]
+            uses = sum(part == symbol for x in users for part in sympy.preorder_traversal(x))
+            if uses == 1 and length(users[0]) + length(formula) <= _LINE:
+                self.replace({symbol: formula})
+
+    def name_denominators(self) -> None:
+        """Name several brackets that divide several formulas to one power, as for independent subunits."""
+        shared: dict[sympy.Expr, dict[sympy.Expr, tuple[sympy.Expr, sympy.Expr]]] = {}
+        for formula in self.formulas:
+            poles = [x for x in sympy.Mul.make_args(formula) if x.is_Pow and x.base.is_Add and x.exp.is_negative]
+            if len(poles) > 1 and len({x.exp for x in poles}) == 1 and poles[0].exp.is_Integer and poles[0].exp < -1:
+                rest = formula / sympy.Mul(*poles)
+                shared.setdefault(sympy.Mul(*(x.base for x in poles)), {})[formula] = rest, poles[0].exp
+        for product, users in shared.items():
+            if len(users) > 3:
+                symbol = self.names.define(product, "D_")
+                self.replace({formula: rest * symbol**power for formula, (rest, power) in users.items()})
+
+    def use_eigenvalues(self) -> None:
+        """Write a bracket that is a multiple of an eigenvalue as that, except in the stationary state."""
+        for symbol, formula in self._loose("zeta_").items():
+            if formula.is_Add and len(formula.args) > 2:
+                (scale, core), sums = _core(formula), {x: _core(x) for f in self.formulas for x in f.atoms(sympy.Add)}
+                kept = [name for name in self.names.formulas if name.startswith(("pi_", "zeta_", "R_"))]
+                self.replace({x: k / scale * symbol for x, (k, other) in sums.items() if other == core}, kept)
+
+    def name_brackets(self, hint: str, are_crowded: bool) -> None:
+        """Name what repeats, from the greatest gain down, and if formulas `are_crowded` their long factors too."""
+        for _ in range(_MAX_NAMED):
+            parts = [x for formula in self.formulas for x in sympy.preorder_traversal(formula) if _is_nameable(x)]
+            counts = Counter(_core(x)[1] for x in parts)
+            gains = {x: (count - 1) * (length(x) - 3) - 3 for x, count in counts.items()}
+            for formula in (x for x in self.formulas if are_crowded and x.is_Mul and length(x) > 4 * _LINE / 3):
+                bases = (x.as_base_exp()[0] for x in formula.args)
+                long = [
+                    _core(x)[1] for x in bases if _is_nameable(x) and 2 * _LINE / 3 < length(x) < length(formula) - 2
+                ]
+                gains |= {x: max(gains[x], _LEAST_GAIN) for x in long}
+            best = max(gains, key=gains.__getitem__, default=None)
+            if best is None or gains[best] < _LEAST_GAIN:
+                return
+            numbers = {x: _core(x)[0] for x in parts if _core(x)[1] == best}
+            sign = -1 if best.is_Add and next(iter(numbers.values())) < 0 else 1
+            is_divisor = any(x.base in numbers and x.exp.is_negative for f in self.formulas for x in f.atoms(sympy.Pow))
+            symbol = self.names.define(sign * best, "D_" if is_divisor else hint)
+            self.replace({x: sign * number * symbol for x, number in numbers.items()}, [symbol.name])
 
 
-def _with_named_brackets(formulas: list[sympy.Expr], names: Definitions, inner: bool) -> list[sympy.Expr]:
-    distinct = dict.fromkeys(map(_unsigned, formulas))
-    found = [(bracket, hint, length(formula)) for formula in distinct for bracket, hint in _brackets(formula, inner)]
-    counts = Counter(bracket for bracket, _, _ in found)
-    symbols: dict[sympy.Expr, sympy.Expr] = {}
-    for bracket, hint, whole in found:
-        is_crowded = whole > _LINE and _LINE / 2 < length(bracket) < whole - 2
-        is_worth = is_crowded or (counts[bracket] + counts[-bracket] > 1 and length(bracket) > _REPEATED_LENGTH)
-        is_shown = bracket in distinct and _has_repeated_pole(bracket)  # a Fano factor stays in sight
-        if is_worth and not is_shown and bracket not in symbols:
-            symbols[bracket] = names.define(as_saved(bracket, hint), hint)
-            symbols[-bracket] = -symbols[bracket]
-    return [formula if formula in symbols else replaced(formula, symbols) for formula in formulas]
+def _is_nameable(part: sympy.Expr) -> bool:
+    is_long = part.is_Add or (part.is_Mul and length(part) > _LONGEST_PRODUCT)
+    return bool(is_long and not part.has(sympy.log, sympy.re, sympy.im))
 
 
-def _frequent_calls(formulas: list[sympy.Expr], least: int) -> list[sympy.Expr]:
-    parts = (part for formula in formulas if length(formula) > least for part in sympy.preorder_traversal(formula))
-    return [call for call, count in Counter(x for x in parts if x.func in _LETTERS).items() if count >= _FREQUENT]
-
-
-def _with_common_denominators(formulas: list[sympy.Expr], names: Definitions) -> list[sympy.Expr]:
-    """Several brackets, all to one power, that divide several formulas: independent subunits give these."""
-    denominators = {}
-    for formula in formulas:
-        poles = [x for x in sympy.Mul.make_args(formula) if x.is_Pow and x.base.is_Add and x.exp.is_negative]
-        if (
-            len(poles) > 1
-            and {x.exp for x in poles} == {poles[0].exp}
-            and poles[0].exp.is_Integer
-            and poles[0].exp < -1
-        ):
-            denominators[formula] = sympy.Mul(*(x.base for x in poles)), poles
-    counts = Counter(product for product, _ in denominators.values())
-    new = {
-        formula: sympy.Mul(*(x for x in formula.args if x not in poles), names.define(product, "D_") ** poles[0].exp)
-        for formula, (product, poles) in denominators.items()
-        if counts[product] >= _FREQUENT
-    }
-    return [new.get(formula, formula) for formula in formulas]
-
-
-def without_needless(
-    definitions: Mapping[str, Formula], cells: list[Formula]
-) -> tuple[dict[str, Formula], list[Formula]]:
-    """Some names hide more than they save: for the root of a number, or a short product such as -2k·cosh(x)."""
-    polynomials = [x for x in (*definitions.values(), *cells) if isinstance(x, Polynomial)]
-    fixed = names_used([*polynomials, *(cell for cell in cells if isinstance(cell, sympy.Symbol))])
-    brief: dict[sympy.Expr, sympy.Expr] = {
-        sympy.Symbol(name): formula
-        for name, formula in definitions.items()
-        if name not in fixed and _is_brief(formula) and not names_used([formula]) & set(definitions)
-    }
-
-    def opened(cell: Formula) -> Formula:
-        return replaced(cell, brief) if isinstance(cell, sympy.Expr) else cell
-
-    others = {name: opened(formula) for name, formula in definitions.items() if sympy.Symbol(name) not in brief}
-    return others, [opened(cell) for cell in cells]
-
-
-def _is_brief(formula: Formula) -> bool:
-    if isinstance(formula, sympy.Pow):
-        return bool(formula.base.is_Integer and formula.exp == sympy.S.Half)
-    is_product = isinstance(formula, sympy.Mul) and not formula.has(sympy.Add, sympy.exp, sympy.Pow)
-    return is_product and formula.has(sympy.Function) and length(formula) <= _INLINE
-
-
-def _unsigned(formula: sympy.Expr) -> sympy.Expr:
-    return formula.as_coeff_Mul()[1]
-
-
-def _brackets(formula: sympy.Expr, inner: bool) -> Iterator[tuple[sympy.Expr, str]]:
-    """The outermost sums that are factors or stand under a root, each with the letter for its place.
-
-    With `inner`, a sum of fractions such as a variance gives way to the sums in it, which it shares with the mean.
-    """
-    for term in sympy.Add.make_args(formula):
-        for factor in sympy.Mul.make_args(term):
-            base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
-            if base.is_Add and power.is_Integer:
-                is_rational = not base.has(sympy.log) and all(x.exp.is_Integer for x in base.atoms(sympy.Pow))
-                if not is_rational or (inner and _has_repeated_pole(base)):
-                    yield from _brackets(base, inner)
-                else:
-                    yield base, "N_" if power > 0 else "D_"
-            elif power.is_Rational and not power.is_Integer:
-                yield base, "R_"
+@lru_cache(maxsize=4096)
+def _core(formula: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """Return a number, and what it multiplies."""
+    number, core = formula.primitive() if formula.is_Add else formula.as_coeff_Mul()
+    return (-number, -core) if core.is_Add and core.could_extract_minus_sign() else (number, core)
 
 
 def as_saved(formula: sympy.Expr, name: str = "N_") -> Formula:
-    """A numerator or denominator that is a sum of monomials is a `Polynomial`, as it will be when loaded again."""
+    """Return a numerator or denominator that is a sum of monomials as a `Polynomial`, as loading it will."""
     if isinstance(formula, Polynomial) or not re.fullmatch(r"[ND]_[0-9]*", name):
         return formula
     symbols, terms = sorted(formula.free_symbols, key=str), {}
@@ -143,7 +143,7 @@ def as_saved(formula: sympy.Expr, name: str = "N_") -> Formula:
 
 
 def in_order(definitions: Mapping[str, Formula], cells: list[Formula]) -> dict[str, Formula]:
-    """Those that `cells` need, each after the ones that it uses."""
+    """Return those that `cells` need, each after the ones that it uses."""
     uses = {name: names_used([formula]) & set(definitions) for name, formula in definitions.items()}
     wanted, waiting = set(), list(names_used(cells) & set(definitions))
     while waiting:
@@ -165,10 +165,11 @@ def in_order(definitions: Mapping[str, Formula], cells: list[Formula]) -> dict[s
     return ordered
 
 
-def renumbering(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
-    """New names that close the gaps, as from E_1 and E_5 to E_1 and E_2."""
-    unused = Definitions([*taken, *(name for name in names if not _NUMBERED.fullmatch(name))])
-    new = {name: unused.fresh(match[1]) for name in names if (match := _NUMBERED.fullmatch(name))}
+def renumbering(names: Collection[str], taken: Collection[str], letters: str = "[A-Za-z]+") -> dict[str, str]:
+    """Return new names that close the gaps, as from E_1 and E_5 to E_1 and E_2."""
+    numbered = re.compile(f"({letters}_)[0-9]+")
+    unused = Definitions([*taken, *(name for name in names if not numbered.fullmatch(name))])
+    new = {name: unused.fresh(match[1]) for name in names if (match := numbered.fullmatch(name))}
     return {old: name for old, name in new.items() if old != name}
 
 

@@ -2,11 +2,15 @@
 
 import sympy
 
+from symness.algebra.guarded import rewritten
+
 
 def polished(formula: sympy.Expr) -> sympy.Expr:
-    """1 - tanh², (1 - tanh)(1 + tanh) and 1/cosh² as sech², and 1/tanh as coth."""
-    arguments = tuple(map(polished, formula.args))
-    formula = formula if arguments == formula.args else formula.func(*arguments)
+    """Write 1 - tanh² and 1/cosh² as sech², 1/tanh as coth, and cosh·tanh as sinh."""
+    return rewritten(formula, _polished) if formula.has(sympy.tanh, sympy.cosh) else formula
+
+
+def _polished(formula: sympy.Expr) -> sympy.Expr:
     if formula.is_Add and len(formula.args) == 2 and formula.args[0].is_Rational:
         base, power = (-formula.args[1] / formula.args[0]).as_base_exp()
         if isinstance(base, sympy.tanh) and power == 2:

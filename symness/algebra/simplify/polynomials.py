@@ -1,12 +1,14 @@
 """Short spellings of polynomials and their ratios: factored, and each factor collected in whatever serves it best."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations
-from math import log, prod
+from math import inf, log, prod
 from typing import Any
 
-from symness.algebra.ratio import Ratio, TooLarge, coefficients, factored
+from flint import fmpq_mat
+
+from symness.algebra.ratio import Ratio, coefficients, factored
 from symness.algebra.simplify.drafts import Atom, Draft, Effort, added, alone, cheapest
 from symness.algebra.types import Poly
 
@@ -25,20 +27,31 @@ def variables(poly: Poly) -> list[int]:
     return [k for k, degree in enumerate(poly.degrees()) if degree > 0]
 
 
+def terms_of(ratio: Ratio) -> int:
+    return max(len(ratio.top), len(ratio.bottom))
+
+
+def dependencies(vectors: Sequence[Mapping[Any, int]]) -> list[dict[int, Fraction]]:
+    """Return each vector as a combination of the earliest independent ones, which are given by their places."""
+    keys = list(dict.fromkeys(key for vector in vectors for key in vector))
+    if not keys:
+        return [{} for _ in vectors]
+    reduced, rank = fmpq_mat([[vector.get(key, 0) for vector in vectors] for key in keys]).rref()
+    rows = [[Fraction(int(reduced[i, j].p), int(reduced[i, j].q)) for j in range(len(vectors))] for i in range(rank)]
+    pivots = [next(j for j, entry in enumerate(row) if entry) for row in rows]
+    return [{pivot: row[j] for pivot, row in zip(pivots, rows) if row[j]} for j in range(len(vectors))]
+
+
 def typical_of(name: str) -> float:
     """A rough value for a parameter: a little smaller for each later name, so that a difference reads f1 - f2."""
     return 0.3 - sum(ord(letter) / 128**k for k, letter in enumerate(name[:6], 1)) / 100
 
 
-def _refused(poly: Poly) -> Draft:
-    raise TooLarge
-
-
 class Writer:
-    """Generator k of the polynomials is spelled `atoms[k]`. `long` spells a factor of more than `MAX_TERMS` terms."""
+    """Generator k of the polynomials is spelled `atoms[k]`. A factor of over `MAX_TERMS` terms has no spelling."""
 
-    def __init__(self, atoms: Sequence[Atom], effort: Effort, long: Callable[[Poly], Draft] = _refused) -> None:
-        self.atoms, self.effort, self.long = atoms, effort, long
+    def __init__(self, atoms: Sequence[Atom], effort: Effort) -> None:
+        self.atoms, self.effort = atoms, effort
         self._factored: dict[str, tuple[int, Factors]] = {}
         self._sums: dict[str, Draft] = {}
 
@@ -89,7 +102,7 @@ class Writer:
         key = str(poly)
         if key not in self._sums:
             if len(poly) > MAX_TERMS:
-                return self.long(poly)
+                return alone(Atom(None, inf))
             sign = self.sign(poly)
             self._sums[key] = Draft(sign) * self._collected(poly * sign)
         return self._sums[key]

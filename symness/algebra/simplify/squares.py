@@ -7,8 +7,7 @@ from operator import sub
 from flint import fmpq_mpoly_ctx
 
 from symness.algebra.ratio import Ratio, factored
-from symness.algebra.simplify.lifting import dependencies
-from symness.algebra.simplify.polynomials import Factors
+from symness.algebra.simplify.polynomials import Factors, dependencies
 from symness.algebra.types import Poly
 
 MAX_TERMS = 1_000
@@ -16,7 +15,7 @@ _MAX_MEAN_TERMS = 12
 _MAX_UNKNOWNS = 150
 
 
-def means_over(pole: Poly, earlier: Iterable[Ratio]) -> list[Poly]:
+def _means_over(pole: Poly, earlier: Iterable[Ratio]) -> list[Poly]:
     """The sums that are factors of the short formulas in which this is a simple pole."""
     found: list[Poly] = []
     for x in (x.widened(pole.context().nvars()) for x in earlier):
@@ -28,7 +27,7 @@ def means_over(pole: Poly, earlier: Iterable[Ratio]) -> list[Poly]:
 def with_squares(top: Poly, poles: Factors, earlier: Iterable[Ratio]) -> Iterator[list[Ratio]]:
     """`top` as a multiple of a repeated pole, or better of its square, plus a multiple of the square of a mean."""
     for pole, power in poles if len(top) <= MAX_TERMS else ():
-        for mean in means_over(pole, earlier) if power > 1 and len(pole) > 1 else ():
+        for mean in _means_over(pole, earlier) if power > 1 and len(pole) > 1 else ():
             for modulus in (pole**2, pole):
                 if (multiple := _multiple(top, mean**2, modulus)) is not None:
                     square = multiple * Ratio.of(mean**2)

@@ -46,7 +46,7 @@ def _partitions(top: Poly, poles: Factors) -> Iterator[list[Poly]]:
                     yield [parts[0], top - parts[0]]
 
 
-def resonances(factors: Factors) -> tuple[int, list[Poly]]:
+def _resonances(factors: Factors) -> tuple[int, list[Poly]]:
     """A generator x that several factors of the denominator hold, and only as x²; and the simple poles A·x² + B."""
     poles = [(factor, power) for factor, power in factors if power < 0 and len(factor) > 1]
     for k in sorted({k for pole, _ in poles for k in variables(pole)}):
@@ -62,7 +62,7 @@ def resonances(factors: Factors) -> tuple[int, list[Poly]]:
 
 def lorentzians(ratio: Ratio, factors: Factors) -> tuple[Ratio, list[Ratio]] | None:
     """Partial fractions in x², as a spectrum is written: a common factor, and one term for each mode."""
-    k, poles = resonances(factors)
+    k, poles = _resonances(factors)
     if not poles:
         return None
     outside = (Ratio.of(x) ** power for x, power in factors if k not in variables(x) or len(x) == 1)

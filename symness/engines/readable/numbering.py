@@ -9,8 +9,8 @@ import sympy
 from flint import acb
 
 from symness.algebra.definitions import Definitions, Formula
+from symness.algebra.simplify.forms import ClosedForm
 from symness.algebra.simplify.naming import renamed
-from symness.algebra.simplify.rewriting import ClosedForm
 from symness.engines.certified.engine import Certified
 from symness.engines.ordering import sample_point
 from symness.errors import InputError
@@ -87,4 +87,4 @@ class Numbering:
         if not new:
             return form
         definitions = {new.get(name, name): renamed(x, new) for name, x in form.definitions.items()}
-        return ClosedForm(definitions, mapped(lambda cell: renamed(cell, new), form.data))
+        return ClosedForm(definitions, mapped(lambda cell: renamed(cell, new), dict(form.data)))

@@ -19,15 +19,12 @@ import sympy
 from flint import acb
 
 from symness.algebra.complex_parts import has_parts
-from symness.algebra.definitions import Formula, names_used
+from symness.algebra.definitions import names_used
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.printed.sample import PRECISION
 from symness.algebra.ratio import Ratio, TooLarge, allowance
-from symness.algebra.simplify import hyperbolic, tidied
+from symness.algebra.simplify.forms import ClosedForm, settled, size, tidied
 from symness.algebra.simplify.naming import as_saved
-from symness.algebra.simplify.respelling import size
-from symness.algebra.simplify.rewriting import ClosedForm
-from symness.algebra.simplify.settling import settled
 from symness.engines.compact import Compact
 from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.readable.engine import Printed
@@ -40,7 +37,7 @@ from symness.numerics.certify import Imprecise, precision
 from symness.trees import Tree, leaves, mapped, paths
 
 WORK = 3_000_000
-"""In products of terms: about a second."""
+"""In the units of `allowance`: about a second."""
 _WORK_A_NAME = 2_000
 """The longer the chain, the more a rational form might save."""
 _MAX_CHAIN_OPERATIONS = 40_000
@@ -48,12 +45,8 @@ _CHAIN = "Each line uses earlier ones, since the formulas would be much longer w
 _GIVING_UP = (InputError, TooLarge, ZeroDivisionError, Imprecise)
 
 
-def _formulas(form: ClosedForm) -> list[Formula]:
-    return [x for x in (*form.definitions.values(), *leaves(form.data)) if isinstance(x, sympy.Expr | Polynomial)]
-
-
 def _length(form: ClosedForm) -> int:
-    return sum(map(size, _formulas(form)))
+    return sum(map(size, form.formulas))
 
 
 @dataclass
@@ -81,10 +74,11 @@ class Search:
         found = [(self._burden(form), form) for form in self._printed(chain, bar)]
         with allowance(WORK + _WORK_A_NAME * steps), suppress(*_GIVING_UP):
             data, definitions, *_ = self.rational()
-            form = ClosedForm(dict(definitions), dict(data))
-            if _length(form) < 20 * min([bar, *(burden for burden, _ in found)]):  # tidying seldom gains more
-                names = self.problem.names
-                form = hyperbolic(*form, names) if self.is_hyperbolic else tidied(*form, names)
+            form = ClosedForm(definitions, data)
+            # Tidying gains little, unless logarithms merge and their coefficients cancel.
+            gain = 20 if any(isinstance(x, sympy.Expr) and x.has(sympy.log) for x in form.formulas) else 5
+            if _length(form) < gain * min([bar, *(burden for burden, _ in found)]):
+                form = tidied(form, self.problem.names, self.is_hyperbolic)
                 # Names for modes are worth a little length, unless the formulas need no names at all.
                 weight = 1.3 if self.is_hyperbolic else 1.15 if form.definitions else 0.9
                 weight /= 2 if "modes" in form.data else 1  # so that short eigenvectors keep their usual scale
@@ -92,15 +86,15 @@ class Search:
         fitting = [(burden, form) for burden, form in found if _length(form) * self._mixing(form) <= bar]
         form = min(fitting, key=lambda pair: pair[0])[1] if fitting else self._numbering.applied(chain)
         scaled = {key: mapped(as_saved, x) for key, x in form.data.items() if key == self.scaled and self.is_hyperbolic}
-        return Solution(form.data | scaled, form.definitions, notes=() if fitting else (_CHAIN,), is_spelled=True)
+        return Solution({**form.data, **scaled}, form.definitions, notes=() if fitting else (_CHAIN,), is_spelled=True)
 
     def _mixing(self, form: ClosedForm) -> int:
         """Return by how much exponentials count against a hyperbolic form."""
-        has_exponentials = any(isinstance(x, sympy.Expr) and x.has(sympy.exp) for x in _formulas(form))
+        has_exponentials = any(isinstance(x, sympy.Expr) and x.has(sympy.exp) for x in form.formulas)
         return 3 if self.is_hyperbolic and has_exponentials else 1
 
     def _burden(self, form: ClosedForm) -> float:
-        return _length(form) * self._mixing(form) * (1.2 if has_parts(form.data) else 1)
+        return _length(form) * self._mixing(form) * (1.2 if has_parts(form.formulas) else 1)
 
     def _chain(self) -> ClosedForm | None:
         problem = replace(self.problem, model=self.problem.model.as_written()) if self.is_hyperbolic else self.problem
@@ -129,14 +123,14 @@ class Search:
             return engine.field.formula(Ratio.of(cell.poly)) if isinstance(cell, Polynomial) else cell
 
         data, definitions, *_ = closed_form(engine, derive)
-        if _length(ClosedForm(dict(definitions), dict(data))) > 2 * bar:
+        if _length(ClosedForm(definitions, data)) > 2 * bar:
             return None
-        form = settled(definitions, data, self.problem.names, engine.field.written)
+        form = settled(ClosedForm(definitions, data), self.problem.names, engine.field.written)
         return form if self._agree(form, chain) else None
 
     def _agree(self, form: ClosedForm, chain: ClosedForm) -> bool:
         """Printed variables hide relations, by which a denominator could vanish or two eigenvalues be one."""
-        used = names_used([*_formulas(form), *_formulas(chain)])
+        used = names_used([*form.formulas, *chain.formulas])
         point = generic_point(self.problem, [name for name in self.problem.names if name in used])
         counts = self.problem.unset([stage.extent for stage in self.problem.discrete_stages])
         point |= dict.fromkeys(counts, sympy.Integer(7))
