@@ -8,13 +8,12 @@ It holds no text of the user's: every name in it is made here.
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import groupby
 from math import fabs
-from typing import Any, NamedTuple, SupportsInt
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from symness.evaluation.contraction import Contraction, Table
+from symness.evaluation.contraction import Contraction
 from symness.evaluation.log_floats import CONSTANTS, RECIPROCALS
 from symness.numerics.types import Floats
 
@@ -56,24 +55,6 @@ FOR_ONE_POINT = {
     "loss": lambda magnitude, total: magnitude / abs(total) if total else np.inf,
     "spread": lambda *variables: variables,
 }
-
-
-def _horner(terms: Sequence[tuple[Sequence[int], str]], variables: Sequence[str]) -> str:
-    """Write Horner's scheme for `terms`: exponents and coefficients, from the first variable's highest power."""
-    if not variables:
-        return terms[0][1]
-    code, last = "", 0
-    groups = [(k, [(row[1:], c) for row, c in group]) for k, group in groupby(terms, lambda term: term[0][0])]
-    for power, group in [*groups, (0, [])]:
-        if code and last > power:
-            factor = (
-                "*".join([variables[0]] * (last - power)) if last - power < 6 else f"{variables[0]}**{last - power}"
-            )
-            code = factor if code == "1.0" else f"({code})*{factor}"
-        if group:
-            code = f"{code} + {_horner(group, variables[1:])}" if code else _horner(group, variables[1:])
-        last = power
-    return code
 
 
 class FloatCode:
@@ -203,19 +184,6 @@ class FloatCode:
             "acos": f"loss(1, {y}*sin({y}))",
         }[function]
         return Value(y, self._let(f"(1 + {condition})*{x.error} + {_LIBRARY}"), is_positive)
-
-    def small_polynomial(
-        self, variables: Sequence[Value], exponents: Table, coefficients: Sequence[SupportsInt]
-    ) -> Value:
-        terms = sorted(zip(exponents.tolist(), (float(int(c)) for c in coefficients)), reverse=True)
-        total = self._let(_horner([(row, repr(c)) for row, c in terms], [x.name for x in variables]))
-        sizes = [x.name if x.is_positive else f"abs({x.name})" for x in variables]
-        magnitude = _horner([(row, repr(abs(c))) for row, c in terms], sizes)
-        degrees = exponents.max(axis=0).tolist()
-        error = self._combined(len(terms) + 2.0 * sum(degrees), [(k, x.error) for k, x in zip(degrees, variables)])
-        is_mixed = any(c < 0 for _, c in terms)
-        error = self._unless_cancelled(error, variables, f"loss({magnitude}, {total})", is_mixed)
-        return Value(total, error, not is_mixed and all(x.is_positive for x in variables))
 
     def polynomials(self, variables: Sequence[Value], contraction: Contraction) -> list[Value]:
         name, spread = self._held(contraction), self._let(f"spread({', '.join(x.name for x in variables)})")

@@ -14,7 +14,7 @@ from symness.evaluation.program import COMPLEMENT, without_cancellation
 from symness.numerics.types import Flags, Floats
 
 _INLINE_TERMS = 150
-_INLINE_VARIABLES = 12
+"""Past this many terms, a product of matrices is quicker than a line of code for each."""
 _LIVE_FLOATS = 10**7
 
 
@@ -34,9 +34,8 @@ class _Translator:
         """Translate the formulas. The polynomials among them share their tables of powers."""
         large = {k: without_cancellation(x) for k, x in enumerate(formulas) if isinstance(x, Polynomial) and len(x) > 1}
         found = dict(zip(large, self._polynomials(list(large.values()))))
-        return [
-            found.get(k) or self.value(x.to_sympy() if isinstance(x, Polynomial) else x) for k, x in enumerate(formulas)
-        ]
+        small = {k: x.to_sympy() if isinstance(x, Polynomial) else x for k, x in enumerate(formulas) if k not in large}
+        return [found.get(k) or self.value(small[k]) for k in range(len(formulas))]
 
     def _translated(self, formula: sympy.Expr) -> Value:
         code = self.code
@@ -65,13 +64,13 @@ class _Translator:
 
     def _polynomials(self, polynomials: Sequence[Polynomial]) -> list[Value]:
         names = sorted({name for x in polynomials for name in x.used_names}, reverse=True)
+        if sum(map(len, polynomials)) <= _INLINE_TERMS:
+            return [self.value(x.to_sympy()) for x in polynomials]
         variables, tables = [self.value(sympy.Symbol(name)) for name in names], []
         for x in polynomials:
             tables.append(np.zeros((len(x), len(names)), np.int64))
             for name in x.used_names:
                 tables[-1][:, names.index(name)] = x.exponents[:, x.names.index(name)]
-        if sum(map(len, polynomials)) <= _INLINE_TERMS and len(names) <= _INLINE_VARIABLES:
-            return [self.code.small_polynomial(variables, t, x.poly.coeffs()) for t, x in zip(tables, polynomials)]
         owners = np.repeat(np.arange(len(tables)), [len(x) for x in polynomials])
         coefficients = [c for x in polynomials for c in x.poly.coeffs()]
         return self.code.polynomials(variables, Contraction(np.vstack(tables), coefficients, owners))
@@ -104,9 +103,8 @@ class Kernel:
             total = code.sum(results)
             error = code.product([Value(total.name, code.worst(results))], [total]).error
             results = [Value(f"{x.name}/{total.name}", error) for x in results]
-        conditions = [(translator.value(x), ">") for x in positive] + [
-            (translator.value(x), ">=") for x in not_negative
-        ]
+        conditions = [(translator.value(x), ">") for x in positive]
+        conditions += [(translator.value(x), ">=") for x in not_negative]
         error = code.worst([*results, *(x for x, _ in conditions)])
         code.lines.append(f"good = {error} < {tolerance / EPSILON}")
         code.lines += [f"good = good & ({x.name} {sign} 0)" for x, sign in conditions]

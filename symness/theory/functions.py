@@ -13,9 +13,8 @@ import numpy as np
 import sympy
 
 from symness.algebra.complex_parts import in_real_numbers
-from symness.algebra.definitions import with_integrals
+from symness.algebra.definitions import is_formula, with_integrals
 from symness.algebra.guarded import names_in
-from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import TooLarge, allowance
 from symness.engines.choice import zero_bits
 from symness.engines.readable.search import WORK
@@ -84,9 +83,8 @@ class Function:
             return normalised(found) if self.is_weights else found
 
         patience = inf if self.is_weights else zero_bits(self.answer.problem)
-        return certify(
-            compute, digits, zero_bits=patience, limit=20_000 if self.is_weights or self.recursion else 4_000
-        )
+        limit = 20_000 if self.is_weights or self.recursion else 4_000
+        return certify(compute, digits, zero_bits=patience, limit=limit)
 
     def certified(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
         """Evaluate to certified digits. Where the formula is 0/0, or needs too many bits, the model answers."""
@@ -137,7 +135,7 @@ class Function:
 
     @cached_property
     def _is_vector(self) -> bool:
-        return isinstance(self._shape, list) and all(map(_is_formula, self._shape))
+        return isinstance(self._shape, list) and all(map(is_formula, self._shape))
 
     @cached_property
     def _kernel(self) -> Kernel | None:
@@ -147,7 +145,7 @@ class Function:
             return Kernel(
                 self.parameters,
                 self.program.definitions,
-                [leaf for leaf in leaves(self._shape) if _is_formula(leaf)],
+                [leaf for leaf in leaves(self._shape) if is_formula(leaf)],
                 normalise=self.is_weights,
                 positive=self._edges,
                 not_negative=self.domain.bounds,
@@ -170,16 +168,15 @@ class Function:
     def as_arrays(self, numbers: Tree) -> Tree:
         return _stacked(mapped(lambda leaf: np.array(self._as_float(leaf)), numbers))
 
+    def _by_leaf(self, rows: Any, shape: tuple[int, ...]) -> list[Any]:
+        remaining = iter(rows)
+        return [next(remaining) if is_formula(x) else np.full(shape, self._as_float(x)) for x in leaves(self._shape)]
+
     def _arranged(self, rows: Any, shape: tuple[int, ...]) -> Tree:
         """The values of the formulas, in their places among the other leaves."""
         if self._is_vector:
             return np.asarray(rows)
-        remaining = iter(rows)
-        return _stacked(
-            mapped(
-                lambda leaf: next(remaining) if _is_formula(leaf) else np.full(shape, self._as_float(leaf)), self._shape
-            )
-        )
+        return _stacked(with_leaves(self._shape, self._by_leaf(rows, shape)))
 
     def in_order(self, values: Sequence[Any]) -> Tree:
         """Evaluate as `floats` does, for values in the order of `parameters`. This is quick on one point."""
@@ -213,9 +210,8 @@ class Function:
             return self._arranged(rows.reshape(len(rows), *shape), shape)
         hard, count = {name: array[~good] for name, array in flat.items()}, count - int(good.sum())
         self._check_assumptions(hard, count)
-        remaining, merged = iter(rows), []
-        for leaf, column in zip(leaves(self._shape), self._carefully(hard, count)[1]):
-            row = next(remaining) if _is_formula(leaf) else np.full(len(good), self._as_float(leaf))
+        merged = []
+        for row, column in zip(self._by_leaf(rows, good.shape), self._carefully(hard, count)[1]):
             row = row.astype(np.result_type(row, column))
             row[~good] = column
             merged.append(row.reshape(shape))
@@ -245,15 +241,10 @@ class Function:
                 redo |= (edge.logarithm < _UNDERFLOW) | np.logical_not(edge.error < 1)
             for leaf in leaves(tree):
                 if isinstance(leaf, LogFloat):
-                    redo |= np.logical_not(
-                        (leaf.error < FLOAT_TOLERANCE) | ((leaf.logarithm < _UNDERFLOW) & (leaf.error < 1))
-                    )
+                    is_negligible = (leaf.logarithm < _UNDERFLOW) & (leaf.error < 1)
+                    redo |= np.logical_not((leaf.error < FLOAT_TOLERANCE) | is_negligible)
                 columns.append(np.full(count, leaf.value if isinstance(leaf, LogFloat) else self._as_float(leaf)))
         return tree, columns, redo
-
-
-def _is_formula(leaf: object) -> bool:
-    return isinstance(leaf, Polynomial | sympy.Expr)
 
 
 def _shaped_like(shape: Tree, numbers: Tree) -> Tree:

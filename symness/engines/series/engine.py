@@ -1,17 +1,19 @@
 """The engine of series in one parameter."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sympy
 
+from symness.algebra.series.following import Follower, Transient
 from symness.algebra.series.formulas import Point
-from symness.algebra.series.stationary import stationary_series
-from symness.algebra.series.truncated import FLAT, Series, Window
+from symness.algebra.series.truncated import FLAT, Series, Unresolved, Window, entrywise
 from symness.engines.results import PlainResults
 from symness.engines.series.numbers import SeriesNumbers
 from symness.engines.series.propagation import SeriesPropagation
 from symness.engines.series.spectra import SeriesSpectra
 from symness.engines.solver import Solver
+from symness.linear.sparse import with_diagonal, without_diagonal
 from symness.linear.types import Matrix, Vector
 from symness.model.problem import Problem
 
@@ -32,7 +34,13 @@ class _Solver(Solver[Series]):
     engine: SeriesNumbers
 
     def irreducible_weights(self, rates: Matrix[Series]) -> Vector[Series]:
-        return stationary_series(rates, self.engine.window)
+        """If the leading rates connect all states, one reduction of them serves every order."""
+        rates, window = without_diagonal(rates), self.engine.window
+        if orders := [x.order for column in rates for x in column.values() if x.terms]:
+            generator = with_diagonal(entrywise(window.term(1, -min(orders)).__mul__, rates))
+            with suppress(Transient, Unresolved):
+                return Follower(self.engine.evolve.phase, generator, window).state
+        return super().irreducible_weights(rates)
 
     def solve(self, matrix: Sequence[Vector[Series]], right: Sequence[Vector[Series]]) -> list[Vector[Series]]:
         rows = [[*a, *b] for a, b in zip(matrix, right)]

@@ -7,8 +7,7 @@ from typing import Any
 
 from symness.errors import InputError, LimitError, shorten
 from symness.export.items import Equation, Item, Label, Matrix, Symmetry, Table, relabelled, state_label
-from symness.export.latex.names import distinct_names, latex_name, latex_text, look, width
-from symness.export.latex.symbols import own_symbols
+from symness.export.latex.names import distinct_names, latex_name, latex_text, look, own_symbols, width
 from symness.export.latex.typesetter import Piece, Typesetter, joined, set_as
 from symness.export.layout import counts_up_spins, heading, in_words, notation, sections
 from symness.export.nodes import ONE, Node, Product, arranged, over_common_bottom
