@@ -127,7 +127,6 @@ def prepare(
     )
     if symbols != model.user_symbols:
         model = replace(model, user_symbols=symbols)
-    asked = {"n": model.spins and model.spins.n, **given, **options}
     leave_open(model, given, options)
     if isinstance(model := with_cutoffs(model, arguments.get("cutoff")), Reactions):
         model = sized(model, given)
@@ -139,8 +138,11 @@ def prepare(
     stars = centre(model, options.get("expand"))
     names, given = [*computation.names(model, options), *stars], given | {k: x for k, x in stars.items() if x != k}
     _check_no_argument(quantity, given, [*model.names, *names])
-    for name in (x for x in options.get("diff", ()) if x not in (*model.names, *names) and asked.get(x)):
-        raise InputError(f"{name}={shorten(asked[name])} is a whole number, so it has no derivative; sweep it instead")
+    whole = {"n": model.spins and model.spins.n} | {name: x for name, x in options.items() if type(x) is int}
+    sizes = model.size_names if isinstance(model, Reactions) else ()
+    for name in (x for x in moved_names(options) if x in sizes or (x not in model.names and whole.get(x))):
+        size = {**whole, **model.defaults, **{str(key): x for key, x in given.items() if str(key) in sizes}}[name]
+        raise InputError(f"{name}={shorten(size)} is a whole number, so it has no derivative; sweep it instead")
     posed = partial(pose, model, assume=arguments.get("assume"), start=arguments.get("start"), extra_names=names)
     problem, moved = posed(given), moved_names(options)
     if stars or "diff" in options:

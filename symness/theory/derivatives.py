@@ -9,28 +9,36 @@ That is an identity for polynomials of degree K, and leaves no error.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 from itertools import product
-from math import comb, gcd, inf, prod
+from math import comb, factorial, gcd, inf, prod
 
 import sympy
+from flint import acb, arb
 
 from symness import limits
 from symness.algebra.definitions import Definitions
-from symness.algebra.guarded import names_in
+from symness.algebra.guarded import names_in, substitute
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.slopes import Slopes
+from symness.engines.ordering import sample_point
 from symness.engines.request import Line, Request
-from symness.engines.series.expansion_point import read_point
+from symness.engines.series.expansion_point import centre, read_point
 from symness.engines.solution import AnswerKind
-from symness.errors import InputError, KinkError, LimitError
-from symness.model.numbers import counted
+from symness.errors import InputError, KinkError, LimitError, listing, within
+from symness.evaluation.program import Program
+from symness.model.numbers import counted, shown
 from symness.model.problem import Problem
+from symness.numerics.certify import precision
 from symness.theory.answer import Answer
-from symness.theory.expansion import Compute, moving, with_values
-from symness.trees import leaves, mapped
+from symness.theory.expansion import Compute, distance_name, expanded, moving, series_order, with_values
+from symness.trees import leaves, mapped, with_leaves
 
+_MAX_CHAINED_ORDER = 4
+"""Up to here the chain rule gives the shorter series: 20 kB against 1 MB, for `cycle` of two spins in time."""
 _UNDEFINED = "No derivative is given where a value is infinite, or holds the logarithm or the inverse of a zero."
 
 
@@ -44,6 +52,8 @@ def _lines(names: Sequence[str]) -> list[Line]:
 
 
 def _normalised(answer: Answer) -> Answer:
+    if not answer.is_weights:
+        return answer
     names = Definitions([*answer.problem.names, *answer.definitions])
     weights = [names.define(x, "N_" if isinstance(x, Polynomial) else "w_") for x in answer.data["weights"]]
     norm, data = names.define(sympy.Add(*weights), "Z"), {k: x for k, x in answer.data.items() if k != "weights"}
@@ -51,14 +61,23 @@ def _normalised(answer: Answer) -> Answer:
     return replace(answer, data=data, definitions=definitions, kind=AnswerKind.VALUES)
 
 
-def _of_formulas(answer: Answer, names: Sequence[str]) -> Answer:
-    """Return the derivative of a closed form in which the names are open, with p in place of weights."""
-    answer = _normalised(answer) if answer.is_weights else answer
-    for name in names:
-        slopes = Slopes({name: sympy.S.One}, [*answer.problem.names, *answer.definitions])
-        definitions, data = slopes.closed_form(answer.definitions, dict(answer.data))
-        answer = replace(answer, definitions=definitions, data=data, is_spelled=False)
-    return answer
+def _slope(answer: Answer, name: str, taken: Collection[str] = ()) -> Answer:
+    """Return the derivative of a closed form in a name that is open."""
+    slopes = Slopes({name: sympy.S.One}, [*answer.problem.names, *answer.definitions, *taken])
+    definitions, data = slopes.closed_form(answer.definitions, dict(answer.data))
+    return replace(answer, definitions=definitions, data=data, is_spelled=False)
+
+
+def _put_in(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr], request: Request) -> Answer:
+    """Return a closed form at a point, unless it is 0/0 there for all values of the other parameters."""
+    with precision(300), suppress(ArithmeticError, InputError):
+        found = with_values(answer, problem, point, replace(request, exact=True))
+        sample = {name: x * 1001 / 1000 for name, x in sample_point(found.problem, found.parameters).items()}
+        is_open = request.expand or all(x == problem.symbol(name) for name, x in point.items())
+        values = [] if is_open else leaves(Program(found.definitions, dict(found.data)).balls(sample))
+        if all(x.is_finite() for x in values if isinstance(x, arb | acb)):
+            return found
+    raise InputError(f"the closed form is 0/0 or infinite at this {listing(point)}; leave it open, or use --expand")
 
 
 def _at_point(compute: Compute, problem: Problem, request: Request, order: int, side: int = 0) -> Answer:
@@ -69,7 +88,13 @@ def _at_point(compute: Compute, problem: Problem, request: Request, order: int, 
     if answer.kind is AnswerKind.LEADING_TERMS:
         raise InputError("the derivative of a leading term need not lead; leave out --diff or --expand")
     answer = replace(answer, problem=replace(answer.problem, values=problem.values, near=problem.near, side=0))
-    return answer if answer.digits else with_values(_of_formulas(answer, names), problem, point, request)
+    return (
+        answer
+        if answer.digits
+        else with_values(
+            _put_in(reduce(_slope, names, _normalised(answer)), problem, point, request), problem, {}, request
+        )
+    )
 
 
 def _from_both_sides(compute: Compute, problem: Problem, request: Request, kink: KinkError) -> Answer:
@@ -98,3 +123,50 @@ def differentiated(compute: Compute, problem: Problem, request: Request) -> Answ
     gaps = [_UNDEFINED] * any(x is None for x in leaves({k: x for k, x in data.items() if k != "valid"}))
     note = f"Each quantity is replaced by its derivative in {' and then '.join(request.diff)}."
     return replace(answer, data=data).noting(note, *gaps)
+
+
+def _taylor_polynomial(closed: Answer, name: str, delta: sympy.Symbol, order: int) -> Answer:
+    term, cells, definitions = closed, leaves(dict(closed.data)), dict(closed.definitions)
+    for k in range(1, order + 1):
+        term = _slope(term, name, [*definitions, delta.name])
+        pairs, definitions = zip(cells, leaves(dict(term.data))), {**definitions, **term.definitions}
+        cells = [x + y * delta**k / factorial(k) if isinstance(x, sympy.Expr) else x for x, y in pairs]
+    note = f"Each formula is only a series in {delta} through order {order}, for small {delta}."
+    return replace(term, definitions=definitions, data=with_leaves(dict(closed.data), cells)).noting(note)
+
+
+def about_point(compute: Compute, problem: Problem, request: Request, is_set: bool) -> Answer:
+    """Return the series in the distance from a point: its sum from series of balls, or else its formula."""
+    name, order, [star] = (
+        read_point(request.expand or "").name,
+        series_order(request),
+        centre(problem.model, request.expand),
+    )
+    opened, point, delta = (
+        moving(problem, [name]),
+        problem.value(sympy.Symbol(star)),
+        sympy.Symbol(distance_name(problem)),
+    )
+    value, there, plain = dict(opened.near)[name], replace(opened, near=((name, point),)), replace(request, expand=None)
+    if is_set and (value - point).is_number and not request.exact and not request.diff:
+        answer = compute(there, replace(plain, lines=[({name: value - point}, [1] * (order + 1) + [0] * (order == 0))]))
+        note = f"Each number is only the sum of a series about {name} = {shown(point)}, through order {order}."
+        return replace(answer, problem=problem, options={**answer.options, "up_to": order}).noting(note)
+
+    def series(shifted: Problem, asked: Request) -> Answer:
+        if order <= _MAX_CHAINED_ORDER and name not in (request.diff or ()):
+            with suppress(InputError):  # a pole, a smooth drive or a large model needs the engine of series
+                exact = replace(plain, exact=True, form=None)
+                found = _taylor_polynomial(_normalised(compute(there, exact)), name, delta, order)
+                names = replace(found.problem, extra_names=shifted.extra_names)
+                return _put_in(replace(found, problem=names), shifted, {name: point}, exact)
+        with within(f"with {delta} = {name} - {shown(point)}"):
+            return compute(shifted, asked)
+
+    names = (*problem.extra_names, delta.name)
+    shifted = replace(opened.at({name: point + delta}), near=((delta.name, sympy.S.Zero),), extra_names=names, ties=())
+    answer, distance = expanded(series, shifted, replace(request, expand=f"{delta}=0")), problem.symbol(name) - point
+    bounds = tuple(substitute(x, {delta.name: distance}) for x in answer.problem.assumptions)
+    definitions = {delta.name: distance, **answer.definitions}
+    answer = replace(answer, problem=replace(problem, assumptions=bounds), definitions=definitions)
+    return with_values(answer, problem, {name: value}, plain)

@@ -15,11 +15,11 @@ from symness.algebra.simplify.naming import in_order, renamed, renumbering
 from symness.engines.certified.engine import check_throughout
 from symness.engines.choice import as_numbers
 from symness.engines.request import Request
-from symness.engines.series.expansion_point import assuming, beyond_corners, centre, read_point
+from symness.engines.series.expansion_point import assuming, beyond_corners, read_point
 from symness.engines.solution import AnswerKind, Solution
 from symness.errors import InputError, LimitError, unknown
 from symness.model.base import Model
-from symness.model.numbers import counted, shown
+from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.forms import in_form
@@ -169,33 +169,16 @@ def distance_name(problem: Problem) -> str:
     return Definitions(problem.names).fresh("delta")
 
 
-def _about(compute: Compute, problem: Problem, request: Request, name: str, point: sympy.Expr, is_set: bool) -> Answer:
-    """Return the series in the distance from a point: its sum from series of balls, or else its formula."""
-    opened, order = moving(problem, [name]), request.up_to or 0
-    value, delta = dict(opened.near)[name], sympy.Symbol(distance_name(problem))
-    if is_set and (value - point).is_number and not request.exact and not request.diff:
-        lines = [({name: value - point}, [1] * (order + 1) + [0] * (order == 0))]
-        answer = compute(replace(opened, near=((name, point),)), replace(request, expand=None, lines=lines))
-        note = f"Each number is only the sum of a series about {name} = {shown(point)}, through order {order}."
-        return replace(answer, problem=problem, options={**answer.options, "up_to": order}).noting(note)
-    names = (*problem.extra_names, delta.name)
-    shifted = replace(opened.at({name: point + delta}), near=((delta.name, sympy.S.Zero),), extra_names=names, ties=())
-    answer, distance = expanded(compute, shifted, replace(request, expand=f"{delta}=0")), problem.symbol(name) - point
-    bounds = tuple(substitute(x, {delta.name: distance}) for x in answer.problem.assumptions)
-    definitions = {delta.name: distance, **answer.definitions}
-    answer = replace(answer, problem=replace(problem, assumptions=bounds), definitions=definitions)
-    return with_values(answer, problem, {name: value}, replace(request, expand=None))
+def series_order(request: Request) -> int:
+    return counted("--up-to", DEFAULT_ORDER if request.up_to is None else request.up_to, 0, limits.EXPANSION_ORDER)
 
 
-def expanded(compute: Compute, problem: Problem, request: Request, is_set: bool = False) -> Answer:
+def expanded(compute: Compute, problem: Problem, request: Request) -> Answer:
     """Return the series of an answer. Its options hold `up_to` for a power series, and not for a leading term."""
     if request.expand is None:
         raise InputError("--up-to is the order of a series; name its parameter too, as in --expand h=0")
     point = read_point(request.expand)
-    name = point.name
-    order = counted("--up-to", DEFAULT_ORDER if request.up_to is None else request.up_to, 0, limits.EXPANSION_ORDER)
-    for star in map(problem.symbol, centre(problem.model, request.expand)):
-        return _about(compute, problem, replace(request, up_to=order), name, problem.value(star), is_set)
+    name, order = point.name, series_order(request)
     opened, value = _opened(problem, name)
     opened = ranged = beyond_corners(opened, point)
     if value is not None:

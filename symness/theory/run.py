@@ -11,7 +11,7 @@ from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.catalogue import QUANTITIES, RULES
 from symness.theory.cutoffs import with_cutoffs_checked
-from symness.theory.derivatives import differentiated
+from symness.theory.derivatives import about_point, differentiated
 from symness.theory.expansion import expanded
 from symness.theory.forms import apart_from, in_form
 from symness.theory.paper.approx import APPROX
@@ -76,13 +76,13 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
         )
 
     def answered(problem: Problem, request: Request) -> Answer:
-        answer = COMPUTATIONS[command].compute(problem, request, **own)
+        answer = replace(COMPUTATIONS[command].compute(problem, request, **own), command=command)
         notes = (*answer.notes, _CONSTANT_T) if "t" in problem.model.parameters else answer.notes
         if request.floats and FLOAT_CAVEAT not in answer.caveats:
             if answer.digits is None:
                 raise InputError(f"--floats gives numbers, so {listing(answer.parameters) or 'all'} must be set")
             notes = (*notes, _CERTIFIED_INSTEAD)
-        return replace(answer, command=command, options=dict(options), notes=notes)
+        return replace(answer, options=dict(options), notes=notes)
 
     letters = [key.text for key in quantity.keys.values() if key.layout is Layout.NUMBERED]
     is_rule = quantity.recursion or (command == "series" and "taylor" not in options)
@@ -97,8 +97,10 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
         return apart_from(in_form(answer, request.form), letters)
     if quantity.recursion:
         raise InputError(f"{command} gives a rule for every size, which has no series; use ness with --expand")
-    is_set = not problem.unset(COMPUTATIONS[command].needs(problem, options))
-    return apart_from(expanded(lambda x, y: selected(compute(x, y), y), problem, request, is_set), letters)
+    series = expanded
+    if centre(problem.model, request.expand):
+        series = partial(about_point, is_set=not problem.unset(COMPUTATIONS[command].needs(problem, options)))
+    return apart_from(series(lambda x, y: selected(compute(x, y), y), problem, request), letters)
 
 
 def derivative_of(answer: Answer, names: Sequence[str]) -> Answer:

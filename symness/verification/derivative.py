@@ -1,6 +1,7 @@
 """A derivative is checked by differences of the brute-force reference, over steps far shorter than its last digit."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -10,6 +11,7 @@ from typing import Any
 import sympy
 
 from symness.engines.request import Request
+from symness.errors import InputError
 from symness.theory.answer import Answer
 from symness.theory.expansion import moving
 from symness.theory.quantity import CONSTANTS
@@ -44,9 +46,10 @@ def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
     orders, posed = Counter(names), replace(moving(answer.problem, names), side=1)
     formulas = cache(lambda: run(answer.command, posed, Request(exact=True), options))
 
-    def expected(case: Case) -> Tree:
-        opened, step, trees, weights = moving(case.problem, names), sympy.Rational(1, 10 ** (mp.dps // 2)), [], []
-        with working(mp.dps * (len(names) + 1) // (1 + case.problem.is_smooth)):  # some references keep half of them
+    def expected(case: Case, side: int = 1) -> Tree:
+        places, trees, weights = max(case.digits + 5, mp.dps * 3 // 8), [], []
+        opened, step = moving(case.problem, names), sympy.Rational(1, side * 10**places)
+        with working(2 * places * (len(names) + 1)):  # some references keep only half of their digits
             for j in product(*(range(order + 1) for order in orders.values())):
                 point = {name: (x if x.is_number else 0) + (k + 1) * step for (name, x), k in zip(opened.near, j)}
                 there, listed = replace(opened, near=()).at(point), case.claimed
@@ -54,7 +57,14 @@ def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
                     plain = run(answer.command, there, Request(case.digits), options) if case.is_numbers else formulas()
                     listed = claims.as_listed(plain, there.values, mp.dps).numbers
                 trees.append(recipe.expected(Case(there, posed, options, case.is_numbers, case.digits, listed)))
-                weights.append(prod((-1) ** (a - b) * comb(a, b) * step.q**a for a, b in zip(orders.values(), j)))
+                weights.append(
+                    prod((-1) ** (a - b) * comb(a, b) * int(1 / step) ** a for a, b in zip(orders.values(), j))
+                )
             return _combined(trees, weights, (), {path for path, x in paths(case.claimed) if x is None})
 
-    return replace(recipe, expected=expected, further=lambda *_: ())
+    def on_valid_side(case: Case) -> Tree:
+        with suppress(InputError):  # such as a probability above 1
+            return expected(case)
+        return expected(case, -1)
+
+    return replace(recipe, expected=on_valid_side, further=lambda *_: ())
