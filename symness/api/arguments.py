@@ -129,6 +129,8 @@ def prepare(
         model = replace(model, user_symbols=symbols)
     leave_open(model, given, options)
     if isinstance(model := with_cutoffs(model, arguments.get("cutoff")), Reactions):
+        for name in set(options.get("diff", ())) & set(model.size_names):
+            raise InputError(f"{name} is a whole number that fixes the states, so it has no derivative; sweep it")
         model = sized(model, given)
     before = set(given)
     computation = COMPUTATIONS[command]

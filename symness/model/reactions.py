@@ -101,7 +101,7 @@ class Network(StateSpace):
         strides = [1, *accumulate((256**self._type.itemsize if self._is_wide else x + 1 for x in self._tops), mul)]
         self._shifts = [sum(x * strides[k] for k, x in step.change) for step in steps]
         self._initial = sum(site.start * stride for site, stride in zip(sites, strides))
-        self._gates = [[x for x in sympy.Mul.make_args(step.rate) if self._may_vanish(x)] for step in steps]
+        self._varying = [[x for x in sympy.Mul.make_args(s.rate) if x.free_symbols & self.places.keys()] for s in steps]
         self.keys = np.sort(self._reachable(object if self._is_wide else np.int64))
         self.counts = self._decoded(self.keys)
         self.kinds: list[tuple[int, int, sympy.Expr]] = []
@@ -112,9 +112,6 @@ class Network(StateSpace):
         """The transitions of the steps that take no time, each with the number of its step."""
         parts = [np.zeros((3, 0), np.int32), *map(self._links, range(len(steps)))]
         self.links = Links(*np.concatenate(parts, axis=1))
-
-    def _may_vanish(self, factor: sympy.Expr) -> bool:
-        return not isinstance(factor, sympy.exp) and not factor.free_symbols.isdisjoint(self.places)
 
     def _decoded(self, keys: Any) -> Any:
         counts = np.empty((len(self.sites), len(keys)), self._type.newbyteorder("<"))
@@ -150,7 +147,7 @@ class Network(StateSpace):
         tests = [np.full(counts.shape[1], step.rate is not sympy.S.Zero), *(counts[k] >= x for k, x in step.reactants)]
         tests += [counts[k] <= self._tops[k] - x for k, x in step.change if x > 0]
         found: Indices = reduce(and_, tests).nonzero()[0]
-        for gate in self._gates[number] if len(found) else ():
+        for gate in (x for x in self._varying[number] if len(found) and not isinstance(x, sympy.exp)):
             if gate in self.places:
                 found = found[counts[self.places[gate]][found] > 0]
             elif 0 in (table := self._tabulated(gate, counts, found)).values:
@@ -189,9 +186,8 @@ class Network(StateSpace):
 
     def _links(self, number: int) -> Indices:
         step, sources, first_kind = self.steps[number], self._sources(number, self.counts), len(self.kinds)
-        factors = sympy.Mul.make_args(step.rate)
-        constant = sympy.Mul(*(x for x in factors if x.free_symbols.isdisjoint(self.places)))
-        varying = [x for x in factors if not x.free_symbols.isdisjoint(self.places)]
+        varying = [*self._varying[number]]
+        constant = sympy.Mul(*(x for x in sympy.Mul.make_args(step.rate) if x not in varying))
         for k, n in step.reactants if step.by_mass_action else ():
             varying += [sympy.Rational(1, factorial(n)), *(self.sites[k].symbol - m for m in range(n))]
         table = self.by_state(sympy.Mul(*varying), sources, f'the rate of "{shorten(step.reaction)}"')

@@ -54,7 +54,7 @@ class _Species:
             with within(f"species {shorten(key)}"):
                 self._add(*_named(key), entry)
         self.places: dict[sympy.Expr, int] = {site.symbol: k for k, site in enumerate(self.sites)}
-        self.names = {*model.declared, *map(str, self.places), CLOCK.name}
+        self.names = dict.fromkeys([*model.declared, *map(str, self.places)])
 
     def _whole(self, what: str, value: object, least: int = 0) -> int:
         formula = exact(value, self.sizes)
@@ -124,6 +124,10 @@ class _Species:
                 if sides:
                     warn(f'"{shorten(key)}" does not happen where its rate names a site past the end')
                 continue
+            except InputError:
+                if len(at) > 1 and at["i"] == at["j"]:  # a rate such as 1/abs(i - j) leaves out i = j
+                    continue
+                raise
             if sides[0] == sides[1] and len(set(found)) > 1:
                 raise InputError("it changes nothing, so its two ways cannot be told apart; write each with ->")
             ways = [_step(a, b) for a, b in (sides, sides[::-1])]
@@ -139,7 +143,9 @@ class _CountReader(Reader):
     """It also reads a site such as x[i+1], and sum(...) over the indices inside it that have no value yet."""
 
     def __init__(self, text: str, species: _Species, at: Known) -> None:
-        super().__init__(text, species.names | {"t", *at}, FUNCTIONS)
+        super().__init__(
+            text, species.names | dict.fromkeys(["t", *at, *[CLOCK.name] * (CLOCK.name in text)]), FUNCTIONS
+        )
         self.species, self.at = species, at
 
     def symbol(self, name: str) -> sympy.Expr:
@@ -329,7 +335,9 @@ def with_cutoffs(model: Model, cutoffs: object) -> Model:
         cutoffs = {name.strip(): x for name, _, x in (str(word).partition("=") for word in words)}
     keys, table = {_named(key)[0]: key for key in model.source["species"]}, {}
     for name, value in ((name_of(key), x) for key, x in cutoffs.items()):
-        if name not in keys or value == "":
-            raise InputError(f"{unknown('species and count', name, [f'{x}=120' for x in keys]).written}, in --cutoff")
+        if value == "":
+            raise InputError(f"give a species and a count, as in --cutoff {next(iter(keys))}=120")
+        if name not in keys:
+            raise unknown("species", name, keys)
         table[keys[name]] = {**model.source["species"][keys[name]], "cutoff": value}
     return extended(model, species=table)

@@ -70,5 +70,5 @@ def with_cutoffs_checked(answer: Answer, request: Request) -> Answer:
             caveat = f"{CAVEAT}{said}, so these are the digits of the model as cut off."
             answer = replace(answer, notes=(*answer.notes, caveat), caveats=(*answer.caveats, caveat))
             when = f"{name} reaches its cutoff at some points (see their note)" if request.in_sweep else said
-            warn(f"{when}, which can change the result; raise it with --cutoff {name}=...")
+            warn(f"{when}, which can change the result; raise it, as in --cutoff {name}={2 * most or 1}")
     return answer

@@ -87,11 +87,17 @@ def test_a_ring_of_two_has_two_bonds():
     assert [sn.cycle(ring, L=size, exact=True).counts["x[i] <-> x[i+1]"] for size in (2, 3, 70)] == [2, 2, 2]
 
 
+def test_hops_of_any_range():
+    hops = sn.reactions({"x[i] -> x[j]": "1/abs(i - j)"}, {"x[1..3]": 1})
+    assert sn.cycle(hops, exact=True).counts["x[i] -> x[j]"] == sympy.Rational(5, 3)
+
+
 def test_a_reaction_that_changes_nothing_is_counted():
     clicks = sn.reactions({"A -> A": "k"}, {"A": 2})
     result = sn.fluctuations(clicks, of="A -> A", order=3)
     assert result.cumulants == [2 * sympy.Symbol("k")] * 3 and sn.verify(result, digits=15)
     assert sn.cycle(clicks, k=1).currents == {}
+    assert sn.verify(sn.ness(sn.reactions({"A -> A": "k", "A <-> B": 1}, {"A": 1, "B": 0})), digits=15)
 
 
 def test_a_jump_is_a_reaction_and_reaches_states_of_its_own():
@@ -190,6 +196,7 @@ def test_a_saved_result_holds_the_reactions():
         ({"A -> 0": 1}, {"A": {"start": 3, "limit": 2}}, {}, "species A: its start"),
         ({"A -> 0": 1}, {"A": {"cutof": 2}}, {}, "did you mean 'cutoff'"),
         ({"A -> 0": 1}, {"A": 1}, {"cutoff": "B=3"}, "'B'"),
+        ({"x[1] -> 0": "L"}, LATTICE, {"L": 2, "diff": "L"}, "L is a whole number"),
         ({"A 0": 1}, {"A": 1}, {}, "one arrow"),
     ],
 )

@@ -227,7 +227,9 @@ def named_tally(model: Model, name: str) -> Tally:
         raise unknown("channel", channel, model.channels)
     if "->" in _squeezed(name):
         known = [f"{model.states[i]} -> {model.states[j]}" for i, j, via in edges(model) if not colon or via == channel]
-        raise unknown("edge", name, dict.fromkeys(f"{channel}: {x}" if colon else x for x in known))
+        raise unknown(
+            "edge", name, dict.fromkeys([*(f"{channel}: {x}" if colon else x for x in known), *model.counters])
+        )
     examples = [f"{model.states[i]} -> {model.states[j]}" for i, j, _ in edges(model)[:1]]
     known = [*model.counters, *observables, *(energetic if model.energy_formulas else ()), "entropy_production"]
     raise unknown("quantity to count", name, [*known, *examples])
