@@ -74,6 +74,15 @@ def work_cumulants(drive):
     return {"seconds": seconds, "ness": steady}
 
 
+def first_derivative(drive):
+    state = partial(sn.ness, sn.ising(100), **drive, h=FIELD)
+    low, high = (state(beta=f"{BETA} + {sign}*10^-20", digits=50).p for sign in (-1, 1))
+    state(beta=1, diff="beta")  # imports are not timed
+    (_, steady), (found, seconds) = timed(partial(state, beta=BETA)), timed(partial(state, beta=BETA, diff="beta"))
+    assert worst_error(found.p, [(y - x) * 10**20 / 2 for x, y in zip(low, high)]) < 1e-14
+    return {"seconds": seconds, "ness": steady}
+
+
 def continuous_command(name, n, tau):
     output, cost = _command(f"{name} n={n} tau={tau} beta={BETA} h={FIELD} --format json")
     p = np.array(json.loads(output)["p"], float).reshape(-1, n + 1)[0]

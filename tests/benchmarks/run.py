@@ -203,9 +203,17 @@ def sizes():
         row(case, f"{run['states']:,}", seconds(run), f"{run['megabytes']} MB", "", "")
 
 
+def derivatives():
+    table("drive", "`ness`", "with `--diff beta`", "ratio")
+    for drive in ({"dt": 1}, {"gamma": 100, "dt": 1}, {"tau": 1}, {"tau": 200}, {"tau": 2000}):
+        run = driven("first_derivative", drive, repeats=3)
+        words = " ".join(f"{name}={value}" for name, value in drive.items())
+        row(f"`{words}`", f"{run['ness']:.2g} s", f"{run['seconds']:.2g} s", f"{run['seconds'] / run['ness']:.1f}")
+
+
 if __name__ == "__main__":
     closed_forms = against_sympy, against_storm, many_symbols, lambdify, larger, million
-    numbers = commands, other_tools, continuous, square_wave, sine_wave, cumulants, against_scipy, sizes
+    numbers = commands, other_tools, continuous, square_wave, sine_wave, cumulants, derivatives, against_scipy, sizes
     tables = {x.__name__: x for x in (*closed_forms, *numbers)}
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(f"the tables are {', '.join(tables)}")

@@ -153,7 +153,7 @@ def test_verify_finds_a_wrong_last_term(expand, up_to, wrong):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("ness n=2 --expand h=1", "about 0 or oo"),
+        ("ness n=2 --expand h", "give one parameter and its point"),
         ("ness n=2 --up-to 2", "--expand"),
         ("ness n=2 --expand beta=oo", "--assume"),
         ("evolve n=1 tau=tau t=1 --expand tau=0", "t=tau/3"),
