@@ -68,6 +68,8 @@ def batched_names(task: Task, problem: Problem, axes: Mapping[str, object]) -> l
         return []
     counts = names_in(*(problem.value(stage.extent) for stage in problem.stages if stage.is_discrete))
     times = names_in(*(problem.value(problem.own(name)) for name in ("t", "lag", "time")))
+    if "time" in task.arguments:  # --time may be any name
+        times |= names_in(*(problem.value(sympy.Symbol(x)) for x in problem.extra_names))
     shares = names_in(*map(problem.value, problem.start.weights.values() if problem.start else ()))
     fixed = {*counts, *times, *shares, *task.swept, *task.sizes}
     return [name for name in axes if name in problem.names and name not in fixed]

@@ -192,6 +192,12 @@ def test_the_mean_count_grows_with_the_time_at_the_rate_of_the_moment():
     assert float(slope) == pytest.approx(2 * math.exp(-2))
 
 
+def test_a_sweep_in_floats_places_each_time_in_its_own_stage():
+    model = sn.chain(LEVEL, drive=[{"set": {"x": x}, "duration": 1} for x in (0, 3)])
+    tables = [sn.sweep(sn.fluctuations, model, of="a -> b", time="T", T=[0.5, 1.5], floats=x) for x in (True, False)]
+    assert np.allclose(*(table.array("cumulants[1]") for table in tables), rtol=1e-9)
+
+
 def test_covariances_obey_the_first_law():
     model = sn.chain(LEVEL, energies={"b": "x"}, drive=[{"set": {"x": x}, "steps": 2, "dt": "1/4"} for x in (0, 1)])
     [[work, mixed], [_, heat]] = sn.fluctuations(model, of=["work", "heat"]).covariances

@@ -124,7 +124,9 @@ class _Iterating(Period[Estimate]):
 
     def fixed_point(self) -> Vector[Estimate]:
         jumps = self._jumps
-        if _is_irreducible(jumps) or (self.closing and _is_irreducible(jumps + jumps[self.closing][:, self.closing])):
+        if _is_irreducible(jumps) or (
+            self.closing and _is_irreducible(jumps + jumps[[*self.closing]][:, [*self.closing]])
+        ):
             with suppress(Unsettled):
                 return self._solved(None).estimates()
         return super().fixed_point()
