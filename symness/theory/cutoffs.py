@@ -54,7 +54,7 @@ def with_cutoffs_checked(answer: Answer, request: Request) -> Answer:
     """Return the answer with a caveat for each cutoff that is reached often enough to show in its digits."""
     if not isinstance(model := answer.problem.model, Reactions) or answer.command == "matrix":
         return answer
-    network, edges, chances = model.space, {}, {}
+    network, edges, chances = model.space, dict[str, list[int]](), dict[str, Tree]()
     for name, sites in ((name, network.species[name]) for name in network.cutoffs):
         gain = max([0, *(x for step in network.steps for k, x in step.change if k in sites)])
         edge = (network.counts[sites].max(axis=0).astype(int) + gain > network.cutoffs[name]).nonzero()[0].tolist()

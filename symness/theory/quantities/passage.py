@@ -103,6 +103,10 @@ def _statistics(engine: Engine[N, R], targets: Sequence[int]) -> tuple[Vector[R]
     return engine.results.values(chances if len(targets) > 1 else [engine.one]), shown[0], shown[1], shown[0]
 
 
+def _stopped(targets: Collection[int], snapshot: Snapshot[N]) -> MatrixSeries[N]:
+    return [[{} if i in targets else column for i, column in enumerate(snapshot.generator)]]
+
+
 def _moment(problem: Problem) -> tuple[Schedule, Place]:
     """Return the place of the time t. Beside a step or a jump, it belongs to the piece that has just ended."""
     schedule, time = Schedule(problem), problem.own("t")
@@ -120,8 +124,7 @@ def _survival(engine: Engine[N, R], targets: Sequence[int], schedule: Schedule, 
     is_step, ends = schedule.pieces[place.piece].is_discrete, set(targets)
     before = place._replace(offset=place.offset - 1) if is_step and place.offset != 0 else place
 
-    def stopped(snapshot: Snapshot[N]) -> MatrixSeries[N]:
-        return [[{} if i in ends else column for i, column in enumerate(snapshot.generator)]]
+    stopped = partial(_stopped, ends)
 
     def through(stages: Sequence[Stage], p: Vector[N], times: int = 1) -> Vector[N]:
         if not stages or not times:
