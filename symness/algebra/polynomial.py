@@ -44,12 +44,8 @@ class Polynomial:
 
     def to_sympy(self, meanings: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
         bases = [(meanings or {}).get(name, sympy.Symbol(name)) for name in self.names]
-        return sympy.Add(
-            *(
-                sympy.Mul(sympy.Integer(int(c)), *(base**e for base, e in zip(bases, row) if e))
-                for row, c in zip(self.exponents.tolist(), self.poly.coeffs())
-            )
-        )
+        monomials = ([base**e for base, e in zip(bases, row) if e] for row in self.exponents.tolist())
+        return sympy.Add(*(sympy.Mul(sympy.Integer(int(c)), *x) for c, x in zip(self.poly.coeffs(), monomials)))
 
     def by_powers_of(self, name: str) -> list[Polynomial]:
         if name not in self.used_names:

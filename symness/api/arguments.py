@@ -150,7 +150,6 @@ def prepare(
     if stars or "diff" in options:
         opened = posed({key: sympy.Symbol(str(key)) if str(key) in moved else x for key, x in given.items()})
         problem = replace(problem, ties=tuple(x for x in opened.values.items() if names_in(x[1]) & set(moved)))
-    request = Request(
-        digit_count(arguments.get("digits", 15)), bool(arguments.get("exact")), bool(arguments.get("force"))
-    )
+    digits = digit_count(arguments.get("digits", 15))
+    request = Request(digits, bool(arguments.get("exact")), bool(arguments.get("force")))
     return problem, replace(request, floats=bool(_plain(Option("floats"), arguments.get("floats", False)))), options

@@ -28,7 +28,7 @@ from symness.model.problem import Problem
 from symness.readers.formula import FUNCTIONS, NAME, read_formula
 from symness.theory.answer import Answer
 from symness.theory.quantity import Key, Layout, Quantity
-from symness.trees import Tree, mapped, paths
+from symness.trees import Path, Tree, mapped, paths
 
 _SHOWN_RATES, _SHOWN_STAGES, _LABELLED_ARROWS = 24, 6, 30
 
@@ -60,16 +60,15 @@ def _formula(typed: object) -> Tree:
     return str(typed)
 
 
+def _way(path: Path) -> str:
+    return ": ".join(x for x in path if isinstance(x, str) and x != MAIN_CHANNEL) + ", back" * (path[-1] == 1)
+
+
 def _rules(model: Model) -> dict[str, Tree]:
     """Return the rates as briefly as the model states them."""
     described = model.description(sympy_text) if model.spins or not hasattr(model, "transitions") else {}
     if "reactions" in described:
-        ways = paths(described["reactions"])
-        return {
-            ": ".join(x for x in path if isinstance(x, str) and x != MAIN_CHANNEL)
-            + ", back" * (path[-1] == 1): _formula(x)
-            for path, x in ways
-        }
+        return {_way(path): _formula(x) for path, x in paths(described["reactions"])}
     if model.spins:
         return {"a flip": vars(model)["rule"] / model.spins.n}
     rates = _rates(model).items()

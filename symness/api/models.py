@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from symness.errors import InputError, listing, shorten, unknown
+from symness.errors import InputError, listing, shorten
 from symness.model.base import Model
 from symness.model.chain import Chain
 from symness.model.ising import Ising
@@ -23,9 +23,8 @@ from symness.readers.reactions import driven, extended, read_reactions
 from symness.readers.slips import declaring, free_names
 from symness.readers.symbols import declared_names, name_of, symbols_in
 from symness.readers.tables.cells import names_used
-from symness.readers.tables.matrices import DIRECTIONS, KINDS, chain_from_tables, timed
-from symness.readers.tables.matrix_files import read_table
-from symness.readers.tables.objects import held_values, is_frame, is_graph, table_from_object
+from symness.readers.tables.matrices import chain_from_matrices, timed
+from symness.readers.tables.objects import held_values, is_frame, is_graph
 from symness.readers.values import parameter_value
 from symness.trees import leaves
 
@@ -38,17 +37,16 @@ def _is_model_file(source: Any) -> bool:
     return _is_path(source) and Path(source).suffix.lower() in (".toml", ".xml", ".sbml")
 
 
+def _lacks_time(stage: object, model: Model) -> bool:
+    return isinstance(stage, Mapping) and not {"dt", "duration"} & {*stage, *model.names} and "jump" not in stage
+
+
 def _finished(model: Model, sources: object, drive: object, observables: object) -> Model:
     """Remember the user's own symbols, so that results are given in them and not in namesakes."""
     model = replace(model, user_symbols=symbols_in(leaves([sources, drive, observables])))
     if drive and isinstance(model, Chain) and any(stage.chain and not stage.is_jump for stage in model.drive):
         if isinstance(drive, list | tuple):  # the step of a stochastic matrix takes the time 1, unless it is given
-            drive = [
-                {"dt": 1, **x}
-                if isinstance(x, Mapping) and not {"dt", "duration"} & {*x, *model.names} and "jump" not in x
-                else x
-                for x in drive
-            ]
+            drive = [{"dt": 1, **x} if _lacks_time(x, model) else x for x in drive]
         model = timed(model, read_drive(model, drive))
     elif drive is not None:
         if sum(bool(stage.chain) and not stage.is_jump for stage in model.drive) > 1:
@@ -113,9 +111,8 @@ def ising(
     else:
         spins = read_spin_graph(graph, declared)
     model = Ising(spins, read_rule(rule, declared), wave=graphs.read_wave(wave), declared=declared)
-    return _finished(
-        model, [held_values(graph), rule, [] if parameters is None else list(parameters)], drive, observables
-    )
+    sources = [held_values(graph), rule, [] if parameters is None else list(parameters)]
+    return _finished(model, sources, drive, observables)
 
 
 @declaring()
@@ -184,16 +181,15 @@ def chain(
         if labels is not None and labels != list(model.states):
             raise InputError(f"{shorten(sources[0])} has the states {listing(model.states)}; leave out states=")
     else:
-        model = _from_matrices(sources, labels, declared, direction, entries)
+        model = chain_from_matrices(sources, labels, declared, direction, entries)
     if isinstance(model, Reactions):
         model = extended(model, energy=energies, counters=counters, reversal=reversal)
     else:
         model = furnished(model, energies, None, reversal)
     parts = [held, channels, energies, counters, [] if parameters is None else list(parameters)]
     model = _finished(model, parts, drive, observables)
-    return (
-        model if isinstance(model, Reactions) else furnished(model, None, counters, None)
-    )  # they may count a jump stage
+    # Counters come last, since they may count a jump stage.
+    return model if isinstance(model, Reactions) else furnished(model, None, counters, None)
 
 
 @declaring()
@@ -237,36 +233,11 @@ def reactions(
     return _finished(model, [tables, [] if parameters is None else list(parameters)], drive, None)
 
 
-def _from_matrices(
-    sources: Sequence[Any],
-    states: list[str] | None = None,
-    parameters: Sequence[str] = (),
-    direction: str | None = None,
-    entries: str | None = None,
-    values: Mapping[str, sympy.Expr] | None = None,
-) -> Model:
-    if direction is not None and direction not in DIRECTIONS:
-        raise unknown("direction", direction, DIRECTIONS)
-    if entries is not None and entries not in KINDS:
-        raise unknown("kind of entries", entries, KINDS)
-    tables = [
-        (str(source), read_table(source, parameters, entries))
-        if _is_path(source)
-        else (f"matrix {k}", table_from_object(source, parameters))
-        for k, source in enumerate(sources, 1)
-    ]
-    return chain_from_tables(
-        tables, states=states, direction=direction, kind=entries, parameters=parameters, values=values
-    )
-
-
 def as_model(source: object, given: Mapping[Any, object] | None = None) -> Model:
     """Return `source` as a model. A `dt` among the `given` values is the time of a stochastic matrix's step."""
     model, dt = _built(source, given), sympy.Symbol("dt")
-    is_stochastic = (
-        model.drive and all(x.chain and x.tick == 1 and x.is_discrete for x in model.drive) and "dt" not in model.names
-    )
-    if isinstance(model, Chain) and is_stochastic and "dt" in map(name_of, given or ()):
+    is_stochastic = model.drive and all(x.chain and x.tick == 1 and x.is_discrete for x in model.drive)
+    if isinstance(model, Chain) and is_stochastic and "dt" not in model.names and "dt" in map(name_of, given or ()):
         return timed(model, [replace(stage, dt=dt) for stage in model.drive])
     return model
 
@@ -285,4 +256,4 @@ def _built(source: Any, given: Mapping[Any, object] | None) -> Model:
     try:
         return chain(source)
     except InputError:
-        return _finished(_from_matrices([source], values=values), held, None, None)
+        return _finished(chain_from_matrices([source], values=values), held, None, None)

@@ -104,11 +104,8 @@ def _arguments(command: str, flags: Flags) -> dict[str, Any]:
 
 def _check_no_flags(values: Mapping[str, Any], flags: Flags) -> None:
     """A flag that is typed as a value, as in digits=50, unless the model has a parameter of that name."""
-    typed = [
-        name
-        for name in values
-        if name.replace("-", "_") in flags and name not in (*SIZES, flags.get("tilt"), flags.get("time"))
-    ]
+    own = (*SIZES, flags.get("tilt"), flags.get("time"))
+    typed = [name for name in values if name.replace("-", "_") in flags and name not in own]
     if typed and (flags["matrix"] or flags["graph"] or (flags["model"] or "complete") not in LATTICES):
         declared = _model_maker(flags)[0]().names
         typed = [name for name in typed if name not in declared]
@@ -125,11 +122,6 @@ def _model(command: str, values: dict[str, Any], flags: Flags) -> Any:
     if QUANTITIES[command].recursion and sized and not flags["graph"]:
         values.setdefault("n", 4)  # the formulas are the same for every n
     return make(**{name: values.pop(name) for name in SIZES if sized and name in values})
-
-
-def _result(command: str, values: dict[str, Any], flags: Flags) -> sn.Result:
-    result: sn.Result = getattr(sn, command)(_model(command, values, flags), values, **_arguments(command, flags))
-    return result
 
 
 def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
@@ -223,25 +215,21 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
             if flags.get(name):
                 raise InputError(f"--{name} belongs to a sweep; give a range, such as beta=0:2:41")
         chosen = _format(flags, "text")
-        only = {"quantities": flags["quantity"]} if flags["quantity"] else {}
-        if only and verifies:
+        keywords = {"quantities": flags["quantity"]} if flags["quantity"] else {}
+        if keywords and verifies:
             raise InputError("verify checks all of a result; leave --quantity out")
-        only = only if chosen in ("text", "latex") else {}
-        flags = flags if verifies else _limited(command, flags, is_picked=bool(only))
+        keywords = keywords if chosen in ("text", "latex") else {}
+        flags = flags if verifies else _limited(command, flags, is_picked=bool(keywords))
         with showing_progress():
-            result = _verification(words, flags) if verifies else _result(command, values, flags)
+            if verifies:
+                result = _verification(words, flags)
+            else:
+                result = getattr(sn, command)(_model(command, values, flags), values, **_arguments(command, flags))
             report(f"writing {chosen}")
-            text = (
-                result.latex(
-                    standalone=flags["standalone"],
-                    width=flags["width"] or 345,
-                    symbol_names=_by_name("--symbol", flags["symbol"], r"k_on=\alpha"),
-                    label=flags["label"],
-                    **only,
-                )
-                if chosen == "latex"
-                else getattr(result, chosen)(**only)
-            )
+            if chosen == "latex":
+                keywords |= {"standalone": flags["standalone"], "width": flags["width"] or 345, "label": flags["label"]}
+                keywords["symbol_names"] = _by_name("--symbol", flags["symbol"], r"k_on=\alpha")
+            text = getattr(result, chosen)(**keywords)
         if not (flags["output"] or flags["format"]) and sys.stdout.isatty() and len(text) > _SCREEN_CHARACTERS:
             warn(f"only the start of {len(text):,} characters is shown; -o FILE or --format text gives all")
             text = text[: text.rfind("\n", 0, 3_000) + 1] + "...\n"

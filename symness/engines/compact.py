@@ -28,7 +28,7 @@ from symness.errors import InputError
 from symness.evaluation.program import Program
 from symness.linear import sparse
 from symness.linear.pair import Pair
-from symness.linear.polynomials import product
+from symness.linear.polynomials import characteristic, krylov, product
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
@@ -169,7 +169,7 @@ class _Spectra(Spectra[Recorded, Recorded]):
                 matrices.add_eigenvalues(factors, self.engine.tape, sector.matrix, sector.repeats)
         if odd := field_sector(self.engine):
             size = len(odd[1])
-            walks = matrices.krylov(sparse.transposed(odd[0].matrix), odd[1], 2 * size + 2)
+            walks = krylov(sparse.transposed(odd[0].matrix), odd[1], 2 * size + 2)
             factors.add(polynomials.common_denominator(map(list, zip(*walks)), size)[::-1], Counter(coupled=1))
         found = [
             Eigenvalue(root.called("z_"), tally["multiplicity"], tally["coupled"], factor)
@@ -195,7 +195,7 @@ class _Spectra(Spectra[Recorded, Recorded]):
         return self.engine.taylor(stage, eigenvalue, 0)
 
     def perron_root(self, matrix: Matrix[Recorded]) -> Recorded:
-        return polynomials.roots(matrices.characteristic(self.engine.tape, matrix))[0]
+        return polynomials.roots(characteristic(matrix, self.engine.one))[0]
 
     def multipliers(self, propagator: Matrix[Recorded]) -> list[Recorded]:
         """Return the multipliers by way of M - I, in which the root 0 is plain to see."""

@@ -73,9 +73,8 @@ class Contraction:
         self.gathering = (rows[:, 0] == np.arange(owners.max() + 1)[:, None]).astype(float)
         self.is_mixed = bool((self.matrix < 0).any())
         self.absolute = np.abs(self.matrix) if self.is_mixed else self.matrix
-        self.roundings = (
-            sum(self.degrees) + len(self.degrees) + len(self.columns) + int(self.gathering.sum(1).max()) + 2
-        )
+        additions = len(self.columns) + int(self.gathering.sum(1).max())
+        self.roundings = sum(self.degrees) + len(self.degrees) + additions + 2
 
     def __call__(self, *variables: Floats) -> Floats:
         return self._contracted(self.matrix, np.array(variables))

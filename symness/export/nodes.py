@@ -76,10 +76,8 @@ def _joined(signed: Signed) -> Node:
 
 
 def _product(top: list[Node], bottom: list[Node]) -> Node:
-    flat = [
-        x for factor in top for x in (factor.top if isinstance(factor, Product) and not factor.bottom else [factor])
-    ]
-    flat = [factor for factor in flat if factor != ONE] or [ONE]
+    groups = (x.top if isinstance(x, Product) and not x.bottom else [x] for x in top)
+    flat = [factor for group in groups for factor in group if factor != ONE] or [ONE]
     return flat[0] if len(flat) == 1 and not bottom else Product(flat, bottom)
 
 
@@ -160,9 +158,8 @@ def _term_order(term: sympy.Expr) -> float:
 
 def as_polynomial(formula: sympy.Expr) -> Polynomial | None:
     symbols = sorted(formula.free_symbols, key=str)
-    is_expanded = all(
-        x.is_Atom or (x.is_Pow and x.base.is_Symbol) for term in formula.args for x in sympy.Mul.make_args(term)
-    )
+    factors = (x for term in formula.args for x in sympy.Mul.make_args(term))
+    is_expanded = all(x.is_Atom or (x.is_Pow and x.base.is_Symbol) for x in factors)
     if not (is_expanded and any(_COLLECTED.fullmatch(x.name) for x in symbols) and formula.is_polynomial()):
         return None
     terms = formula.as_poly(*symbols).as_dict()

@@ -5,8 +5,8 @@ from functools import reduce
 from itertools import zip_longest
 from operator import ne
 
-from symness.linear.sparse import total
-from symness.linear.types import N, Vector
+from symness.linear.sparse import apply, dot, total
+from symness.linear.types import Matrix, N, Vector
 
 
 def summed(*terms: Sequence[N]) -> Vector[N]:
@@ -43,3 +43,29 @@ def trimmed(polynomial: Vector[N]) -> Vector[N]:
 def horner(polynomial: Sequence[N], x: N) -> N:
     """Return the value of the polynomial at `x`."""
     return reduce(lambda value, coefficient: value * x + coefficient, reversed(polynomial), x * 0)
+
+
+def krylov(matrix: Matrix[N], vector: Vector[N], count: int) -> list[Vector[N]]:
+    found = [vector]
+    while len(found) < count:
+        found.append(apply(matrix, found[-1]))
+    return found
+
+
+def characteristic(matrix: Matrix[N], one: N) -> Vector[N]:
+    """Return det(z - matrix), by Berkowitz's method: one more state at a time, and no division."""
+    zero = one * 0
+    before, poly = [zero], [one]
+    for k, column in enumerate(matrix):
+        into = {i: matrix[i][k] for i in range(k) if k in matrix[i]}
+        if {*into, *(j for j in column if j < k)} <= {k - 1}:  # a ladder has three terms
+            loop = column.get(k - 1, zero) * into.get(k - 1, zero)
+            returns = [loop * c for c in before]
+        else:
+            inner = [{j: x for j, x in other.items() if j < k} for other in matrix[:k]]
+            walks = krylov(inner, [column.get(j, zero) for j in range(k)], k)
+            loops = [dot(into.values(), (walk[i] for i in into)) + zero for walk in walks]
+            returns = product(poly[::-1], loops, k)[::-1]
+        longer = product(poly, [-column.get(k, zero), one])
+        before, poly = poly, [x - y for x, y in zip(longer, returns)] + longer[len(returns) :]
+    return poly

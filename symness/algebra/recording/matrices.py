@@ -11,8 +11,8 @@ from symness.algebra.recording.polynomials import Coefficients, Factors, residue
 from symness.algebra.recording.tape import Recorded, Tape
 from symness.linear.closed_classes import communicating_classes
 from symness.linear.matrix_series import as_blocks, from_blocks
-from symness.linear.polynomials import divided, product
-from symness.linear.sparse import apply, as_rows, compose, dot, identity, restricted, weighted_sum
+from symness.linear.polynomials import characteristic, divided, krylov
+from symness.linear.sparse import as_rows, compose, dot, identity, restricted, weighted_sum
 from symness.linear.types import Matrix, Vector
 
 
@@ -20,37 +20,12 @@ def _residues(rows: list[Vector[Recorded]]) -> Any:
     return fmpz_mod_mat([[x.residue for x in row] for row in rows], rows[0][0].tape.residue_field)
 
 
-def characteristic(tape: Tape, matrix: Matrix[Recorded]) -> Coefficients:
-    """Return det(z - matrix), by Berkowitz's method: one more state at a time, and no division."""
-    before, poly = [tape.zero], [tape.one]
-    for k, column in enumerate(matrix):
-        into = {i: matrix[i][k] for i in range(k) if k in matrix[i]}
-        if {*into, *(j for j in column if j < k)} <= {k - 1}:  # a ladder has three terms
-            loop = column.get(k - 1, tape.zero) * into.get(k - 1, tape.zero)
-            returns = [loop * c for c in before]
-        else:
-            inner = [{j: x for j, x in other.items() if j < k} for other in matrix[:k]]
-            walks = krylov(inner, [column.get(j, tape.zero) for j in range(k)], k)
-            loops = [dot(into.values(), (walk[i] for i in into)) + tape.zero for walk in walks]
-            returns = product(poly[::-1], loops, k)[::-1]
-        longer = product(poly, [-column.get(k, tape.zero), tape.one])
-        before, poly = poly, [x - y for x, y in zip(longer, returns)] + longer[len(returns) :]
-    return poly
-
-
-def krylov(matrix: Matrix[Recorded], vector: Vector[Recorded], count: int) -> list[Vector[Recorded]]:
-    found = [vector]
-    while len(found) < count:
-        found.append(apply(matrix, found[-1]))
-    return found
-
-
 def add_eigenvalues(factors: Factors, tape: Tape, matrix: Matrix[Recorded], repeats: int = 1) -> None:
     """Add the eigenvalues of `matrix` to `factors`, each counted `repeats` times under `multiplicity`."""
     for members in communicating_classes(matrix):
         block = restricted(matrix, members)
         likely = [tape.zero, -tape.one, *(column[k] for k, column in enumerate(block) if k in column)]
-        factors.add(characteristic(tape, block), Counter(multiplicity=repeats), likely)
+        factors.add(characteristic(block, tape.one), Counter(multiplicity=repeats), likely)
 
 
 def minimal_factors(tape: Tape, matrix: Matrix[Recorded]) -> list[tuple[Coefficients, int]]:

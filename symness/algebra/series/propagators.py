@@ -8,8 +8,7 @@ import sympy
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.adiabatic import slow_modes
 from symness.algebra.series.dyson import Dyson
-from symness.algebra.series.integrals import Integrals
-from symness.algebra.series.quadratures import Quadratures
+from symness.algebra.series.integrals import Integrals, Quadratures
 from symness.algebra.series.truncated import CUT, FLAT, ONE, Exponent, NoSeries, Series, Window, entrywise
 from symness.linear.closed_classes import reachable
 from symness.linear.sparse import compose, identity, total, weighted_sum

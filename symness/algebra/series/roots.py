@@ -12,20 +12,9 @@ from symness.algebra.roots import roots
 from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved
 from symness.linear.polynomials import horner
-from symness.linear.sparse import compose, identity, total, weighted_sum
-from symness.linear.types import Matrix
+from symness.linear.sparse import total
 
 _LEAD = "<leading coefficient>"
-
-
-def characteristic(matrix: Matrix[Series], one: Series) -> list[Series]:
-    """Return det(z - matrix) by Faddeev and LeVerrier's recursion, which divides by whole numbers alone."""
-    found, unit = [one], identity(len(matrix), one)
-    product = matrix
-    for k in range(1, len(matrix) + 1):
-        found.insert(0, -one * total(column[i] for i, column in enumerate(product) if i in column) / k)
-        product = compose(weighted_sum([(1, product), (found[0], unit)]), matrix)
-    return found
 
 
 def series_roots(field: CoefficientField, polynomial: Sequence[Series], above: Exponent = -inf) -> Iterator[Series]:

@@ -8,10 +8,9 @@ import sympy
 from symness import limits
 from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.formulas import Expander, Point
-from symness.algebra.series.integrals import Integrals
+from symness.algebra.series.integrals import Integrals, Quadratures
 from symness.algebra.series.phase import Phase
 from symness.algebra.series.propagators import Propagators
-from symness.algebra.series.quadratures import Quadratures
 from symness.algebra.series.truncated import Series, Window
 from symness.engines.guard import Guard
 from symness.engines.ordering import sample_point

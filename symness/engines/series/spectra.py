@@ -13,7 +13,7 @@ from flint import acb
 from symness import limits
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.coefficients import meanings, written_out
-from symness.algebra.series.roots import characteristic, real_part, series_roots
+from symness.algebra.series.roots import real_part, series_roots
 from symness.algebra.series.truncated import FLAT, Series, Unresolved
 from symness.engines.exact.engine import Exact
 from symness.engines.exact.spectra import eigenspaces, exact_eigenvalues
@@ -23,6 +23,7 @@ from symness.engines.spectra import Eigenvalue, Mode, Spectra
 from symness.errors import InputError
 from symness.evaluation.program import Program
 from symness.linear.closed_classes import closed_classes, is_irreducible
+from symness.linear.polynomials import characteristic
 from symness.linear.sparse import identity, total, weighted_sum
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage

@@ -1,18 +1,21 @@
-"""From square tables to a chain, with one stage for each."""
+"""From matrices, in files or in objects, to a chain, with one stage for each."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import sympy
 
 from symness.algebra.guarded import names_in
-from symness.errors import InputError, listing, shorten, warn, within
+from symness.errors import InputError, listing, shorten, unknown, warn, within
 from symness.model.chain import Chain
 from symness.model.drive import Stage
 from symness.model.numbers import shown
 from symness.numerics import constants
 from symness.readers.tables.cells import Entry
 from symness.readers.tables.labels import is_numbering
+from symness.readers.tables.matrix_files import read_table
+from symness.readers.tables.objects import table_from_object
 from symness.readers.tables.square import Table
 from symness.readers.tables.sums import DOUBLE_NOISE, SINGLE_NOISE, Line, Reading, best_readings, scale_of, sum_of
 
@@ -156,16 +159,26 @@ def timed(model: Chain, drive: Sequence[Stage]) -> Chain:
     return replace(model, transitions=first.transitions, drive=tuple(stages))
 
 
-def chain_from_tables(
-    tables: Sequence[tuple[str, Table]],
-    *,
+def _table(source: object, number: int, names: Sequence[str], kind: str | None) -> tuple[str, Table]:
+    if isinstance(source, str | os.PathLike):
+        return str(source), read_table(source, names, kind)
+    return f"matrix {number}", table_from_object(source, names)
+
+
+def chain_from_matrices(
+    sources: Sequence[object],
     states: list[str] | None = None,
+    parameters: Sequence[str] = (),
     direction: str | None = None,
     kind: str | None = None,
-    parameters: Sequence[str] = (),
     values: Mapping[str, sympy.Expr] | None = None,
 ) -> Chain:
     """A stochastic matrix is one step, and a generator is held for tau. The sums need only hold at `values`."""
+    if direction is not None and direction not in DIRECTIONS:
+        raise unknown("direction", direction, DIRECTIONS)
+    if kind is not None and kind not in KINDS:
+        raise unknown("kind of entries", kind, KINDS)
+    tables = [_table(source, k, parameters, kind) for k, source in enumerate(sources, 1)]
     named = next((table.labels for _, table in tables if table.labels), None)
     labels = states if states is not None else named or [str(i) for i in range(len(tables[0][1].entries))]
     options = []

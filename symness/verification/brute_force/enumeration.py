@@ -56,9 +56,7 @@ def enumerated(model: Reactions) -> Chain:
         for x in (model.levels, *model.observables.values())
     )
     counters = {name: [x._replace(rate=by[k]) for k, x in jumps if k in by] for name, by in network.weights.items()}
-    labels, transitions = (
-        tuple(network.written(np.array(states).T)),
-        tuple(x for k, x in jumps if not network.steps[k].stage),
-    )
+    labels = tuple(network.written(np.array(states).T))
+    transitions = tuple(x for k, x in jumps if not network.steps[k].stage)
     chain = Chain(labels, transitions, levels, drive=model.drive, declared=model.declared, counters=counters)
     return replace(chain, observables=dict(zip(model.observables, observed)), user_symbols=model.user_symbols)

@@ -14,6 +14,8 @@ from symness.model.problem import Problem
 from symness.verification.brute_force.arithmetic import Scalar, exponential, image, mp, power, shifted
 from symness.verification.brute_force.dynamics import Dynamics
 
+Point = Mapping[str, sympy.Expr]
+
 
 class Instant(NamedTuple):
     periods: int
@@ -55,7 +57,7 @@ def cut_at(problem: Problem, time: sympy.Expr) -> tuple[int, list[Stage]]:
     return periods, [*stages[:-1], *(x.lasting(left[len(stages) - 1] / problem.value(x.dt)) for x in stages[-1:])]
 
 
-def open_steps(posed: Problem, point: Mapping[str, sympy.Expr], time: sympy.Expr) -> sympy.Expr:
+def open_steps(posed: Problem, point: Point, time: sympy.Expr) -> sympy.Expr:
     """The formula for the steps of its stage that `time` holds near `point`, if that is left open; otherwise 0."""
     if not posed.discrete_stages:
         return sympy.S.Zero
@@ -70,10 +72,10 @@ def open_steps(posed: Problem, point: Mapping[str, sympy.Expr], time: sympy.Expr
 
 def on_whole_steps(
     posed: Problem,
-    point: Mapping[str, sympy.Expr],
+    point: Point,
     times: Sequence[sympy.Expr],
     movable: Sequence[str],
-    is_inside: Callable[[Mapping[str, sympy.Expr]], bool],
+    is_inside: Callable[[Point], bool],
 ) -> dict[str, sympy.Expr] | None:
     """Move the `times` of a point to a step, since a formula for any number of steps holds only there.
 
@@ -81,26 +83,14 @@ def on_whole_steps(
     """
     for nearest in (lambda x: -_floor(-x), _floor):
         with suppress(InputError):
-            moved = _moved(posed, point, times, movable, nearest)
-            if moved is not None and is_inside(moved):
+            moved = dict(point)
+            for time in times:
+                value = substitute(steps := open_steps(posed, moved, time), moved)
+                if symbols := [x for x in map(sympy.Symbol, movable) if steps.has(x) and not value.is_integer]:
+                    moved[symbols[-1].name] += (nearest(value) - value) / substitute(steps.diff(symbols[-1]), moved)
+            if all(substitute(open_steps(posed, moved, x), moved).is_integer for x in times) and is_inside(moved):
                 return moved
     return None
-
-
-def _moved(
-    posed: Problem,
-    point: Mapping[str, sympy.Expr],
-    times: Sequence[sympy.Expr],
-    movable: Sequence[str],
-    nearest: Callable[[sympy.Expr], int],
-) -> dict[str, sympy.Expr] | None:
-    moved = dict(point)
-    for time in times:
-        steps = open_steps(posed, moved, time)
-        value = substitute(steps, moved)
-        if symbols := [x for x in map(sympy.Symbol, movable) if steps.has(x) and not value.is_integer]:
-            moved[symbols[-1].name] += (nearest(value) - value) / substitute(steps.diff(symbols[-1]), moved)
-    return moved if all(substitute(open_steps(posed, moved, x), moved).is_integer for x in times) else None
 
 
 class Timeline:
