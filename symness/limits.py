@@ -72,8 +72,6 @@ RANGE_POINTS = 200_000  # sweeps
 JOBS = 1024  # sweeps
 PLOT_PANELS = 12  # sweeps
 DRAWN_STATES = 64  # `draw`
-FLOAT_STATES = 60  # `--floats`
-FLOAT_STEPS = 10**5  # `--floats`
 
 # Input
 EXPANDED_TERMS = 200_000  # a formula

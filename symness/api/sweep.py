@@ -49,7 +49,7 @@ from symness.theory.quantity import Layout
 from symness.theory.run import COMPUTATIONS
 from symness.trees import leaves
 
-FLOATS_FROM = 1_000
+FLOATS_FROM, _USUAL_STATES, _USUAL_STEPS = 1_000, 60, 10**5
 _CLOSING = ("note", "error", "run")
 _SHOWN_ROWS, _SHOWN_COLUMNS = 6, 20
 _SAVING_SHARE = 0.05
@@ -256,8 +256,8 @@ def _floats_are_usual(task: Task, problem: Problem, axes: Mapping[str, object]) 
         return False
     steady = steady_problem(problem)
     counts = [steady.value(stage.extent) for stage in steady.stages if stage.is_discrete]
-    is_discrete = sum(bool(x.is_Integer and x <= limits.FLOAT_STEPS) for x in counts) == len(steady.stages)
-    return steady.model.size <= limits.FLOAT_STATES and (is_discrete or not steady.is_driven)
+    is_discrete = sum(bool(x.is_Integer and x <= _USUAL_STEPS) for x in counts) == len(steady.stages)
+    return steady.model.size <= _USUAL_STATES and (is_discrete or not steady.is_driven)
 
 
 class _Table:

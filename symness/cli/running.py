@@ -164,7 +164,11 @@ def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
     varies = sized and any(isinstance(values.get(name), list) for name in SIZES)
     model = make if varies else make(**{name: values.pop(name) for name in SIZES if sized and name in values})
     running = {name: flags[name] for name in ("floats", "jobs", "scheduler", "resume")}
-    if flags["plot"] and flags["floats"] is None and not any(flags[name] for name in ("output", "format", "digits")):
+    if (
+        flags["plot"]
+        and flags["floats"] is None
+        and not any(flags[name] for name in ("output", "format", "digits", "expand"))
+    ):
         running["floats"] = True  # no figure shows ten digits
     output = flags["output"] if chosen == "csv" else None
     with showing_progress():

@@ -65,8 +65,8 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
     request = replace(request, **{option.name: own.pop(option.name, None) for option in FORM_OPTIONS})
     if request.form not in (None, *FORMS):
         raise unknown("form", request.form, FORMS)
-    if request.floats and (request.exact or quantity.recursion):
-        what = "--exact" if request.exact else command
+    if request.floats and (request.exact or request.expand or quantity.recursion):
+        what = "--exact" if request.exact else "--expand" if request.expand else command
         raise InputError(f"--floats gives numbers, and {what} formulas; leave --floats out")
     depends_on_start = problem.start is not None and problem.is_driven
     if problem.model.direction_unknown and (depends_on_start or not quantity.ignores_direction(options)):
@@ -80,7 +80,8 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
         notes = (*answer.notes, _CONSTANT_T) if "t" in problem.model.parameters else answer.notes
         if request.floats and FLOAT_CAVEAT not in answer.caveats:
             if answer.digits is None:
-                raise InputError(f"--floats gives numbers, so {listing(answer.parameters) or 'all'} must be set")
+                unset = listing(problem.unset(problem.formulas())) or "every parameter"
+                raise InputError(f"--floats gives numbers, so {unset} must be set")
             notes = (*notes, _CERTIFIED_INSTEAD)
         return replace(answer, options=dict(options), notes=notes)
 

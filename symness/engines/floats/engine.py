@@ -47,6 +47,8 @@ class Floats(FloatNumbers):
         problem = self.problem
         bounds = [*(x for stage in problem.stages for x in stage.timing), *problem.assumptions]
         self.require_positive([self.number(x) for x in bounds if self.formulas.open.issuperset(problem.unset([x]))])
+        for stage in (x for x in problem.stages if x.is_jump and not problem.varies(x)):
+            self.step(stage)  # its probabilities must be valid even if it is never reached
         tree = build(self)
         numbers = [self._checked(x) for x in leaves(tree) if isinstance(x, Estimate)]
         self.require(numbers != [])  # or nothing would show which points are lost

@@ -73,6 +73,8 @@ class FloatNumbers(Engine[Estimate, Estimate]):
         return numbers
 
     def number(self, formula: sympy.Expr) -> Estimate:
+        if formula in self.formulas.known:
+            return self.formulas.known[formula]
         with precision(BITS):
             return self.formulas(formula)
 

@@ -66,7 +66,12 @@ class Smooth(Flow):
                 formulas(formula)
             return formulas.known
 
-        cuts = mesh(evaluate, vanishing, _MAX_STEPS // 4 if engine.points == 1 else _MAX_INTERVALS_OF_A_BATCH)
+        cuts = mesh(
+            evaluate,
+            vanishing,
+            self.touches_zero and "log" in self.used,
+            _MAX_STEPS // 4 if engine.points == 1 else _MAX_INTERVALS_OF_A_BATCH,
+        )
         engine.require(reduce(and_, highest.values(), True))
         return cuts
 

@@ -53,17 +53,18 @@ def _suspects(formula: sympy.Expr, arguments: Sequence[Estimate]) -> Iterator[tu
 
 
 def mesh(
-    evaluate: Callable[[Array], Mapping[sympy.Expr, Estimate]], vanishing: Sequence[sympy.Expr], most: int
+    evaluate: Callable[[Array], Mapping[sympy.Expr, Estimate]], vanishing: Sequence[sympy.Expr], graded: bool, most: int
 ) -> Array:
     """Return the phases from 0 to 1 at which to cut, in `most` intervals or fewer.
 
-    `evaluate` gives every part of the formulas by interval, sample and point. The zeros of `vanishing` are sought too.
+    `evaluate` gives every part of the formulas by interval, sample and point. The zeros of `vanishing` are sought too,
+    and with `graded` the intervals shrink towards them.
     """
     cuts, begins = [np.ones(1)], np.zeros(1)
     for depth in range(_HALVINGS + 1):
         known = evaluate((begins[:, None] + 0.5**depth * _SAMPLES)[..., None])
         varying = {formula: x for formula, x in known.items() if np.ndim(x.value) == 3}
-        found = [(_is_near(varying[x]), True) for x in vanishing if x in varying]
+        found = [((_is_near if graded else _may_vanish)(varying[x]), True) for x in vanishing if x in varying]
         found += [y for x in varying if x.args for y in _suspects(x, [known[argument] for argument in x.args])]
         halved = np.zeros(len(begins), bool)
         for mask, is_harmless in found:
