@@ -173,7 +173,7 @@ class Field:
             return self._exp(formula.args[0] if formula.args else sympy.S.One)
         if formula.func in HYPERBOLIC:
             multiple, rational = HYPERBOLIC[formula.func]
-            return rational(self._exp(multiple * formula.args[0]))
+            return rational(self._exp(multiple * formula.args[0]))  # type: ignore[no-any-return]
         if formula.is_Pow and (exponent := substitute(formula.exp, self.values)).is_Rational:
             if exponent.is_Integer:
                 base = self(formula.base)

@@ -15,7 +15,8 @@ from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
 from symness.api.digits import with_digits
 from symness.errors import InputError, LimitError
-from symness.export.layout import Table, items_of, labelled
+from symness.export.items import Table
+from symness.export.layout import items_of, labelled
 from symness.model.drive import CLOCK
 from symness.numerics.certify import Complex, to_mpmath
 from symness.theory.answer import Answer
