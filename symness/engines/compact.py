@@ -192,7 +192,8 @@ class _Spectra(Spectra[Recorded, Recorded]):
         return [Mode(eigenvalue.value, *pair) for pair in zip(right, left)]
 
     def decay_factor(self, stage: Stage, eigenvalue: Recorded) -> Recorded:
-        return self.engine.taylor(stage, eigenvalue, 0)
+        is_gone = stage.is_discrete and 1 + self.engine.number(stage.dt) * eigenvalue == 0  # after the first step
+        return self.engine.zero if is_gone else self.engine.taylor(stage, eigenvalue, 0)
 
     def perron_root(self, matrix: Matrix[Recorded]) -> Recorded:
         return polynomials.roots(characteristic(matrix, self.engine.one))[0]

@@ -60,6 +60,11 @@ def test_a_jump_keeps_what_every_other_stage_sets():
     assert float(result.heat["light"]) == pytest.approx(float(result.channel_currents["light"]["g -> e"]) / 2)
 
 
+def test_a_step_that_resets_for_certain_has_an_infinite_decay_rate_in_the_compact_form():
+    result = sn.floquet(sn.chain([[0, 1], [0, 1]], direction="rows"), exact=True, form="compact")
+    assert result.evaluate()["decay_rates"] == [0, float("inf")]
+
+
 def test_spins_can_be_reset_class_by_class():
     model = sn.ising(2, drive=[{"jump": {"k=1 <-> k=2": ["1/2", "1/3"]}}, {"steps": 2, "dt": "dt"}])
     assert sn.verify(sn.cycle(model, beta=1, h="1/2", dt="1/2"), digits=10)
