@@ -48,7 +48,7 @@ class Slopes:
         if f.is_Add:
             return sympy.Add(*slopes)
         if isinstance(f, sympy.re | sympy.im):  # SymPy would rewrite a part of anything but a name
-            return f.func(self.names.define(slopes[0], "u_"))
+            return apply(f.func, self.names.define(slopes[0], "u_"))
         if f.is_Mul:
             return sympy.Add(*(sympy.Mul(*f.args[:k], dx, *f.args[k + 1 :]) for k, dx in enumerate(slopes)))
         if f.is_Pow:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import inf
-from typing import Any, TypeAlias
+from operator import eq
+from typing import Any, TypeAlias, cast
 
 import sympy
 from flint import acb, fmpq
@@ -58,7 +59,7 @@ def taylor_sums(problem: Problem, build: Build, request: Request) -> Tree:
         pairs = [(cells[path], weights) for cells, (_, weights) in zip(found, request.lines) if path in cells]
         if not all(isinstance(x, Jet) and len(x.terms) == len(weights) for x, weights in pairs):
             return None if isinstance(leaf, Jet) else leaf
-        return sparse.total(sparse.dot(x.terms, weights) for x, weights in pairs)
+        return sum(term * weight for x, weights in pairs for term, weight in zip(x.terms, weights))
 
     return with_leaves(trees[fullest], [summed(*cell) for cell in found[fullest].items()])
 
@@ -66,7 +67,7 @@ def taylor_sums(problem: Problem, build: Build, request: Request) -> Tree:
 def _function(plain: Callable[[str, N], N], name: str, x: Jet[N]) -> Jet[N]:
     first, *rest = x.terms
     if name == "log":
-        return 1 / x if first == 0 else x.logarithm() + plain(name, first)  # neither has a series at 0
+        return 1 / x if eq(first, 0) else x.logarithm() + plain(name, first)  # neither has a series at 0
     return sparse.total(Jet.exponential(Jet([_ZERO, *rest]), len(rest)).terms) * plain(name, first)
 
 
@@ -99,7 +100,7 @@ class Jets(Engine[Near, Near]):
         if any(len(x.terms) < self.length for column in matrix for x in column.values()):
             raise self.problem.kink("a rate vanishes there, and its logarithm is needed")
         terms = ([{j: x.terms[k] for j, x in column.items()} for column in matrix] for k in range(self.length))
-        return [[{j: x for j, x in column.items() if not x == 0} for column in term] for term in terms]  # noqa: SIM201
+        return [[{j: x for j, x in column.items() if not eq(x, 0)} for column in term] for term in terms]
 
     def joined(self, series: MatrixSeries[Ball]) -> Matrix[Near]:
         return [{j: Jet([x.get(j, _ZERO) for x in terms]) for j in set().union(*terms)} for terms in zip(*series)]
@@ -147,7 +148,8 @@ class _Solver(Solver[Near]):
         return classes
 
     def stationary(self, rates: Matrix[Near]) -> Vector[Near]:
-        return self._classes(rates) and super().stationary(rates)
+        self._classes(rates)
+        return super().stationary(rates)
 
     def irreducible_weights(self, rates: Matrix[Near]) -> Vector[Near]:
         return self._reduction(rates).stationary(self.engine.one)
@@ -165,7 +167,7 @@ class _Solver(Solver[Near]):
 class _Propagation(Propagation[Near]):
     engine: Jets
 
-    def in_balls(self, stage: Stage, build: Callable[[Snapshot[Any]], MatrixSeries[Any]]) -> tuple[Stage, Generate]:
+    def in_balls(self, stage: Stage, build: Generate) -> tuple[Stage, Generate]:
         """Return a stage of fixed length and a series of generators, into which any change of the length has moved."""
         jets, fixed, scale = self.engine, stage.lasting(sympy.S.One), stage.extent
         if stage.is_discrete:
@@ -183,13 +185,17 @@ class _Propagation(Propagation[Near]):
         return fixed, generate
 
     def time_ordered(self, stage: Stage, build: Generate) -> MatrixSeries[Near]:
-        built: list[MatrixSeries[Any]] = []
-        fixed, generate = self.in_balls(stage, lambda snapshot: built.insert(0, build(snapshot)) or built[0])
-        found = self.engine.balls.propagation.propagator_under(fixed, generate)
-        return from_blocks(self.engine.joined(found), len(built[0][0]), len(built[0]))
+        shape: list[int] = []
+
+        def measured(snapshot: Snapshot[N]) -> MatrixSeries[N]:
+            shape[:] = len((series := build(snapshot))[0]), len(series)
+            return series
+
+        found = self.engine.balls.propagation.propagator_under(*self.in_balls(stage, measured))
+        return from_blocks(self.engine.joined(found), *shape)
 
     def exponential(self, stage: Stage, generator: MatrixSeries[Near]) -> MatrixSeries[Near]:
-        return self.time_ordered(stage, lambda _: generator)
+        return self.time_ordered(stage, cast("Generate", lambda _: generator))
 
     def advance(self, stage: Stage, vector: Vector[Near]) -> Vector[Near]:
         form, terms = self.engine.balls.propagation.operator, list(map(list, zip(*(x.terms for x in vector))))
@@ -228,7 +234,7 @@ class _Spectra(Spectra[Near, Near]):
 
             x = jets.corrected(right, residual, lambda b: [y for [y] in solve(regular, [[y] for y in b])])
             if count == 1 or all(acb(term).contains(0) for y in residual(x) for term in y.terms):
-                yield Jet([value, *sparse.dot(sparse.apply(matrix, x), left).terms[1:]]), x
+                yield Jet([value, *sparse.total(y * z for y, z in zip(sparse.apply(matrix, x), left)).terms[1:]]), x
 
     def _followed(self, value: Ball, homes: Sequence[tuple[Matrix[Near], int]]) -> Near:
         """Return the series of an eigenvalue that each of the matrices has so many times."""
@@ -275,7 +281,7 @@ class _Spectra(Spectra[Near, Near]):
         jets, steady = self.engine, (1, len(closed_classes(propagator)))
         values = jets.balls.spectra.multipliers(jets.split(propagator)[0])
         counted = [(x, sum(acb(x).overlaps(acb(y)) for y in values)) for x in values]
-        return [jets.one if (x, k) == steady else self._followed(x, [(propagator, k)]) for x, k in counted]
+        return [jets.one if eq((x, k), steady) else self._followed(x, [(propagator, k)]) for x, k in counted]
 
     def second_multiplier(self) -> Near | None:
         return slowest_multiplier(self.engine, lambda x: x.terms[0] > 0)
@@ -285,14 +291,17 @@ class _Spectra(Spectra[Near, Near]):
 
     def decay_rate(self, multiplier: Near) -> Near | float:
         rate = self.engine.balls.spectra.decay_rate(multiplier.terms[0])
-        return inf if isinstance(rate, float) else -self.engine.parts(multiplier.logarithm())[0] + rate
+        return inf if isinstance(rate, float | None) else -self.engine.parts(multiplier.logarithm())[0] + rate
 
 
 class _Results(PlainResults[Near]):
     engine: Jets
 
     def quotient(self, top: Near, bottom: Near) -> Near | None:
-        return presume() if ball(bottom.terms[0]).contains(0) else top / bottom
+        if not ball(bottom.terms[0]).contains(0):
+            return top / bottom
+        presume()  # the divisor itself is no result here, so nothing else would raise the precision
+        return None
 
     def if_real(self, x: Near) -> Near | None:
         return None if self.engine.balls.results.if_real(x.terms[0]) is None else self.engine.parts(x)[0]

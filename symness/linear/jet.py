@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import eq
 from typing import Generic
 
 from symness.linear.sparse import dot, power
@@ -48,7 +49,7 @@ class Jet(Generic[N]):
         return self * (1 / divisor) if isinstance(divisor, Jet) else Jet([x / divisor for x in self.terms])
 
     def __rtruediv__(self, numerator: int) -> Jet[N]:
-        if self.terms[0] == 0:  # there is no series, which a lack of terms marks
+        if eq(self.terms[0], 0):  # there is no series, which a lack of terms marks
             return Jet([self.terms[0] + 1])
         terms = [numerator / self.terms[0]]
         for _ in self.terms[1:]:
@@ -59,7 +60,7 @@ class Jet(Generic[N]):
         return power(self if exponent > 0 else 1 / self, abs(exponent), Jet.__mul__) if exponent else self * 0 + 1
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, int) and self.terms == [other, *[0] * (len(self.terms) - 1)]
+        return isinstance(other, int) and eq(self.terms, [other, *[0] * (len(self.terms) - 1)])
 
     def logarithm(self) -> Jet[N]:
         """Return the logarithm f of the series g over its constant term, from g f' = g'."""

@@ -48,7 +48,7 @@ def _lines(names: Sequence[str]) -> list[Line]:
         weight, unit = prod((-1) ** (a - b) * comb(a, b) for a, b in zip(orders.values(), j)), gcd(*j) or 1
         weights[tuple(b // unit for b in j)] += weight * unit ** len(names)  # parallel lines share one series
     lines = [(dict(zip(orders, map(sympy.Integer, j))), [0] * len(names) + [x]) for j, x in weights.items() if any(j)]
-    return lines or [({}, [1, 0])]
+    return [*lines] or [({}, [1, 0])]
 
 
 def _normalised(answer: Answer) -> Answer:

@@ -133,7 +133,7 @@ class BallSpectra(Spectra[Ball, Ball]):
                     advance(run, Counter({"multiplicity": sector.repeats, group: 1}), opens=k == 0)
 
         open_block()
-        advance(_excited(self.engine), Counter(coupled=1))
+        advance(_excited(self.engine), Counter({"coupled": 1}))
         for found in count():
             if not queue:
                 return
