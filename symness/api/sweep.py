@@ -191,7 +191,7 @@ def sweep(
     model = model if is_maker else as_model(model)
     if not isinstance(floats, bool | None):  # the value of a parameter of that name
         floats, named = None, {**named, "floats": floats}
-    floats = named.pop("floats_", floats)
+    floats = bool(named.pop("floats_")) if "floats_" in named else floats
     arguments, named = split(QUANTITIES[name], model, named)
     floats = arguments.pop("floats", floats)
     given = {str(key): value for key, value in {**(values or {}), **named}.items()}

@@ -47,7 +47,7 @@ class FloatPropagation(Propagation[Estimate]):
         return lru_cache(_KEPT_STAGES)(self._flow)
 
     def exponential(self, stage: Stage, generator: MatrixSeries[Estimate]) -> MatrixSeries[Estimate]:
-        return self.propagator_under(stage, lambda snapshot: generator)  # type: ignore[arg-type, return-value]
+        return self.propagator_under(stage, lambda snapshot: generator)  # type: ignore[arg-type]
 
     def propagator_under(self, stage: Stage, build: Generate) -> MatrixSeries[Estimate]:
         return as_series(self.operator(stage, build).form())
@@ -105,7 +105,7 @@ class _Iterating(Period[Estimate]):
             """Return the relative error of `carry`, and shorten its steps for the future if they are too long."""
             before = carry(x)
             after = self.apply([[Estimate(y) if y else ZERO for y in whole.tolist()]], 1)[0]
-            return max((abs(after[i].value - y) + after[i].error / 2) / z for i, y, z in zip(chosen, before, x))
+            return float(np.max([abs(after[i].value - y) + after[i].error / 2 for i, y in zip(chosen, before)] / x))
 
         if not any(isinstance(flow, Smooth) for flow in self.factors):
             return Iterated(carry, len(chosen), source)

@@ -33,15 +33,15 @@ class Smooth(Flow):
         self.agreement, self.touches_zero = _AGREEMENT, False
         self.rates = engine.problem.ingredients(stage)
         self.duration = engine.number(stage.extent)
-        self.used: set[sympy.Expr | str] = set()
-        """The formulas and functions that the generator needs."""
+        self.used: set[Any] = set()
+        """The formulas, and the names of the functions, that the generator needs."""
         self.cuts = self._mesh(self.rates)
         series = self._series(np.ones((1, 1, 1)) / 2, 0)
         blocks, self.size, self.length = matrix_series.as_blocks(series), len(series[0]), len(series)
         entries = [x for column in blocks for x in column.values()]
         _, self._distinct, kinds = np.unique([*map(id, entries)], return_index=True, return_inverse=True)
         places = np.array([(i, j) for i, column in enumerate(blocks) for j in column], int).reshape(-1, 2)
-        self.collocation = Collocation(len(blocks), *places.T, kinds)
+        self.collocation = Collocation(len(blocks), places[:, 0], places[:, 1], kinds)
         self.carry, self.pattern = lru_cache(2)(self._carry), self.collocation.pattern
         self.walks = self.walks or (engine.points == 1 and bool(build))
         if len(self.cuts) > 2 or build:  # where a rate touches zero, only its logarithm needs short steps
@@ -119,7 +119,7 @@ class Smooth(Flow):
         return self.collocation.carry(entries, widths)
 
     def carried(self, x: Array) -> Array:
-        return self.carry(self.levels[1])(x[None, None])[0, 0]
+        return np.ravel(self.carry(self.levels[1])(x[None, None]))
 
     def _refined(self, start: Array, patience: int) -> tuple[Array, Array]:
         """Return the images of `start` at two successive levels that agree, or whose gap has stopped closing.
@@ -141,7 +141,7 @@ class Smooth(Flow):
 
     def walked(self, start: Array) -> Array:
         columns = start[:-1].reshape(3, self.engine.points, *start.shape[1:]).swapaxes(1, 2)
-        images = self._refined(np.vstack(columns), 1 if self.build else 3)
+        images = self._refined(np.vstack([*columns]), 1 if self.build else 3)
         fine, coarse = (x.reshape(columns.shape).swapaxes(1, 2) for x in images)
         return np.vstack([fine[0], fine[1], coarse[2], [spread(self.pattern, start[-1].T, start.shape[-1]).T]])
 

@@ -17,16 +17,16 @@ from symness.numerics.floats.estimates import ONE, ROUNDING, ZERO, Estimate, Los
 _MAX_SPINS = 60
 
 
-def _in_order(found: list[Estimate], size: np.ufunc | type[np.real]) -> list[Estimate]:
-    """Return them by falling `size` at each point. Two that may be out of order, or equal, have no digits."""
+def _in_order(found: list[Estimate]) -> list[Estimate]:
+    """Return them by falling modulus at each point. Two that may be out of order, or equal, have no digits."""
     if len(found) < 2:
         return found
     parts = np.array(np.broadcast_arrays(*(x.value for x in found), *(x.noise for x in found)))
     values, noise = np.split(parts, 2)
-    order = np.lexsort([-values.imag, -size(values)], axis=0)
+    order = np.lexsort([-values.imag, -abs(values)], axis=0)
     values, noise = np.take_along_axis(values, order, 0), np.take_along_axis(noise, order, 0)
     is_pair = (values[1:] == values[:-1].conj()) & (values[1:].imag != 0)
-    ties = ~is_pair & (-np.diff(size(values), axis=0) <= 8 * (abs(noise[1:]) + abs(noise[:-1])))
+    ties = ~is_pair & (-np.diff(abs(values), axis=0) <= 8 * (abs(noise[1:]) + abs(noise[:-1])))
     noise[1:][ties] = noise[:-1][ties] = np.inf
     return [*map(Estimate, values if values.imag.any() else values.real, noise)]
 
@@ -83,7 +83,7 @@ class FloatSpectra(Spectra[Estimate, Estimate]):
         return [ONE] * ones + self._eigenvalues(propagator, 1, ones)
 
     def by_modulus(self, found: list[Estimate]) -> list[Estimate]:
-        return [x for x in found if x is ONE] + _in_order([x for x in found if x is not ONE], np.abs)
+        return [x for x in found if x is ONE] + _in_order([x for x in found if x is not ONE])
 
     def decay_rate(self, multiplier: Estimate) -> Estimate:
         modulus = multiplier if multiplier is ONE else Estimate(abs(multiplier.value), multiplier.noise)

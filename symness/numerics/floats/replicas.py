@@ -60,7 +60,7 @@ def dense(series: MatrixSeries[Estimate], points: int) -> Array:
 
 
 def as_series(replicas: Array) -> MatrixSeries[Estimate]:
-    at = np.nonzero(replicas[-1])
+    at: Any = np.nonzero(replicas[-1])
     series: MatrixSeries[Estimate] = [[{} for _ in matrix] for matrix in replicas[-1]]
     for k, i, j, x in zip(*(indices.tolist() for indices in at), estimates(replicas[:, *at])):
         series[k][i][j] = x
@@ -116,7 +116,7 @@ def exponential(generator: Array, stochastic: bool) -> Array:
     for done in range(squarings.max()):
         report(f"squaring the matrix of a stage, {done + 1} of {squarings.max()}")
         found = np.where((squarings > done)[:, None, None, None], multiply(found, found), found)
-    return found
+    return np.asarray(found)
 
 
 def visits(leaky: Array) -> Callable[[Array], Array]:

@@ -147,7 +147,7 @@ class Rough:
     def _shares(self) -> Floats:
         """Of each state in all jumps, or in the probability. Q conserves the sum of ratios under these weights."""
         flux: Floats = np.ldexp(self.x * self.exits, self.exponents - self.exponents.max())
-        return flux / flux.sum()
+        return np.asarray(flux / flux.sum())
 
     @cached_property
     def pinned(self) -> int | None:
@@ -160,8 +160,9 @@ class Rough:
 
         It makes the solution for the one-way exclusion process three times quicker, and for the symmetric one slower.
         """
+        jumps: Any = self._jumps
         for part in (scipy.sparse.tril, scipy.sparse.triu):
-            if (ahead := part(self._jumps, format="csc")).sum() > 0.75 * self._jumps.sum():
+            if (ahead := part(jumps, format="csc")).sum() > 0.75 * jumps.sum():
                 matrix = scipy.sparse.identity(self.size, format="csc") - ahead
                 sweep: Carry = scipy.sparse.linalg.splu(
                     matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1
