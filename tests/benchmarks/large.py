@@ -40,14 +40,14 @@ def on_a_line(rates, size, length, closing):
     return np.linalg.solve(np.eye(size) - end.y.reshape(size, size)[::closing] + 1, np.ones(size))
 
 
-def scipy_sine(n):
-    k = np.arange(n)
+def scipy_sine(n, tau=None):
+    k, tau = np.arange(n), tau or 2 * n
 
     def rates(t):
-        field = np.tanh(1.2 * (2 * k - n + 1) / (n - 1) + 0.36 * np.sin(np.pi * t / (2 * n)))
+        field = np.tanh(1.2 * (2 * k - n + 1) / (n - 1) + 0.36 * np.sin(np.pi * t / tau))
         return (n - k) * (1 + field) / (2 * n), (k + 1) * (1 - field) / (2 * n)
 
-    return on_a_line(rates, n + 1, 2 * n, -1)
+    return on_a_line(rates, n + 1, tau, -1)
 
 
 def scipy_queue(n):
@@ -107,6 +107,19 @@ def steady(name, n, tool):
     work(3)  # imports are not timed
     p, seconds = timed(work, n)
     return {"seconds": seconds, "megabytes": megabytes(), "states": len(p), "p": float(p[0])}
+
+
+def swept(tool):
+    """The steady state of 10 spins in a sine wave, at 100 periods."""
+
+    def work(taus):
+        if tool == "SciPy":
+            return [scipy_sine(10, tau)[0] for tau in taus]
+        return sn.sweep(sn.ness, sn.ising(10), tau=taus, **SINE, floats=True).array("p[k=0]")
+
+    work([1, 2])
+    p, seconds = timed(work, list(range(1, 101)))
+    return {"seconds": seconds, "p": float(sum(p))}
 
 
 def storm(n):

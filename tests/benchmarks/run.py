@@ -189,6 +189,9 @@ def against_scipy():
     cases = [("sine", 20), ("sine", 60), ("sine", 200), ("queue", 40), ("one way", 16), ("both ways", 14)]
     for case, runs in steady_states(cases, ("SciPy", "floats", "certified")):
         row(case, f"{runs[0]['states']:,}", *map(seconds, runs), f"{runs[2]['seconds'] / runs[0]['seconds']:.0f}")
+    theirs, ours = (measure("swept", tool, repeats=3, script="large.py") for tool in ("SciPy", "floats"))
+    assert abs(ours["p"] / theirs["p"] - 1) < 1e-9
+    print(f"\nA sweep of 100 periods takes {seconds(ours)} in floats, and {seconds(theirs)} in SciPy.")
     if find_spec("stormpy"):
         run = measure("storm", 16, script="large.py")
         print(f"\nStorm's sound solver takes {seconds(run)} for 16 sites, with an error of {run['error']:.0e}.")
