@@ -139,12 +139,12 @@ def prepare(
     given |= {name: formulas[x] for name, x in given.items() if name not in before and x in formulas}
     stars = centre(model, options.get("expand"))
     names, given = [*computation.names(model, options), *stars], given | {k: x for k, x in stars.items() if x != k}
-    _check_no_argument(quantity, given, [*model.names, *names])
     whole = {"n": model.spins and model.spins.n} | {name: x for name, x in options.items() if type(x) is int}
     sizes = model.size_names if isinstance(model, Reactions) else ()
     for name in (x for x in moved_names(options) if x in sizes or (x not in model.names and whole.get(x))):
         size = {**whole, **model.defaults, **{str(key): x for key, x in given.items() if str(key) in sizes}}[name]
         raise InputError(f"{name}={shorten(size)} is a whole number, so it has no derivative; sweep it instead")
+    _check_no_argument(quantity, given, [*model.names, *names])
     posed = partial(pose, model, assume=arguments.get("assume"), start=arguments.get("start"), extra_names=names)
     problem, moved = posed(given), moved_names(options)
     if stars or "diff" in options:
