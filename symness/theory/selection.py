@@ -25,7 +25,7 @@ def selected(answer: Answer, request: Request) -> Answer:
     if missing := [key for key in request.quantities or () if key not in (*answer.data, *answer.quantity.inseparable)]:
         raise InputError(f"this model, with these options, has no {listing(missing)}; leave --quantity out to see all")
     if long := left_out(answer):
-        note = f"Past {limits.LISTED_STATES:,} states these come only with --quantity: {listing(long)}."
+        note = f"Past {limits.LISTED_STATES:,} states, lists by state or edge come on request: --quantity {long[0]}."
         answer = replace(answer, notes=(*answer.notes, note))
     elif not request.quantities:
         return answer

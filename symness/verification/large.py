@@ -153,7 +153,7 @@ class Large:
         period = float(sum(reference.number(stage.length) for stage, _ in spent))
         yield from self._means([x for x in spent if not x[0].is_jump], lambda x: x.sum(axis=1) / period, "averages")
         if "counts" in data:
-            terms, counters = [], reference.counters()
+            terms, counters = list[list[float]](), reference.counters()
             for name in data["counts"]:
                 weights = {jump[:3]: jump.rate for jump in counters[name]}
                 terms.append([])

@@ -17,6 +17,7 @@ from symness.engines.protocol import Engine
 from symness.engines.results import PlainResults
 from symness.errors import InputError, LimitError, shorten
 from symness.linear.types import Matrix, Vector
+from symness.model.base import ArrayModel
 from symness.model.drive import Stage
 from symness.model.numbers import shown
 from symness.model.problem import Problem
@@ -43,6 +44,8 @@ class Certified(Engine[Ball, Ball]):
         super().__init__(problem, _Allowance())
         size = problem.model.size
         budget.hold(_BALLS_A_STATE * size, f"a chain of {size:,} states")
+        links = len(problem.model.links.kinds) if isinstance(problem.model, ArrayModel) and size > 10**5 else 0
+        budget.hold(_BALLS_A_STATE * size + 3 * links, f"a chain of {links:,} transitions")
         self.guard.charge(_BALLS_A_STATE * size, f"a chain of {size:,} states")
         self.one, self.digits, self.interpreter = fmpq(1), digits, Interpreter(Balls(), problem.values)
         # A small rational problem stays rational, so that its zeros are exact.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cached_property, partial, reduce
 from math import inf, log2
 from operator import add
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from flint import arb, ctx
@@ -34,6 +34,7 @@ from symness.numerics.sparse.smooth import Smooth
 from symness.numerics.types import Ball
 
 Flow: TypeAlias = Constant | Smooth
+_T = TypeVar("_T")
 _PASSES = 8
 """A solve costs about as much as carrying a vector of balls through so many periods."""
 _MOST_RATIONAL = 30
@@ -63,7 +64,8 @@ class Walk:
         """Return what acts on so many terms of a series of vectors, laid end to end."""
         if length not in self._flows:
             series, make = self._source
-            padded = [*series, *[[{} for _ in series[0]]] * length][:length]
+            nothing: Matrix[Any] = [{} for _ in series[0]]
+            padded = [*series, *[nothing] * length][:length]
             self._flows[length] = make(series[0] if length == 1 else matrix_series.as_blocks(padded))
         return self._flows[length]
 
@@ -131,7 +133,8 @@ class VectorPeriod(Period[Ball]):
                 budget.spend(cost, f"solving for {self.size:,} states")
                 whole = np.zeros(self.size)
                 whole[chosen] = x
-                return np.ldexp(reduce(lambda y, f: f(y), carries, whole)[images], units[images] - exponents)
+                image = reduce(lambda y, f: f(y), carries, whole)
+                return np.asarray(np.ldexp(image[images], units[images] - exponents))
 
             return carry
 
@@ -170,8 +173,8 @@ class VectorPropagation(BallPropagation):
 
     _has_failed = False
 
-    def trying(self, on_vectors: Callable[[], Any], by_matrix: Callable[[], Any]) -> Any:
-        def giving_up() -> Any:
+    def trying(self, on_vectors: Callable[[], _T], by_matrix: Callable[[], _T]) -> _T:
+        def giving_up() -> _T:
             self._has_failed = True
             return by_matrix()
 
@@ -244,5 +247,4 @@ class VectorPropagation(BallPropagation):
             zeros = [arb(0)] * (walk.flow().pattern.size - len(start))
             return walk.walk([[*start, *zeros]], 1)[0][len(start) :] if zeros else []
 
-        found: Vector[Ball] = self.trying(on_vectors, partial(super().integrals, stage, start, rows))
-        return found
+        return self.trying(on_vectors, partial(super().integrals, stage, start, rows))

@@ -134,7 +134,7 @@ class Constant:
         return weights
 
     def _piece(self, x: Fixed, bits: int, steps: int, piece: int) -> Fixed:
-        pattern, entries = self.pattern, self.values[self.pattern.kinds]
+        pattern, entries = self.pattern, self.values.at(self.pattern.kinds)
         units = pattern.units(x, entries.sizes, entries.exponents)
         above = pattern.matrix(lifted(entries.sizes, entries.exponents + pattern.shifts(units), LEAST))
         start = lifted(x.sizes, x.exponents - units)

@@ -63,7 +63,7 @@ def exponent_of(x: Any) -> int:
 def cut(integers: Sequence[int], length: int) -> Integers:
     """Return the limbs of numbers within ±2, given in units of the last limb."""
     text = b"".join([x.to_bytes(3 * length, "big", signed=True) for x in integers])
-    limbs = np.frombuffer(text, np.uint8).reshape(-1, length, 3) @ np.array([1 << 16, 1 << 8, 1], np.int64)
+    limbs: Any = np.frombuffer(text, np.uint8).reshape(-1, length, 3) @ np.array([1 << 16, 1 << 8, 1], np.int64)
     limbs[:, 0] -= (limbs[:, 0] >= _HALF) * (2 * _HALF)
     return carried(limbs)
 
@@ -93,12 +93,12 @@ def magnitudes(limbs: Integers) -> Floats:
 @lru_cache(maxsize=1024)
 def _shifted(factor: int, length: int) -> Floats:
     places = np.arange(length)
-    return np.triu(cut([factor], length)[0][places - places[:, None]]).astype(float)
+    return np.asarray(np.triu(cut([factor], length)[0][places - places[:, None]]), float)
 
 
 def times(limbs: Integers, factor: int) -> Integers:
     """Return the numbers times one in [0, 1] that is given in units of the last limb, still to be `carried`."""
-    return (limbs.astype(float) @ _shifted(factor, limbs.shape[-1])).astype(np.int64)  # exact, below 2^53
+    return np.asarray(limbs.astype(float) @ _shifted(factor, limbs.shape[-1]), np.int64)  # exact, below 2^53
 
 
 class Fixed(NamedTuple):
@@ -133,7 +133,7 @@ class Fixed(NamedTuple):
         """Bounds on the absolute values, in their own units."""
         return magnitudes(self.limbs) + self.radii
 
-    def __getitem__(self, chosen: Any) -> Fixed:  # type: ignore[override]
+    def at(self, chosen: Integers) -> Fixed:
         return Fixed(self.limbs[chosen], self.exponents[chosen], self.radii[chosen])
 
     def in_units(self, exponents: Integers, length: int) -> Fixed:

@@ -58,7 +58,7 @@ class _Stretch:
     def _shift(self, part: int) -> Floats:
         """Return the matrix that takes the coefficients in s to those in u, where s = (part + u) / parts."""
         powers = np.arange(self.terms)
-        return self.binomials * ((part / self.parts) ** powers)[abs(powers[:, None] - powers)]
+        return np.asarray(self.binomials * ((part / self.parts) ** powers)[abs(powers[:, None] - powers)])
 
     def rough(self, part: int) -> Floats:
         """Return the coefficients of each kind of entry, from the highest power down, in units of 2^`exponents`."""

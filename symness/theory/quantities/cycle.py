@@ -50,15 +50,15 @@ def _commutator(orbit: Orbit[N, R]) -> dict[str, Tree]:
     return {"exact": engine.results.values(exact), "estimate": engine.results.values(estimate), "entropy": entropies}
 
 
-def _check(problem: Problem, commutator: bool) -> None:
+def _check(problem: Problem, commutator: bool, every_step: bool) -> None:
     counts = [problem.value(stage.extent) for stage in problem.discrete_stages]
     if not all(count.is_Integer for count in counts):
         raise InputError("cycle lists every step, so it needs their number; give gamma, or steps, a value")
-    if sum(counts) * len(problem.model.states) > limits.LISTED_PROBABILITIES:
+    if every_step and sum(counts) * len(problem.model.states) > limits.LISTED_PROBABILITIES:
         raise LimitError(
             f"{sum(counts)} steps of {len(problem.model.states)} states are past the limit of "
             f"{limits.LISTED_PROBABILITIES:,} "
-            "listed probabilities; use fewer steps, or continuous time (tau)"
+            "listed probabilities; use fewer steps, continuous time (tau), or totals alone, as with --quantity work"
         )
     if commutator and problem.constant_half("--commutator") and not counts:
         raise InputError("--commutator is about one discrete step; give dt and gamma in place of tau")
@@ -120,14 +120,15 @@ def _energetics(orbit: Orbit[N, R]) -> dict[str, Tree]:
 
 
 def cycle(problem: Problem, request: Request, full: bool = False, commutator: bool = False) -> Answer:
-    _check(problem, commutator)
+    every_step = request.wants("p", "magnetization", "observables", "entropy", "commutator")
+    _check(problem, commutator, every_step)
     model, stages, notes = problem.model, problem.timeline, list[str]()
     wants, lists_p = request.wants, request.wants("p", listed=model.size)
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.CYCLE_MONOMIALS)
         data = engine.results.labels(full) if lists_p or commutator else {}
-        orbit, by_step = Orbit(engine, every_step=True), {}
+        orbit, by_step = Orbit(engine, every_step), {}
         points = [(stage, state) for stage, steps in zip(stages, orbit.steps) for state in steps]
         if wants("magnetization", "observables"):
             seen = [(opening(engine, stage).observed, state) for stage, state in points]

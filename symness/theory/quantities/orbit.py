@@ -19,6 +19,7 @@ from symness.progress import report
 from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Tally, entropy_through
 
 _MAX_WALKED_STEPS = 300
+_MAX_KEPT = 200_000
 _M = TypeVar("_M", bound=Number)
 
 
@@ -56,7 +57,7 @@ class Orbit(Generic[N, R]):
         for s, stage in enumerate(self.stages):
             report(f"following stage {s + 1:,} of {len(self.stages):,}")
             visited, count = [self.edges[-1]], engine.step_count(stage)
-            if count and (every_step or count <= _MAX_WALKED_STEPS):
+            if count and (every_step or count <= min(_MAX_WALKED_STEPS, _MAX_KEPT // len(visited[0]))):
                 step = engine.step(stage)
                 for _ in range(count - 1):
                     visited.append(apply(step, visited[-1]))
