@@ -43,7 +43,7 @@ def in_time(generator: Any, time: float) -> Carry:
             while k % 2 or weight > 1e-14 or k < mean or (abs(weight * power) > 1e-14 * abs(x)).any():
                 k += 1
                 weight, power = weight * mean / k, step @ power
-                x += weight * power
+                x = scipy.linalg.blas.daxpy(power, x, a=weight)
         return x
 
     return carry
