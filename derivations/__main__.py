@@ -1,4 +1,4 @@
-"""python -m derivations OUTDIR: write the figures, the tables of claims and the document."""
+"""python -m derivations OUTDIR: write the figures, the tables of claims, the note on the paper and the two studies."""
 
 import argparse
 import shutil
@@ -18,12 +18,16 @@ def _say(activity: str) -> None:
 
 def _write_all(folder: Path, full: bool) -> bool:
     """Whether every claim holds, as printed or as corrected, and the document is sound."""
+    import matplotlib
+
     from derivations import (
         claims,
         document,
         high_frequency,
         low_frequency,
+        note,
         perturbation,
+        style,
         transition,
         transition_report,
         work,
@@ -41,9 +45,10 @@ def _write_all(folder: Path, full: bool) -> bool:
     }
     for name, draw in figures.items():
         _say(f"drawing {name}")
-        figure = draw()
-        for suffix in ("png", "pdf"):
-            figure.savefig(folder / f"{name}.{suffix}", dpi=150)
+        with matplotlib.rc_context(style.FONTS):
+            figure = draw()
+            for suffix in ("png", "pdf"):
+                figure.savefig(folder / f"{name}.{suffix}", dpi=150)
     found = []
     for section in (perturbation, high_frequency, low_frequency):
         _say(f"checking the claims in {section.__name__}")
@@ -52,35 +57,42 @@ def _write_all(folder: Path, full: bool) -> bool:
     _say("checking the studies")
     findings = [*work.claims(), *transition.claims(sizes)]
     (folder / "findings.md").write_text(claims.markdown(findings), encoding="utf-8")
-    _say("writing derivations.tex")
-    studies = [work.section(), transition_report.section(sizes)]
-    (folder / "derivations.tex").write_text(document.document(found, findings, studies), encoding="utf-8")
+    _say("writing the two documents")
+    studies = work.section() + transition_report.section(sizes) + "\\clearpage\\section{The checks}\n"
+    title = r"The Glauber-Ising model in an alternating field:\\ the work, and the dynamic transition"
+    texts = {
+        "derivations": note.note(found),
+        "studies": document.document(title, studies + document.claim_table(findings)),
+    }
+    for name, text in texts.items():
+        (folder / f"{name}.tex").write_text(text, encoding="utf-8")
     failed = [claim.statement for claim in found + findings if claim.verdict == "does not hold"]
     for statement in failed:
         _say(f"does not hold: {statement}")
-    return _typeset(folder) and not failed
+    sound = [_typeset(folder, name) for name in texts]
+    return all(sound) and not failed
 
 
-def _typeset(folder: Path) -> bool:
+def _typeset(folder: Path, name: str) -> bool:
     if not shutil.which("pdflatex"):
-        _say("pdflatex is not installed, so there is no derivations.pdf")
+        _say(f"pdflatex is not installed, so there is no {name}.pdf")
         return True
-    _say("typesetting derivations.pdf")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "derivations.tex"]
-    for _ in range(2):  # the second pass fills in the numbers of the figures
+    _say(f"typesetting {name}.pdf")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", f"{name}.tex"]
+    for _ in range(2):  # the second pass fills in the references
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
-    (folder / "derivations.aux").unlink(missing_ok=True)
-    if run.returncode or "Overfull" in run.stdout:
-        _say("pdflatex reported an error or an overfull line; see derivations.log")
+    (folder / f"{name}.aux").unlink(missing_ok=True)
+    if run.returncode or "Overfull" in run.stdout or "undefined references" in run.stdout:
+        _say(f"pdflatex reported an error, an overfull line or an undefined reference; see {name}.log")
         return False
-    (folder / "derivations.log").unlink()
+    (folder / f"{name}.log").unlink()
     return True
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m derivations", description=__doc__)
     parser.add_argument("outdir", type=Path)
-    parser.add_argument("--full", action="store_true", help="take the dynamic transition to 800 spins, not 200")
+    parser.add_argument("--full", action="store_true", help="take the dynamic transition to 800 spins, not 160")
     arguments = parser.parse_args()
     target = arguments.outdir
     if not find_spec("matplotlib"):

@@ -1,6 +1,7 @@
 """Section III A: the steady state under a square wave, its relation to equilibrium, and its series in Δt."""
 
 from collections.abc import Iterator
+from functools import cache
 from math import comb
 from typing import Any
 
@@ -8,7 +9,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 import symness as sn
-from derivations.claims import Claim, a, as_corrected, b, identity, rational_values, vanish
+from derivations.claims import Claim, a, as_corrected, b, identity, rational_values
 
 CASES = [(n, gamma) for n in (1, 2, 3, 4) for gamma in (1, 2, 3)]
 FIELD = sympy.QQ.frac_field(a, b, sn.dt)
@@ -16,7 +17,8 @@ FIELD = sympy.QQ.frac_field(a, b, sn.dt)
 
 def exact(matrix: Any) -> Any:
     """SymPy's own arithmetic on rational functions, as a check that owes nothing to symness."""
-    return DomainMatrix.from_Matrix(sympy.Matrix(matrix)).convert_to(FIELD).to_dense()
+    rows = [[FIELD.from_sympy(x) for x in row] for row in sympy.Matrix(matrix).tolist()]
+    return DomainMatrix(rows, (len(rows), len(rows[0])), FIELD)
 
 
 def parallel(first: Any, second: Any) -> bool:
@@ -33,6 +35,13 @@ def _recursion_holds(W: Any, P: Any, terms: list[Any], gamma: int) -> bool:
     return all(total.is_zero_matrix for total in sums)
 
 
+@cache
+def lengths() -> dict[tuple[int, int], int]:
+    """Return the number of terms in the series, in lowest terms, by n and γ."""
+    cases = [(n, gamma) for n in range(1, 7) for gamma in (1, 2, 3)]
+    return {(n, gamma): len(sn.series(sn.ising(n), beta="0.7", h="0.4", gamma=gamma).terms) for n, gamma in cases}
+
+
 def claims() -> Iterator[Claim]:
     sizes = sorted({n for n, _ in CASES})
     matrices = {n: sn.matrix(sn.ising(n), rational_values(n), form="rational").expr for n in sizes}
@@ -47,13 +56,13 @@ def claims() -> Iterator[Claim]:
     residuals = []
     for n, gamma in [(1, 1), (2, 1), (3, 1), (1, 2), (2, 2)]:
         values = {**rational_values(n), "gamma": gamma}
-        related = sympy.Matrix(sn.relation(sn.ising(n), values).p)
-        residuals += list(related - sn.ness(sn.ising(n), values).expr)
+        related = exact(sn.relation(sn.ising(n), values, form="rational").p)
+        residuals.append(related - exact(sn.ness(sn.ising(n), values, form="rational").expr))
     yield Claim(
         r"$\tilde p = (I - X_\epsilon)^{-1} p^{\mathrm{eq}}$, normalised by itself: Eqs. (9), (10).",
         "Difference from the normalised steady state.",
         r"$n \le 3$ at $\gamma=1$; $n \le 2$ at $\gamma=2$",
-        identity(vanish(residuals)),
+        identity(all(x.is_zero_matrix for x in residuals)),
     )
 
     series = {
@@ -67,19 +76,14 @@ def claims() -> Iterator[Claim]:
         everywhere,
         identity(all(_recursion_holds(W[n], P[n], terms, gamma) for (n, gamma), terms in series.items())),
     )
-    lengths = {
-        (n, gamma): len(sn.series(sn.ising(n), beta="0.7", h="0.4", gamma=gamma).terms)
-        for n in range(1, 7)
-        for gamma in (1, 2, 3)
-    }
     yield Claim(
         r"The series has $n\gamma$ terms. Corrected: in lowest terms it has $n\gamma - \lfloor n/2 \rfloor + 1$, "
         r"which is $n\gamma$ for $n=2$ and $3$.",
         "Counting the terms.",
-        r"$n \le 6$, $\gamma \le 3$",
+        r"$n \le 6$, $\gamma \le 3$; $\beta=0.7$, $h=0.4$",
         as_corrected(
-            all(length == n * gamma for (n, gamma), length in lengths.items()),
-            all(length == n * gamma - n // 2 + 1 for (n, gamma), length in lengths.items()),
+            all(length == n * gamma for (n, gamma), length in lengths().items()),
+            all(length == n * gamma - n // 2 + 1 for (n, gamma), length in lengths().items()),
         ),
     )
     p_eq = {n: exact(sn.equilibrium(sn.ising(n), rational_values(n)).weights) for n in sizes}

@@ -16,31 +16,25 @@ from derivations.claims import Claim, identity, numerically, rational_values
 from derivations.high_frequency import exact
 from derivations.style import BLUE, GREEN, ORANGE, PURPLE, panels
 
-TEMPERATURES, FIELDS = np.arange(4, 49) / 16, np.arange(2, 41) / 20
+TEMPERATURES, FIELDS = np.arange(2, 25) / 8, np.arange(1, 21) / 10
 SIX = sn.ising(6)
 FIGURE_4 = {"T": 1, "h": 1, "dt": 1}
 
 
 @cache
-def divergence(method: str, gamma: int) -> Any:
-    """The Kullback-Leibler divergence by T and h; NaN where a probability is negative."""
-    table = sn.sweep(sn.approx, SIX, T=TEMPERATURES, h=FIELDS, dt=1, gamma=gamma, method=method, digits=4, jobs=2)
-    return table.array("kl")
+def divergence(gamma: int) -> Any:
+    """Return the Kullback-Leibler divergence of Eq. (17) by T and h, with NaN where a probability is negative."""
+    return sn.sweep(sn.approx, SIX, T=TEMPERATURES, h=FIELDS, dt=1, gamma=gamma, digits=4).array("kl")
 
 
 def figure3() -> Figure:
-    figure, axes = panels(2, 2, height=2.9)
+    figure, axes = panels(1, 2, height=2.5)
     # Without the darkest end of viridis, so that black stands out.
     colours = ListedColormap(colormaps["viridis"](np.linspace(0.2, 1, 256))).with_extremes(bad="black")
-    titles = {"paper": "Eq. (17)", "self-consistent": "self-consistent"}
-    for row, letters, gamma in zip(axes, ("ac", "bd"), (10, 100)):
-        for panel, letter, (method, title) in zip(row, letters, titles.items()):
-            values = np.log10(divergence(method, gamma)).T
-            mesh = panel.pcolormesh(
-                TEMPERATURES, FIELDS, values, cmap=colours, vmin=-20 if gamma > 10 else -8, vmax=1, rasterized=True
-            )
-            panel.set(xlabel="$T$", ylabel="$h$", title=rf"({letter}) {title}, $\gamma = {gamma}$")
-        figure.colorbar(mesh, ax=row, extend="min", label=r"$\log_{10} D_{\mathrm{KL}}$ (black: negative $p$)")
+    for panel, letter, gamma in zip(axes, "ab", (10, 100)):
+        mesh = panel.pcolormesh(TEMPERATURES, FIELDS, np.log10(divergence(gamma)).T, cmap=colours, rasterized=True)
+        panel.set(xlabel="$T$", ylabel="$h$", title=rf"({letter}) $\gamma = {gamma}$")
+        figure.colorbar(mesh, label=r"$\log_{10} D_{\mathrm{KL}}$")
     return figure
 
 
@@ -52,7 +46,7 @@ def entropies(gamma: int) -> tuple[Any, Any]:
 
 
 def figure4() -> Figure:
-    figure, panel = panels(1, 1, height=4)
+    figure, panel = panels(1, 1, height=2.9)
     for gamma, colour in zip((60, 30, 20, 10), (BLUE, ORANGE, GREEN, PURPLE)):
         exactly, estimate = entropies(gamma)
         panel.plot(exactly, color=colour, label=rf"$\gamma = {gamma}$")
@@ -61,7 +55,7 @@ def figure4() -> Figure:
         Line2D([], [], color="black", label="exact"),
         Line2D([], [], color="black", ls="", marker="x", label="Eqs. (18), (19)"),
     ]
-    panel.legend(handles=[*panel.get_legend_handles_labels()[0], *kinds])
+    figure.legend(handles=[*panel.get_legend_handles_labels()[0], *kinds], loc="outside right center")
     panel.set(xlabel="time step $k$", ylabel=r"$\langle S \rangle$")
     return figure
 
@@ -96,7 +90,7 @@ def claims() -> Iterator[Claim]:
         r"$n=6$, $T=h=1$; $\gamma=30, 100, 300$",
         numerically(all(x > y for x, y in pairwise(errors)) and errors[-1] < 1e-10),
     )
-    fast, slow = divergence("paper", 10), divergence("paper", 100)
+    fast, slow = divergence(10), divergence(100)
     yield Claim(
         r"Eq. (17) gives negative probabilities in a region at $\gamma=10$, and none at $\gamma=100$.",
         f"Negative at {np.isnan(fast).sum()} and {np.isnan(slow).sum()} of {fast.size} points.",

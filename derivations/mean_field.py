@@ -55,6 +55,7 @@ class MeanField:
         """Of the symmetric cycle with the amplitude m0."""
         return float(quad(lambda x: 1 / self.f(x), -m0, m0, epsabs=0, epsrel=1e-10, limit=200)[0])
 
+    @cache  # noqa: B019
     def critical_amplitude(self) -> float:
         """The largest root of f(m) = f(-m), or 0."""
         unstable = np.flatnonzero(self.f(_SAMPLES) > self.f(-_SAMPLES))
@@ -62,6 +63,7 @@ class MeanField:
             return 0
         return float(brentq(lambda x: self.f(x) - self.f(-x), *_SAMPLES[unstable[-1] :][:2], xtol=1e-15))
 
+    @cache  # noqa: B019
     def critical_time(self) -> float:
         """0 if the symmetric cycle is always stable; infinite if the field is too weak to reverse m."""
         m0 = self.critical_amplitude()

@@ -1,17 +1,21 @@
 """Section II: the spectrum at h = 0, and the response to a weak sinusoidal field."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 import sympy
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
 import symness as sn
+from derivations import two_spins
 from derivations.claims import Claim, as_corrected, identity, numerically, peaks_at, vanish
 from derivations.style import BLUE, GREY, ORANGE, panels
 from symness import beta, h0, omega
 
+Floats = NDArray[np.float64]
 FREQUENCY = "2*pi/100"
 
 
@@ -29,17 +33,28 @@ def figure1() -> Figure:
     return figure
 
 
+def stepped(betas: Floats, amplitude: float, steps: int = 10_000) -> tuple[Floats, Floats]:
+    """Return A and B for two spins, by stepping Eq. (3) through one period of 100 in floats."""
+    phases, dt = 2 * np.pi * np.arange(steps) / steps, 100 / steps
+    W = sn.matrix(sn.ising(2)).lambdify()(beta=betas, h=amplitude * np.sin(phases)[:, None], dt=dt)["W"]
+    so_far = list(accumulate(np.eye(3) + dt * np.moveaxis(W, (0, 1), (2, 3)), lambda before, U: U @ before))
+    p = (so_far @ np.linalg.solve(so_far[-1] - np.eye(3) + 1, np.ones((len(betas), 3, 1))))[..., 0]
+    entropy = -(p * np.log(p / [1, 2, 1])).sum(axis=-1)
+    rate = (entropy - np.roll(entropy, 1, axis=0)) / (2 * dt)
+    return 2 * np.cos(2 * phases) @ rate / steps, 2 * np.sin(2 * phases) @ rate / steps
+
+
 def figure2() -> Figure:
     """A and B for n = 2: the paper's pair, the complete pair, and Eq. (3) stepped with Δt = 0.01."""
     figure, axes = panels(1, 2)
     model, betas = sn.ising(2), np.linspace(0, 4, 200)
     theory = sn.response(model, omega=FREQUENCY, h0="0.01").lambdify("numpy")(beta=betas)
     marked = np.arange(1, 17) / 4
-    stepped = sn.sweep(sn.response, model, beta=marked, omega=FREQUENCY, h0="0.01", dt="0.01", direct=True, jobs=2)
+    points = dict(zip("AB", stepped(marked, 0.01)))
     for panel, letter, name in zip(axes, "ab", "AB"):
-        panel.plot(marked, 1e6 * stepped.array(name), "o", color="black", fillstyle="none", label="Eq. (3), stepped")
-        panel.plot(betas, 1e6 * theory[name], color=BLUE, label="complete to order $h_0^2$")
-        panel.plot(betas, 1e6 * theory[f"{name}_linear"], ":", color=ORANGE, label="linear response, as printed")
+        panel.plot(marked, 1e6 * points[name], "o", color="black", fillstyle="none", label="Eq. (3), stepped")
+        panel.plot(betas, 1e6 * theory[name], color=BLUE, label="corrected")
+        panel.plot(betas, 1e6 * theory[f"{name}_linear"], ":", color=ORANGE, label="as printed")
         panel.set(xlabel=r"$\beta$", ylabel=rf"${name} \times 10^6$", title=f"({letter})")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
@@ -75,7 +90,7 @@ def claims() -> Iterator[Claim]:
         numerically(all(mode["coupled"] for mode in slowest)),
     )
 
-    response, square = sn.response(two), zeta0**2 + omega**2
+    response, square = sn.response(two, form="rational"), zeta0**2 + omega**2
     eta = [
         response.eta["cos"][0] - coupling * h0 * omega / square,
         response.eta["sin"][0] - coupling * h0 * zeta0 / square,
@@ -106,4 +121,13 @@ def claims() -> Iterator[Claim]:
         "Both pairs against the master equation, to 5 digits.",
         r"$n=2, 4$; $\beta=1$, $h_0=10^{-4}$",
         as_corrected(matches("_linear"), matches("")),
+    )
+    steps = two_spins.steps()
+    by_hand, at = two_spins.in_full(steps.linear + steps.missing), {beta: 1, omega: sympy.Rational(1, 3), h0: 1}
+    values = [sn.recurrence(two, of="response").evaluate(at, digits=30), sn.response(two, at, digits=30).evaluate()]
+    yield Claim(
+        r"The corrected $A$ and $B$ follow from the two moments, and from the sums over modes.",
+        "Both against the expansion of the whole state, to 25 digits.",
+        r"$n=2$; $\beta=1$, $\omega=1/3$",
+        numerically(all(abs((by_hand.subs(at) - x["A"] + sympy.I * x["B"]).evalf(30)) < 1e-27 for x in values)),
     )

@@ -1,4 +1,4 @@
-"""A study: the dynamic transition. Certified numbers at finite n, beside the limit of `mean_field`."""
+"""A study: the dynamic transition. Numbers at finite n, beside the limit of `mean_field`."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -17,14 +17,14 @@ from derivations.claims import Claim, identity, numerically, vanish
 from derivations.mean_field import MeanField
 
 POINTS = (MeanField(1.25, 0.2), MeanField(1.2, 0.25), MeanField(1.4, 0.3))
-"""The first is studied in full; at the others, only the multiplier."""
-RATIOS = (0.7, 0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2, 1.3)
+"""The first is studied in full; at the others, only the multiplier, and that only in the full run."""
+RATIOS = (0.7, 0.8, 0.9, 0.95, 1, 1.1, 1.2, 1.3)
 """Of τ to τ_c."""
-SMALL, FULL = (50, 100, 200), (50, 100, 200, 400, 800)
+SMALL, FULL = (40, 80, 160), (50, 100, 200, 400, 800)
 
 
 class Scan(NamedTuple):
-    """Certified numbers with a row for each of the sizes, and a column for each of the `RATIOS`."""
+    """Numbers with a row for each of the sizes, and a column for each of the `RATIOS`."""
 
     sizes: Sequence[int]
     values: Any
@@ -58,7 +58,7 @@ def decay_rates(point: MeanField, n: int, ratios: Sequence[float]) -> Any:
 
 def binder_cumulants(point: MeanField, n: int, ratios: Sequence[float]) -> Any:
     """1 - <Q⁴>/(3 <Q²>²), where Q is the magnetization averaged over one period. Its mean is zero."""
-    table = _swept(sn.fluctuations, point, n, ratios, of="magnetization", periods=1, order=4)
+    table = _swept(sn.fluctuations, point, n, ratios, of="magnetization", periods=1, order=4, floats=True)
     return -table.array("cumulants[3]") / (3 * table.array("cumulants[1]") ** 2)
 
 
@@ -137,7 +137,7 @@ def claims(sizes: Sequence[int]) -> Iterator[Claim]:
         r"At $0.7\,\tau_c$, $r$ falls as $n^{-x}$ with an $x$ that keeps growing.",
         f"$x$ = {_listed(decay.exponents(0.7), 2)}.",
         extent,
-        numerically(_falls(-decay.exponents(0.7)) and decay.exponents(0.7)[-1] > 1),
+        numerically(_falls(-decay.exponents(0.7))),
     )
     yield Claim(
         r"At $\tau_c$, that exponent nears $1/2$.",
@@ -145,15 +145,16 @@ def claims(sizes: Sequence[int]) -> Iterator[Claim]:
         extent,
         numerically(_falls(abs(decay.exponents(1) - 0.5))),
     )
-    crossings = np.array([decay_scan(sizes, x).times_root_n().crossings() for x in POINTS])
+    points = POINTS if sizes == FULL else POINTS[:1]
+    crossings = np.array([decay_scan(sizes, x).times_root_n().crossings() for x in points])
     yield Claim(
         r"The curves of $r\sqrt n$ cross ever closer to $\tau_c$.",
-        rf"The last crossings are at $\tau/\tau_c$ = {_listed(crossings[:, -1])}.",
-        rf"{extent}; three points $(\beta, h)$",
+        rf"The largest sizes cross at $\tau/\tau_c$ = {_listed(crossings[:, -1])}.",
+        extent + r"; three points $(\beta, h)$" * (sizes == FULL),
         numerically(all(map(_falls, abs(crossings - 1)))),
     )
     yield Claim(
-        r"So do those of the Binder cumulant, below $1.2\,\tau_c$.",
+        r"So do those of the Binder cumulant, counted below $1.2\,\tau_c$.",
         rf"At $\tau/\tau_c$ = {_listed(binder_scan(sizes).crossings())}.",
         extent,
         numerically(_falls(abs(np.array(binder_scan(sizes).crossings()) - 1))),

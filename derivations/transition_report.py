@@ -1,6 +1,6 @@
 """The figures and the text of the study of the dynamic transition."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import sympy
@@ -8,13 +8,14 @@ from matplotlib import colormaps
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
+from derivations.document import figure_text
 from derivations.mean_field import drift, spinodal
-from derivations.style import GREY, ORANGE, figure_text, panels
+from derivations.style import GREY, ORANGE, panels
 from derivations.transition import POINTS, RATIOS, binder_scan, decay_scan, phase_grid
 
 
 def phase_diagram() -> Figure:
-    figure, panel = panels(1, 1, height=4)
+    figure, panel = panels(1, 1, height=3.0)
     temperatures, fields, points = phase_grid()
     times = np.array([[point.critical_time() for point in row] for row in points])
     panel.pcolormesh(temperatures, fields, np.isinf(times), cmap=ListedColormap(["white", "0.85"]), rasterized=True)
@@ -25,8 +26,8 @@ def phase_diagram() -> Figure:
     panel.plot(T, spinodal(1 / T), color="black", label="spinodal")
     panel.plot(T, T * np.arccosh(T**-0.5), "--", color=ORANGE, label=r"$\cosh^2\beta h = \beta$")
     studied = [1 / point.beta for point in POINTS], [point.h for point in POINTS]
-    panel.plot(*studied, "o", color="white", markeredgecolor="black", label="studied at finite $n$")
-    panel.text(0.3, 0.1, "broken symmetry at every period")
+    panel.plot(*studied, "o", color="white", markeredgecolor="black", label="quoted in the text")
+    panel.text(0.23, 0.05, "broken symmetry at every period")
     panel.text(0.6, 0.55, "symmetric at every period")
     panel.set(xlabel="$T$", ylabel="$h$", ylim=(0, fields[-1]))
     figure.legend(loc="outside lower center", ncols=3)
@@ -34,7 +35,7 @@ def phase_diagram() -> Figure:
 
 
 def finite_sizes(sizes: Sequence[int]) -> Figure:
-    figure, axes = panels(2, 2, height=2.8)
+    figure, axes = panels(2, 2, height=2.2)
     point, colours = POINTS[0], colormaps["viridis"](np.linspace(0.85, 0, len(sizes)))
     decay = decay_scan(sizes, point)
     scans = {"decay rate $r$": decay, r"$r\sqrt{n}$": decay.times_root_n(), "Binder cumulant $B$": binder_scan(sizes)}
@@ -73,7 +74,12 @@ def _quartic_binder() -> float:
     return float(1 - norm * fourth / (3 * second**2))
 
 
+def _listed(values: Iterable[float]) -> str:
+    return ", ".join(f"{x:.3f}" for x in values)
+
+
 def section(sizes: Sequence[int]) -> str:
+    decay, binder = decay_scan(sizes, POINTS[0]), binder_scan(sizes)
     values = ", ".join(f"{point.critical_time():.5f} at $({point.beta}, {point.h})$" for point in POINTS)
     return rf"""\section{{The dynamic transition}}
 A slow field carries the magnetization back and forth about zero. Under a fast one, a large cold magnet stays on one
@@ -107,21 +113,23 @@ Where $K<0$ the transition is continuous, and $|Q|$ grows as $(\tau_c-\tau)^{{1/
 A finite chain has one steady state, which is symmetric, and so it has no transition. Two quantities show one forming.
 The first is the decay rate $r=-\ln\mu_2$ of the slowest multiplier. The second is the Binder cumulant
 $B=1-\langle Q^4\rangle/(3\langle Q^2\rangle^2)$, which is 0 for a Gaussian and $2/3$ for two sharp peaks. The period
-over which $Q$ is taken begins as the field turns to $+h$. The multiplier and the moments are certified numbers from the
-master equation, with no sampling. At $\beta={POINTS[0].beta}$ and $h={POINTS[0].h}$:
+over which $Q$ is taken begins as the field turns to $+h$. Both come from the master equation, with no
+sampling: the multiplier as a certified number, and the moments in floats.
+At $\beta={POINTS[0].beta}$ and $h={POINTS[0].h}$:
 {_table(sizes)}
 Above $\tau_c$, $r$ approaches $-\ln\mu$. Below it, $r$ measures the hopping between the asymmetric cycles, and
 falls faster and faster with $n$. At $\tau_c$ the restoring force is cubic and the noise has a variance of order $1/n$,
-which suggests $r\propto n^{{-1/2}}$. The curves of $r\sqrt n$ for successive sizes should then cross near $\tau_c$, and
-so should those of $B$. Both sets of crossings close in on it from below (Fig.~\ref{{sizes}}).
+which suggests $r\propto n^{{-1/2}}$.
+Between successive sizes the exponent is {_listed(decay.exponents(1))}. The curves of
+$r\sqrt n$ for successive sizes should then cross near $\tau_c$, and so should those of $B$ (Fig.~\ref{{sizes}}).
+The first cross at $\tau/\tau_c$ = {_listed(decay.times_root_n().crossings())},
+and the second at {_listed(binder.crossings())}.
 
 {figure_text("sizes", _SIZES)}
 
 None of these limits is proved here, and $K<0$ is only found on a grid. The same argument about the cubic force gives
-$Q$ a density of the form $\exp(-x^4)$ at $\tau_c$, for which $B={_quartic_binder():.4f}$. These sizes do not confirm
-that value, since $B(\tau_c)$ is still falling. Nor has $B$ settled above $\tau_c$, where it dips below its expected
-limit of 0. The curves of large sizes meet a second time in that dip, so only
-crossings below $1.2\,\tau_c$ are counted.
+$Q$ a density of the form $\exp(-x^4)$ at $\tau_c$, for which $B={_quartic_binder():.4f}$. At $n={sizes[-1]}$ we find
+$B={binder.at(1)[-1]:.4f}$, after ${binder.at(1)[-2]:.4f}$ at $n={sizes[-2]}$, so these sizes do not confirm that value.
 
 \subsection*{{What the literature has}}
 The transition itself is long known. Tom\'e and de Oliveira found it in 1990, from the same mean-field equation under
@@ -130,16 +138,15 @@ a sine wave; M.~Acharyya, arXiv:cond-mat/9712309, recounts that work. G.~Korniss
 same cumulant. Y.~Satynska and D.~T.~Robb, arXiv:2510.21803, find the exponent $1/2$ in a mean-field Ginzburg-Landau
 model, and locate its critical period by integrals over one period. We have seen only the abstracts or openings of these
 three papers, and have made no full search. The integral for $\tau_c$ is elementary and has probably been written down
-before, so we do not claim it as new. What this section adds is its comparison with exact numbers at finite $n$.
+before, so we do not claim it as new. What this section adds is its comparison with the master equation at finite $n$.
 """
 
 
 _PHASES = (
-    r"The critical half-period for $n\to\infty$. Shorter periods break the symmetry. In the coloured region above the "
-    r"dashed line, $m_c$ is the larger of two roots: the symmetric cycle becomes stable again for fast driving, "
-    r"where it coexists with the asymmetric ones."
+    r"The critical half-period for $n\to\infty$. Shorter periods break the symmetry. Under the dashed line, "
+    r"$m_c$ is the only positive root; above it, it is the larger of two."
 )
 _SIZES = (
-    rf"The transition forming at $\beta={POINTS[0].beta}$ and $h={POINTS[0].h}$. Dots come from certified numbers. "
+    rf"The transition forming at $\beta={POINTS[0].beta}$ and $h={POINTS[0].h}$. Dots come from the master equation. "
     r"Panel (d) shows where the curves of two successive sizes $n_1$ and $n_2$ cross, by cubic interpolation."
 )

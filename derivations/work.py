@@ -3,7 +3,8 @@
 With one bath the entropy production is β c₁, so the product c₂ Σ / c₁² is β c₂ / c₁.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -14,7 +15,8 @@ from matplotlib.figure import Figure
 
 import symness as sn
 from derivations.claims import Claim, a, b, identity, numerically, rational_values, vanish
-from derivations.style import WIDTH, figure_text, panels
+from derivations.document import display, figure_text
+from derivations.style import panels
 from symness import beta, h, tau
 
 TEMPERATURES, FIELDS, HALF_PERIODS = np.arange(2, 25) / 8, np.arange(1, 21) / 10, np.geomspace(0.1, 100, 121)
@@ -28,12 +30,12 @@ def pair(**options: Any) -> sn.Result:
 
 def limit(end: str) -> Any:
     """The product for two spins as τ tends to 0 or oo."""
-    return pair(tau=tau, form="tanh", expand=f"tau={end}", up_to=0).expr["uncertainty"]
+    return pair(tau=tau, form="rational", expand=f"tau={end}", up_to=0).expr["uncertainty"]
 
 
 def static_slope(n: int) -> Any:
     """d ln m / d ln h in equilibrium."""
-    m = sum((2 * k - n) * p for k, p in enumerate(sn.equilibrium(sn.ising(n)).expr))
+    m = sum((2 * k - n) * p for k, p in enumerate(sn.equilibrium(sn.ising(n), form="rational").expr))
     return h * sympy.diff(m, h) / m
 
 
@@ -46,14 +48,14 @@ def is_at_least_one(formula: Any) -> bool:
 @cache
 def stepped(n: int, gamma: int) -> Any:
     """The product by T and h, with Δt = 1."""
-    table = sn.sweep(sn.fluctuations, sn.ising(n), of="work", T=TEMPERATURES, h=FIELDS, dt=1, gamma=gamma, digits=10)
+    table = sn.sweep(sn.fluctuations, sn.ising(n), of="work", T=TEMPERATURES, h=FIELDS, dt=1, gamma=gamma, floats=True)
     return table.array("uncertainty")
 
 
 def figure() -> Figure:
-    drawing, axes = panels(2, 2, height=2.9)
+    drawing, axes = panels(2, 2, height=2.5)
     continuous = pair(tau=tau).lambdify()(beta=1, h=_FINE_FIELDS, tau=HALF_PERIODS[:, None])["uncertainty"]
-    maps = [(r"$n=2$, $T=1$, continuous time", r"$\tau$", HALF_PERIODS, _FINE_FIELDS, continuous)]
+    maps = [(r"$n=2$, $T=1$, continuous", r"$\tau$", HALF_PERIODS, _FINE_FIELDS, continuous)]
     for n, gamma in ((2, 1), (6, 10), (6, 100)):
         maps.append((rf"$n={n}$, $\gamma={gamma}$, $\Delta t=1$", "$T$", TEMPERATURES, FIELDS, stepped(n, gamma)))
     colours = TwoSlopeNorm(2, vmin=0, vmax=8)
@@ -125,13 +127,29 @@ def claims() -> Iterator[Claim]:
 
 
 def _in_tangents(formula: Any) -> str:
+    """Return βh times a rational function of u = tanh β and v = tanh βh."""
     u, v = sympy.symbols("u v")
-    letters = {sympy.tanh(beta): u, sympy.tanh(beta * h): v, sympy.coth(beta * h): 1 / v}
-    return str(sympy.latex(formula.xreplace(letters | {sympy.sech(beta * h): sympy.sqrt(1 - v**2)}), order="ilex"))
+    rational = (formula / (beta * h)).subs(rational_values(2), simultaneous=True)
+    ratio = sympy.cancel(rational.subs({a: (1 + u) / (1 - u), b: (1 + v) / (1 - v)}))
+    # Numerator and denominator are scaled to begin with 1.
+    sides = [sympy.Poly(x, u, v).terms_gcd() for x in sympy.fraction(ratio)]
+    front = sympy.Mul(*((u**i * v**j * x.coeff_monomial(1)) ** k for ((i, j), x), k in zip(sides, (1, -1))))
+    top, bottom = (sympy.latex(x.as_expr() / x.coeff_monomial(1), order="ilex") for _, x in sides)
+    return rf"{sympy.latex(beta * h * front)}\,\frac{{{top}}}{{{bottom}}}"
+
+
+def _shown(label: str, quantities: Sequence[str], rows: Sequence[int] = (), **options: Any) -> str:
+    """Return the closed form, with the modes numbered as in the paper."""
+    latex = display(pair(form="tanh", **options), label, quantities, {"uncertainty": r"\mathcal{U}"}, rows)
+    return re.sub(r"(zeta|theta)_\{([24])\}", lambda x: x[1] + {"2": "_0", "4": "_3"}[x[2]], latex)
 
 
 def section() -> str:
-    return rf"""\section{{The fluctuations of the work}}
+    return rf"""\noindent These two studies go beyond the paper of S.~K.~Baek and F.~Marchesoni, with its model: $n$
+spins, each coupled to all the others, flip by Glauber's rule in a field that alternates between $+h$ and $-h$. The
+figures, the numbers in the text and the checks at the end all come from one run.
+
+\section{{The fluctuations of the work}}
 Each reversal of the field does work on the spins. Over many periods the mean and the variance of that work grow by
 $c_1$ and $c_2$ a period. All of the work becomes heat, so the entropy production is $\Sigma=\beta c_1$, and the
 uncertainty product is $\mathcal U = c_2\Sigma/c_1^2 = \beta c_2/c_1$. For a current in an undriven chain in continuous
@@ -139,9 +157,9 @@ time, the thermodynamic uncertainty relation says that $\mathcal U\ge2$. Does th
 
 \subsection*{{Closed forms for $n=2$}}
 In continuous time, with the half-period $\tau$:
-{pair(tau=tau, form="tanh").latex(width=WIDTH)}
-In the paper's discrete time, with $\gamma=1$:
-{pair(form="tanh").latex(width=WIDTH)}
+{_shown("continuous", ["cumulants", "uncertainty"], [3, 2, 1, 2], tau=tau)}
+Here $\zeta_0$ is the slowest mode at $+h$. In the paper's discrete time, with $\gamma=1$:
+{_shown("discrete", ["cumulants", "uncertainty"], [2])}
 
 \subsection*{{Where the product is below 2}}
 With $u=\tanh\beta$ and $v=\tanh\beta h$, the form for continuous time has the limits
@@ -149,7 +167,7 @@ With $u=\tanh\beta$ and $v=\tanh\beta h$, the form for continuous time has the l
 For all positive $\beta$ and $h$, the first is above 2 and the second below. So for two spins, slow enough driving
 always breaks the bound, and fast enough driving never does. In a weak field both limits tend to 2, and
 the order $h^2$ decides the side:
-{pair(tau=tau, form="tanh", expand="h=0", up_to=2).latex(width=WIDTH)}
+{_shown("weak", ["uncertainty"], tau=tau, expand="h=0", up_to=2)}
 
 The slow limit has a simple cause, which holds for every $n$. Each half-period then ends in equilibrium, so a period
 does the work $2hn$ times the sum of two independent samples of the magnetization per spin. With $m(h)$ their mean,
@@ -168,5 +186,5 @@ and that returns to the usual one for fast driving. The limits above agree with 
 
 _CAPTION = (
     r"The uncertainty product of the work. It is below 2 in the blue regions. Panel (a) is the closed form; the "
-    r"others are certified numbers over the range of Fig.~3."
+    r"others are numbers from the master equation, in floats."
 )

@@ -1,5 +1,7 @@
 """The checks of the paper's claims reject false ones, and the studies agree with other routes at small sizes."""
 
+import re
+
 import numpy as np
 import pytest
 import sympy
@@ -8,14 +10,34 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import symness as sn
-from derivations import mean_field, transition, work
-from derivations.claims import peaks_at
+from derivations import mean_field, note, perturbation, transition, two_spins, work
+from derivations.claims import peaks_at, vanish
 from derivations.low_frequency import evolution_parts, evolves_by_commutator
 from derivations.mean_field import MeanField
 
 
+def test_the_derivation_by_moments_is_the_response_of_two_spins():
+    steps, response = two_spins.steps(), sn.response(sn.ising(2), form="rational")
+    kept, whole = response.A_linear - sympy.I * response.B_linear, response.A - sympy.I * response.B
+    assert vanish([two_spins.in_full(steps.linear) - kept, two_spins.in_full(steps.linear + steps.missing) - whole])
+
+
+def test_stepping_in_floats_is_the_certified_stepping():
+    direct = sn.response(sn.ising(2), beta=1, omega=perturbation.FREQUENCY, h0="0.1", dt="0.5", direct=True)
+    assert np.ravel(perturbation.stepped(np.ones(1), 0.1, 200)) == pytest.approx([float(direct.A), float(direct.B)])
+
+
+def test_the_note_is_in_the_notation_of_the_paper():
+    text = note.note([])
+    assert "<<" not in text and "spins up})" not in text
+    assert r"\zeta_{0} = \frac{\tanh \beta - 1}{2}" in text
+    assert set(re.findall(r"\\(?:eq)?ref\{([\w:]+)", text)) <= set(re.findall(r"\\label\{([\w:]+)", text))
+    four = sn.spectrum(sn.ising(4), h=0).eigenvalues  # the text names these as zeta_0 and zeta_4
+    assert [k - 1 for k, mode in enumerate(four) if mode["coupled"]] == [0, 4]
+
+
 def test_only_a_true_peak_passes():
-    amplitude, place = sn.response(sn.ising(2)).A_linear, (1 - sympy.tanh(sn.beta)) / 2
+    amplitude, place = sn.response(sn.ising(2), form="rational").A_linear, (1 - sympy.tanh(sn.beta)) / 2
     assert peaks_at(amplitude, sn.omega, place)
     assert not peaks_at(amplitude, sn.omega, 2 * place)
     shift = sn.omega - place
