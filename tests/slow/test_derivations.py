@@ -11,15 +11,17 @@ from scipy.optimize import brentq
 
 import symness as sn
 from derivations import mean_field, note, perturbation, transition, two_spins, work
-from derivations.claims import peaks_at, vanish
+from derivations.claims import peaks_at
 from derivations.low_frequency import evolution_parts, evolves_by_commutator
 from derivations.mean_field import MeanField
 
 
-def test_the_derivation_by_moments_is_the_response_of_two_spins():
-    steps, response = two_spins.steps(), sn.response(sn.ising(2), form="rational")
-    kept, whole = response.A_linear - sympy.I * response.B_linear, response.A - sympy.I * response.B
-    assert vanish([two_spins.in_full(steps.linear) - kept, two_spins.in_full(steps.linear + steps.missing) - whole])
+@pytest.mark.parametrize("point", [{"beta": 0.75, "omega": 0.125, "h0": 1}, {"beta": -2, "omega": 3, "h0": 0.5}])
+def test_the_derivation_by_moments_is_the_response_of_two_spins(point):
+    steps, found = two_spins.steps(), sn.response(sn.ising(2), point)
+    derived = [complex(two_spins.in_full(x).subs(point)) for x in (steps.linear, steps.linear + steps.missing)]
+    pairs = [complex(found.A_linear, -found.B_linear), complex(found.A, -found.B)]
+    assert derived == pytest.approx(pairs, rel=1e-11)
 
 
 def test_stepping_in_floats_is_the_certified_stepping():
