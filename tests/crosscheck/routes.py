@@ -210,6 +210,7 @@ def expr(trial):
     if trial.is_on_edge or trial.question.command == "recurrence" or {"t", "lag"} & set(trial.point):
         raise Skipped
     for path, x in flat(trial.form.expr).items():
+        path = (*path, 0) if trial.model.size == 1 and path not in want else path  # one column reads as a vector
         if isinstance(x, sympy.Expr) and want[path] is not None:
             at = {symbol: sympy.Rational(trial.point[symbol.name]).evalf(80) for symbol in x.free_symbols}
             value = x.xreplace(at).evalf(40)

@@ -28,6 +28,12 @@ def test_an_observable_follows_the_stage_that_sets_it():
     drive = [{"set": {"V": V}, "duration": 1} for V in (2, -3)]
     gate = sn.chain({"C <-> O": 1}, observables={"current": {"O": "V"}}, drive=drive)
     assert [sn.evolve(gate, t=x).observables["current"] for x in (0.5, 1, 2)] == [1, -1.5, 1]
+    current = sn.evolve(gate, start="C", quantities=["observables"]).evaluate(t=1)["observables"]["current"]
+    assert current == pytest.approx(-1.5 * (1 - exp(-2)))
+
+
+def test_an_observable_is_counted_beside_one_that_is_left_open():
+    assert sn.fluctuations(DECAY, of="A", start="initial", periods=1, k=0).cumulants == [3, 0]
 
 
 def test_the_magnetization_is_that_of_the_cycle():

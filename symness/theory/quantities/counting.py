@@ -17,6 +17,7 @@ from symness.linear.jet import Jet
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.sparse import total
 from symness.linear.types import N, Vector
+from symness.model.arrays import each
 from symness.model.base import Model
 
 Values = Callable[[Snapshot[Any]], Vector[Any]]
@@ -138,7 +139,15 @@ def counter(model: Model, name: str) -> Tally:
 
 
 def observable(name: str) -> Tally:
-    return Tally(values=lambda snapshot: snapshot.observed[name])
+    def values(snapshot: Snapshot[N]) -> Vector[N]:
+        own = snapshot.problem.model.observables  # the others may hold names that are not set
+        return (
+            each(snapshot.number, own[name])
+            if name in own
+            else snapshot.problem.model.magnetizations(snapshot.one) or []
+        )
+
+    return Tally(values=values)
 
 
 def heat(channel: str | None = None) -> Tally:

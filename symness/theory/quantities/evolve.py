@@ -12,13 +12,14 @@ import sympy
 from sympy import Expr
 
 from symness import limits
-from symness.algebra.guarded import substitute
+from symness.algebra.guarded import names_in, substitute
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.errors import InputError, listing
 from symness.linear.sparse import normalised, total
 from symness.linear.types import N, R, Vector
 from symness.model.arrays import distinct
+from symness.model.drive import CLOCK
 from symness.model.problem import Problem
 from symness.model.schedule import Place, Schedule
 from symness.theory.answer import Answer, Computation, solve
@@ -122,13 +123,16 @@ def _step_counts(problem: Problem, _: Options) -> dict[str, Expr]:
     return steps_until(problem, "t", problem.own("t")) if _depends_on_time(problem) else {}
 
 
-def _since_jumps(problem: Problem, _: Options) -> list[Expr]:
+def _open_ends(problem: Problem, _: Options) -> list[Expr]:
+    """The state changes at a jump, and an observable that the drive sets changes wherever a stage ends."""
+    values = {x for xs in problem.model.observables.values() for x in distinct(xs)}
+    is_driven = any(names_in(*values) & {*stage.settings, CLOCK.name} for stage in problem.stages)
     schedule = Schedule(problem)
-    if problem.has_jump_stages:
+    if problem.has_jump_stages or is_driven:
         schedule.place(problem.own("t"), periodic=problem.start is None)
-    return schedule.since_jumps
+    return [*schedule.since_jumps, *schedule.open_ends * is_driven]
 
 
 EVOLVE = Computation(
-    evolve, needs=_needs, names=lambda model, _: [model.unused("t")], step_counts=_step_counts, open_ends=_since_jumps
+    evolve, needs=_needs, names=lambda model, _: [model.unused("t")], step_counts=_step_counts, open_ends=_open_ends
 )
