@@ -154,7 +154,7 @@ class Quantity:
 FULL = Option("full", "List all 2^n configurations of the spins, in place of their symmetry classes.")
 STAGE = Option("stage", "Hold the drive in stage K (the first by default).", "K", least=1)
 FORM_OPTIONS = (
-    Option("form", "How to write a closed form: rational (the default), tanh or compact.", "FORM"),
+    Option("form", "Write a closed form as tanh, rational or compact, in place of the most readable.", "FORM"),
     Option("expand", "Give the series in a parameter about a value, which may be oo.", "NAME=VALUE"),
     Option("up_to", "The last order of --expand.", "K", least=0),
     Option("diff", "Give the derivative in a parameter; repeat it for higher and mixed ones.", "NAME", repeats=True),

@@ -133,9 +133,10 @@ class _Propagation(ExactPropagation):
             x, y = (self._ends(stage, found, found.modes[k]) for k in pair)
             return Ends(x.first * y.first, x.last * y.last)
         is_whole = self.problem.is_driven and any(value(x.extent) == value(stage.extent) for x in self.problem.timeline)
+        is_plain = self.problem.is_halved and self.problem.own("t").name not in self.engine.unset  # with no transient
         zeta = field.definitions.formulas[str(mode.symbol)]
         zeta = mode.symbol if length(zeta) > 3 or zeta.has(sympy.Function) else zeta
-        if is_whole and self._is_periodic and not stage.is_discrete and (field.is_hyperbolic or self.problem.is_halved):
+        if is_whole and self._is_periodic and not stage.is_discrete and (field.is_hyperbolic or is_plain):
             sign, call = sympy.tanh(zeta * value(stage.extent) / 2).as_coeff_Mul()
             t = field.generator(call, f"theta_{mode.number}") * int(sign)
             return Ends(1 - t, 1 + t)

@@ -143,7 +143,12 @@ class _Page:
     def lines(self, item: Item) -> Iterator[str]:
         if isinstance(item, Equation | Symmetry):
             yield from self.equation(item if isinstance(item, Equation) else next(item.equations()))
-        elif isinstance(item, Table) and len(item.columns) > 1 and not any(x.remark for x in item.equations()):
+        elif (
+            isinstance(item, Table)
+            and item.index_name == "state"
+            and len(item.columns) > 1
+            and not any(x.remark for x in item.equations())
+        ):
             for column in item.columns:
                 yield from self.lines(item._replace(columns=[column]))
         elif (
