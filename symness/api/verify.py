@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from symness import limits
 from symness.algebra.guarded import names_in
 from symness.api.arguments import Values, prepare
 from symness.api.result import Result, digit_count, load
@@ -21,6 +22,7 @@ from symness.theory.catalogue import QUANTITIES
 from symness.theory.run import run
 from symness.trees import Path, Tree, entry_at, leaves, mapped, paths, with_entry
 from symness.verification import checks, large
+from symness.verification.brute_force.arithmetic import check_size
 from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.own_formulas import OwnFormulas, in_earliest_stage
 
@@ -94,6 +96,8 @@ def verify_command(
         problem, request, options = prepare(command, model, values, named | {"digits_": digits})
     if claims is not None or not large.applies(command, problem, options):
         checks.check_request(command, problem, options)
+    else:
+        check_size(problem.model.size, limits.VERIFY_SPARSE_STATES)
     if claims is None:
         return Result(checks.verify(run(command, problem, request, options), digits, {}))
     if _needs_closed_form(command, options):

@@ -89,6 +89,8 @@ def _restore_stage(entry: Mapping[str, Tree], model: Model, read: Read) -> Stage
             settings, StageKind.JUMP, chain=_chain(list(model.states), {**entry, "rates": entry["jump"]}, read)
         )
     chain = _chain(list(model.states), entry, read) if "rates" in entry else None
+    if ("steps" in entry) != ("dt" in entry):
+        raise InputError("a stage must have both steps and dt, or neither")
     return Stage.timed({key: read(entry[key]) for key in TIMING if key in entry}, settings, chain)
 
 

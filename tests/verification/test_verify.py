@@ -200,10 +200,10 @@ def test_a_stage_without_its_steps_is_refused():
 
 
 def test_a_large_request_is_refused_before_it_is_derived(cli, monkeypatch):
-    monkeypatch.setattr(sn, "ness", None)
-    run = cli("verify n=1000000 beta=1 h=1 dt=1")
-    assert run.status == 2
-    assert "past the limit of 420" in run.err
+    monkeypatch.setattr("symness.api.verify.run", None)
+    for line in ("verify n=1000000 beta=1 h=1 dt=1", "verify floquet n=1000 beta=1 h=1 dt=1"):
+        run = cli(line)
+        assert run.status == 2 and "past the limit of" in run.err
 
 
 def test_a_pulse_between_the_samples_is_not_passed():
