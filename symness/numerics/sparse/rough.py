@@ -6,6 +6,7 @@ what is still too small to see from the components that are known.
 """
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cached_property, partial
 from math import ceil, exp
 from typing import Any, TypeAlias
@@ -24,6 +25,8 @@ LONGEST = 128
 _TOLERANCE = 1e-12
 _SHIFT = 2.0**-42
 _SMALL = 2.0**-600
+_accuracy = ContextVar("accuracy", default=1e-14)
+"""That of uniformisation. The nearer GMRES is to its goal, the less it needs, which saves a quarter of the work."""
 
 
 class Unsettled(ArithmeticError):
@@ -37,10 +40,11 @@ def in_time(generator: Any, time: float) -> Carry:
     mean = rate * time / pieces
 
     def carry(x: Floats) -> Floats:
+        small = max(1e-14, _accuracy.get() / pieces)
         for _ in range(pieces):
             weight, power, k = exp(-mean), x, 0
             x = weight * power
-            while k % 2 or weight > 1e-14 or k < mean or (abs(weight * power) > 1e-14 * abs(x)).any():
+            while k % 2 or weight > small or k < mean or (abs(weight * power) > small * abs(x)).any():
                 k += 1
                 weight, power = weight * mean / k, step @ power
                 x = scipy.linalg.blas.daxpy(power, x, a=weight)
@@ -178,7 +182,7 @@ class Rough:
             return np.asarray(y - self._apply(y * x) * inverse + shares @ y)
 
         if self._jumps is None:
-            return np.asarray(_gmres(operator, right, rtol, 3) * scale)
+            return np.asarray(_gmres(operator, right, rtol, 3, relaxes=error > 0) * scale)
         linear, sweep = partial(scipy.sparse.linalg.LinearOperator, (self.size, self.size), dtype=float), self._sweep
         # From 0, the first residual is orthogonal to those that follow in many lattices, and the method fails.
         start = np.random.default_rng(0).random(self.size) * right.std()
@@ -207,14 +211,18 @@ class Rough:
         return found if self.pinned is None else found - found[self.pinned]
 
 
-def _gmres(operator: Carry, right: Floats, rtol: float, rounds: int, length: int = 60) -> Floats:
+def _gmres(operator: Carry, right: Floats, rtol: float, rounds: int, length: int = 60, relaxes: bool = False) -> Floats:
     """Solve by GMRES. SciPy's ends with one more product, and here that is a whole period."""
-    found, residual, norm = np.zeros(len(right)), right, np.linalg.norm
+    found, residual, left, norm = np.zeros(len(right)), right, right, np.linalg.norm
     for _ in range(rounds):
         basis, matrix, goal = np.empty((length + 1, len(right))), np.zeros((length + 1, length)), np.zeros(length + 1)
         basis[0], goal[0] = residual / norm(residual), norm(residual)
         for k in range(1, length + 1):
-            image = operator(basis[k - 1])
+            token = _accuracy.set(float(relaxes * min(1e-6, rtol * norm(right) / norm(left) / 100)))
+            try:
+                image = operator(basis[k - 1])
+            finally:
+                _accuracy.reset(token)
             for _ in range(2):  # once would leave the basis skewed
                 matrix[:k, k - 1] += (parts := basis[:k] @ image)
                 image -= parts @ basis[:k]
