@@ -101,7 +101,7 @@ def text_tokens(text):
 def latex_tokens(latex):
     latex = re.sub(r"\\(?:[bB]igg?[lr]?|left|right|qquad|quad|cdot)\b|\\[,;!]|\{\}", " ", latex)
     latex = re.sub(r"\\(?:mathrm|operatorname)\{(\w+)\}", r" \1", latex.replace(r"\Delta t", " dt "))
-    latex = re.sub(r"_\{\s*\\?(\w+)\}", r"_\1", latex.replace(r"\times", " "))
+    latex = re.sub(r"_\{\s*\\?([\w,]+)\}", lambda x: "_" + x[1].replace(",", "_"), latex.replace(r"\times", " "))
     return re.findall(r"\d+(?:\.\d+)?|[A-Za-z]\w*|\S", latex.replace("\\", " "))
 
 
