@@ -1,5 +1,6 @@
 """The entries of an answer by every name under which they are printed, and excerpts of them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -47,6 +48,7 @@ def excerpt(answer: Answer, names: Sequence[str]) -> Answer:
 
 def _labels(answer: Answer, name: str, labels: Sequence[str]) -> list[str]:
     exact = [x for x in labels if name in (x, repr(x)[1:-1])]
+    name = re.sub(r"\[(\d+ - )?k\]$", "", name)  # as a symmetry is stated, for every state at once
     starts = (f"{name}[", f"{name}(", f"Re {name}", f"Im {name}")
     if found := exact or [x for x in labels if x.startswith(starts[:2]) or x in starts[2:]]:
         return found

@@ -67,7 +67,8 @@ def test_every_printed_name_can_be_asked_for(compute):
     lines = re.findall(r"^((?:Re |Im )?\w+(?:[\[(].*?[\])])?) = (.*)", result.text().split("\n\n", 1)[1], re.MULTILINE)
     assert lines
     for name, formula in lines:
-        assert f"{name} = {formula.split('   (')[0].rstrip()}" in result.text(quantities=[name])
+        shown = name[:-2] if name.endswith("k]") else f"{name} = {formula.split('   (')[0].rstrip()}"
+        assert shown in result.text(quantities=[name])
     assert result.latex(quantities=[lines[-1][0]])
 
 
