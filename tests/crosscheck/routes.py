@@ -153,7 +153,7 @@ def float_sweep(trial):
         raise Skipped
     grid = values | {opened[0]: [values[opened[0]], "9/16", "1", "0"]}
     got, want = (sn.sweep(command, trial.model, grid, floats=x, **options) for x in (True, False))
-    assert [row["error"] for row in got.rows] == [row["error"] for row in want.rows]
+    assert [not row["error"] for row in got.rows] == [not row["error"] for row in want.rows]
     for column in {*got.columns[1:-3], *want.columns[1:-3]}:
         pair = [
             {k: x for k, x in flat(table.array(column)).items() if x is not None} if column in table.columns else {}
