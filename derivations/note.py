@@ -25,7 +25,9 @@ _SECH = r"\,\mathrm{sech}^2\beta"
 def _lettered(latex: str, **letters: str) -> str:
     """Return it with other letters. The paper needs k for the order of the series, and t for the time."""
     for letter, symbol in {"k": r"\ell", **letters}.items():
-        latex = re.sub(rf"(?<![A-Za-z\\])(?<!Delta ){letter}(?![A-Za-z])", lambda _, x=symbol: f"{{{x}}}", latex)
+        latex = re.sub(
+            rf"(?<![A-Za-z\\])(?<!Delta ){letter}(?![A-Za-z])", "{" + symbol.replace("\\", r"\\") + "}", latex
+        )
     return latex
 
 

@@ -123,7 +123,10 @@ def claims() -> Iterator[Claim]:
         as_corrected(matches("_linear"), matches("")),
     )
     steps = two_spins.steps()
-    by_hand, at = two_spins.in_full(steps.linear + steps.missing), {beta: 1, omega: sympy.Rational(1, 3), h0: 1}
+    by_hand, at = (
+        two_spins.in_full(steps.linear + steps.missing),
+        {beta: sympy.S.One, omega: sympy.S.One / 3, h0: sympy.S.One},
+    )
     values = [sn.recurrence(two, of="response").evaluate(at, digits=30), sn.response(two, at, digits=30).evaluate()]
     yield Claim(
         r"The corrected $A$ and $B$ follow from the two moments, and from the sums over modes.",

@@ -18,7 +18,7 @@ from derivations.mean_field import MeanField
 
 POINTS = (MeanField(1.25, 0.2), MeanField(1.2, 0.25), MeanField(1.4, 0.3))
 """The first is studied in full; at the others, only the multiplier, and that only in the full run."""
-RATIOS = (0.7, 0.8, 0.9, 0.95, 1, 1.1, 1.2, 1.3)
+RATIOS = (0.7, 0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2, 1.3)
 """Of τ to τ_c."""
 SMALL, FULL = (40, 80, 160), (50, 100, 200, 400, 800)
 

@@ -45,7 +45,7 @@ def steps() -> Steps:
     _, dm, ds = _MOMENTS * W * p
     dm, ds = _order(dm, 1), _order(ds, 2)
     # The class in the middle holds two configurations.
-    entropy = _order(-sum(x * sympy.log(x / size) for x, size in zip(p, (1, 2, 1))), 2)
+    entropy = _order(-sympy.Add(*(x * sympy.log(x / size) for x, size in zip(p, (1, 2, 1)))), 2)
     kept = sympy.factor(entropy.subs(shift, 0))
     slope = entropy.diff(shift).subs(theta, sympy.tanh(beta)).rewrite(sympy.exp).subs(beta, x := sympy.Dummy(real=True))
     dropped = shift * sympy.expand_log(slope.replace(sympy.log, lambda y: sympy.log(sympy.factor(y)))).subs(x, beta)
@@ -59,4 +59,6 @@ def steps() -> Steps:
 
 def in_full(formula: sympy.Expr) -> sympy.Expr:
     """Return it in β and ω alone."""
-    return formula.subs(list(MEANINGS.items()))
+    for name, meaning in MEANINGS.items():
+        formula = formula.subs(name, meaning)
+    return formula

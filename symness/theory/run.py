@@ -89,6 +89,7 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
     is_rule = quantity.recursion or (command == "series" and "taylor" not in options)
     if (request.diff or centre(problem.model, request.expand)) and (is_rule or options.get("direct")):
         why = "holds its state only up to a factor; use ness" if is_rule else "--direct has no series; leave it out"
+        why = f"gives a rule for every size; use {options.get('of', 'ness')}" if quantity.recursion else why
         raise InputError(f"there is no derivative here, since {command} {why}")
     compute = partial(differentiated, answered) if request.diff else answered
     if command == "recurrence" and options.get("of") in RULES and request.expand is None and request.up_to is None:

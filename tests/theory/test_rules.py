@@ -69,3 +69,10 @@ def test_a_line_that_cannot_be_run_is_refused(line):
     document["rule"]["t[k]"] = line
     with pytest.raises(sn.InputError, match="damaged"):
         sn.load(json.dumps(document)).evaluate(beta=1, h0=1, omega=1)
+
+
+def test_a_letter_of_the_rule_is_not_renamed_by_half():
+    rule = sn.recurrence(sn.ising(2), of="series")
+    assert r"\beta" not in rule.latex(symbol_names={"beta": "b"})
+    with pytest.raises(sn.InputError, match="unknown name"):
+        rule.latex(symbol_names={"K": "G"})

@@ -69,5 +69,4 @@ def body(answer: Answer, code: Callable[[sympy.Expr], str]) -> Iterator[str]:
 
 def refuse_rule(answer: Answer, language: str) -> None:
     if "rule" in answer.data:
-        command = f"{answer.options['of']} n=N --format {language}"
-        raise InputError(f"a rule with indices is exported as Python alone; use --format python, or {command}")
+        raise InputError(f"this rule exports as Python alone; for {language}, export {answer.options['of']} at one n")

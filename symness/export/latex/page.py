@@ -181,6 +181,7 @@ def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) 
     definitions, items = sections(answer)
     shown = [item for item in items if not isinstance(item, Symmetry)]
     labels = [x for item in shown for x in ([y for y, _ in item.columns] if isinstance(item, Table) else [item.label])]
+    labels = [] if answer.quantity.recursion else labels  # its letters recur with other indices, so they stay
     page = _Page(answer, line_width, own_symbols(answer, [x.text for x in labels], symbol_names))
     definitions = [x._replace(label=page.own(x.label)) for x in definitions]
     items = [relabelled(item, page.own) for item in items]

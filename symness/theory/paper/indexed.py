@@ -111,7 +111,8 @@ class _Formula(Interpreter[Ball]):
         if formula.is_Symbol and formula.name not in self.values:
             letter, own = parts(formula.name)
             at = (sum(sign * (int(x) if x.isdigit() else indices[x]) for sign, x in _terms(i)) for i in own)
-            return self.rule(letter, *at)
+            value: Ball = self.rule(letter, *at)
+            return value
         return super()._compute(formula)
 
 

@@ -46,7 +46,8 @@ def _second_order_flux() -> sympy.Expr:
     # tanh(a + b) by the addition theorem, with tanh(b) = b to this order
     (up, down), (up_0, down_0) = _flips((t + field) / (1 + t * field)), _flips(t)
     flux = up / up_0 * (1 + field * x) - down / down_0 * (1 + field * x_next)
-    return sympy.collect(sympy.cancel(flux.diff(field, 2).subs(field, 0) / 2), [x, x_next])
+    found: sympy.Expr = sympy.collect(sympy.cancel(flux.diff(field, 2).subs(field, 0) / 2), [x, x_next])
+    return found
 
 
 def response(problem: Problem) -> Answer:
