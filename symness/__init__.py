@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from symness.errors import InputError, InputWarning, LimitError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Everything else is imported on first use, so that `symness --help` needs no heavy library.
 _HOMES = {
