@@ -22,7 +22,7 @@ def _places(states: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str
         end = next(state for state in states if graph.degree[state] <= 1)
         return {state: np.array([k, 0.0]) for k, state in enumerate(nx.dfs_preorder_nodes(graph, end))}
     if nx.is_connected(graph) and max(degrees) > 2:
-        places = nx.kamada_kawai_layout(graph)
+        places = nx.kamada_kawai_layout(graph, pos=nx.spring_layout(graph, seed=0))
     else:
         ring = enumerate(nx.dfs_preorder_nodes(graph))
         places = {x: np.array([np.sin(a := 2 * np.pi * k / len(states)), np.cos(a)]) for k, x in ring}
