@@ -143,3 +143,8 @@ def test_repeated_multipliers_are_all_listed():
     decay = sn.chain({"a -> b": "k", "a -> c": "k"}, drive=drive)
     multipliers = sn.floquet(decay, form="compact").evaluate(tau=1)["multipliers"]
     assert_close(multipliers, sn.floquet(decay, tau=1).multipliers, 14)
+
+
+def test_a_root_that_vanishes_unseen_is_verified():
+    ring = sn.chain({"A -> B": "x", "B -> C": "x", "C -> A": 1}, energies=["x", 1, 0])
+    assert sn.verify(sn.fluctuations(ring, of="heat", tilt="1/2", form="compact"), x=2, digits=10)

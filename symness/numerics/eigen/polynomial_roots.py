@@ -60,6 +60,8 @@ def clustered(centres: Sequence[Ball], radii: Sequence[Ball], is_real: bool) -> 
 
 def _guesses(monic: list[Ball]) -> list[Ball]:
     """Distinct points near the roots. The nudge splits a multiple root, which FLINT would reject."""
+    if len(monic) > 2 and monic[0].contains(0) and not monic[1].contains(0):  # FLINT stalls on a root so near 0
+        return [acb(0), *_guesses(monic[1:])]
     bits = ctx.prec
     with ctx.workprec(2 * bits):
         nudged = [c.mid() for c in monic]
