@@ -14,6 +14,7 @@ from symness.algebra.definitions import is_formula, longest_written_out
 from symness.algebra.guarded import replaced
 from symness.algebra.polynomial import Polynomial
 from symness.api.digits import with_digits
+from symness.engines.readable.search import CHAIN
 from symness.errors import InputError, LimitError
 from symness.export.items import Table
 from symness.export.layout import items_of, labelled
@@ -47,6 +48,8 @@ class Expressions:
             return answer
         if has_parts(dict(answer.data)) or longest_written_out(answer.definitions) > limits.WRITTEN_OUT_LENGTH:
             answer = in_rational_form(answer)
+        elif CHAIN in answer.notes and all(map(_is_plain, answer.definitions.values())):
+            answer = min(in_rational_form(answer), answer, key=_longest)  # written out, a chain nests its fractions
         definitions, data = in_real_numbers(answer.definitions, dict(answer.data))
         return replace(answer, definitions=definitions, data=data)
 
@@ -67,7 +70,6 @@ class Expressions:
         return meanings
 
     def entry(self, cell: Leaf) -> Leaf:
-
         return _spelled_out(cell, self.meanings) if is_formula(cell) else with_digits(cell, self.answer.digits)
 
     @cached_property
@@ -91,6 +93,16 @@ class Expressions:
             return answer
         data = {key: mapped(self.entry, branch) for key, branch in self.real.data.items() if key != "weights"}
         return replace(answer, data=data | ({"p": self.main} if answer.is_weights else {}), definitions={})
+
+
+def _is_plain(formula: Leaf) -> bool:
+    """Return whether it holds only arithmetic and logarithms, so that its rational form is quick to find."""
+    return isinstance(formula, sympy.Expr) and bool(formula.has(sympy.log) or formula.is_rational_function())
+
+
+def _longest(answer: Answer) -> int:
+    cells = {f" {k}": x for k, x in enumerate(leaves(dict(answer.data))) if is_formula(x)}
+    return longest_written_out({**answer.definitions, **cells})
 
 
 def _spelled_out(cell: Leaf, meanings: Mapping[str, sympy.Expr]) -> sympy.Expr:

@@ -78,8 +78,9 @@ def _rules(model: Model) -> dict[str, Tree]:
 def _shown(model: Model) -> Answer:
     rules, stages, notes = _rules(model), model.stages(())[0][:_SHOWN_STAGES] if model.spins else model.drive, []
     data: dict[str, Tree] = {"rates": dict(islice(rules.items(), _SHOWN_RATES))}
+    field = {"h": sympy.Symbol("h")} if model.spins else {}
     for number, stage in enumerate(stages[:_SHOWN_STAGES], 1):
-        for name, value in {**stage.settings, **stage.named_timing}.items():
+        for name, value in {**field, **stage.settings, **stage.named_timing}.items():
             data.setdefault(f"set {name}", {})[f"stage {number}"] = value
         for jump, rate in islice(_rules(stage.chain).items(), _SHOWN_RATES) if stage.chain else ():
             if stage.is_jump or number > 1:

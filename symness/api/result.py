@@ -25,7 +25,7 @@ from symness.engines.request import Request
 from symness.errors import FLOAT_CAVEAT, InputError, unknown, warn, within
 from symness.export import document, tables, text
 from symness.export.code import c, mathematica, python
-from symness.export.excerpt import entries, excerpt, place_of
+from symness.export.excerpt import entries, excerpt, missing, place_of
 from symness.export.latex import page as latex
 from symness.files import PathLike, read_text, write_whole
 from symness.model.drive import CLOCK, amplitude_advice
@@ -103,7 +103,7 @@ class Result:
             found = Result(run(answer.command, answer.problem, request, {**answer.options, "quantities": [name]}))
             return vars(self).setdefault(name, getattr(found, name))
         if name not in data:
-            raise AttributeError(str(unknown("quantity", name, data)))
+            raise AttributeError(str(missing(self._answer, name, data)))
         listed = isinstance(data[name], list) and listed_with_digits(data[name], self._answer.digits or 15)
         return listed or either_way(mapped(self._sympy.entry, self._sympy.real.data[name]), name)
 

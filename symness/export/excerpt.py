@@ -1,18 +1,27 @@
 """The entries of an answer by every name under which they are printed, and excerpts of them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 from symness.algebra.definitions import needed
-from symness.errors import unknown
+from symness.errors import InputError, unknown
 from symness.export.layout import labelled
 from symness.export.plot import spellings
 from symness.export.tables import column_name
 from symness.theory.answer import Answer
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import LABELS, Layout
 from symness.trees import Path, Tree, leaves, paths, with_leaves
+
+
+def missing(answer: Answer, name: str, known: Iterable[str]) -> InputError:
+    """Return the error for a name that the answer lacks, with the commands that would give it."""
+    key = "observables" if name in answer.problem.model.observables else name
+    others = [command for command, x in QUANTITIES.items() if key in x.keys and key not in answer.quantity.keys]
+    where = f"{answer.command} has no '{name}'; use {' or '.join(others)}"
+    return InputError(where) if others else unknown("quantity", name, known)
 
 
 def _choices(answer: Answer) -> dict[str, tuple[str, str | None]]:
@@ -40,7 +49,7 @@ def excerpt(answer: Answer, names: Sequence[str]) -> Answer:
         elif name in answer.definitions:
             defined[name] = answer.definitions[name]
         else:
-            raise unknown("quantity", name, dict.fromkeys([*choices, *labels]))
+            raise missing(answer, name, dict.fromkeys([*choices, *labels]))
     used = needed(answer.definitions, [*defined.values(), *(cell for label, cell in cells if label in picked)])
     definitions = {name: formula for name, formula in answer.definitions.items() if name in used or name in defined}
     return replace(answer, definitions=definitions, picked=frozenset(picked))
@@ -79,8 +88,9 @@ def entries(answer: Answer) -> dict[str, Path]:
 
 
 def place_of(answer: Answer, name: str) -> Path:
-    """Return the path to the entry or the whole key of that name."""
+    """Return the path to the entry of that name, or to the entries that add an index to it."""
     found = entries(answer)
-    if name not in found:
-        raise unknown("quantity", name, found)
-    return found[name]
+    parents = {path[:-1] for label, path in found.items() if label.rpartition("[")[0] == name}
+    if name not in found and (len(parents) != 1 or not name):
+        raise missing(answer, name, found)
+    return found.get(name) or parents.pop()

@@ -55,7 +55,7 @@ def _plain(formula: sympy.Expr) -> sympy.Expr:
         if not isinstance(function, tuple(x for x in FUNCTIONS.values() if isinstance(x, type))):
             raise InputError(f"the function {function.func} is not supported; use {', '.join(FUNCTIONS)}")
     if formula.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
-        raise InputError(f"{shorten(formula)} is not finite")
+        raise InputError(f"{shorten(formula)} is not finite; for a limit, use --expand NAME=oo")
     replacements: dict[sympy.Expr, sympy.Expr] = {symbol: sympy.Symbol(symbol.name) for symbol in symbols_in([formula])}
     replacements |= {number: _decimal(number) for number in formula.atoms(sympy.Float)}
     replacements[sympy.GoldenRatio] = (1 + sympy.sqrt(5)) / 2

@@ -58,6 +58,8 @@ def run(command: str, problem: Problem, request: Request, options: Options) -> A
     if names := options.get("quantities"):
         if quantity.recursion:
             raise InputError(f"the lines of a {command} belong together; leave --quantity out")
+        observed = problem.model.observables if "observables" in quantity.keys else {}
+        names = ["observables" if x in observed and not quantity.key_of(x) else x for x in names]
         for name in (name for name in names if not quantity.key_of(name)):
             raise unknown("quantity", name, quantity.keys)
         options = {**options, "quantities": [key for key in quantity.keys if key in map(quantity.key_of, names)]}

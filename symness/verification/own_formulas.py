@@ -13,6 +13,7 @@ from symness.trees import Path, Tree, with_entry
 from symness.verification.case import Case, IfListed
 from symness.verification.checks import Verification
 from symness.verification.claims import Claim, Point, evaluated
+from symness.verification.comparison import compare
 from symness.verification.table import recipe_for
 
 Locate = Callable[[Answer], Mapping[str, tuple[Path, sympy.Expr]]]
@@ -46,6 +47,8 @@ class OwnFormulas(Verification):
         self.locate, self.whole, self.unchecked = locate, self.recipe, ["notes"]
         self.places: dict[str, Path] = {}
         self.tree: Tree = {}
+        self.certified: Tree = {}
+        self.settled: Tree = {}
         self.recipe = replace(
             self.whole,
             claim=self._claim,
@@ -64,10 +67,16 @@ class OwnFormulas(Verification):
         self.places = {name: path for name, (path, _) in found.items()}
         own = evaluated(asked, {name: formula for name, (_, formula) in found.items()}, point, digits)
         self.tree = self.whole.claim(numbers, {}, digits).numbers
+        self.certified, self.settled = {name: _listed(self.tree, path) for name, path in self.places.items()}, {}
         for name, path in self.places.items():
             self.tree = with_entry(self.tree, path, own[name])
         return Claim(own, digits)
 
     def _expected(self, case: Case) -> Tree:
+        if self.settled:
+            return self.settled
         expected = self.whole.expected(replace(case, claimed=self.tree))
-        return {name: _listed(expected, path) for name, path in self.places.items()}
+        found = {name: _listed(expected, path) for name, path in self.places.items()}
+        # Once brute force agrees with the certified numbers, more precision cannot save a wrong formula.
+        self.settled = found if compare(self.certified, found, {}).digits >= case.digits else {}
+        return found

@@ -26,6 +26,8 @@ _MAX_LOGARITHMS = 40
 _FOLLOWED_SUMS = 2
 _REMEMBERED = 4
 _CLEAR_GAIN = 0.85
+_BRIEF = 12
+"""A fraction of this cost reads better whole than with another inside it."""
 
 
 class Tidy:
@@ -169,6 +171,8 @@ class Tidy:
         glances = [sum(map(self._glance, (front, *terms))) for front, terms in sums]
         for k in sorted(range(len(sums)), key=glances.__getitem__)[:_FOLLOWED_SUMS]:
             front, terms = sums[k]
+            if best.cost <= _BRIEF and not front.bottom.is_constant():
+                continue
             if glances[k] < whole and max(map(self._glance, terms)) < self._glance(ratio / front):
                 draft = _times_sum(self._fraction(front), list(map(self._rational, terms)))
                 best, bar = (draft, draft.cost) if draft.cost < bar else (best, bar)

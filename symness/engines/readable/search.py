@@ -41,7 +41,7 @@ WORK = 3_000_000
 _WORK_A_NAME = 2_000
 """The longer the chain, the more a rational form might save."""
 _MAX_CHAIN_OPERATIONS = 40_000
-_CHAIN = "Each line uses earlier ones, since the formulas would be much longer written out, as by --form rational."
+CHAIN = "Each line uses earlier ones, to save length. --form rational writes them out, and one --quantity may be short."
 _GIVING_UP = (InputError, TooLarge, ZeroDivisionError, Imprecise)
 
 
@@ -80,13 +80,14 @@ class Search:
             if _length(form) < gain * min([bar, *(burden for burden, _ in found)]):
                 form = tidied(form, self.problem.names, self.is_hyperbolic)
                 # Names for modes are worth a little length, unless the formulas need no names at all.
-                weight = 1.3 if self.is_hyperbolic else 1.15 if form.definitions else 0.9
+                is_pulsed = self.problem.model.size == 2 and len(self.problem.solved_stages) > 1  # one mode a stage
+                weight = 1.3 if self.is_hyperbolic else 0.85 if is_pulsed else 1.15 if form.definitions else 0.9
                 weight /= 2 if "modes" in form.data else 1  # so that short eigenvectors keep their usual scale
                 found.append((self._burden(form) * weight, self._numbering.applied(form)))
         fitting = [(burden, form) for burden, form in found if _length(form) * self._mixing(form) <= bar]
         form = min(fitting, key=lambda pair: pair[0])[1] if fitting else self._numbering.applied(chain)
         scaled = {key: mapped(as_saved, x) for key, x in form.data.items() if key == self.scaled and self.is_hyperbolic}
-        return Solution({**form.data, **scaled}, form.definitions, notes=() if fitting else (_CHAIN,), is_spelled=True)
+        return Solution({**form.data, **scaled}, form.definitions, notes=() if fitting else (CHAIN,), is_spelled=True)
 
     def _mixing(self, form: ClosedForm) -> int:
         """Return by how much exponentials count against a hyperbolic form."""

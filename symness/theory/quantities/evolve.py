@@ -99,7 +99,8 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         answer = replace(answer if model.observable_names else alone, data={**answer.data, **alone.data})
     if left_out:
         answer = answer.noting(f"To see {listing(left_out)} too, give a value to every name in them.")
-    steady = ["This is the steady state at that time; --start STATE gives the approach to it."] if start is None else []
+    when = " at that time" if problem.is_driven else ""
+    steady = [f"This is the steady state{when}; --start STATE gives the approach to it."] if start is None else []
     return answer.noting(*steady, *schedule.notes)
 
 
