@@ -73,3 +73,9 @@ def test_a_steady_state_with_no_drive_has_no_time():
 
 def test_spins_print_the_field_of_both_stages():
     assert "h[stage 1] = h\nh[stage 2] = -h" in str(sn.ising(2))
+
+
+def test_after_a_long_rest_each_pulse_starts_afresh():
+    rested = sn.cycle(ATOM, R=1, Gamma=1, expand="t_2=oo", quantities=["excited"])
+    assert sympy.simplify(rested["excited[1]"] - (1 - sympy.exp(-2 * sympy.Symbol("t_1"))) / 2) == 0
+    assert sn.verify(rested)

@@ -1,6 +1,7 @@
 """Running a computation in series, with more terms until every result has those asked for."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from math import ceil, inf
 from typing import Any
@@ -10,6 +11,7 @@ import sympy
 from symness import limits
 from symness.algebra.definitions import Formula, is_formula, needed
 from symness.algebra.polynomial import Polynomial
+from symness.algebra.ratio import TooLarge, allowance
 from symness.algebra.series.coefficients import CoefficientField, meanings, written_out
 from symness.algebra.series.formulas import Exponential, OpenExponent, OpenSign, Point
 from symness.algebra.series.propagators import NeedsClosedForm
@@ -18,6 +20,7 @@ from symness.engines.certified.engine import check_values
 from symness.engines.exact.dominant import Dominant
 from symness.engines.exact.engine import Exact, closed_form
 from symness.engines.protocol import Build
+from symness.engines.readable.search import WORK
 from symness.engines.request import Request
 from symness.engines.series.engine import UNKNOWN, Truncated
 from symness.engines.series.expansion_point import near, read_point, undecided
@@ -69,6 +72,10 @@ class _Expansion:
             except (NeedsClosedForm, OpenExponent):
                 if self.problem.is_smooth:
                     raise NoSeries("which exponential leads changes with time") from None
+            except ZeroDivisionError:  # a pivot may be smaller than every power, as after a long rest, and yet cancel
+                with allowance(WORK), suppress(InputError, TooLarge):
+                    return self._from_closed_form(closed_form(Exact(self.problem, self.formulas), build))
+                raise
             return self._from_closed_form(closed_form(Exact(self.problem, self.formulas, self.force), build))
         except OpenSign as fault:
             raise undecided(self.problem, self.point, fault) from None
