@@ -58,7 +58,7 @@ def _write_all(folder: Path, full: bool) -> bool:
     findings = [*work.claims(), *transition.claims(sizes)]
     (folder / "findings.md").write_text(claims.markdown(findings), encoding="utf-8")
     _say("writing the two documents")
-    studies = work.section() + transition_report.section(sizes) + "\\clearpage\\section{The checks}\n"
+    studies = work.section() + transition_report.section(sizes) + "\\section{The checks}\n"
     title = r"The Glauber-Ising model in an alternating field:\\ the work, and the dynamic transition"
     texts = {
         "derivations": note.note(found),

@@ -15,9 +15,15 @@ CASES = [(n, gamma) for n in (1, 2, 3, 4) for gamma in (1, 2, 3)]
 FIELD = sympy.QQ.frac_field(a, b, sn.dt)
 
 
+def _in_field(formula: sympy.Expr) -> Any:
+    """A polynomial is read in its ring, which spares a greatest common divisor at every term."""
+    field = FIELD.field
+    return field(field.ring.from_expr(formula)) if formula.is_polynomial() else field.from_expr(formula)
+
+
 def exact(matrix: Any) -> Any:
     """SymPy's own arithmetic on rational functions, as a check that owes nothing to symness."""
-    rows = [[FIELD.from_sympy(x) for x in row] for row in sympy.Matrix(matrix).tolist()]
+    rows = [[_in_field(x) for x in row] for row in sympy.Matrix(matrix).tolist()]
     return DomainMatrix(rows, (len(rows), len(rows[0])), FIELD)
 
 
@@ -27,11 +33,13 @@ def parallel(first: Any, second: Any) -> bool:
 
 def _recursion_holds(W: Any, P: Any, terms: list[Any], gamma: int) -> bool:
     """The sum over k of C(γ, k) W^k p̃^(i-k) is P p̃^(i), at every order i."""
-    sums = [-(P * term) for term in terms] + [terms[0] - terms[0]] * gamma
+    scale, W = W.clear_denoms(convert=True)  # polynomials multiply far faster than fractions
+    P, *terms = (x.convert_to(W.domain) for x in (P, *terms))
+    sums = [-(P * term) * scale.element**gamma for term in terms] + [terms[0] - terms[0]] * gamma
     for i, term in enumerate(terms):
         for k in range(gamma + 1):
             term = W * term if k else term
-            sums[i + k] += term * FIELD(comb(gamma, k))
+            sums[i + k] += term * (comb(gamma, k) * scale.element ** (gamma - k))
     return all(total.is_zero_matrix for total in sums)
 
 

@@ -47,7 +47,7 @@ def finite_sizes(sizes: Sequence[int]) -> Figure:
     above = np.linspace(1, RATIOS[-1], 20)
     limit = [point.decay_rate(ratio * point.critical_time()) for ratio in above]
     axes[0, 0].plot([RATIOS[0], *above], [0, *limit], "k--", label=r"$n\to\infty$")
-    axes[0, 0].legend(fontsize="small")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, fontsize="small")
     last, roots = axes[1, 1], (np.array(sizes[1:]) * sizes[:-1]) ** -0.25
     last.plot(roots, decay.times_root_n().crossings(), "o-", color="black", label=r"$r\sqrt{n}$")
     last.plot(roots, binder_scan(sizes).crossings(), "s-", color=ORANGE, label="$B$")
