@@ -32,7 +32,7 @@ from symness.theory.quantity import FORM_OPTIONS, Option, Quantity
 from symness.theory.run import COMPUTATIONS
 from symness.trees import leaves
 
-Values: TypeAlias = Mapping[Any, Any] | None
+Values: TypeAlias = Mapping[Any, object] | None
 _RESERVED = {"digits": None, "exact": False, "force": False, "assume": None, "start": None}
 """In the commands of the first release these mean the argument, even if the model declares the name."""
 SHARED = {
@@ -67,7 +67,7 @@ def split(quantity: Quantity, model: object, keywords: Mapping[str, object]) -> 
     return arguments, values
 
 
-def spelled_apart(arguments: Mapping[str, object]) -> dict[str, Any]:
+def spelled_apart(arguments: Mapping[str, object]) -> dict[str, object]:
     """Return the arguments as keywords with a last underscore, which no usual parameter shares."""
     return {f"{name}_": value for name, value in arguments.items()}
 

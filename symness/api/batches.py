@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import sympy
@@ -39,7 +38,7 @@ class _Batch(Task):
         return {}
 
 
-def _lines(cell: Any, count: int) -> str:
+def _lines(cell: object, count: int) -> str:
     if not isinstance(cell, Estimate):
         return f"{csv_cell(cell)}\n" * count
     values = np.broadcast_to(cell.value, count).tolist()

@@ -201,7 +201,7 @@ def fluctuations(
 
 @_with_shared_keywords
 def evolve(
-    model: object, values: Values = None, /, *, full: bool = False, observable: Mapping[str, Any] | None = None,
+    model: object, values: Values = None, /, *, full: bool = False, observable: Mapping[str, object] | None = None,
     **parameters: object,
 ) -> Result:  # fmt: skip
     """The state `p` at the time `t`, for a chain that begins in `start`; without it, the steady state at that time.

@@ -120,7 +120,7 @@ def as_matrices(tree: Tree) -> Any:
     return sympy.Matrix(tree) if is_plain else [as_matrices(branch) for branch in tree]
 
 
-def data_frame(columns: dict[str, Any], **keywords: object) -> Any:
+def data_frame(columns: Mapping[str, object], **keywords: object) -> Any:
     try:
         import pandas
     except ImportError:

@@ -8,18 +8,20 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from multiprocessing import Pipe, Process
-from multiprocessing.connection import wait
-from typing import Any
+from multiprocessing.connection import Connection, wait
+from typing import TypeVar, cast
 
 from symness.errors import InputError
 from symness.processes import end_with_parent
 
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 _HOPELESS_AFTER = 20
 """If so many items are lost before any is finished, no worker can start."""
 
 
 class _Worker:
-    def __init__(self, function: Callable[[Any], Any]) -> None:
+    def __init__(self, function: Callable[[_Item], object]) -> None:
         self.connection, far_end = Pipe()
         self.process = Process(target=_serve, args=(function, far_end), daemon=True)
         self.process.start()
@@ -31,7 +33,7 @@ class _Worker:
         self.connection.close()
 
 
-def _serve(function: Callable[[Any], Any], connection: Any) -> None:
+def _serve(function: Callable[[_Item], object], connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which saves the finished rows
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     end_with_parent()
@@ -41,12 +43,12 @@ def _serve(function: Callable[[Any], Any], connection: Any) -> None:
 
 
 def in_processes(
-    function: Callable[[Any], object], items: Iterable[tuple[int, object]], count: int
-) -> Generator[tuple[int, Any], None, None]:
+    function: Callable[[_Item], _Result], items: Iterable[tuple[int, _Item]], count: int
+) -> Generator[tuple[int, _Result | None], None, None]:
     """Yield each index with its result, as they finish. An item on which two workers died gets None."""
     waiting, retried = deque(items), set()
-    workers: dict[Any, _Worker] = {}
-    running: dict[Any, tuple[int, Any]] = {}
+    workers: dict[Connection, _Worker] = {}
+    running: dict[Connection, tuple[int, _Item]] = {}
     finished = lost = 0
     try:
         while waiting or running:
@@ -58,7 +60,7 @@ def in_processes(
                 running[idle] = waiting.popleft()
                 with suppress(ConnectionError):  # a dead worker is noticed below
                     idle.send(running[idle][1])
-            connection: Any = wait(list(running))[0]
+            connection = cast(Connection, wait(list(running))[0])
             index, item = running.pop(connection)
             try:
                 result = connection.recv()

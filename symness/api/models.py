@@ -124,7 +124,7 @@ def chain(
     entries: str | None = None,
     drive: object = None,
     observables: Mapping[str, object] | None = None,
-    channels: Mapping[str, Mapping[Any, Any]] | None = None,
+    channels: Mapping[str, Mapping[Any, object]] | None = None,
     energies: Mapping[Any, object] | Sequence[object] | None = None,
     counters: Mapping[str, Mapping[Any, object]] | None = None,
     reversal: Mapping[Any, object] | None = None,
@@ -203,7 +203,7 @@ def reactions(
     channels: Mapping[str, Mapping[str, object]] | None = None,
     energy: Any = None,
     energies: Any = None,
-    counters: Mapping[str, Mapping[str, Any]] | None = None,
+    counters: Mapping[str, Mapping[str, object]] | None = None,
 ) -> Model:
     """A model of species and reactions, whose states are all that can be reached from the starting counts.
 

@@ -86,7 +86,7 @@ def _of_claims(answer: Answer, claims: object, digits: int, given: Mapping[str, 
 
 
 def verify_command(
-    command: str, model: object, values: Values, named: dict[str, Any], claims: object, digits: int
+    command: str, model: object, values: Values, named: dict[str, object], claims: object, digits: int
 ) -> Result:
     """Derive a result and check it, or check `claims` for it. One that is too large to check is refused first."""
     problem, request, options = prepare(command, model, values, named | {"digits_": digits})
@@ -106,7 +106,7 @@ def verify_command(
     return Result(_of_claims(asked, claims, digits, {}))
 
 
-def _own_formula(claim: Any, model: object, values: Values, named: dict[str, Any]) -> Answer:
+def _own_formula(claim: Any, model: object, values: Values, named: dict[str, object]) -> Answer:
     if model is None or isinstance(model, Result) or not hasattr(claim, "__len__"):
         raise InputError("give a result, or a list of weights and their model: verify(weights, sn.ising(2))")
     known = prepare("ness", model, values, named)[0].names

@@ -1,7 +1,7 @@
 """Running the points of a sweep here, in local processes, on any executor, or on a Dask cluster."""
 
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -30,6 +30,7 @@ Points = Sequence[tuple[int, Point]]
 Rows = Generator[tuple[int, Row], None, None]
 Runner = Callable[["Task", Points], Rows]
 """A function that yields the rows in the order in which they finish. Closing them stops the work."""
+_Batch = Future[list[tuple[int, Row]]]
 FLOAT_NOTE = "floats; digits not guaranteed"
 _CONNECT_SECONDS = 10
 _MAX_FUTURES = 2_000
@@ -99,7 +100,7 @@ def runner(jobs: object, executor: object, scheduler: str | None) -> Iterator[Ru
         yield _here
 
 
-def _submitter(given: object) -> Callable[..., Any]:
+def _submitter(given: object) -> Callable[..., _Batch]:
     if not hasattr(given, "submit") or isinstance(given, type):
         raise InputError(f"executor={shorten(given)} cannot run points; give a concurrent.futures one or a Dask client")
     is_dask_client = hasattr(given, "get_executor")  # the futures of that wrapper never learn of a cancellation
@@ -129,11 +130,11 @@ def _in_processes(count: int, task: Task, points: Points) -> Rows:
         yield from ((index, row or failure(died)) for index, row in rows)
 
 
-def _on_executor(submit: Callable[..., Any], task: Task, points: Points) -> Rows:
+def _on_executor(submit: Callable[..., _Batch], task: Task, points: Points) -> Rows:
     size = 1 + len(points) // _MAX_FUTURES
-    batches: dict[Any, Points] = {}
+    batches: dict[_Batch, Points] = {}
     # `as_completed` would wait for ever for a future that was cancelled by a shutdown.
-    done: SimpleQueue[Any] = SimpleQueue()
+    done: SimpleQueue[_Batch] = SimpleQueue()
     try:
         for start in range(0, len(points), size):
             batch = points[start : start + size]
@@ -158,7 +159,7 @@ def _on_executor(submit: Callable[..., Any], task: Task, points: Points) -> Rows
                 future.cancel()
 
 
-def _outcome(future: Any, batch: Points) -> list[tuple[int, Row]]:
+def _outcome(future: _Batch, batch: Points) -> list[tuple[int, Row]]:
     try:
         if future.cancelled():
             raise CancelledError

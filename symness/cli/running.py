@@ -19,6 +19,7 @@ from symness.cli.terminal import plain_warnings, showing_progress
 from symness.errors import InputError, shorten, unknown, warn
 from symness.export.plot import check_plot
 from symness.files import check_writable, write_whole, writing
+from symness.model.base import Model
 from symness.progress import report
 from symness.readers.graphs.lattices import LATTICES, SIZES
 from symness.readers.model_file import read_model_file
@@ -56,7 +57,7 @@ def _by_name(flag: str, words: Sequence[str], example: str) -> dict[str, str]:
     return found
 
 
-def _model_maker(flags: Flags) -> tuple[Callable[..., Any], bool]:
+def _model_maker(flags: Flags) -> tuple[Callable[..., Model], bool]:
     """A function that builds the model, and whether it takes n, rows and cols."""
     chosen = [name for name in ("model", "graph", "matrix") if flags[name]]
     if len(chosen) > 1:
@@ -116,7 +117,7 @@ def _check_no_flags(values: Mapping[str, Any], flags: Flags) -> None:
         raise InputError(f"{name} is an option, and no parameter of the model; write {advice}")
 
 
-def _model(command: str, values: dict[str, Any], flags: Flags) -> Any:
+def _model(command: str, values: dict[str, Any], flags: Flags) -> Model:
     """Build the model that the flags describe, and take its sizes out of `values`."""
     make, sized = _model_maker(flags)
     if QUANTITIES[command].recursion and sized and not flags["graph"]:

@@ -9,11 +9,12 @@ import numpy as np
 
 from symness.export.figure_labels import plain
 from symness.export.plot import new_figure
+from symness.numerics.types import Floats
 
 _BEND = 0.09
 
 
-def _places(states: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, Any]:
+def _places(states: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, Floats]:
     """Return a position for each state, such that neighbours are about one unit apart."""
     graph = nx.Graph(edges)
     graph.add_nodes_from(states)

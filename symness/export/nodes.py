@@ -85,7 +85,7 @@ def _raised(base: Node, exponent: int) -> Node:
     return base if exponent == 1 else Power(base, _whole(exponent))
 
 
-def name_order(name: str) -> tuple[int, list[Any]]:
+def name_order(name: str) -> tuple[int, list[str]]:
     """Return the key that sorts names as physicists do: β first, the time step last, and a_2 before a_10."""
     rank = 0 if name == "beta" else 2 if name == "tau" or _COLLECTED.fullmatch(name) else 1
     rank = 3 if _OF_A_MODE.fullmatch(name) else rank

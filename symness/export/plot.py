@@ -14,6 +14,7 @@ from symness import limits
 from symness.errors import InputError, listing, unknown
 from symness.export.figure_labels import column_label, symbol, titled
 from symness.files import PathLike, check_writable, write_whole
+from symness.numerics.types import Floats
 from symness.theory.quantity import Key, Layout
 
 FORMATS = (".png", ".pdf", ".svg")
@@ -75,7 +76,7 @@ def label(column: str, keys: Mapping[str, Key]) -> str:
     return column
 
 
-def _scale(values: Any) -> str:
+def _scale(values: Floats) -> str:
     """Choose an axis's scale: logarithmic for values that crowd at the low end of two decades or more."""
     is_wide = values.min() > 0 and values.max() >= 99 * values.min()
     return "log" if is_wide and np.median(values) < values.max() / 5 else "linear"
@@ -101,9 +102,11 @@ def _image(figure: Any, kind: str, dpi: int) -> bytes:
     return image.getvalue()
 
 
-def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], keys: Mapping[str, Key], title: str, ax: Any) -> Any:
+def draw(
+    axes: Mapping[str, Floats], columns: Mapping[str, Floats], keys: Mapping[str, Key], title: str, ax: Any
+) -> Any:
     """Return the figure of `columns`, which are arrays with one dimension for each of `axes`."""
-    panels: dict[str, dict[str, Any]] = {}
+    panels: dict[str, dict[str, Floats]] = {}
     for name, values in columns.items():
         own = ("Re " if np.iscomplexobj(values) else "") + column_label(name, keys)
         shared = own if len(axes) == 2 else "" if ax else column_label(name, keys, whole=True)
@@ -128,7 +131,7 @@ def draw(axes: Mapping[str, Any], columns: Mapping[str, Any], keys: Mapping[str,
     return figure
 
 
-def _lines(panel: Any, axes: Mapping[str, Any], curves: Mapping[str, Any], quantity: str) -> None:
+def _lines(panel: Any, axes: Mapping[str, Floats], curves: Mapping[str, Floats], quantity: str) -> None:
     along = max(axes, key=lambda name: len(axes[name]))
     ylabel = quantity if len(curves) > 1 else next(iter(curves))
     if len(axes) == 2:  # a few values of a second name read better as lines than as a map

@@ -185,7 +185,7 @@ class Model(ABC):
         """Return the same model with ingredients that read well, in place of ones that compute well."""
         return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update({"counters": {}} | state)  # release 0.1.0 had none
 
     def __repr__(self) -> str:

@@ -117,6 +117,6 @@ class Chain(Model):
         return entry | {key: value for key, value in extras.items() if value}
 
 
-def written(transitions: Iterable[Transition], write: Callable[[sympy.Expr], str]) -> list[list[Any]]:
+def written(transitions: Iterable[Transition], write: Callable[[sympy.Expr], str]) -> list[list[int | str]]:
     """Source, target and rate, then the channel unless it is the main one."""
     return [[i, j, write(x)] if via == MAIN_CHANNEL else [i, j, write(x), via] for i, j, via, x in transitions]

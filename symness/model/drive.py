@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
@@ -121,7 +121,7 @@ class Drive(tuple[Stage, ...]):
         return Drive, (tuple(self),)
 
     @cached_property
-    def memos(self) -> deque[tuple[Any, dict[Any, Any]]]:
+    def memos(self) -> deque[tuple[object, dict[Hashable, Any]]]:
         """The last few problems that were posed with it, each with its `Problem.memo`."""
         return deque(maxlen=4)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
@@ -24,14 +24,15 @@ from symness.numerics import constants
 from symness.numerics.removable import regular
 
 _USUAL_ORDER = ("beta", "T", "h", "J", "dt", "gamma", "tau")
-_Method = TypeVar("_Method", bound=Callable[..., Any])
+_Value = TypeVar("_Value")
+_Method = TypeVar("_Method", bound=Callable[..., object])
 
 
 def _shared(method: _Method) -> _Method:
     """Return the method with its results kept in the `memo`. They must not be changed afterwards."""
 
     @wraps(method)
-    def remembered(problem: Problem, *arguments: Any) -> Any:
+    def remembered(problem: Problem, *arguments: Hashable) -> object:
         with suppress(KeyError):
             return problem.memo[method.__name__, *arguments]
         return problem.memo.setdefault((method.__name__, *arguments), method(problem, *arguments))
@@ -96,7 +97,7 @@ class Problem:
         return self.stages if isinstance(self.stages, Drive) else Drive(self.stages)
 
     @cached_property
-    def memo(self) -> dict[Any, Any]:
+    def memo(self) -> dict[Hashable, Any]:
         """What is known of the drive. Problems that differ only in the time asked about share it, as in a sweep."""
         times = {self.own(name).name for name in ("t", "lag")} - self._drive.names
         timeless = replace(self, values={name: x for name, x in self.values.items() if name not in times})
@@ -360,23 +361,23 @@ class Problem:
         varies = varies and any(map(self.varies, self.stages))
         return list(dict.fromkeys([*found, self.own("t").name] if varies else found))
 
-    def frozen(self, number: Any) -> Stage:
+    def frozen(self, number: sympy.Expr | int) -> Stage:
         """Return one stage of the drive, counted from 1, as it is at the time t into it."""
         stage = self.stages[counted("stage", number, most=len(self.stages)) - 1]
         return stage.at(self.own("t")) if self.varies(stage) else stage
 
-    def held_number(self, number: int) -> int:
+    def held_number(self, number: sympy.Expr | int) -> int:
         """Return the number of that stage; or if it is a jump, which cannot be held, of the next that takes time."""
         first, count = counted("stage", number, most=len(self.stages)) - 1, len(self.stages)
         return next(k % count for k in range(first, first + count) if not self.stages[k % count].is_jump) + 1
 
-    def held(self, number: Any = 1) -> Problem:
+    def held(self, number: sympy.Expr | int = 1) -> Problem:
         """The chain left for ever in that stage."""
         stage = self.frozen(self.held_number(number))
         forever = Stage(stage.settings, chain=stage.chain)
         return replace(self, stages=(forever,), mirrored=False, extra_names=tuple(self.names))
 
-    def temperature_as_beta(self, values: dict[str, Any], invert: Any) -> dict[str, Any]:
+    def temperature_as_beta(self, values: dict[str, _Value], invert: Callable[[_Value], _Value]) -> dict[str, _Value]:
         if "T" not in values or not self.model.takes_temperature:
             return values
         if any("T" in names_in(x) for x in self.values.values()):

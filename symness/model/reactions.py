@@ -18,7 +18,7 @@ import numpy as np
 import sympy
 
 from symness import limits
-from symness.algebra.guarded import apply
+from symness.algebra.guarded import Operation, apply
 from symness.errors import InputError, LimitError, listing, shorten, unknown
 from symness.linear.types import N, Vector
 from symness.model.arrays import Indices, Lazy, Links, Tabled, each
@@ -72,7 +72,7 @@ def _table(codes: Indices, value: Callable[[int], sympy.Expr]) -> Tabled[sympy.E
     return Tabled(list(places), renumbered[codes])
 
 
-def _applied(operation: Any, *arguments: sympy.Expr) -> Any:
+def _applied(operation: Operation, *arguments: sympy.Expr) -> sympy.Expr:
     if operation in (sympy.Add, sympy.Mul) and arguments[0].is_Rational and arguments[1].is_Rational:
         return arguments[0] + arguments[1] if operation is sympy.Add else arguments[0] * arguments[1]
     with suppress(InputError):
@@ -80,7 +80,7 @@ def _applied(operation: Any, *arguments: sympy.Expr) -> Any:
     return sympy.nan
 
 
-def _joined(operation: Any, a: Tabled[sympy.Expr], b: Tabled[sympy.Expr]) -> Tabled[sympy.Expr]:
+def _joined(operation: Operation, a: Tabled[sympy.Expr], b: Tabled[sympy.Expr]) -> Tabled[sympy.Expr]:
     n = len(b.values)
     return _table(a.codes * np.int64(n) + b.codes, lambda k: _applied(operation, a.values[k // n], b.values[k % n]))
 
@@ -122,7 +122,7 @@ class Network(StateSpace):
             keys, row[:] = np.divmod(keys, top + 1)
         return counts
 
-    def _tabulated(self, formula: sympy.Expr, counts: Any, chosen: Indices) -> Tabled[sympy.Expr]:
+    def _tabulated(self, formula: sympy.Expr, counts: Indices, chosen: Indices) -> Tabled[sympy.Expr]:
         """Return the formula in the chosen states, or NaN. An operation is done once for each distinct operands."""
         if formula in self.places:
             return _table(counts[self.places[formula]][chosen].astype(np.int64), sympy.Integer)
@@ -141,7 +141,7 @@ class Network(StateSpace):
             raise InputError(f"{what} divides by zero or is undefined at {shorten(state)}; change the formula")
         return InCounts(table.values, table.codes, formula)
 
-    def _sources(self, number: int, counts: Any) -> Indices:
+    def _sources(self, number: int, counts: Indices) -> Indices:
         """Return the states in which a step can happen: it has its reactants, room, and a rate other than 0."""
         step = self.steps[number]
         tests = [np.full(counts.shape[1], step.rate is not sympy.S.Zero), *(counts[k] >= x for k, x in step.reactants)]
@@ -231,7 +231,7 @@ class Network(StateSpace):
         present = self.counts[flags].sum(axis=0)
         return largest, flags if present.min() == present.max() > 0 else []
 
-    def written(self, counts: Any) -> list[str]:
+    def written(self, counts: Indices) -> list[str]:
         """Return the label of each column of counts, such as "on M=3" or "x=0110"."""
         words, (largest, flags) = [], self._spelling
         for name, ks in self.species.items():
@@ -265,14 +265,14 @@ class Reactions(ArrayModel):
 
     source: Mapping[str, Any]
     size_names: tuple[str, ...]
-    build: Callable[["Reactions", Mapping[Any, Any]], "Reactions"]
+    build: Callable[["Reactions", Mapping[Any, object]], "Reactions"]
     network: Network | None = None
     levels: Sequence[sympy.Expr] = ()
     latest: dict[str, "Reactions"] = field(default_factory=dict, compare=False)
     """The last model built from this one, since a sweep asks for it at every point."""
     reversal: None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"latest": {}}
 
     @property

@@ -16,7 +16,7 @@ from symness import limits
 from symness.errors import CAVEAT, LimitError
 from symness.numerics import budget
 from symness.progress import report
-from symness.trees import Tree, leaves, mapped
+from symness.trees import Leaf, Tree, leaves, mapped
 
 _GUARD_BITS = 20
 _ZERO = arb(0)
@@ -140,7 +140,7 @@ def _bound(bound: arb) -> str:
     return f"1e{int((bound.log() / arb(10).log()).upper().ceil().unique_fmpz())}" if bound > 0 else "0"
 
 
-def _decimal(leaf: Any, digits: int, bits: int) -> Any:
+def _decimal(leaf: Leaf, digits: int, bits: int) -> Leaf:
     if type(leaf) is arb:
         try:
             return Decimal(0 if leaf.contains(_ZERO) else leaf.mid().str(digits, radius=False))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from typing import Any
 
 from symness.errors import InputError, shorten
 
@@ -40,7 +39,7 @@ def read_arrow(key: object, known: Collection[str] = ()) -> list[tuple[str, str]
     raise InputError(f'write a transition as "from -> to", or as "A <-> B" for both ways, not as "{shorten(key)}"')
 
 
-def each_way(value: object, ways: int) -> list[Any]:
+def each_way(value: object, ways: int) -> list[object]:
     """Return one value for each way of an arrow."""
     values = list(value) if isinstance(value, list | tuple) else [value] * ways
     if len(values) != ways:

@@ -98,7 +98,7 @@ def read_observables(
     return observables
 
 
-def _counted(model: Model, key: object, value: object) -> Iterator[tuple[tuple[int, int, str], Any]]:
+def _counted(model: Model, key: object, value: object) -> Iterator[tuple[tuple[int, int, str], object]]:
     """The jump "A -> B" in each channel that has it, or "channel: A -> B" in one, with its weight."""
     states, channels = model.states, model.channels
     if isinstance(key, str):

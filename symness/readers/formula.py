@@ -9,16 +9,15 @@ atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | Symbol
 import json
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import sympy
 from flint import fmpz
 
 from symness import limits
-from symness.algebra.guarded import SMOOTH_FUNCTIONS, apply
+from symness.algebra.guarded import SMOOTH_FUNCTIONS, Operation, apply
 from symness.errors import InputError, LimitError, shorten, unknown
 
-FUNCTIONS: Mapping[str, Any] = {
+FUNCTIONS: Mapping[str, Operation] = {
     **{name: getattr(sympy, name) for name in (*SMOOTH_FUNCTIONS, "Abs", "Min", "Max")},
     "ln": sympy.log,
     "abs": sympy.Abs,
@@ -58,7 +57,7 @@ def read_formula(
     text: str,
     names: Collection[str] = (),
     *,
-    functions: Mapping[str, Any] = FUNCTIONS,
+    functions: Mapping[str, Operation] = FUNCTIONS,
     max_length: int = limits.FORMULA_LENGTH,
 ) -> sympy.Expr:
     """The formula in `text`, which may use the declared `names`, the constants and `functions`."""
@@ -79,7 +78,7 @@ def read_decimal(text: str) -> sympy.Rational:
 
 
 class Reader:
-    def __init__(self, text: str, names: Collection[str], functions: Mapping[str, Any]) -> None:
+    def __init__(self, text: str, names: Collection[str], functions: Mapping[str, Operation]) -> None:
         self.text, self.names, self.functions = text, names, functions
         tokens = [token if len(token) > 1 else token.translate(_TYPOGRAPHY) for token in _TOKEN.findall(text)]
         self.tokens = ["", *reversed(tokens)]

@@ -32,7 +32,7 @@ def read_values(problem: Problem, given: Mapping[Any, object]) -> dict[str, symp
     return problem.temperature_as_beta(values, inverse_temperature)
 
 
-def _own_time(problem: Problem, item: object) -> Any:
+def _own_time(problem: Problem, item: object) -> object:
     """Read `symness.t` in a question as the time that is asked about. In a model it is the clock of a stage."""
     return item.xreplace({CLOCK: problem.own("t")}) if isinstance(item, sympy.Expr) else item
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -190,7 +190,7 @@ def _read_all(tables: Mapping[str, object], species: _Species, what: str) -> Ite
 def _kept_apart(reactions: list[list[Step]]) -> list[Step]:
     """Return the steps in channels, in each of which only one step and its reverse join any two states."""
     steps, pairs = [step for ways in reactions for step in ways], list[list[int]]()
-    single, numbers = defaultdict[Any, list[list[int]]](list), iter(range(len(steps)))
+    single, numbers = defaultdict[Hashable, list[list[int]]](list), iter(range(len(steps)))
     for first, *back in reactions:
         own = [next(numbers) for _ in (first, *back)]
         if first.change and not back and (waiting := single[first.channel, first.products, first.reactants]):

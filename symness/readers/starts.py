@@ -30,7 +30,7 @@ def named_start(space: StateSpace, word: str) -> Start:
     return Start({space.labels[space.index(word)]: sympy.S.One})
 
 
-def _pairs(space: StateSpace, given: Any) -> list[tuple[str, Any]]:
+def _pairs(space: StateSpace, given: Any) -> list[tuple[str, object]]:
     """Return each label with its weight, which is None where there is none."""
     if hasattr(given, "items"):
         if not len(given):
@@ -42,7 +42,7 @@ def _pairs(space: StateSpace, given: Any) -> list[tuple[str, Any]]:
         if len(items) != space.size:
             raise InputError(f"the start lists {len(items)} weights; give one for each of the {space.size} states")
         return list(zip(space.labels, items))
-    pairs: list[tuple[str, Any]] = []
+    pairs: list[tuple[str, object]] = []
     for text in map(str, items):
         label, colon, weight = text.rpartition(":")
         is_weighted = colon and not _is_state(space, text)

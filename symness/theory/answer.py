@@ -36,7 +36,7 @@ class Answer:
     is_spelled: bool = False
     """The caveats, the kind and the two flags mean what they do in a `Solution`."""
     command: str = ""
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
     picked: frozenset[str] | None = field(default=None, repr=False)
     """In an excerpt, the labels of the cells to show."""
 
@@ -107,7 +107,7 @@ class Computation:
     """What must be set for the answer to be numbers."""
     names: Callable[[Model, Options], Sequence[str]] = lambda *_: ()
     """Parameters that belong to the quantity and not to the model."""
-    prepare: Callable[[Model, dict[Any, Any], dict[str, Any]], None] = lambda *_: None
+    prepare: Callable[[Model, dict[str | sympy.Expr, object], dict[str, Any]], None] = lambda *_: None
     """The function that fills in values and options that follow from those given."""
     step_counts: Callable[[Problem, Options], Mapping[str, sympy.Expr]] = lambda *_: {}
     """For each time, by name, the number of steps that the closed form takes to be whole."""

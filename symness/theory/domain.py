@@ -7,7 +7,6 @@ vanishes, or a step leaves no chance to stay, other states are reached, and the 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
@@ -17,6 +16,7 @@ from symness.engines.series.expansion_point import near
 from symness.evaluation.float_code import Unsupported
 from symness.evaluation.kernel import Kernel
 from symness.model.problem import Problem
+from symness.numerics.types import Flags, Floats
 from symness.theory.answer import Answer
 from symness.theory.run import COMPUTATIONS
 
@@ -84,12 +84,13 @@ class Domain:
             return Kernel(self.parameters, {}, counts, normalise=False, positive=[], not_negative=[], tolerance=1)
         return None
 
-    def are_on_steps(self, flat: Mapping[str, Any], size: int) -> Any:
+    def are_on_steps(self, flat: Mapping[str, Floats], size: int) -> Flags:
         """Return, for each of `size` points in floats, whether every count of steps is whole."""
         if not self.counts or not self._counter:
             return np.full(size, not self.counts)
         counts, good = self._counter.on_arrays([flat[name] for name in self.parameters], size)
-        return good & (counts == np.rint(counts)).all(axis=0)
+        on_steps: Flags = good & (counts == np.rint(counts)).all(axis=0)
+        return on_steps
 
     def at_last_steps(self, given: Mapping[str, sympy.Expr]) -> dict[str, sympy.Expr]:
         """Floats, with their times put back to the last step, since nothing happens between two."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
@@ -23,18 +22,19 @@ from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.theory.answer import Answer
 from symness.theory.forms import in_form
+from symness.theory.quantity import Options
 from symness.trees import Leaf, leaves, mapped, with_leaves
 
 DEFAULT_ORDER = 2
 Compute = Callable[[Problem, Request], Answer]
 
 
-def moved_names(options: Mapping[str, Any]) -> list[str]:
+def moved_names(options: Options) -> list[str]:
     """Return the parameters of a derivative and of an expansion."""
     return [*options.get("diff", ()), *([read_point(options["expand"]).name] if "expand" in options else [])]
 
 
-def leave_open(model: Model, given: dict[Any, Any], options: Mapping[str, Any]) -> None:
+def leave_open(model: Model, given: dict[str | sympy.Expr, object], options: Options) -> None:
     """Keep the parameter of an expansion open, so that it takes no default such as J = 1."""
     for name in moved_names(options):
         same = {"beta", "T"} if model.takes_temperature and name in ("beta", "T") else {name}

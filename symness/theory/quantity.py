@@ -124,7 +124,7 @@ class Quantity:
     """Whether numbers from the model come in the shape of the closed form, and so can stand in for it."""
     jumps_with_rates: Callable[[Options], bool] = lambda _: False
     """Whether it can jump where a rate vanishes, even if the steady state stays unique."""
-    when_evaluated: Mapping[str, Any] = field(default_factory=dict)
+    when_evaluated: Data = field(default_factory=dict)
     """Entries that a closed form leaves open, and that hold wherever it has a value."""
     undefined: float = nan
     """What stands for None among floats."""

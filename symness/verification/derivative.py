@@ -43,7 +43,7 @@ def _combined(trees: list[Tree], weights: list[Any], path: Path, gaps: set[Path]
 def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
     """Return the recipe for a derivative. Its points lie to one side, where a rate that vanishes is positive."""
     names, options = answer.options["diff"], {key: x for key, x in answer.options.items() if key != "diff"}
-    orders, posed = Counter(names), replace(moving(answer.problem, names), side=1)
+    orders, posed = Counter[str](names), replace(moving(answer.problem, names), side=1)
     formulas = cache(lambda: run(answer.command, posed, Request(exact=True), options))
 
     def expected(case: Case, side: int = 1) -> Tree:

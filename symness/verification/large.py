@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 import scipy
 import sympy
+from numpy.typing import ArrayLike
 
 from symness import limits
 from symness.errors import LimitError
 from symness.model.drive import Stage
 from symness.model.problem import Problem
+from symness.numerics.types import Csr, Floats
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.quantity import Options
@@ -43,21 +45,22 @@ class Large:
         self.unchecked, self.operations = ["notes", *answer.data], 0.0
         self.generator = cache(self._generator)
 
-    def _floats(self, formulas: Sequence[sympy.Expr], stage: Stage) -> Any:
+    def _floats(self, formulas: Sequence[sympy.Expr], stage: Stage) -> Floats:
         settings = self.reference.settings(stage)
         return np.array([*map(cache(lambda x: float(self.reference.number(x, settings))), formulas)])
 
-    def _matrix(self, jumps: Sequence[Jump], stage: Stage) -> Any:
+    def _matrix(self, jumps: Sequence[Jump], stage: Stage) -> Csr:
         places = [x.target for x in jumps], [x.source for x in jumps]
-        return scipy.sparse.csr_matrix(
-            (self._floats([x.rate for x in jumps], stage), places), [self.reference.size] * 2
-        )
+        rates = self._floats([x.rate for x in jumps], stage)
+        matrix: Csr = scipy.sparse.csr_matrix((rates, places), [self.reference.size] * 2)
+        return matrix
 
-    def _generator(self, stage: Stage) -> Any:
+    def _generator(self, stage: Stage) -> Csr:
         rates = self._matrix(self.reference.jumps(stage), stage)
-        return rates - scipy.sparse.diags(rates.T @ np.ones(self.reference.size))
+        exits: Csr = scipy.sparse.diags(rates.T @ np.ones(self.reference.size))
+        return rates - exits
 
-    def _follow(self, p: Any, stage: Stage) -> tuple[Any, Any]:
+    def _follow(self, p: Floats, stage: Stage) -> tuple[Floats, Floats]:
         """Return the state after a stage, and its integral over the stage. Nothing is subtracted."""
         W, length, spent = self.generator(stage), float(self.reference.number(stage.extent)), 0 * p
         rate = 1 / float(self.reference.number(stage.dt)) if stage.is_discrete else abs(W).max() or 1
@@ -72,32 +75,34 @@ class Large:
             end, spent, p = end + chance * p, spent + later / rate * p, step @ p
         return end, spent
 
-    def _through(self, stages: Sequence[Stage], p: Any) -> Any:
+    def _through(self, stages: Sequence[Stage], p: Floats) -> Floats:
         report(f"following {len(p):,} states")
         return reduce(lambda x, stage: self._follow(x, stage)[0], stages, p)
 
-    def _period(self, p: Any) -> Any:
+    def _period(self, p: Floats) -> Floats:
         if self.problem.is_driven:
             return self._through(self.problem.timeline, p)
         W = self.generator(self.problem.stages[0])
         return p + W @ p / np.where(W.diagonal(), -W.diagonal(), 1)
 
-    def _steady(self) -> Any:
+    def _steady(self) -> Floats:
         even = np.full(size := self.reference.size, 1 / self.reference.size)
         operator = scipy.sparse.linalg.LinearOperator((size, size), lambda p: p - self._period(p) + even * p.sum())
         p, failed = scipy.sparse.linalg.gcrotmk(operator, even, rtol=1e-13, atol=0, maxiter=200)
         if failed:
             raise LimitError("this chain mixes too slowly for verify to solve; save p too, with --quantity p")
-        return p / p.sum()
+        return np.asarray(p / p.sum())
 
-    def _agrees(self, key: str, have: Any, want: Any, scale: Any = None) -> Check:
+    def _agrees(self, key: str, have: ArrayLike, want: ArrayLike, scale: ArrayLike | None = None) -> Check:
         self.unchecked = [name for name in self.unchecked if name != key.removeprefix("residual of ")]
         have, want = np.array(have, float), np.array(want, float)
         scale = abs(want) if scale is None else np.array(scale)
         is_near = have.shape == want.shape and (abs(have - want) <= 10.0 ** (1 - self.digits) * scale + 1e-290).all()
         return check(key, True, self.digits) if is_near else check(key, False, 0, f"{key} differs")
 
-    def _means(self, states: Sequence[tuple[Stage, Any]], shaped: Callable[[Any], Any], key: str) -> Iterator[Check]:
+    def _means(
+        self, states: Sequence[tuple[Stage, Floats]], shaped: Callable[[Floats], Floats], key: str
+    ) -> Iterator[Check]:
         tables = {stage: self.reference.observables(stage) for stage, _ in states}
         found = {
             name: [np.array(tables[stage][name], float) * p for stage, p in states]
@@ -109,7 +114,7 @@ class Large:
             have = self.answer.data[key]
             yield self._sums(key, [*have.values()], [found[name] for name in have], shaped)
 
-    def _sums(self, key: str, have: Any, terms: Any, shaped: Callable[[Any], Any]) -> Check:
+    def _sums(self, key: str, have: ArrayLike, terms: Any, shaped: Callable[[Floats], Floats]) -> Check:
         """The digits are counted from those of the largest terms, which may cancel."""
         return self._agrees(key, have, shaped(np.sum(terms, axis=-1)), shaped(np.abs(terms).sum(axis=-1)))
 
@@ -131,7 +136,7 @@ class Large:
         if command == "cycle":
             yield from self._of_cycle(self._steady() if p is None else p)
 
-    def _of_time(self, p: Any) -> Iterator[Check]:
+    def _of_time(self, p: Floats | None) -> Iterator[Check]:
         problem, start = self.problem, self.problem.start and self.problem.start.state
         now = instant(problem, problem.own("t") if problem.is_driven or start else sympy.S.Zero, not start)
         stage, whole = problem.stages[now.stage], problem.timeline * min(now.periods if start else 0, 10**6)
@@ -142,7 +147,7 @@ class Large:
             yield self._agrees("p, beside its largest entry", p, state, state.max())
         yield from self._means([(stage.at(now.elapsed * stage.dt), state)], lambda x: x[:, 0], "observables")
 
-    def _of_cycle(self, p: Any) -> Iterator[Check]:
+    def _of_cycle(self, p: Floats) -> Iterator[Check]:
         starts, spent, data, reference = [], [], self.answer.data, self.reference
         for stage in self.problem.timeline:
             starts.append((stage, p))

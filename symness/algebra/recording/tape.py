@@ -106,7 +106,7 @@ class Tape:
     def __init__(self, seed: str, check_length: Callable[[int], None] = lambda _: None) -> None:
         self._check_length, self._length = check_length, 0
         self._numbers: dict[int, Recorded] = {}
-        self._constants: dict[Any, Recorded] = {}
+        self._constants: dict[int | tuple[int, int], Recorded] = {}
         self._drawn: dict[Hashable, int] = {}
         self._random = Random(seed)
         self.prime = next(drawn_primes(self._random, _PRIME_BITS, safe=True))
@@ -123,7 +123,7 @@ class Tape:
             self._check_length(self._length)
         return self._length
 
-    def constant(self, value: Any) -> Recorded:
+    def constant(self, value: int | fmpq | sympy.Expr) -> Recorded:
         """A whole number, or a rational of FLINT."""
         key = value if isinstance(value, int) else int(value.p) if value.q == 1 else (int(value.p), int(value.q))
         if key not in self._constants:

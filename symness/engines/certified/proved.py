@@ -44,7 +44,7 @@ class Equations:
     """The solves with one operator, given as `Rough` and `Proof` take it. The first source settles their scale."""
 
     def __init__(
-        self, system: Callable[[Integers], Any], change: Callable[[list[Any], int], list[Any]], size: int
+        self, system: Callable[[Integers], Any], change: Callable[[list[arb], int], list[arb]], size: int
     ) -> None:
         self.system, self.change, self.size = system, change, size
         self._proof: Proof | None = None

@@ -31,7 +31,7 @@ from symness.numerics.sparse.constant import Constant
 from symness.numerics.sparse.limbs import MOST_BITS, Fixed, length_for
 from symness.numerics.sparse.rough import Carry, Floats, Integers, Unsettled
 from symness.numerics.sparse.smooth import Smooth
-from symness.numerics.types import Ball
+from symness.numerics.types import Ball, BallArray
 
 Flow: TypeAlias = Constant | Smooth
 _T = TypeVar("_T")
@@ -116,7 +116,7 @@ class VectorPeriod(Period[Ball]):
     def successors(self) -> Sequence[Collection[int]]:
         return self.trying(self._links, super().successors)
 
-    def _image(self, members: Sequence[int], x: Vector[Ball], bits: int) -> Any:
+    def _image(self, members: Sequence[int], x: Vector[Ball], bits: int) -> BallArray:
         whole = np.full(self.size, arb(0))
         whole[members] = x
         return np.array(_carried(self.flows, [*whole], bits))[self.order]

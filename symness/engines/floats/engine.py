@@ -19,7 +19,7 @@ from symness.model.problem import Problem
 from symness.numerics.certify import Complex, certify
 from symness.numerics.floats.estimates import UNDERFLOW, ZERO, Estimate
 from symness.numerics.floats.replicas import Array
-from symness.trees import Tree, leaves, mapped
+from symness.trees import Leaf, Tree, leaves, mapped
 
 _LABELS = ("states", "multiplicity")
 DIGITS = 10
@@ -77,7 +77,7 @@ class Floats(FloatNumbers):
         self.require(holds if self.points > 1 else np.all(holds))
         return x.value
 
-    def _decimal(self, x: Any) -> Any:
+    def _decimal(self, x: Leaf) -> Tree:
         if not isinstance(x, Estimate) or x is ZERO:
             return Decimal(0) if x is ZERO else x
         if np.ndim(value := self._checked(x)):  # a whole distribution

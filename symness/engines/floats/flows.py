@@ -21,12 +21,13 @@ from symness.numerics.floats import replicas
 from symness.numerics.floats.estimates import Estimate
 from symness.numerics.floats.replicas import Array
 from symness.numerics.sparse.rough import Carry, by_steps, in_time
+from symness.numerics.types import Csr
 
 _WALKED_FROM = 32  # states; the matrix of a stage is as quick below that, and needs no mixing
 _MAX_PRODUCTS = 10**11  # entries times jumps: a few minutes for each vector
 
 
-def spread(step: Any, support: Array, count: int) -> Array:
+def spread(step: Csr, support: Array, count: int) -> Array:
     """Return which entries are not zero after `count` products with a matrix of that pattern."""
     for _ in range(count):
         last, support = support, (step @ support != 0) * 1.0
@@ -107,24 +108,24 @@ class Constant(Flow):
         return self.series[0] if self.count == 1 else super().matrix()
 
     @cached_property
-    def _sparse(self) -> Callable[[int], Any]:
+    def _sparse(self) -> Callable[[int], Csr]:
         model = self.engine.problem.model_in(self.stage)
         if self.build or self.count or not isinstance(model, ArrayModel):
             return sparse_replicas(matrix_series.as_blocks(self.series))
         sources, targets, kinds = model.links
         rates = replicas.replicated(model.kind_rates(self.engine.snapshot(self.stage).ingredients), 1)
 
-        def generator(replica: int) -> Any:
+        def generator(replica: int) -> Csr:
             flows, states = rates[replica][kinds] * (sources != targets), np.arange(model.size, dtype=sources.dtype)
             entries = np.r_[flows, -np.bincount(sources, flows, model.size)]
-            return scipy.sparse.csr_array(
-                (entries, (np.r_[targets, states], np.r_[sources, states])), (model.size,) * 2
-            )
+            places = np.r_[targets, states], np.r_[sources, states]
+            matrix: Csr = scipy.sparse.csr_array((entries, places), (model.size,) * 2)
+            return matrix
 
         return generator
 
     @cached_property
-    def values(self) -> Any:
+    def values(self) -> Csr:
         """The generator or the step, as a sparse matrix of floats."""
         return self._sparse(0)
 
@@ -141,7 +142,7 @@ class Constant(Flow):
             jumps < 5 * self.size or (self.size > limits.DENSE_STATES and jumps * self.values.nnz < _MAX_PRODUCTS)
         )
 
-    def _carry(self, matrix: Any) -> Carry:
+    def _carry(self, matrix: Csr) -> Carry:
         return by_steps(matrix, self.count) if self.count else in_time(matrix, self.time.value)
 
     def carried(self, x: Array) -> Array:
@@ -157,7 +158,7 @@ class Constant(Flow):
         return np.array([*images, spread(self.pattern, start[-1].T, self.count or start.shape[-1]).T])
 
 
-def sparse_replicas(matrix: Matrix[Estimate]) -> Callable[[int], Any]:
+def sparse_replicas(matrix: Matrix[Estimate]) -> Callable[[int], Csr]:
     """Return a function that gives each replica as a sparse matrix, whose columns are the sources."""
     (_, sources, targets), entries = replicas.listed([matrix], 1)
     return lambda replica: scipy.sparse.csr_array((entries[replica], (targets, sources)), (len(matrix),) * 2)

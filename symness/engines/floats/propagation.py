@@ -25,11 +25,12 @@ from symness.model.drive import Stage
 from symness.numerics.floats.estimates import ZERO, Estimate
 from symness.numerics.floats.replicas import Array, as_series
 from symness.numerics.sparse.rough import Unsettled
+from symness.numerics.types import Csr
 
 _KEPT_STAGES = 8
 
 
-def _is_irreducible(pattern: Any) -> bool:
+def _is_irreducible(pattern: Csr) -> bool:
     return bool(scipy.sparse.csgraph.connected_components(pattern, connection="strong")[0] == 1)
 
 

@@ -20,6 +20,7 @@ from symness.numerics.floats import replicas
 from symness.numerics.floats.estimates import ONE, ROUNDING, UNDERFLOW, ZERO, Estimate, Lost, roundings
 from symness.numerics.floats.replicas import Array
 from symness.numerics.sparse.rough import Rough, Unsettled
+from symness.numerics.types import Csr
 
 _REDUCED_UP_TO = 400  # states; the replicas of more take over 0.2 s to eliminate
 
@@ -177,5 +178,5 @@ def _is_line(rates: Matrix[Estimate]) -> bool:
     return sum(len(column) - (i in column) for i, column in enumerate(rates)) <= 2 * len(rates)
 
 
-def _generator(rates: Matrix[Estimate]) -> Any:
+def _generator(rates: Matrix[Estimate]) -> Csr:
     return sparse_replicas(sparse.with_diagonal(sparse.without_diagonal(rates)))(0)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from math import inf
-from typing import Any
 
 from flint import fmpz
 
@@ -26,7 +25,7 @@ from symness.theory.domain import Domain
 from symness.theory.functions import Function
 from symness.theory.paper.mode_sum import INPUTS
 from symness.theory.paper.recurrence import STEP_INPUTS, STEP_OUTPUTS
-from symness.trees import leaves
+from symness.trees import Tree, leaves
 
 _INLINE_TERMS = 150
 _TIDIED_DEFINITIONS = 500
@@ -56,7 +55,7 @@ class _Python(Notation):
         return super()._write(node)
 
 
-def _code(tree: Any, notation: Notation, indent: str = "    ", tidy: bool = True) -> str:
+def _code(tree: Tree, notation: Notation, indent: str = "    ", tidy: bool = True) -> str:
     if isinstance(tree, dict | list | tuple):
         keys = [f"{key!r}: " for key in tree] if isinstance(tree, dict) else [""] * len(tree)
         branches = tree.values() if isinstance(tree, dict) else tree
@@ -80,9 +79,9 @@ def _whole_number(text: str) -> str:
     return text if len(text) < 4_000 else hex(int(fmpz(text)))
 
 
-def _stages(problem: Problem) -> list[dict[str, Any]]:
+def _stages(problem: Problem) -> list[dict[str, object]]:
     """Return one period for the exported code: each piece as its step matrix or its rates, by source."""
-    stages = []
+    stages: list[dict[str, object]] = []
     for stage in problem.timeline:
         flows = problem.model_in(stage).flows([problem.value(x) for x in problem.ingredients(stage)])
         table = [[column.get(j, 0) for j in range(len(flows))] for column in flows]

@@ -65,7 +65,7 @@ class Ladder:
         """Gershgorin's bound on the decay rates."""
         return max((3 * (u + d) + 1.5 * abs(x)).upper() for u, d, x in zip(self.up, self.down, self.leak))
 
-    def _guesses(self, first: int, last: int) -> list[Any]:
+    def _guesses(self, first: int, last: int) -> list[float]:
         """Guess the decay rates from `first` to `last` in floats, in units of the ceiling."""
         from scipy.linalg import eigvalsh_tridiagonal
 

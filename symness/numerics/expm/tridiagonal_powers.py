@@ -8,7 +8,6 @@ their short midpoints, and what that changes is bounded once, at the end.
 from collections.abc import Iterable, Sequence
 from math import isqrt
 from operator import mul
-from typing import Any
 
 import numpy as np
 from flint import arb, ctx
@@ -16,6 +15,7 @@ from flint import arb, ctx
 from symness.linear.sparse import from_rows
 from symness.linear.types import Matrix
 from symness.numerics import budget
+from symness.numerics.types import BallArray
 from symness.progress import report
 
 _MIN_STATES = 16
@@ -87,7 +87,7 @@ def _relative_radius(numbers: Iterable[arb]) -> arb:
     return max((x.rad() / abs(x.mid())).upper() for x in numbers if not x.is_zero())
 
 
-def _first_column(stays: Any, links: Any, coefficients: Sequence[arb]) -> Any:
+def _first_column(stays: BallArray, links: BallArray, coefficients: Sequence[arb]) -> BallArray:
     """Return the first column by Horner's rule, in the basis where every entry below the diagonal is 1."""
     column = np.array([arb(0)] * len(stays))
     for k, coefficient in enumerate(reversed(coefficients)):
@@ -102,10 +102,10 @@ def _first_column(stays: Any, links: Any, coefficients: Sequence[arb]) -> Any:
     return column
 
 
-def _columns(stays: Any, links: Any, first: Any, band: int, wanted: int) -> list[Any]:
+def _columns(stays: BallArray, links: BallArray, first: BallArray, band: int, wanted: int) -> list[BallArray]:
     """Return columns from the diagonal down, each from the two before it, for as long as they keep `wanted` bits."""
     size, zero = len(stays), np.array([arb(0)])
-    found, column, before = list[Any](), first[:band], first * 0
+    found, column, before = list[BallArray](), first[:band], first * 0
     for k in range(size):
         if min(x.rel_accuracy_bits() for x in column) < wanted:
             break

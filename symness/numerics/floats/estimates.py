@@ -13,6 +13,7 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 ROUNDING = 2.0**-52
 UNDERFLOW = 1e-300
@@ -36,7 +37,7 @@ def restart_roundings() -> None:
     _roundings.set(cycle(_ROUNDINGS))
 
 
-def roundings(count: int) -> Any:
+def roundings(count: int) -> NDArray[np.complex128]:
     """Return so many relative errors, each the size of one rounding."""
     generator = np.random.default_rng(abs(hash(next(_roundings.get()))))
     return (ROUNDING * generator.uniform(-1, 1, 2 * count)).view(complex)

@@ -7,7 +7,7 @@ unit of each component. Errors follow the absolute values too, and so are bounde
 
 from itertools import count
 from math import ceil, exp, inf, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -18,6 +18,7 @@ from symness.numerics import budget
 from symness.numerics.sparse import limbs, rough
 from symness.numerics.sparse.limbs import LEAST, SLACK, TINY, Fixed, Pattern, Product, lifted
 from symness.numerics.sparse.rough import LONGEST, Carry, Floats, Integers, Unsettled
+from symness.numerics.types import Csr, Flags
 from symness.progress import report
 
 _GUARD_BITS = 12
@@ -45,13 +46,13 @@ class Survey(NamedTuple):
     """On all that is left out."""
 
 
-def _image(matrix: Any, x: Floats) -> Floats:
+def _image(matrix: Csr, x: Floats) -> Floats:
     """Return their product, raised above what may have underflowed. It is 0 only where it is exactly so."""
     image = matrix @ x
-    return np.maximum(image, TINY if image.all() else TINY * (matrix @ np.sign(x) > 0))  # type: ignore[no-any-return]
+    return np.maximum(image, TINY if image.all() else TINY * (matrix @ np.sign(x) > 0))
 
 
-def survey(matrix: Any, x: Floats, mean: float, tolerance: float) -> Survey:
+def survey(matrix: Csr, x: Floats, mean: float, tolerance: float) -> Survey:
     """Return the bounds for Poisson weights, given a matrix and a vector with no negative entry.
 
     The sum z of the powers before y = A^k x obeys Az ≤ z + y, which bounds all later powers by a geometric series.
@@ -72,7 +73,7 @@ def survey(matrix: Any, x: Floats, mean: float, tolerance: float) -> Survey:
     raise Unsettled
 
 
-def _survey_of_steps(matrix: Any, x: Floats, steps: int) -> Survey:
+def _survey_of_steps(matrix: Csr, x: Floats, steps: int) -> Survey:
     powers = x.copy()
     for _ in range(steps):
         x = _image(matrix, x)
@@ -82,7 +83,7 @@ def _survey_of_steps(matrix: Any, x: Floats, steps: int) -> Survey:
     return Survey(steps + 1, powers * SLACK, x * SLACK, 0 * x)
 
 
-def entries_in_units(pattern: Pattern, entries: Fixed, exponents: Integers, is_reached: Any, length: int) -> Fixed:
+def entries_in_units(pattern: Pattern, entries: Fixed, exponents: Integers, is_reached: Flags, length: int) -> Fixed:
     """Return the entries for states with these units, and 0 for those that touch a state that is never reached."""
     depth = len(entries.radii) // len(pattern.rows)
     kept = np.repeat(is_reached[pattern.columns] & is_reached[pattern.rows], depth)
@@ -93,7 +94,7 @@ def entries_in_units(pattern: Pattern, entries: Fixed, exponents: Integers, is_r
 class Constant:
     """The propagator of a generator over the `time`, or of a number of `steps` of a matrix."""
 
-    def __init__(self, matrix: Matrix[Any], time: Any = None, steps: int = 0) -> None:
+    def __init__(self, matrix: Matrix[arb], time: arb | int = 0, steps: int = 0) -> None:
         self.steps, rate = steps, arb(1)
         if not steps:
             fastest = max(abs(float(column.get(i, 0))) for i, column in enumerate(matrix))
@@ -125,7 +126,7 @@ class Constant:
             x = self._piece(x, bits, min(self.steps - piece * LONGEST, LONGEST), piece)
         return x
 
-    def _weights(self, terms: int) -> list[Any]:
+    def _weights(self, terms: int) -> list[arb]:
         if self.mean is None:
             return [arb(k == terms - 1) for k in range(terms)]
         weights = [(-self.mean).exp()]

@@ -14,9 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 from flint import arb
+from numpy.typing import NDArray
 
 from symness.linear.types import Matrix
 from symness.numerics.sparse.rough import Floats, Integers, Unsettled
+from symness.numerics.types import Csr, Flags
 
 WIDTH = 24
 MOST_BITS = 640
@@ -38,19 +40,19 @@ def noise(length: int) -> float:
     return ldexp(length, -WIDTH * (length - 2))
 
 
-def lifted(bound: Floats, shift: Any = 0, floor: float = TINY) -> Floats:
+def lifted(bound: Floats, shift: Integers | int = 0, floor: float = TINY) -> Floats:
     """Return at least the bound times 2^shift, and 0 only where the bound is."""
     return np.where(bound > 0, np.maximum(np.ldexp(bound, shift), floor), bound)
 
 
-def integer(x: Any, shift: int) -> int:
+def integer(x: arb, shift: int) -> int:
     """Return the floor of x 2^shift, for a ball with no radius."""
     mantissa, exponent = x.man_exp()
     shift += int(exponent)
     return int(mantissa) << shift if shift >= 0 else int(mantissa) >> -shift
 
 
-def exponent_of(x: Any) -> int:
+def exponent_of(x: arb) -> int:
     """Return the least e for which the ball lies within ±2^e."""
     if not x.is_finite():
         raise Unsettled
@@ -109,8 +111,8 @@ class Fixed(NamedTuple):
     radii: Floats
 
     @staticmethod
-    def of(balls: Sequence[Any], length: int) -> Fixed:
-        balls, last = [*map(arb, balls)], WIDTH * (length - 1)
+    def of(numbers: Sequence[arb | int], length: int) -> Fixed:
+        balls, last = [*map(arb, numbers)], WIDTH * (length - 1)
         exponents = [*map(exponent_of, balls)]
         limbs = cut([integer(x.mid(), last - e) for x, e in zip(balls, exponents)], length)
         radii = [0.0 if x.is_zero() else float(integer(x.rad(), last - e) + 2) for x, e in zip(balls, exponents)]
@@ -121,7 +123,7 @@ class Fixed(NamedTuple):
         places = reversed(range(self.limbs.shape[1]))
         return self.limbs.astype(object) @ np.array([1 << WIDTH * a for a in places], object)
 
-    def balls(self) -> list[Any]:
+    def balls(self) -> list[arb]:
         if not np.isfinite(self.radii).all():
             raise Unsettled
         fractions, powers = np.frexp(self.radii)
@@ -150,7 +152,7 @@ class Fixed(NamedTuple):
 class Pattern:
     """The entries of a sparse matrix, row by row and with the whole diagonal: where each is, and its kind."""
 
-    def __init__(self, matrix: Matrix[Any], zero: Any) -> None:
+    def __init__(self, matrix: Matrix[Any], zero: object) -> None:
         matrix = [column if i in column else {**column, i: zero} for i, column in enumerate(matrix)]
         entries = [*chain.from_iterable(column.values() for column in matrix)]
         _, first, kinds = np.unique(np.fromiter(map(id, entries), np.uint64), return_index=True, return_inverse=True)
@@ -166,7 +168,7 @@ class Pattern:
         """Return the powers of 2 by which the entries grow when the unit of each state becomes 2^exponent."""
         return exponents[self.columns] - exponents[self.rows]
 
-    def floats(self, values: Fixed, exponents: Integers) -> Any:
+    def floats(self, values: Fixed, exponents: Integers) -> Csr:
         """Return the matrix with these values of its kinds, rounded, for states whose units are 2^exponents."""
         shifts = values.exponents[self.kinds] + self.shifts(exponents)
         return self.matrix(np.ldexp(rounded(values.limbs)[self.kinds], shifts))
@@ -182,12 +184,13 @@ class Pattern:
             units[is_empty] = reached
         return np.maximum(units, -(2**30)).astype(np.int64)
 
-    def matrix(self, entries: Any, starts: Any = None) -> Any:
+    def matrix(self, entries: Floats | Integers | Flags, starts: NDArray[np.int32] | None = None) -> Csr:
         """Return the matrix of these entries. Where each has d values, d matrices stand side by side."""
         depth, starts = entries.size // len(self.rows), self.starts if starts is None else starts
         columns = self.columns if depth == 1 else self.columns[:, None] + self.size * np.arange(depth, dtype=np.int32)
         shape = (len(starts) - 1, self.size * depth)
-        return scipy.sparse.csr_matrix((entries.ravel(), columns.ravel(), starts * depth), shape=shape)
+        matrix: Csr = scipy.sparse.csr_matrix((entries.ravel(), columns.ravel(), starts * depth), shape=shape)
+        return matrix
 
 
 class Product:
@@ -215,8 +218,9 @@ class Product:
         return found if self.parts is None else carried(np.add.reduceat(found, self.parts))
 
 
-def _first_rows(matrix: Any, count: int) -> Any:
+def _first_rows(matrix: Csr, count: int) -> Csr:
     """Return them without a copy of the entries."""
-    rows, end = scipy.sparse.csr_matrix((count, matrix.shape[1]), dtype=np.int64), matrix.indptr[count]
+    rows: Csr = scipy.sparse.csr_matrix((count, matrix.shape[1]), dtype=np.int64)
+    end = matrix.indptr[count]
     rows.data, rows.indices, rows.indptr = matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1]
     return rows

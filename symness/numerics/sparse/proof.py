@@ -9,9 +9,8 @@ in every component. Floats supply v and the corrections to x̃, and nothing rest
 A closed chain has one state pinned, and these are the equations of the others.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import ceil, log2
-from typing import Any
 
 import numpy as np
 from flint import arb, ctx
@@ -24,14 +23,14 @@ _SPARE_BITS = 34
 """By so many the working precision is above that of a solution, which leaves room for the factor v/d."""
 
 
-def _exact(balls: Any) -> list[Any]:
+def _exact(balls: Iterable[arb]) -> list[arb]:
     return [x.mid() for x in balls]
 
 
 class Proof:
     """`change(x, bits)` encloses Lx, to about so many bits of its terms."""
 
-    def __init__(self, rough: Rough, change: Callable[[list[Any], int], list[Any]]) -> None:
+    def __init__(self, rough: Rough, change: Callable[[list[arb], int], list[arb]]) -> None:
         self.rough, self.change = rough, change
         self.weights = np.array([arb(x) * arb((1, e)) for x, e in zip(rough.x.tolist(), rough.exponents.tolist())])
         self.flux = self.weights * rough.exits
@@ -43,7 +42,7 @@ class Proof:
         if not ((ratios[self.free] > 0).all() and (self.d > 0).all()):
             raise Unsettled
 
-    def solve(self, source: Sequence[Any] | None = None) -> list[Any]:
+    def solve(self, source: Sequence[arb] | None = None) -> list[arb]:
         """Return x. With a source it is 0 in the pinned state, and with none it is the stationary state."""
         bits, last = ctx.prec - _SPARE_BITS + ceil(log2(self.growth)), arb("inf")
         if source is None:

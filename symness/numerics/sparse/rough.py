@@ -15,6 +15,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from symness.numerics.types import Csr, Flags
 from symness.progress import report
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -33,7 +34,7 @@ class Unsettled(ArithmeticError):
     """The chain mixes too slowly for floats, or its numbers span too wide a range."""
 
 
-def in_time(generator: Any, time: float) -> Carry:
+def in_time(generator: Csr, time: float) -> Carry:
     """Return the map x ↦ exp(time G) x, by uniformisation."""
     rate = float(max(-generator.diagonal().min(), 1 / 16 / time))
     step, pieces = (scipy.sparse.identity(generator.shape[0]) + generator / rate).tocsr(), ceil(rate * time / LONGEST)
@@ -53,7 +54,7 @@ def in_time(generator: Any, time: float) -> Carry:
     return carry
 
 
-def by_steps(step: Any, count: int) -> Carry:
+def by_steps(step: Csr, count: int) -> Carry:
     """Return the map x ↦ U^count x."""
 
     def carry(x: Floats) -> Floats:
@@ -138,7 +139,7 @@ class Rough:
                 self._assemble()
         raise Unsettled
 
-    def _filled(self, x: Floats, unseen: Any, source: Floats) -> Floats:
+    def _filled(self, x: Floats, unseen: Flags, source: Floats) -> Floats:
         """Return x with its unseen components raised from 0 by what flows into them, until they hardly grow."""
         x[unseen] = 0
         for _ in range(0 if not unseen.any() else 10 if self._jumps is None else 2000):
@@ -238,7 +239,7 @@ def _gmres(operator: Carry, right: Floats, rtol: float, rounds: int, length: int
     return found
 
 
-def _is_narrow(jumps: Any) -> bool:
+def _is_narrow(jumps: Csr) -> bool:
     """Return whether the states form something like a line or a plane, where elimination fills in few entries.
 
     There it beats a Krylov method: on a grid of 300 × 300, one second against no convergence.

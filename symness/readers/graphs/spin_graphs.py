@@ -82,7 +82,7 @@ def _strength(value: object) -> sympy.Expr:
     return entry_of(value, names_used(value) if isinstance(value, str) else ()).value
 
 
-def _from_edges(edges: list[list[Any]]) -> SpinGraph:
+def _from_edges(edges: list[list[object]]) -> SpinGraph:
     for edge in edges:
         if len(edge) not in (2, 3) or any(map(is_gap, edge)):
             raise InputError(

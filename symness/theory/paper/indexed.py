@@ -122,10 +122,10 @@ class Rule:
     def __init__(self, answer: Answer, values: Mapping[str, sympy.Expr]) -> None:
         self.n, self.values = answer.problem.model.size - 1, values
         self.lines = [(*parts(name), x) for name, x in explicit(answer.data["rule"]).items()]
-        self.known: dict[tuple[str, tuple[int, ...]], Any] = {("K", ()): fmpq(0)} if self.n == 1 else {}
+        self.known: dict[tuple[str, tuple[int, ...]], Ball] = {("K", ()): fmpq(0)} if self.n == 1 else {}
         self.roots = cache(self._roots)
 
-    def __call__(self, letter: str, *at: int) -> Any:
+    def __call__(self, letter: str, *at: int) -> Ball:
         if at and (min(at) < 0 or (at[0] > self.n and letter != BY_ORDER)):
             return fmpq(0)
         if (letter, at) not in self.known:
@@ -153,7 +153,7 @@ def blocks(n: int) -> list[tuple[int, int]]:
     return [(r, j) for r in range(n // 2 + 1) for j in range(n - 2 * r + 1)]
 
 
-def results(answer: Answer, value: Callable[..., Any]) -> Tree:
+def results(answer: Answer, value: Callable[..., Ball | int]) -> Tree:
     """Return what the rule evaluates to, given the `value` of a letter at its indices."""
     n, options = answer.problem.model.size - 1, answer.options
     if options["of"] == "series":

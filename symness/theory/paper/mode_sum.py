@@ -20,7 +20,7 @@ from symness.numerics.ball_arrays import BallArrays
 from symness.numerics.balls import ball_matrix, solve
 from symness.numerics.eigen.bisection import Ladder
 from symness.numerics.interpreter import Interpreter
-from symness.numerics.types import Ball
+from symness.numerics.types import Ball, BallArray
 from symness.theory.answer import Answer
 
 INPUTS = {
@@ -90,7 +90,7 @@ class _Rule:
         return interpreter(formula)
 
 
-def _modes(rule: _Rule) -> tuple[Any, Any, Any]:
+def _modes(rule: _Rule) -> tuple[BallArray, BallArray, BallArray]:
     """Return π_k as a column, ζ_j as a row, and Q_k(ζ_j)."""
     n, one, zero = rule.n, arb(rule("zeroth_one")), arb(rule("zeroth_zero"))
     bonds = np.array([fmpq(k) for k in range(n)])

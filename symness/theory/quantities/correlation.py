@@ -116,7 +116,7 @@ def _names(model: Model, _: Options) -> list[str]:
     return [model.unused(name) for name in _OWN]
 
 
-def _note_frequency(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+def _note_frequency(model: Model, given: dict[str | sympy.Expr, object], options: dict[str, Any]) -> None:
     time, lag, omega = _names(model, options)
     names = set(map(str, given))
     if omega in names and names & {time, lag}:

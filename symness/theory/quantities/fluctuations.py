@@ -245,7 +245,7 @@ def _names(model: Model, options: Options) -> list[str]:
     return [name for option in _OWN for name in own_name(model, options, option)]
 
 
-def _set_own_names(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+def _set_own_names(model: Model, given: dict[str | sympy.Expr, object], options: dict[str, Any]) -> None:
     if options.get("time") == "T" and model.takes_temperature:
         raise InputError("for spins T is the temperature; call the time otherwise, as in --time t")
     for option in _OWN:

@@ -1,7 +1,5 @@
 """The quantities whose means are reported: the magnetization, and the user's own."""
 
-from typing import Any
-
 from symness.engines.rates import Rates
 from symness.linear.types import N, Vector
 from symness.model.problem import Problem
@@ -13,7 +11,7 @@ def observables(engine: Rates[N]) -> dict[str, Vector[N]]:
 
 
 def grouped(
-    problem: Problem, by_name: dict[str, Any], own: str = "magnetization", others: str = "observables"
+    problem: Problem, by_name: dict[str, Tree], own: str = "magnetization", others: str = "observables"
 ) -> dict[str, Tree]:
     """The magnetization under a key of its own, and the user's observables together under another."""
     first = {own: by_name.pop("magnetization")} if problem.model.spins else {}

@@ -13,7 +13,6 @@ subtracts, so an escape time of 1e100 keeps its digits. With no drive, the gener
 from collections.abc import Collection, Sequence
 from functools import partial, reduce
 from math import inf
-from typing import Any
 
 import sympy
 
@@ -184,7 +183,7 @@ def _names(model: Model, options: Options) -> list[str]:
     return [model.unused("t")] if options.get("at_time") else []
 
 
-def _note_time(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+def _note_time(model: Model, given: dict[str | sympy.Expr, object], options: dict[str, object]) -> None:
     if model.unused("t") in map(str, given):
         options["at_time"] = True
 

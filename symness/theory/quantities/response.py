@@ -177,7 +177,7 @@ def response(
     )
 
 
-def _centred(model: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+def _centred(model: Model, given: dict[str | sympy.Expr, object], options: dict[str, Any]) -> None:
     """The field, or a chain's own parameter, oscillates about 0 unless it is given."""
     name = options.get("parameter") or "h"
     for other, value in given.items():

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import sympy
 
@@ -93,7 +92,7 @@ def spectrum(
     )
 
 
-def _rows(engine: Engine[N, R], eigenvalue: Eigenvalue[R]) -> list[dict[str, Any]]:
+def _rows(engine: Engine[N, R], eigenvalue: Eigenvalue[R]) -> list[dict[str, Tree]]:
     if not engine.problem.at_zero_field:
         return [{"value": eigenvalue.value, "multiplicity": engine.results.count(eigenvalue.multiplicity)}]
     shares = ((True, eigenvalue.coupled), (False, eigenvalue.multiplicity - eigenvalue.coupled))
@@ -164,7 +163,7 @@ def _tanh_inlined(answer: Solution) -> Solution:
     return answer._replace(data=mapped(inlined, answer.data), definitions=definitions)
 
 
-def _note_step(_: Model, given: dict[Any, Any], options: dict[str, Any]) -> None:
+def _note_step(_: Model, given: dict[str | sympy.Expr, object], options: dict[str, object]) -> None:
     if "dt" in map(str, given):
         options["with_dt"] = True
 

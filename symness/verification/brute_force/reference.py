@@ -110,9 +110,9 @@ class Reference:
 
     def index(self, configuration: int) -> int:
         assert self.spins
-        return configuration if self.on_configurations else self.class_of(configuration)
+        return configuration if self.on_configurations else self._class_of(configuration)
 
-    def class_of(self, configuration: int) -> int:
+    def _class_of(self, configuration: int) -> int:
         assert self.spins
         graph = self.spins.graph
         return configuration.bit_count() if graph.kind == "complete" else graph.class_of[configuration]
@@ -228,7 +228,7 @@ class Reference:
         self, stage: Stage, changed: Mapping[str, Scalar] | None = None, only: Collection[str] | None = None
     ) -> dict[str, list[Scalar]]:
         settings = self.settings(stage, changed)
-        classes = [self.class_of(c) for c in self.configurations] if self.spins else range(self.size)
+        classes = [self._class_of(c) for c in self.configurations] if self.spins else range(self.size)
         own = {name: x for name, x in self.problem.model.observables.items() if only is None or name in only}
         found = {name: [self.number(values[k], settings) for k in classes] for name, values in own.items()}
         return {"magnetization": self.magnetizations(), **found} if self.spins else found
@@ -241,8 +241,8 @@ class Reference:
         if self.spins is None or (full and self.on_configurations):
             return list(p)
         if full:
-            return [p[k] / self.sizes[k] for k in map(self.class_of, range(2**self.spins.graph.n))]
+            return [p[k] / self.sizes[k] for k in map(self._class_of, range(2**self.spins.graph.n))]
         summed = [mp.zero] * len(self.problem.model.states)
         for configuration, x in zip(self.configurations, p):
-            summed[self.class_of(configuration)] += x
+            summed[self._class_of(configuration)] += x
         return summed

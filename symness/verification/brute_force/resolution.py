@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, reduce
 from itertools import pairwise
 from math import pi, prod, sin
-from typing import Any
+from typing import Any, SupportsFloat
 
 import sympy
 from flint import arb
@@ -18,7 +18,7 @@ _MAX_PARTS = 4_000
 _SAMPLES = 16
 
 
-def _enclosure(formula: sympy.Expr, value_of: Callable[[str], object], constant: Callable[[sympy.Expr], object]) -> Any:
+def _enclosure(formula: sympy.Expr, value_of: Callable[[str], arb], constant: Callable[[sympy.Expr], arb]) -> Any:
     if formula.is_Symbol:
         return value_of(formula.name)
     if formula.is_number:
@@ -33,7 +33,7 @@ def _enclosure(formula: sympy.Expr, value_of: Callable[[str], object], constant:
 
 
 def _hidden(
-    formula: sympy.Expr, name: str, number: Callable[[sympy.Expr], Any], samples: list[float]
+    formula: sympy.Expr, name: str, number: Callable[[sympy.Expr], SupportsFloat], samples: list[float]
 ) -> Iterator[float | None]:
     """Yield a value of `name` in each pulse between the samples, and None if the search has to be given up."""
     constant = cache(lambda x: arb(float(number(x))))
@@ -61,13 +61,13 @@ def _hidden(
     yield None
 
 
-def pulses(formula: sympy.Expr, number: Callable[[sympy.Expr], Any], begin: float, end: float) -> list[float]:
+def pulses(formula: sympy.Expr, number: Callable[[sympy.Expr], SupportsFloat], begin: float, end: float) -> list[float]:
     """Return a time within each pulse that evenly spaced samples of a formula in the clock would miss."""
     samples = [begin + (end - begin) * k / _SAMPLES for k in range(_SAMPLES + 1)]
     return [t for t in _hidden(formula, CLOCK.name, number, samples) if t is not None]
 
 
-def check_resolved(reference: Reference, name: str, amplitude: Any, count: int) -> None:
+def check_resolved(reference: Reference, name: str, amplitude: SupportsFloat, count: int) -> None:
     """Refuse a rate that strays, between two neighbouring samples, far from its values at them."""
     centre = float(reference.number(sympy.Symbol(name)))
     samples = sorted({centre + float(amplitude) * sin(2 * pi * t / count) for t in range(count)})

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from symness.theory.paper.indexed import last_order
+from symness import limits
+from symness.model.numbers import counted
 from symness.trees import Tree
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.case import Case
@@ -20,7 +21,7 @@ def of_response(case: Case) -> Tree:
 
 
 def of_series(case: Case) -> Tree:
-    order = last_order(case.options)
+    order = counted("order", case.options.get("order", 2), 0, limits.TAYLOR_ORDER)
     return {"terms": series.taylor(replace(case, options={"taylor": order}), "dt")["terms"]}
 
 
