@@ -19,7 +19,7 @@ from symness.trees import Path, Tree, leaves, paths, with_leaves
 def missing(answer: Answer, name: str, known: Iterable[str]) -> InputError:
     """Return the error for a name that the answer lacks, with the commands that would give it."""
     key = "observables" if name in answer.problem.model.observables else name
-    others = [command for command, x in QUANTITIES.items() if key in x.keys and key not in answer.quantity.keys]
+    others = [command for command, x in QUANTITIES.items() if key in x.keys and key not in answer.quantity.keys][::-1]
     where = f"{answer.command} has no '{name}'; use {' or '.join(others)}"
     return InputError(where) if others else unknown("quantity", name, known)
 

@@ -43,6 +43,11 @@ class Case:
     def held(self) -> Problem:
         return self.problem.held(self.options.get("stage", 1))
 
+    def asked(self, expected: Tree) -> Tree:
+        """Return the part of the reference that a result must hold, if only some quantities were asked for."""
+        keys = self.options.get("quantities")
+        return {key: x for key, x in expected.items() if key in (*keys, *self.claimed)} if keys else expected
+
 
 @dataclass(frozen=True)
 class IfListed:

@@ -15,7 +15,7 @@ from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain, chances
 from symness.theory.quantity import Options
-from symness.trees import Tree, leaves
+from symness.trees import leaves
 from symness.verification import large
 from symness.verification.brute_force.arithmetic import check_size, working
 from symness.verification.brute_force.reference import CLASSES, Reference
@@ -145,12 +145,6 @@ def _where(point: Point) -> str:
     return " at " + ", ".join(f"{name}={shown(value)}" for name, value in point.items()) if point else ""
 
 
-def _asked(expected: Tree, case: Case) -> Tree:
-    """Return the part of the reference that a result must hold, if only some quantities were asked for."""
-    keys = case.options.get("quantities")
-    return {key: x for key, x in expected.items() if key in (*keys, *case.claimed)} if keys else expected
-
-
 def _settled(recipe: Recipe, case: Case) -> Agreement:
     """Compare at rising precision. Two routes that agree are both right; if not, brute force may need more digits."""
     found = Agreement(0, "its equations are singular", True, [], {}, is_out_of_reach=True)
@@ -160,7 +154,7 @@ def _settled(recipe: Recipe, case: Case) -> Agreement:
     for attempt in range(recipe.precisions):
         with working(int(start * growth**attempt)):
             try:
-                before, found = found, compare(case.claimed, _asked(recipe.expected(case), case), found.values)
+                before, found = found, compare(case.claimed, case.asked(recipe.expected(case)), found.values)
             except ZeroDivisionError:
                 continue
         is_stable = abs(found.digits - before.digits) < 0.01 and found.digits > 0

@@ -78,7 +78,7 @@ class Approach:
             claimed = self.recipe.claim(answer, point, digits).numbers
             loose = max(1, min(self.digits, _LEADING_DIGITS) - 2)  # to which the claim may be matched to the truth
             case, found = Case(answer.problem.at(point), answer.problem, answer.options, False, loose, claimed), {}
-            for path, have, want in pairs(claimed, self.recipe.expected(case), ()):
+            for path, have, want in pairs(claimed, case.asked(self.recipe.expected(case)), ()):
                 want = want.value if isinstance(want, Beside) else want
                 if isinstance(want, Unchecked) or (have is None and want is not None):
                     self.unchecked += [path_name(path)]

@@ -56,7 +56,7 @@ def test_an_observable_is_asked_for_by_its_name():
 
 
 def test_a_missing_quantity_names_the_commands_that_give_it():
-    with pytest.raises(sn.InputError, match=r"ness has no 'Y'; use .*cycle or evolve"):
+    with pytest.raises(sn.InputError, match=r"ness has no 'Y'; use evolve or cycle"):
         sn.ness(RECEPTOR).text(quantities=["Y"])
     with pytest.raises(AttributeError, match="cycle has no 'variances'; use evolve"):
         _ = sn.cycle(RECEPTOR).variances
