@@ -18,7 +18,7 @@ from symness.readers.posing import pose
 ENGINES = {
     "Certified": Request(),
     "Floats": Request(floats=True),
-    "Exact": Request(exact=True),
+    "Exact": Request(exact=True, form="rational"),
     "Compact": Request(exact=True, form="compact"),
     "Truncated": Request(expand="x=0", up_to=0),
 }
@@ -98,7 +98,8 @@ def test_the_solves_with_a_period_invert_it(computed, timing):
         return engine.results.values([*deviation, *whole(engine).visits([0, 1])([one, one * 2])])
 
     found, loss = computed(compute), np.eye(3) - period(timing)
-    assert [*loss @ found[:3], sum(found[:3]), *loss[:2, :2] @ found[3:]] == pytest.approx([1, -3, 2, 0, 1, 2])
+    images = [*loss @ found[:3], sum(found[:3]), *loss[:2, :2] @ found[3:]]
+    assert images == pytest.approx([1, -3, 2, 0, 1, 2], abs=1e-8)  # floats are rounded to ten digits
 
 
 def test_a_tilted_stage_and_an_integral_both_give_the_time_in_a_state(computed, timing):
