@@ -143,3 +143,28 @@ def test_only_the_quantities_that_are_asked_for_are_kept_and_checked():
 def test_a_zero_under_a_smooth_drive_is_bounded_in_proportion_to_the_digits():
     [note] = sn.cycle(sn.ising(1), beta=1, h=0, tau=1, wave="sine", digits=6, quantities=["magnetization"]).notes
     assert 12 < -int(note.rpartition("1e")[2].rstrip(".")) < 40
+
+
+def pair_of_species(rate, duration):
+    drive = [{"set": {"x": rate}, "duration": duration}, {"set": {"x": 2}, "duration": 1}]
+    return sn.reactions({"0 <-> A": ["x", 1], "0 <-> B": [1, 1]}, {"A": {"limit": 5}, "B": {"limit": 5}}, drive=drive)
+
+
+@pytest.mark.parametrize(("time", "size"), [("exp(1e-50) - 1", "1e-50"), ("1e-700", "1e-700")])
+def test_a_time_that_floats_take_for_zero_still_passes(time, size):
+    model = pair_of_species(1, 1)
+    with routes.asking_for("vectors"):
+        p = sn.evolve(model, t=time, start=model.states[0], digits=6).p
+    assert abs(p[1] / mpmath.mpf(size) - 1) < 1e-5 and min(p) > 0
+
+
+def test_a_rate_beyond_the_range_of_floats_goes_by_matrix():
+    found, truth = (sn.ness(pair_of_species(f"1e{k}", f"1e-{k}"), digits=6).p for k in (400, 40))
+    assert found == truth
+
+
+def test_a_source_that_is_undefined_in_one_state_gives_no_finite_bound():
+    with precision(100):
+        generator, rough = ring([1, 2, 3, 4, 5])
+        x = Proof(rough, lambda y, _: sparse.apply(generator, y)).solve([arb(-1), arb(1), arb("nan"), arb(0), arb(0)])
+    assert not x[2].is_finite() and not x[3].is_finite()

@@ -188,8 +188,8 @@ class VectorPropagation(BallPropagation):
                 walking, forming, width = walking + 0.1, forming + 0.07 * size, inf
                 continue
             generator, count = self.engine.snapshot(stage).generator, self.engine.step_count(stage)
-            fastest = max(-float(column.get(i, 0)) for i, column in enumerate(generator))
-            reach = min(count or fastest * float(self.engine.number(stage.extent)), 1e30)
+            fastest = max(-ball(column.get(i, 0)).mid() for i, column in enumerate(generator))
+            reach = min(count or abs(float(fastest * self.engine.number(stage.extent))), 1e30)
             products = reach if count else constant.products(reach)
             walking += constant.seconds(sum(map(len, generator)) + 2 * size, products + 10, length_for(ctx.prec))
             is_line = is_tridiagonal(generator)

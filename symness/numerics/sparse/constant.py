@@ -15,6 +15,7 @@ from flint import arb, ctx
 
 from symness.linear.types import Matrix
 from symness.numerics import budget
+from symness.numerics.certify import Imprecise
 from symness.numerics.sparse import limbs, rough
 from symness.numerics.sparse.limbs import LEAST, SLACK, TINY, Fixed, Pattern, Product, lifted
 from symness.numerics.sparse.rough import LONGEST, Carry, Floats, Integers, Unsettled
@@ -23,6 +24,8 @@ from symness.progress import report
 
 _GUARD_BITS = 12
 _MOST_EXTRA_BITS = 240
+_TIME_BITS = 40
+"""The tail is bounded with a float for the time, whose error `SLACK` must cover."""
 
 
 def seconds(entries: float, products: float, length: int = 0) -> float:
@@ -97,13 +100,15 @@ class Constant:
     def __init__(self, matrix: Matrix[arb], time: arb | int = 0, steps: int = 0) -> None:
         self.steps, rate = steps, arb(1)
         if not steps:
-            fastest = max(abs(float(column.get(i, 0))) for i, column in enumerate(matrix))
+            if arb(time).rel_accuracy_bits() < _TIME_BITS:
+                raise Imprecise
+            fastest = max(abs(float(arb(column.get(i, 0)))) for i, column in enumerate(matrix))
             rate = arb(max(fastest * 33 / 32, 1 / 16 / max(float(time), TINY)))
             matrix = [{**column, i: rate + column.get(i, 0)} for i, column in enumerate(matrix)]
         self.pattern = Pattern(matrix, 0)
         self.values = Fixed.of([x / rate for x in self.pattern.values], limbs.length_for(ctx.prec))
         reach = min(steps, 2**1000) or float(rate * time)
-        if not reach < inf:
+        if not (0 < reach < inf or time == 0):
             raise Unsettled
         self.pieces = ceil(reach / LONGEST)
         self.mean = None if steps else rate * time / self.pieces

@@ -10,6 +10,7 @@ A closed chain has one state pinned, and these are the equations of the others.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from math import ceil, log2
 
 import numpy as np
@@ -62,5 +63,5 @@ class Proof:
             x, last, scale = x + correction, size, scale.max(largest)
             # L is linear, so the small correction needs only the bits that count beside x.
             residual = residual + self.change(correction, max(bits + exponent_of(largest / scale), 8))
-        error = arb(0, max((abs(y).upper() for y in residual[self.free] / self.d), default=0))
+        error = arb(0, 1) * reduce(arb.max, abs(residual[self.free] / self.d), arb(0))  # max would pass over a NaN
         return [*(x + self.v * error)]
