@@ -52,21 +52,15 @@ def _check_power(base: sympy.Expr, exponent: sympy.Expr) -> None:
         raise _too_large()
 
 
-def _may_turn(power: sympy.Expr) -> bool:
-    """Whether its exponent may be complex for real symbols, as that of a Floquet multiplier may."""
-    exponent = power.as_base_exp()[1]
-    return exponent.has(sympy.I) or not exponent.is_rational_function()
-
-
 def _is_algebraic(formula: sympy.Expr) -> bool:
     """Return whether it is 1, or a complex number in radicals, whose modulus SymPy finds by exact algebra."""
     return formula == 1 or (formula.is_number and formula.has(sympy.I) and not formula.has(sympy.Function))
 
 
 def modulus(formula: sympy.Expr) -> sympy.Expr:
-    """Return |formula| for real symbols. SymPy takes them to be complex, and would write |exp(x)| as exp(re(x))."""
+    """Return |formula| with no re or im in it. A symbol may be an abbreviation that is complex, so |exp(x)| stays."""
     factors = sympy.Mul.make_args(formula)
-    positive = [x for x in factors if x.free_symbols and x.as_base_exp()[0].is_positive and not _may_turn(x)]
+    positive = [x for x in factors if x.free_symbols and x.is_positive]
     signs = {x: sign for x in factors if (sign := constants.sign(x)) is not None}
     rest = sympy.Mul(*(x for x in factors if x not in positive and x not in signs))
     size = sympy.Abs(rest, evaluate=bool(_is_algebraic(rest) or (not rest.is_number and rest.is_rational_function())))

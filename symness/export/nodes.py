@@ -191,8 +191,12 @@ def _factors(formula: sympy.Expr, tidy: bool) -> Signed:
             content, base = base.primitive()
             if all(term.could_extract_minus_sign() for term in base.args):
                 content, base = -content, -base
+            for other in [x for x in powers if x[0] == -base and x[1].is_Integer]:  # (a - b)/(b - a)^2 cancels
+                powers.remove(other)
+                coefficient *= content**exponent * (-1) ** other[1]
+                content, exponent = sympy.S.One, exponent + other[1]
             coefficient *= content**exponent
-        powers.append((base, exponent))
+        powers += [(base, exponent)] * (exponent != 0)
     top: list[Node] = [_whole(abs(coefficient.p))]
     bottom: list[Node] = [_whole(coefficient.q)] if coefficient.q > 1 else []
     for base, exponent in sorted(powers, key=_factor_order):

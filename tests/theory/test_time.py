@@ -257,3 +257,12 @@ def test_a_formula_for_negative_lags_says_where_it_holds(given, point):
     assert_close(closed.evaluate(values | point), numbers.evaluate(), 14)
     with pytest.raises(sn.InputError):
         closed.evaluate(values | point | {"lag": -2.5})
+
+
+@pytest.mark.parametrize("form", [None, "rational", "compact"])
+def test_a_decay_rate_is_real_where_an_abbreviation_turns_complex(form):
+    ring = sn.chain({"B -> A": "a", "B -> D": "a", "A -> D": "5/(4 + 4*x)", "D -> B": "1/2", "C -> D": "1/2"})
+    rates = sn.load(sn.floquet(ring, a="max(x, 1/2)", form=form).json()).evaluate(x="-1/4")["decay_rates"]
+    assert sorted(map(float, rates)) == pytest.approx(
+        [float(x) for x in sn.floquet(ring, a="1/2", x="-1/4").decay_rates]
+    )
