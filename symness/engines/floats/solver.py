@@ -86,7 +86,8 @@ class Iterated:
         def solve(source: Vector[Estimate]) -> Vector[Estimate]:
             found = replicas.replicated(source, 1)
             for k, y in enumerate(found[:3]):
-                ratios = self.rough.ratios((y - y.sum() * self.x) / self.x / self.rough.exits)
+                right = (y - y.sum() * self.x) / self.x / self.rough.exits
+                ratios = self.rough.ratios(right.real) + (1j * self.rough.ratios(right.imag) if right.imag.any() else 0)
                 found[k] = self.x * (ratios - ratios @ self.x + (k == 1) * self._noise.real * ratios.std())
             found[-1] = found[-1].any()
             return replicas.estimates(found)
