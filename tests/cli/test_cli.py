@@ -37,7 +37,7 @@ from symness.theory.catalogue import QUANTITIES
         ("ness n=50 beta=1 h=1 dt=1 --full", ["20 spins"]),
         ("ness n=5000 gamma=5000 beta=1 h=1 dt=1", ["limit"]),
         ("ness --model ring n=12", ["too large"]),
-        ("ness --model ring n=16 beta=1 h=1 dt=1", ["2,250 classes"]),
+        ("ness --model ring n=40 beta=1 h=1 dt=1", ["40", "limit"]),
         ("ness --model rign n=4", ["ring"]),
         ("ness --model missing.toml", ["missing.toml"]),
         ("ness --model torus n=4", ["rows"]),
@@ -148,9 +148,10 @@ def test_one_quantity_is_shown_with_only_its_definitions(cli):
     by_step = cli("cycle n=1 --quantity magnetization").out
     assert "magnetization[1] = " in by_step and "p(step" not in by_step
     assert "Known: " in cli("cycle n=2 --quantity wrok").err
-    assert cli("cycle n=2 --quantity work --format json").status == 2
+    assert "heat" not in cli("cycle n=2 --quantity work --format json").json()
 
 
 def test_a_flag_given_twice_says_which_value_counts(cli):
     done = cli("passage n=2 beta=1 h=0 dt=1 --start k=0 --start k=1 --to k=2 --to k=0")
-    assert done.err == "symness: --start takes one value, so only the last is used: k=1\n"
+    assert "only the last start is used, k=1" in done.err
+    assert cli("ness n=1 --form tanh --form rational").err.endswith("so only the last is used: rational\n")
