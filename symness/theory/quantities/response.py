@@ -150,8 +150,7 @@ def response(
     problem, x = oscillating(problem, parameter)
     has_entropy = request.wants("A", "B", "A_linear", "B_linear")
     derivatives = _derivatives(problem, x, max(highest, 2))
-    watched = [value for values in problem.model.observables.values() for value in values]
-    formulas = [*problem.formulas(), *(d for row in derivatives for d in row), *map(problem.symbol, _OWN), *watched]
+    formulas = [*problem.formulas(), *(d for row in derivatives for d in row), *_watched(problem)]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.RESPONSE_MONOMIALS, solves=2 * max(highest, 2))
@@ -177,6 +176,11 @@ def response(
     )
 
 
+def _watched(problem: Problem) -> list[sympy.Expr]:
+    """Return the amplitude, the frequency and the values of the observables."""
+    return [*map(problem.symbol, _OWN), *(x for values in problem.model.observables.values() for x in values)]
+
+
 def _centred(model: Model, given: dict[str | sympy.Expr, object], options: dict[str, Any]) -> None:
     """The field, or a chain's own parameter, oscillates about 0 unless it is given."""
     name = options.get("parameter") or "h"
@@ -192,7 +196,7 @@ def _centred(model: Model, given: dict[str | sympy.Expr, object], options: dict[
 
 RESPONSE = Computation(
     response,
-    needs=lambda problem, _: [*problem.model.ingredients, *map(problem.symbol, _OWN)],
+    needs=lambda problem, _: [*problem.model.ingredients, *_watched(problem)],
     names=lambda *_: _OWN,
     prepare=_centred,
 )
