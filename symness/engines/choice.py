@@ -122,7 +122,7 @@ def _likely_loss(problem: Problem) -> int:
 def zero_bits(problem: Problem, digits: int = 15) -> int:
     """Return how far to pursue a value that looks like zero: far where that is cheap, and else as the digits ask."""
     size = problem.model.size
-    return 4 * digits if problem.is_smooth or size > limits.LISTED_STATES else 2000 if size <= 40 else 300
+    return 4 * digits if problem.is_smooth or size > limits.LISTED_STATES else 2850 if size <= 40 else 620
 
 
 def _with_probabilities_seen(data: Mapping[str, Tree], digits: int) -> Mapping[str, Tree]:

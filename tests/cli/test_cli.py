@@ -35,7 +35,7 @@ from symness.theory.catalogue import QUANTITIES
         ("ness n=3 gamma=1000000 beta=1 h=1 dt=1 --exact", ["--exact"]),
         ("ness n=5 tau=tau", ["square roots"]),
         ("ness n=50 beta=1 h=1 dt=1 --full", ["20 spins"]),
-        ("ness n=5000 gamma=5000 beta=1 h=1 dt=1", ["limit"]),
+        ("ness n=50000 gamma=500000 beta=1 h=1 dt=1", ["limit"]),
         ("ness --model ring n=12", ["too large"]),
         ("ness --model ring n=40 beta=1 h=1 dt=1", ["40", "limit"]),
         ("ness --model rign n=4", ["ring"]),

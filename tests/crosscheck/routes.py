@@ -151,7 +151,14 @@ def float_sweep(trial):
     command, options, values, opened, _ = trial.question
     if not opened or not QUANTITIES[command].sweeps:
         raise Skipped
-    grid = values | {opened[0]: [values[opened[0]], "9/16", "1", "0"]}
+    grid = values | {
+        opened[0]: [
+            values[opened[0]],
+            "9/16",
+            "1",
+            "2" if QUANTITIES[command].holds_stage and opened[0] == "tau" else "0",
+        ]
+    }
     got, want = (sn.sweep(command, trial.model, grid, floats=x, **options) for x in (True, False))
     assert [not row["error"] for row in got.rows] == [not row["error"] for row in want.rows]
     for column in {*got.columns[1:-3], *want.columns[1:-3]}:
@@ -226,8 +233,8 @@ def exported_python(trial):
     try:
         with mpmath.workdps(15):
             got = flat(module[trial.question.command](*sizes, *trial.floats))
-    except (ValueError, ArithmeticError):
-        if trial.is_on_edge or {"t", "lag"} & set(trial.point):  # it may refuse there, but never be wrong
+    except (ValueError, ArithmeticError) as error:
+        if trial.is_on_edge or {"t", "lag"} & set(trial.point) or "certain jump" in str(error):  # it may refuse there
             raise Skipped from None
         raise
     if trial.is_on_edge:

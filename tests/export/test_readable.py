@@ -110,5 +110,5 @@ def test_a_series_is_verified_where_the_rates_are_never_negative(model):
 def test_a_figure_numbers_cumulants_as_the_text_does(model):
     table = sn.sweep(sn.fluctuations, model(ring(2)), of="x", u0=[1, 2], u1=3, w0=1, w1=1)
     mean, variance = table.plot().axes[0].lines
-    assert (mean.get_label(), variance.get_label()) == ("c[1]", "c[2]")
+    assert (mean.get_label(), variance.get_label()) == (r"$c_\mathrm{1}$", r"$c_\mathrm{2}$")
     assert variance.get_ydata().tolist() == table.array("cumulants[1]").tolist()
