@@ -181,7 +181,7 @@ def _sum(terms: list[Signed]) -> Sum:
 
 
 def _factors(formula: sympy.Expr, tidy: bool) -> Signed:
-    coefficient, powers = sympy.S.One, []
+    coefficient, powers = sympy.S.One, list[tuple[sympy.Expr, sympy.Expr]]()
     for factor in sympy.Mul.make_args(formula):
         base, exponent = factor.as_base_exp() if factor.is_Pow else (factor, sympy.S.One)
         if factor.is_Rational:
@@ -194,7 +194,7 @@ def _factors(formula: sympy.Expr, tidy: bool) -> Signed:
             for other in [x for x in powers if x[0] == -base and x[1].is_Integer]:  # (a - b)/(b - a)^2 cancels
                 powers.remove(other)
                 coefficient *= content**exponent * (-1) ** other[1]
-                content, exponent = sympy.S.One, exponent + other[1]
+                content, exponent = sympy.Integer(1), exponent + other[1]
             coefficient *= content**exponent
         powers += [(base, exponent)] * (exponent != 0)
     top: list[Node] = [_whole(abs(coefficient.p))]
