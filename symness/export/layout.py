@@ -17,6 +17,7 @@ from symness.export.symmetry import stated_once
 from symness.model.numbers import shown
 from symness.theory.answer import Answer
 from symness.theory.quantity import BY_STEPS, CONSTANTS, Key, Layout
+from symness.theory.run import COMPUTATIONS
 from symness.trees import Leaf, Tree, leaves, mapped
 
 
@@ -50,11 +51,21 @@ def notation(answer: Answer) -> dict[str, Label]:
     return {name: Label(*shown) for name, shown in recursion.notation.items()} if recursion else {}
 
 
-def inequality(bound: sympy.Expr) -> str:
-    """Write that `bound` is not negative, with no minus sign."""
+def inequality(bound: sympy.Expr, strict: bool = False) -> str:
+    """Write that `bound` is not negative, or if `strict` that it is positive, with no minus sign."""
     smaller = -sympy.Add(*(term for term in sympy.Add.make_args(bound) if term.could_extract_minus_sign()))
     larger = bound + smaller
-    return f"{larger} >= {smaller}" if smaller.is_number else f"{smaller} <= {larger}"
+    equal = "" if strict else "="
+    return f"{larger} >{equal} {smaller}" if smaller.is_number else f"{smaller} <{equal} {larger}"
+
+
+def _ranges(answer: Answer) -> list[str]:
+    """Return the assumptions that no other implies. One that ends where the quantity jumps is strict."""
+    problem, computation = answer.problem, COMPUTATIONS.get(answer.command)
+    bounds = dict.fromkeys(problem.assumptions)
+    ends = computation.open_ends(problem, answer.options) if bounds and computation and not answer.digits else ()
+    kept = [x for x in bounds if not any((x - y).is_Rational and (x - y).is_positive for y in bounds)]
+    return [inequality(x, strict=x in ends) for x in kept]
 
 
 def heading(answer: Answer) -> list[str]:
@@ -65,7 +76,7 @@ def heading(answer: Answer) -> list[str]:
         ignored["gamma"] = sympy.S.One
     names = [name for name in problem.ordered(problem.values) if problem.values[name] != ignored.get(name)]
     facts = [f"{name} = {shown(problem.values[name])}" for name in names]
-    facts += map(inequality, problem.assumptions)
+    facts += _ranges(answer)
     if problem.start is not None:
         facts.append(f"starting in {problem.start}")
     if len(problem.stages) > 1 and not (problem.mirrored and problem.model.spins):

@@ -114,6 +114,7 @@ def test_one_spin_and_two_read_as_in_a_paper():
     assert r"\mathrm{sech}^{2}\,\beta" in response.latex()
 
 
+@pytest.mark.slow
 def test_independent_gates_give_a_power_of_one_gate(tmp_path):
     rates = "".join(f'"{edge}" = "{rate}"\n' for edge, rate in GATES.items())
     stages = "".join(f'[[stage]]\nset = {{ up = "{up}", down = "k" }}\nduration = "tau"\n' for up in "uv")
@@ -151,6 +152,7 @@ def test_the_tanh_form_is_a_result_like_any_other(command, n, options):
             np.testing.assert_allclose(got[key], want[key], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_long_hyperbolic_weights_are_a_chain_in_tanh():
     result = sn.ness(sn.ising(6), gamma=2, form="tanh")
     assert "exp" not in result.text()

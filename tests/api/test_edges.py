@@ -85,3 +85,10 @@ def test_a_parameter_hides_no_name_that_exported_python_needs(name):
     assert float(function(4)[0]) == pytest.approx(0.2)
     with pytest.raises(ValueError, match="hold only"):
         function(0)
+
+
+def test_an_edge_holds_for_a_name_that_cancels_from_the_formula():
+    hop = sn.chain({"A <-> B": "k"}, drive=[{"set": {"k": k}, "duration": "tau"} for k in (1, 2)])
+    formula = sn.correlation(hop, of="A -> B", t="1/2", lag="3/2")
+    assert "tau > 2" in formula.text() and "1/2" not in formula.text().splitlines()[1]
+    assert formula.evaluate(tau=2)["correlation"] == pytest.approx(float(formula.subs(tau=2).correlation))

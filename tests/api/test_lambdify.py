@@ -43,6 +43,7 @@ def test_arguments_by_position_by_temperature_and_empty():
             function(**arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("result", "key"),
     [

@@ -34,6 +34,7 @@ def test_rows_are_the_single_results(cli):
     assert rows[0]["p[k=3]"] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

@@ -81,6 +81,7 @@ def test_force_lifts_the_limit(cli, monkeypatch):
     assert (cli("ness n=2").status, cli("ness n=2 --force").status) == (2, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUANTITIES)
 def test_the_examples_in_the_help_run(name, cli):
     examples = [
@@ -111,6 +112,7 @@ def test_help_imports_nothing_heavy():
     assert not {line.split("|")[-1].strip() for line in run.stderr.splitlines()} & {"sympy", "numpy", "flint", "mpmath"}
 
 
+@pytest.mark.slow
 def test_progress_on_a_terminal_and_a_clean_interrupt():
     screen, terminal = pty.openpty()
     words = shlex.split("-m symness ness n=400 gamma=1e20 beta=1 h=1 dt=1")

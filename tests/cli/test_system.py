@@ -100,6 +100,7 @@ def test_an_overlong_input_name_is_bad_input(line, cli):
     assert cli(line.format("x" * 300)).status == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["--help", "ness n=1"])
 def test_a_closed_pipe_and_a_full_disk_are_not_failed_verifications(line):
     reading, writing = os.pipe()
@@ -120,6 +121,7 @@ def test_a_fault_of_our_own_is_not_a_failed_verification():
     assert status == 70 and "ZeroDivisionError" in error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("send", "number", "ending"),
     [

@@ -108,6 +108,10 @@ class Trial:
         return flat(self.form.evaluate(self.question.point, digits=20))  # a name may bound the range and cancel
 
     @property
+    def has_time(self):
+        return bool({"t", "lag", self.question.options.get("time")} & set(self.point))
+
+    @property
     def is_on_edge(self):
         return any(Fraction(str(x)) in (0, 1, 2, 0.5) for x in self.point.values())
 
@@ -214,7 +218,7 @@ def lambdify(trial):
 def expr(trial):
     """SymPy knows nothing of the domain, so it is asked only inside it."""
     want = trial.evaluated
-    if trial.is_on_edge or trial.question.command == "recurrence" or {"t", "lag"} & set(trial.point):
+    if trial.is_on_edge or trial.question.command == "recurrence" or trial.has_time:
         raise Skipped
     for path, x in flat(trial.form.expr).items():
         path = (*path, 0) if trial.model.size == 1 and path not in want else path  # one column reads as a vector
@@ -228,13 +232,15 @@ def expr(trial):
 
 def exported_python(trial):
     want, module = trial.evaluated, {}
+    if trial.is_on_edge and trial.question.command in UNORDERED:  # there `evaluate` may turn to the model's order
+        raise Skipped
     exec(trial.form.python(), module)
     sizes = [len(trial.model.states) - 1] * (trial.question.command == "recurrence")
     try:
         with mpmath.workdps(15):
             got = flat(module[trial.question.command](*sizes, *trial.floats))
     except (ValueError, ArithmeticError) as error:
-        if trial.is_on_edge or {"t", "lag"} & set(trial.point) or "certain jump" in str(error):  # it may refuse there
+        if trial.is_on_edge or trial.has_time or "certain jump" in str(error):  # it may refuse there
             raise Skipped from None
         raise
     if trial.is_on_edge:

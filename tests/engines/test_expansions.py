@@ -74,6 +74,7 @@ def test_a_weak_sine_wave_needs_no_eigenvalues():
     assert_close(series.evaluate(h="1e-5"), sn.ness(sn.ising(6), h="1e-5", digits=10, **values).p, 8)
 
 
+@pytest.mark.slow
 def test_the_geometric_pump_is_the_area_integral(geometric):
     """The left lead supplies its share of each change in the filling."""
     share = mp.quad(lambda x: (1 + mp.cos(x) / 2) / (2 + mp.cos(x) / 2) * mp.cos(x) / 4, [0, mp.pi, 2 * mp.pi])
@@ -81,6 +82,7 @@ def test_the_geometric_pump_is_the_area_integral(geometric):
     assert_close(geometric.subs(a, Rational(1, 2)), share, 12)
 
 
+@pytest.mark.slow
 def test_the_weak_fast_and_slow_limits_commute(turnstile, geometric):
     weak = pumped(sn.cycle(turnstile, expand="a=0")) / a**2
     fast, slow = pumped(sn.cycle(turnstile, expand="tau=0")), geometric
@@ -140,6 +142,7 @@ def test_every_command_has_a_series_that_verifies(cli, line):
     assert sn.verify(sn.load(cli(f"{line} --format json").out), digits=10).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("expand", "up_to", "wrong"), [("tau=oo", 1, "1/(10*tau)"), ("h=0", 2, "h**2/100")])
 def test_verify_finds_a_wrong_last_term(expand, up_to, wrong):
     fixed = {"h": 1} if expand == "tau=oo" else {"tau": 1}

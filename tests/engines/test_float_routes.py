@@ -36,6 +36,7 @@ def assert_routes_agree(result, point, command="ness"):
     return expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [name for name in FUNCTIONS if name.islower()])
 @settings(max_examples=4)
 @given(inner=st.sampled_from(INNER), outer=st.sampled_from(OUTER), x=VALUES, y=VALUES)

@@ -87,6 +87,7 @@ def test_c_gives_every_kind(kind, compiled):
     np.testing.assert_allclose(out[is_real & (expected != 0)], expected.real[is_real & (expected != 0)], 1e-12)
 
 
+@pytest.mark.slow
 @needs_gcc
 @pytest.mark.parametrize(("n", "gamma"), [(2, 1), (4, 2), (12, 1)])
 def test_c_neither_overflows_nor_cancels_at_low_temperature(n, gamma, compiled):
@@ -96,6 +97,7 @@ def test_c_neither_overflows_nor_cancels_at_low_temperature(n, gamma, compiled):
         np.testing.assert_allclose(compiled(state, point)[0], as_doubles(state, point).real, 1e-11, 1e-320)
 
 
+@pytest.mark.slow
 @needs_gcc
 @settings(max_examples=8)
 @given(x=st.floats(1e-300, 1), y=st.floats(1e-3, 30))
@@ -130,6 +132,7 @@ def test_names_that_c_owns_stay_names(compiled):
     np.testing.assert_allclose(compiled(found, point)[0], as_doubles(found, point).real, 1e-14)
 
 
+@pytest.mark.slow
 @needs_gcc
 @pytest.mark.parametrize("case", IN_EVERY_FORM)
 def test_c_gives_every_quantity_in_every_form(case, compiled):

@@ -53,6 +53,7 @@ def test_saving_and_loading_changes_nothing(kind):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if (FIXTURES / f"{kind}.json").exists()])
 def test_files_of_format_1_open_whole(kind):
     path, point = FIXTURES / f"{kind}.json", KINDS[kind][1]

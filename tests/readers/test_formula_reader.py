@@ -76,6 +76,7 @@ def test_limits(text):
         read_formula(text, NAMES)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.lists(st.sampled_from([*"xy+-*/^(),.9 0e'[", "exp(", "log(", "sqrt(", "max(", "**", "99"]), max_size=14).map(

@@ -32,6 +32,7 @@ def in_floats(rate):
     return list(period((low - slope / 4) / (1 - slope))[1:] / np.pi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "rate"),
     [
@@ -57,6 +58,7 @@ def test_a_negative_rate_is_refused_with_its_moment(step):
 WAVE = {"beta": 1, "h0": "0.5", "omega": 1, "direct": True, "digits": 6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wrong", "advice", "followed"),
     [

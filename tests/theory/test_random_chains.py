@@ -38,6 +38,7 @@ def brute_force(size, rates, drive, k):
     return fixed_point(period)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(driven_chains(), st.integers(1, 20))
 def test_all_routes_agree(case, tenths):

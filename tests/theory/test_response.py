@@ -9,6 +9,7 @@ from symness import beta, h0, omega
 PAIRS = ("A", "B", "A_linear", "B_linear")
 
 
+@pytest.mark.slow
 def test_linear_pair_is_the_papers_and_peaks_at_the_slowest_rate():
     response, zeta = sn.response(sn.ising(2)), (sympy.tanh(beta) - 1) / 2
     common = beta**2 * sympy.exp(2 * beta) * h0**2 / ((1 + sympy.exp(2 * beta)) ** 3 * (zeta**2 + omega**2) ** 2)
@@ -23,6 +24,7 @@ def test_one_spin_is_a_debye_relaxation():
     assert is_zero(chi["real"] + sympy.I * chi["imag"] - beta / (1 + sympy.I * omega))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [sn.ising(3), sn.ising(8), sn.ising(4, "ring")])
 def test_closed_form_matches_numbers(model):
     point = {"beta": "1.1", "omega": "0.2", "h0": "0.01"}

@@ -31,6 +31,7 @@ def test_two_spins_print_the_papers_values():
     assert is_zero(spectrum.phi[2] - sn.beta * sympy.sech(sn.beta) ** 2 / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize(("beta", "h"), [("0.9", 0), ("-1.4", "0.6"), (0, 0), (0, 1)])
 def test_numbers_and_closed_forms_match_brute_force(n, beta, h):
@@ -40,6 +41,7 @@ def test_numbers_and_closed_forms_match_brute_force(n, beta, h):
     assert_close(listed(formulas, {"beta": beta, "h": h}), expected, 30, zero=1e-50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [sn.ising(1), sn.ising(3), sn.ising(6), sn.ising(7), sn.ising(5, "ring"), sn.ising(4, "path")]
 )

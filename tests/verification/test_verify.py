@@ -45,6 +45,7 @@ def points(verdict):
     return [{k: float(sympy.Rational(x)) for k, x in (pair.split("=") for pair in name.split(", "))} for name in names]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "change"),
     [
@@ -115,6 +116,7 @@ def test_names_in_a_formula_are_not_hidden_by_defaults():
     assert sn.verify([w.subs(beta, 1 / sn.T) for w in BY_HAND], sn.ising(2)).passed
 
 
+@pytest.mark.slow
 def test_response_is_compared_with_the_direct_solution():
     checks = {check["name"]: check["passed"] for check in sn.verify(result("response"), digits=10).checks}
     assert checks["A, B approach --direct as h0^2"]
@@ -257,6 +259,7 @@ def smooth(rate):
     return sn.chain({"a -> b": rate, "b -> a": 1}, drive=[{"duration": 1}])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

@@ -29,7 +29,7 @@ def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy
     frequency = problem.value(problem.symbol("omega"))
     if frequency.is_number and constants.sign(frequency) != 1:
         raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
-    steady = replace(problem, stages=(Stage(),), mirrored=False, extra_names=tuple(problem.names))
+    steady = replace(problem, stages=(Stage(),), mirrored=False, start=None, extra_names=tuple(problem.names))
     return steady, problem.symbol(name)
 
 
