@@ -111,8 +111,7 @@ class Function:
 
     def _is_on_edge(self, values: Mapping[str, sympy.Expr]) -> bool:
         """Return whether the point may lie on an edge. One in a name that the formulas lack cannot be ruled out."""
-        problem = self.answer.problem
-        if names_in(*map(problem.value, problem.assumptions)) & set(values) - set(self.parameters):
+        if set(values) - {*self.parameters, *self.answer.problem.values} and not self.answer.quantity.recursion:
             return True
         with precision(200), suppress(ZeroDivisionError):
             return any(ball(x).contains(0) for x in Program({}, self._edges).balls(values))

@@ -92,3 +92,8 @@ def test_an_edge_holds_for_a_name_that_cancels_from_the_formula():
     formula = sn.correlation(hop, of="A -> B", t="1/2", lag="3/2")
     assert "tau > 2" in formula.text() and "1/2" not in formula.text().splitlines()[1]
     assert formula.evaluate(tau=2)["correlation"] == pytest.approx(float(formula.subs(tau=2).correlation))
+
+
+def test_exported_code_knows_an_approximation_that_is_no_distribution():
+    function = exported(sn.approx(sn.ising(3), h="1/2", dt="1/2", form="rational"), "approx")
+    assert (function("3/2")["valid"], function("3/2")["kl"]) == (False, None)

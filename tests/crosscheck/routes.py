@@ -105,7 +105,7 @@ class Trial:
         """The closed form at the point, which the other routes from it must give too."""
         if self._numbers is None or len(self.point) < len(self.form.parameters):
             raise Skipped
-        return flat(self.form.evaluate(self.question.point, digits=20))  # a name may bound the range and cancel
+        return flat(self.form.evaluate(self.point, digits=20))
 
     @property
     def has_time(self):
@@ -155,14 +155,7 @@ def float_sweep(trial):
     command, options, values, opened, _ = trial.question
     if not opened or not QUANTITIES[command].sweeps:
         raise Skipped
-    grid = values | {
-        opened[0]: [
-            values[opened[0]],
-            "9/16",
-            "1",
-            "2" if QUANTITIES[command].holds_stage and opened[0] == "tau" else "0",
-        ]
-    }
+    grid = values | {opened[0]: [values[opened[0]], "9/16", "1", "0"]}
     got, want = (sn.sweep(command, trial.model, grid, floats=x, **options) for x in (True, False))
     assert [not row["error"] for row in got.rows] == [not row["error"] for row in want.rows]
     for column in {*got.columns[1:-3], *want.columns[1:-3]}:
@@ -181,6 +174,8 @@ def evaluate(trial):
     if "expand" in trial.question.shape:
         raise Skipped
     got, want = trial.evaluated, flat(trial.numbers.evaluate())
+    if trial.point != trial.question.point:  # a name that cancels from the formulas may still bound their range
+        got = flat(trial.form.evaluate(trial.question.point, digits=20))
     if trial.question.command in ("spectrum", "series", "recurrence"):
         return assert_verified(trial.form, trial.point)
     if trial.question.command in UNORDERED:

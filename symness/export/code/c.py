@@ -102,6 +102,9 @@ def _guards(function: Function, body: Body, entries: list[object]) -> list[str]:
         ("The formulas hold only within the range given at the top.", "is_negative", domain.loose_bounds, everything),
         ("The formulas hold only at a whole number of steps.", "!is_whole", list(domain.counts.values()), everything),
     ]
+    if flags := [f"out[{k}] = number(0);" for k, leaf in enumerate(entries) if leaf is True]:
+        p = function.answer.data.get("p", []) if function.answer.quantity.when_evaluated else []
+        reasons.append(("An approximation with a negative entry is not valid.", "is_negative", p, flags))
     lines = []
     for reason, test, formulas, withdrawal in reasons:
         if withdrawal and (condition := " || ".join(f"{test}({body.leaf(x)})" for x in formulas)):

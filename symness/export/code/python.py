@@ -182,6 +182,8 @@ def to_python(answer: Answer) -> str:
         lines = ["    n = int(mp.nint(n))\n", *(f"    {line}" for line in step), runtime.CLOSING]
     else:
         lines.append(f"    _result = {_code(main, notation)}")
+    if answer.quantity.when_evaluated and "p" in main:  # an approximation may fail to be a distribution
+        lines += ["    if min(map(mp.re, _result['p'])) < 0:", "        _result.update(kl=None, valid=False)"]
     if "step" in answer.data or answer.is_weights:
         lines += ["    _total = mp.fsum(_result)", "    _result = [_weight / _total for _weight in _result]"]
     body, arguments = "\n".join(lines), "".join(f"{names[name]}, " for name in parameters)
