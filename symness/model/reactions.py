@@ -239,6 +239,8 @@ class Network(StateSpace):
                 words.append([f"{name} " * n for n in counts[ks[0]].tolist()])
             elif max(largest[k] for k in ks) < 10:
                 digits = np.ascontiguousarray(counts[ks].T + ord("0"), np.uint32).view(f"U{len(ks)}")
+                if len(self.species) == 1:  # a lattice, whose many labels need no joining
+                    return list(map(f"{name}=".__add__, digits.ravel().tolist()))
                 words.append([f"{name}={x} " for x in digits.ravel().tolist()])
             else:
                 words.append([f"{name}={'|'.join(map(str, x))} " for x in counts[ks].T.tolist()])

@@ -219,7 +219,7 @@ def _gmres(operator: Carry, right: Floats, rtol: float, rounds: int, length: int
         basis, matrix, goal = np.empty((length + 1, len(right))), np.zeros((length + 1, length)), np.zeros(length + 1)
         basis[0], goal[0] = residual / norm(residual), norm(residual)
         for k in range(1, length + 1):
-            token = _accuracy.set(float(relaxes * min(1e-6, rtol * norm(right) / norm(left) / 100)))
+            token = _accuracy.set(float(relaxes * min(1e-6, rtol * norm(right) / norm(left) / 20)))
             try:
                 image = operator(basis[k - 1])
             finally:

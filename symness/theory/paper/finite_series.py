@@ -241,6 +241,10 @@ def _period_series(
 
 SERIES = Computation(
     series,
-    needs=lambda problem, _: problem.all_ingredients() + [s.extent for s in problem.discrete_stages],
+    needs=lambda problem, _: [
+        *problem.all_ingredients(),
+        *(stage.extent for stage in problem.discrete_stages),
+        *(problem.start.weights.values() if problem.start else ()),
+    ],
     batches=False,
 )
