@@ -60,6 +60,8 @@ class Approach:
             self.small = [sympy.Rational(1, 10**k) for k in (self.digits, self.digits + 6)]
         self.centre = problem.value(sympy.Add(*map(sympy.Symbol, centre(problem.model, answer.options["expand"]))))
         self.side = 1 if self.point.at_infinity or self._is_valid(self.centre + self.small[0]) else -1
+        if not self.point.at_infinity and not self._is_valid(self.small[0] * self.side):
+            raise LimitError(f"the model is not valid on either side of {self.point}, so nothing can be compared there")
 
     def _is_valid(self, value: sympy.Expr) -> bool:
         try:

@@ -91,7 +91,7 @@ def test_a_period_acts_on_vectors_as_its_matrix_does(computed, timing):
     assert computed(compute) == pytest.approx(np.vstack([M, M @ START, np.linalg.matrix_power(M, 5) @ START]))
 
 
-def test_the_solves_with_a_period_invert_it(computed, timing):
+def test_the_solves_with_a_period_invert_it(computed, timing, request):
     def compute(engine):
         one, p = engine.one, normalised(whole(engine).fixed_point())
         deviation = whole(engine).resolvent([0, 1, 2], p)([one, -one * 3, one * 2])
@@ -99,7 +99,7 @@ def test_the_solves_with_a_period_invert_it(computed, timing):
 
     found, loss = computed(compute), np.eye(3) - period(timing)
     images = [*loss @ found[:3], sum(found[:3]), *loss[:2, :2] @ found[3:]]
-    assert images == pytest.approx([1, -3, 2, 0, 1, 2], abs=1e-8)  # floats are rounded to ten digits
+    assert images == pytest.approx([1, -3, 2, 0, 1, 2], abs=1e-8 if "float" in request.node.name.lower() else 1e-12)
 
 
 def test_a_tilted_stage_and_an_integral_both_give_the_time_in_a_state(computed, timing):

@@ -181,3 +181,11 @@ def test_a_series_with_an_undefined_part_is_saved():
     assert series.p[0][0] is None
     assert series.hysteresis_area.has(sympy.Integral)
     assert sn.load(series.json()) == series
+
+
+def test_a_series_where_a_step_is_too_long_says_so():
+    hop = sn.chain({"A <-> B": ["1/k", 1]}, drive=[{"steps": 1, "dt": "1/4"}])
+    with pytest.warns(sn.InputWarning, match="not valid"):
+        series = sn.evolve(hop, start="A", t=1, expand="k=0", up_to=1)
+    with pytest.raises(sn.LimitError, match="either side"):
+        sn.verify(series)

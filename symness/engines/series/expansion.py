@@ -26,7 +26,7 @@ from symness.engines.series.engine import UNKNOWN, Truncated
 from symness.engines.series.expansion_point import near, read_point, undecided
 from symness.engines.series.sampling import ZERO_DIGITS, check_near
 from symness.engines.solution import LEADING, TIE, AnswerKind, Solution
-from symness.errors import InputError, LimitError
+from symness.errors import InputError, LimitError, warn
 from symness.model.problem import Problem
 from symness.progress import report
 from symness.trees import Tree, leaves, mapped
@@ -61,8 +61,13 @@ class _Expansion:
         self.problem = near(problem)
         self.formulas = [self.problem.decided(x) for x in formulas]
         check_values(problem)
-        if problem.is_smooth:
-            check_near(replace(problem, assumptions=()), self.point)
+        try:
+            if problem.is_smooth or problem.discrete_stages:
+                check_near(replace(problem, assumptions=()), self.point)
+        except InputError as error:
+            if problem.is_smooth:
+                raise
+            warn(f"this is the series of a formula where the model is not valid: {error}")
 
     def solution(self, build: Build, in_series: bool) -> Solution:
         try:
