@@ -13,7 +13,6 @@ from symness.engines.certified.solver import BallSolver
 from symness.engines.solver import Solve
 from symness.errors import LimitError
 from symness.linear import sparse
-from symness.linear.birth_death import is_tridiagonal
 from symness.linear.types import Matrix, Vector
 from symness.numerics import budget
 from symness.numerics.sparse.limbs import Fixed, Pattern
@@ -22,6 +21,7 @@ from symness.numerics.sparse.rough import Integers, Rough, Unsettled
 from symness.numerics.types import Ball
 
 _T = TypeVar("_T")
+_BAND = 4  # for 10,000 spins and one step, reduction takes 0.8 s and iteration 3 s
 _MOST_REDUCED = 100
 """Up to so many states, reduction is faster: for 64 states of an exclusion process it takes 8 ms, and a proof 20."""
 
@@ -92,11 +92,17 @@ def _equations(rates: Matrix[Ball], leak: Vector[Ball] | None = None) -> Equatio
     return Equations(lambda exponents: pattern.floats(Fixed.of(pattern.values, 4), exponents), change, len(rates))
 
 
+def _is_banded(rates: Matrix[Ball]) -> bool:
+    """Return whether each state leads only near itself or its mirror image, as a few steps of a line of states do."""
+    last = len(rates) - 1
+    return all(min(abs(i - j), abs(last - i - j)) <= _BAND for i, column in enumerate(rates) for j in column)
+
+
 class ProvingSolver(BallSolver):
     def _iterates(self, rates: Matrix[Ball]) -> bool:
         """Each round gains only 40 bits, so reduction wins at thousands of digits, and always on a line of states."""
         is_cheap = len(rates) <= limits.DENSE_STATES and ctx.prec > 4 * len(rates)
-        usually = len(rates) > _MOST_REDUCED and not is_cheap and not is_tridiagonal(rates)
+        usually = len(rates) > _MOST_REDUCED and not is_cheap and not _is_banded(rates)
         return len(rates) > 1 and routes.takes("vectors", usually)
 
     def irreducible_weights(self, rates: Matrix[Ball]) -> Vector[Ball]:

@@ -34,9 +34,9 @@ def _multipliers(reference: Dynamics, count: int) -> list[Scalar]:
 
 def _distance(claim: Scalar, rate: Scalar, z: Scalar) -> Scalar:
     """Measure how far z is from a claim. Multipliers very near 1 are told apart by their decay rates."""
-    if not (claim and z) or mp.isinf(rate):
+    if not z or mp.isinf(rate):
         return abs(z - claim)
-    return abs(z / claim - 1) + abs(rate + mp.log(abs(z))) / (abs(rate) + mp.sqrt(mp.eps))
+    return (abs(z / claim - 1) if claim else 0) + abs(rate + mp.log(abs(z))) / (abs(rate) + mp.sqrt(mp.eps))
 
 
 def expected(case: Case, in_order: bool = False) -> Tree:
