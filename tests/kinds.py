@@ -39,6 +39,7 @@ KINDS = {
     "evolve": (lambda: sn.evolve(sn.ising(1), tau=sn.tau), {"beta": "0.8", "h": "0.3", "tau": 2, "t": "0.5"}),
     "floquet": (lambda: sn.floquet(sn.ising(1), gamma=2), SPINS),
     "passage": (lambda: sn.passage(sn.ising(2), start="k=1", to=["k=0", "k=2"]), SPINS),
+    "passage-at-time": (lambda: sn.passage(EMITTER, start="a", to="b", t="t"), {"k": 2, "t": "0.5"}),
     "correlation": (lambda: sn.correlation(EMITTER, of="n"), {"k": 2, "lag": "0.4"}),
     "correlation-power": (lambda: sn.correlation(sn.ising(1), of="heat", omega=sn.omega), SPINS | {"omega": 2}),
     "verify": (lambda: sn.verify(sn.ness(sn.ising(2))), None),

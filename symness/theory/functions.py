@@ -50,7 +50,8 @@ def in_rational_form(answer: Answer) -> Answer:
     if is_default and answer.quantity.computes and "modes" not in answer.data:
         with allowance(_PATIENCE * WORK), suppress(InputError, TooLarge):
             other = run(answer.command, answer.problem, Request(exact=True), {**answer.options, "form": "rational"})
-            if [path for path, _ in paths(dict(other.data))] == [path for path, _ in paths(dict(answer.data))]:
+            places = [[path for path, _ in paths(dict(x.data))] for x in (other, answer)]
+            if places[0] == places[1] and set(other.parameters) <= set(answer.parameters):
                 return replace(answer, data=other.data, definitions=other.definitions)
     return answer
 

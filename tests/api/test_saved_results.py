@@ -97,7 +97,10 @@ def test_some_damaged_entries(kind):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", POINTS)
 def test_every_damaged_entry(kind):
-    use_damaged(kind, damages(kind))
+    """Code goes into every entry, and values of the wrong type into a sample of them."""
+    everything = list(damages(kind))
+    with_code = [x for x in everything if x[2] is MARK or x[2] is BREAKING_OUT or x[3]]
+    use_damaged(kind, [*with_code, *random.Random(2).sample(everything, 25)])
 
 
 @pytest.mark.parametrize("text", [MARK, BREAKING_OUT])

@@ -75,7 +75,7 @@ def remembering(recipe, known):
         if key not in known:
             try:
                 known[key] = recipe.expected(replace(case, claimed=None))
-            except TypeError:
+            except (TypeError, AttributeError):
                 known[key] = None
         return known[key] or recipe.expected(case)
 
