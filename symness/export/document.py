@@ -22,6 +22,7 @@ from symness.readers.description import describe, restore
 from symness.readers.formula import FUNCTIONS, NUMBER, read_formula
 from symness.theory.answer import Answer
 from symness.theory.paper import indexed
+from symness.theory.paper.recurrence import formula_names
 from symness.trees import Leaf, Tree, mapped
 
 FORMAT = 1
@@ -67,7 +68,10 @@ def from_json(text: str) -> Answer:
         found = shorten(repr(document["format"]))
         raise InputError(f"its format is {found}, not {FORMAT}; a newer symness may read it")
     try:
-        return _answer(document)
+        answer = _answer(document)
+        if "step" in answer.data and set(answer.main) != (names := formula_names(answer)):
+            raise damaged(f"its formulas must be {', '.join(sorted(names))}")
+        return answer
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:

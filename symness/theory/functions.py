@@ -47,7 +47,8 @@ def in_rational_form(answer: Answer) -> Answer:
     They serve SymPy, and fixed precision, in which 1 - tanh x loses its digits.
     """
     is_default = answer.digits is None and not answer.options.keys() & {"form", "expand"}
-    if is_default and answer.quantity.computes and "modes" not in answer.data:
+    has_own_form = any(option.name == "form" for option in answer.quantity.options)  # it shows the rates as written
+    if is_default and not has_own_form and answer.quantity.computes and "modes" not in answer.data:
         with allowance(_PATIENCE * WORK), suppress(InputError, TooLarge):
             other = run(answer.command, answer.problem, Request(exact=True), {**answer.options, "form": "rational"})
             places = [[path for path, _ in paths(dict(x.data))] for x in (other, answer)]

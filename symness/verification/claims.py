@@ -17,7 +17,6 @@ from symness.theory.answer import Answer
 from symness.theory.functions import Function
 from symness.theory.paper.finite_series import time_variable
 from symness.theory.paper.indexed import Rule, blocks
-from symness.theory.paper.recurrence import formula_names
 from symness.trees import Leaf, Tree, mapped
 from symness.verification.brute_force.arithmetic import Scalar, mp
 from symness.verification.brute_force.reference import CLASSES, Reference
@@ -66,8 +65,6 @@ def as_listed(answer: Answer, point: Point, digits: int) -> Claim:
 
 
 def of_recurrence(answer: Answer, point: Point, digits: int) -> Claim:
-    if set(answer.main) != (names := formula_names(answer)):
-        raise InputError(f"the result is damaged: its formulas must be {', '.join(sorted(names))}; save it again")
     p, _ = Function(answer).closed_form(point, digits + _SPARE_DIGITS)
     rest = {key: branch for key, branch in answer.data.items() if key != "summands"}
     return _with_state(replace(answer, data=rest), "step", p, point, digits)
