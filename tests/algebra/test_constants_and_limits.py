@@ -107,6 +107,7 @@ def test_a_modulus_is_itself_after_saving():
     assert sn.load(found.json()) == found == pickle.loads(pickle.dumps(found))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "series"), [("x/(1 - exp(-x))", "1 + x/2 + x^2/12"), ("sin(x)/x + x", "1 + x - x^2/6")]
 )

@@ -126,6 +126,7 @@ def test_independent_gates_give_a_power_of_one_gate(tmp_path):
     assert len(re.findall(r"exp\(", cycle.text())) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "n", "options"),
     [
@@ -219,6 +220,7 @@ def test_a_long_polynomial_does_not_keep_the_logarithms_beside_it_apart():
     assert_equal(unfolded(data["value"], definitions), unfolded(formula, {"N_1": long}))
 
 
+@pytest.mark.slow
 def test_a_long_result_points_to_the_compact_form():
     assert "--form compact" in sn.cycle(sn.ising(4), gamma=3, form="rational").notes[-1]
     assert not any("compact" in note for note in sn.cycle(sn.ising(2)).notes)

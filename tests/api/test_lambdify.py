@@ -12,6 +12,7 @@ BETAS, FIELDS, STEPS = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "gamma"), [(1, 1), (2, 1), (3, 3), (4, 2), (12, 1)])
 def test_floats_are_accurate_over_the_whole_range(n, gamma):
     with np.errstate(all="raise"):

@@ -54,6 +54,7 @@ def test_derivatives_and_values_follow_in_the_order_given():
     assert state.subs(a=1, b=2).diff("a")["p[on]"] == 3 / 16 == state.diff("a").subs(a=1, b=2)["p[on]"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ness", "cycle-numbers", "response", "spectrum-complex", "fluctuations", "matrix"])
 def test_every_printed_name_is_an_index(kind):
     result = kinds.result(kind)

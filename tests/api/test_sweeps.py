@@ -113,6 +113,7 @@ def test_resume_computes_only_what_is_missing(tmp_path, monkeypatch):
     assert path.read_text() == expected
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_rows(tmp_path):
     path = tmp_path / "out.csv"
     words = f"-m symness ness n=30 gamma=50 beta=0:2:9000 h=1 dt=1 --digits 30 --jobs 2 -o {path}".split()

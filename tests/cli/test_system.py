@@ -112,6 +112,7 @@ def test_a_closed_pipe_and_a_full_disk_are_not_failed_verifications(line):
     assert status == 2 and "No space" in error and "\n" not in error
 
 
+@pytest.mark.slow
 def test_a_descriptor_that_is_not_open_is_refused():
     assert finish(start("ness n=1 -o /dev/fd/4"))[0] == 2
 

@@ -99,6 +99,7 @@ def test_users_names_do_not_look_like_generated_ones():
     assert r"\exp(e)" in latex
 
 
+@pytest.mark.slow
 def test_json_is_in_sympys_syntax():
     state = sn.ness(sn.ising(12))
     document = json.loads(state.json())

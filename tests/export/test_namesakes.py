@@ -70,6 +70,7 @@ def test_infinity_is_saved_apart_from_a_parameter():
     assert sn.load(result.json()).mean == result.mean == float("inf")
 
 
+@pytest.mark.slow
 def test_the_loops_of_the_hysteresis_page_hold_for_four_spins():
     page = (Path(__file__).parents[2] / "docs" / "hysteresis.md").read_text("utf-8")
     scope = {}

@@ -165,6 +165,7 @@ def test_a_walk_encloses_the_action_of_the_exponential(sign):
             assert x.rel_accuracy_bits() > 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drive", [{"tau": 20}, {"gamma": 20, "dt": 1}])
 def test_walking_and_forming_give_the_same_results(drive):
     model, point = sn.ising(31), {"beta": "1.1", "h": "0.2", **drive}

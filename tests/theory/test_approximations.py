@@ -37,6 +37,7 @@ def test_self_consistent_form_is_exact_with_all_modes():
     assert found.notes[-1].startswith("Not guaranteed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_closed_forms_match_numbers(method):
     numbers = sn.approx(sn.ising(2), POINT, gamma=4, method=method, digits=32)

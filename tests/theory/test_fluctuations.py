@@ -51,6 +51,7 @@ def test_discrete_steps_can_break_the_uncertainty_bound():
     assert found.uncertainty < 2
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(bath_chains(stages=(2, 3)))
 def test_work_and_heat_fluctuate_alike_in_the_long_run(model):

@@ -50,6 +50,7 @@ def test_both_routes_mark_the_same_modes_as_coupled(model):
     assert_close(listed(sn.spectrum(model, h=0), {"beta": "0.6"}, coupled_only=True), numbers, 30)
 
 
+@pytest.mark.slow
 def test_radicals_and_indexed_roots():
     assert "root" not in sn.spectrum(sn.ising(4), h=0).text()
     six = sn.spectrum(sn.ising(6), h=0)

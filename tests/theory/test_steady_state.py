@@ -45,6 +45,7 @@ def test_closed_form_numbers_and_brute_force_agree(n, gamma, b, field, step):
     assert_close(sn.ness(sn.ising(n), gamma=gamma).evaluate(point, digits=40), by_ups(expected), 40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "gamma"), [(sn.ising(4), 2), (sn.ising(2), 5), (sn.ising(4, "ring"), 1), (sn.ising(3, "path"), 2)]
 )

@@ -189,6 +189,7 @@ CLOSED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [None, "tanh", "compact"])
 @pytest.mark.parametrize(("command", "options", "times"), CLOSED)
 def test_closed_forms_agree_with_numbers_and_are_saved_whole(command, options, times, form):

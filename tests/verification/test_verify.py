@@ -18,6 +18,7 @@ a, b = sympy.exp(2 * beta), sympy.exp(2 * beta * h)
 BY_HAND = [a * (2 * a * b + b**2 + 1 - dt), 2 * (a * b**2 + a + 2 * b - b * dt), a * (2 * a * b + b**2 + 1 - b**2 * dt)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", EVALUABLE)
 def test_every_kind_passes(kind):
     verdict = sn.verify(result(kind), digits=15)
@@ -25,6 +26,7 @@ def test_every_kind_passes(kind):
     assert set(verdict.unchecked) <= {"notes", "error"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind for kind in EVALUABLE if (FIXTURES / f"{kind}.json").exists()])
 def test_results_saved_by_the_last_release_pass(kind):
     assert sn.verify(FIXTURES / f"{kind}.json", None, KINDS[kind][1], digits=8)
