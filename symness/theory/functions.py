@@ -123,6 +123,11 @@ class Function:
         answer = self.answer
         command = self.recursion.same_as if self.recursion else answer.command
         again = run(command, answer.problem.at(values), Request(digits), answer.options)
+        if again.digits is None:  # a name that cancels from the formulas is still open in the model
+            function = Function(again)
+            function.check_complete(())
+            found, notes = function.closed_form({}, digits)
+            return _shaped_like(self._shape, function.completed(found)), notes
         return (again.main if self.recursion else _shaped_like(self._shape, again.main)), list(again.caveats)
 
     def _check_assumptions(self, flat: Mapping[str, Floats], count: int) -> None:

@@ -75,6 +75,9 @@ class FloatPropagation(Propagation[Estimate]):
         return super().period(factors, closing)
 
     def steady(self) -> Vector[Estimate]:
+        stage = self.problem.stages[0]
+        if not self.problem.is_driven and stage.is_discrete and not self.problem.unset([stage.dt]):
+            self.engine.staying(stage, self.engine.number(stage.dt))  # drops the points whose step is too long
         if not self.problem.is_driven and self.problem.model.size > limits.DENSE_STATES:
             generator = Constant(self.engine, self.problem.held().stages[0], None).values
             if _is_irreducible(generator):
