@@ -4,7 +4,7 @@ A series of matrices is handed whole to the engine of balls. A division by what 
 too few terms, which marks all that follows from it as having no derivative.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import inf
@@ -45,19 +45,22 @@ from symness.trees import Tree, paths, with_leaves
 
 Near: TypeAlias = Jet[Ball]
 _ZERO: Any = fmpq(0)
+_FALLS_APART = "a rate vanishes there, and the chain falls apart"
 
 
 def taylor_sums(problem: Problem, build: Build, request: Request) -> Tree:
     """Return each result as the weighted sum of its Taylor terms along `request.lines`."""
     check_values(problem.settled)
     balls = Certified(problem.settled, request.digits)
-    trees = [build(Jets(problem, balls, direction, len(weights))) for direction, weights in request.lines]
+    engines = [Jets(problem, balls, direction, len(weights)) for direction, weights in request.lines]
+    jumping = {path for jets in engines for path in jets.jumping_results(build)}
+    trees = [build(jets) for jets in engines]
     found = [dict(paths(tree)) for tree in trees]
     fullest = max(range(len(found)), key=lambda k: len(found[k]))  # a rate may stay zero along some lines
 
     def summed(path: Any, leaf: Any) -> Any:
         pairs = [(cells[path], weights) for cells, (_, weights) in zip(found, request.lines) if path in cells]
-        if not all(isinstance(x, Jet) and len(x.terms) == len(weights) for x, weights in pairs):
+        if path in jumping or not all(isinstance(x, Jet) and len(x.terms) == len(weights) for x, weights in pairs):
             return None if isinstance(leaf, Jet) else leaf
         return sum(term * weight for x, weights in pairs for term, weight in zip(x.terms, weights))
 
@@ -79,13 +82,35 @@ class Jets(Engine[Near, Near]):
     def __init__(self, problem: Problem, balls: Certified, direction: Mapping[str, sympy.Expr], length: int) -> None:
         super().__init__(problem, balls.guard)
         self.balls, self.length, self.one = balls, length, Jet([balls.one, *[_ZERO] * (length - 1)])
+        self.direction, self._raised = direction, set[sympy.Expr]()
         tied = {name: Slopes(direction)(x) for name, x in problem.values.items()}
         self.slopes, self._terms = Slopes({**tied, **direction}, time=[CLOCK]), cache(self._taylor_terms)
         self.solver = _Solver(self)
         self.propagation, self.spectra = _Propagation(self, self.solver, self.memo), _Spectra(self)
         self.results = _Results(self, self.solver)
 
+    def jumping_results(self, build: Build) -> list[Hashable]:
+        """Return the paths of the results that jump because a rate, zero in every term as x² is at 0, joins the chain.
+
+        They are those that have no derivative once such a rate is given a last term.
+        """
+        problem, there = self.problem, self.balls.problem
+        beside = {name: x + self.direction.get(name, 0) * sympy.Dummy(positive=True) for name, x in problem.near}
+        rates = {x for stage in problem.stages for x in problem.ingredients(stage) if there.value(x) == 0}
+        faint = {x for x in rates if all(there.value(term) == 0 for term in self._terms(x))}
+        trial = Jets(problem, self.balls, self.direction, self.length)
+        trial._raised = {x for x in faint if substitute(problem.value(x), beside) != 0}
+        try:
+            found = paths(build(trial)) if trial._raised else []
+        except InputError as error:
+            if _FALLS_APART in str(error):  # any other complaint is about the made-up term
+                raise
+            return []
+        return [path for path, x in found if isinstance(x, Jet) and len(x.terms) < self.length]
+
     def _taylor_terms(self, formula: sympy.Expr) -> list[sympy.Expr]:
+        if formula in self._raised:
+            return [*[sympy.S.Zero] * (self.length - 1), sympy.S.One]
         terms, there = [self.problem.decided(formula)], self.balls.problem
         if there.has_quotients:
             terms = [with_limits(terms[0], there.values, self.length - 1)]
@@ -144,7 +169,7 @@ class _Solver(Solver[Near]):
 
     def _classes(self, rates: Matrix[Near]) -> list[list[int]]:
         if len(classes := closed_classes(self.engine.split(rates)[0])) > len(closed_classes(rates)):
-            raise self.problem.kink("a rate vanishes there, and the chain falls apart")
+            raise self.problem.kink(_FALLS_APART)
         return classes
 
     def stationary(self, rates: Matrix[Near]) -> Vector[Near]:

@@ -99,7 +99,9 @@ class Domain:
         for (time, count), steps in zip(counts, found):
             slope = substitute(count.diff(sympy.Symbol(time)), values)
             if steps.is_Rational and slope.is_Rational and slope != 0:
-                whole = sympy.floor(steps + (slack := (1 + abs(steps)) * sympy.Rational(STEP_TOLERANCE)))
+                whole = sympy.floor(
+                    steps + (slack := (1 + abs(steps)) * sympy.Rational(*STEP_TOLERANCE.as_integer_ratio()))
+                )
                 values[time] += (whole - substitute(count, values)) / slope
                 if steps - whole > slack and (self._adds_up or any(substitute(x, values) == 0 for x in self.open_ends)):
                     return dict(given)  # something has happened since that step

@@ -230,7 +230,9 @@ class Function:
     def _carefully(self, flat: Mapping[str, Floats], count: int) -> tuple[Tree, list[Any]]:
         tree, columns, redo = self._estimates(flat, count)
         for point in np.flatnonzero(redo | ~self.domain.are_on_steps(flat, count)):
-            values = self.domain.at_last_steps({name: sympy.Rational(array[point]) for name, array in flat.items()})
+            # Given the float itself, SymPy would round it to mpmath's global precision.
+            exact = {name: sympy.Rational(*array[point].as_integer_ratio()) for name, array in flat.items()}
+            values = self.domain.at_last_steps(exact)
             for k, leaf in enumerate(leaves(self.certified(values, 17)[0])):
                 if isinstance(leaf, Complex):
                     columns[k] = columns[k].astype(complex)

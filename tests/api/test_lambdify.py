@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from helpers import assert_close
@@ -72,3 +73,10 @@ def test_functions_with_no_float_form_and_assumptions_are_honoured():
     assert function(beta=1, h=[0, 1], dt=1).shape == (3, 2)
     with pytest.raises(sn.InputError, match="assumption"):
         function(beta=1, h=[0.5, 3], dt=1)
+
+
+def test_a_low_global_precision_does_not_round_the_arguments():
+    state = sn.ness(sn.ising(4), tau="tau", form="compact")  # its roots need balls
+    with mpmath.workprec(4):
+        coarse = state.lambdify()(0.8, 0.3, 1.7)
+    assert list(coarse) == list(state.lambdify()(0.8, 0.3, 1.7))

@@ -9,6 +9,7 @@ import warnings
 from contextlib import suppress
 
 import pytest
+import sympy.physics.units  # noqa: F401  (SymPy loads this on demand, and then parses names of its own)
 from kinds import KINDS, in_form, result
 from sympy.parsing import sympy_parser
 

@@ -3,10 +3,8 @@
 import argparse
 import sys
 from collections import Counter
-from functools import partial
-from multiprocessing import Pool
 
-from tests.crosscheck.cases import run_case
+from tests.crosscheck.cases import run_cases
 
 
 def main():
@@ -18,15 +16,13 @@ def main():
     parser.add_argument("--only", nargs="+", default=(), metavar="ROUTE", help="Run these routes alone.")
     asked = parser.parse_args()
     counts, faults = Counter(), 0
-    with Pool(asked.jobs, maxtasksperchild=200) as pool:
-        case = partial(run_case, seconds=asked.seconds, only=asked.only)
-        for outcome in pool.imap_unordered(case, range(asked.seed, asked.seed + asked.cases)):
-            counts += outcome.counts
-            faults += len(outcome.faults)
-            for fault in outcome.faults:
-                print(fault, flush=True)
-            if counts["cases"] % 250 == 0 or counts["cases"] == asked.cases:
-                print(f"{faults} faults;", ", ".join(f"{name} {count}" for name, count in counts.items()), flush=True)
+    for outcome in run_cases(range(asked.seed, asked.seed + asked.cases), asked.seconds, asked.only, asked.jobs):
+        counts += outcome.counts
+        faults += len(outcome.faults)
+        for fault in outcome.faults:
+            print(fault, flush=True)
+        if counts["cases"] % 250 == 0 or counts["cases"] == asked.cases:
+            print(f"{faults} faults;", ", ".join(f"{name} {count}" for name, count in counts.items()), flush=True)
     return bool(faults)
 
 

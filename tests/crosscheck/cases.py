@@ -1,16 +1,22 @@
-"""Running one case, which its seed fixes."""
+"""Running cases, each of which its seed fixes."""
 
+import gc
+import multiprocessing
 import random
 import signal
 import traceback
 import warnings
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from typing import NamedTuple
+
+import flint
+import mpmath
 
 import symness as sn
 from tests.crosscheck.models import draw_model
-from tests.crosscheck.questions import draw_question
+from tests.crosscheck.questions import Question, draw_question
 from tests.crosscheck.routes import ROUTES, Skipped, Trial
 
 
@@ -46,21 +52,23 @@ def _fault(error):
     return f"crash: {error!r:.200} in " + ", ".join(f"{x.filename.rpartition('symness/')[2]}:{x.lineno}" for x in own)
 
 
-def run_case(seed, seconds=5, only=()):
-    """Run the routes of one case, or `only` those named, until its seconds of processor time are spent."""
+def _run_case(seed, seconds, only):
     rng, counts, faults = random.Random(seed), Counter(cases=1), []
     call, question = draw_model(rng), None
+    mpmath.mp.prec = flint.ctx.prec = bits = 53 if seed % 2 else 8  # no result may depend on the user's precision
 
     def attempt(name, action):
         try:
-            found = action()
-        except (Skipped, sn.InputError):
-            return None
+            try:
+                found = action()
+            except (Skipped, sn.InputError):
+                found = Skipped
+            assert mpmath.mp.prec == flint.ctx.prec == bits, "the global precision was changed"
         except Exception as error:
             faults.append(f"case {seed}, {name}: {_fault(error)}\n    model = {call}\n    {question}")
             return None
-        counts[name] += 1
-        return found
+        counts[name] += found is not Skipped
+        return None if found is Skipped else found
 
     try:
         with warnings.catch_warnings(), _within(seconds):
@@ -76,3 +84,23 @@ def run_case(seed, seconds=5, only=()):
     else:
         counts["refused"] += not faults and not any(counts[route.__name__] for route in ROUTES)
     return Outcome(counts, faults)
+
+
+@cache
+def _warm_up():
+    """Load what the routes import on first use, so that no case pays for it."""
+    trial = Trial(sn.ising(1), Question("ness", {}, {"beta": "1", "h": "3/8", "tau": "3/4"}, ["h"], {}))
+    for route in ROUTES:
+        with suppress(Exception):  # the cases will report it
+            route(trial)
+    gc.freeze()
+
+
+def run_cases(seeds, seconds=5, only=(), jobs=1):
+    """Yield the outcome of each case: of its routes, or `only` those named, until its processor time is spent.
+
+    Each has a process of its own, since a case that is stopped may leave mpmath's precision or a cache half set.
+    """
+    _warm_up()
+    with multiprocessing.get_context("fork").Pool(jobs, maxtasksperchild=1) as pool:
+        yield from pool.imap_unordered(partial(_run_case, seconds=seconds, only=only), seeds)

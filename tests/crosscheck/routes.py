@@ -204,7 +204,8 @@ def lambdify(trial):
     want = trial.evaluated
     defined = {path: x for path, x in want.items() if x is not None}
     assert_same(_like_floats(want, flat(trial.form.lambdify("numpy")(*trial.floats))), defined)
-    assert_same(flat(trial.form.lambdify("mpmath")(*trial.floats)), want)
+    with mpmath.workdps(15):
+        assert_same(flat(trial.form.lambdify("mpmath")(*trial.floats)), want)
     if trial.floats:
         both = flat(trial.form.lambdify("numpy")(*([x, x] for x in trial.floats)))
         assert_same(_like_floats(want, {path[:-1]: x for path, x in both.items()}), defined)

@@ -7,7 +7,7 @@ import pytest
 from symness.export.latex import typesetter as latex_math
 from symness.theory.catalogue import QUANTITIES
 from tests.crosscheck import reading
-from tests.crosscheck.cases import run_case
+from tests.crosscheck.cases import run_cases
 from tests.crosscheck.questions import drawer, drawn_options
 from tests.crosscheck.routes import ROUTES
 
@@ -18,7 +18,7 @@ def test_every_option_of_every_quantity_is_drawn():
 
 @pytest.mark.slow
 def test_every_route_agrees_with_brute_force():
-    outcomes = [run_case(seed, seconds=2) for seed in range(100)]
+    outcomes = list(run_cases(range(100), seconds=2))
     assert not [fault for outcome in outcomes for fault in outcome.faults]
     counts = sum((outcome.counts for outcome in outcomes), Counter())
     assert all(counts[route.__name__] for route in ROUTES if route.__name__ != "summed_series"), counts  # it is rare
@@ -27,7 +27,7 @@ def test_every_route_agrees_with_brute_force():
 def test_a_wrong_sign_in_latex_is_found(monkeypatch):
     sign = latex_math._sign
     monkeypatch.setattr(latex_math, "_sign", lambda minus, first: sign(minus and first, first))
-    assert any("latex: wrong" in fault for seed in range(60) for fault in run_case(seed, 1, ["latex"]).faults)
+    assert any("latex: wrong" in fault for outcome in run_cases(range(60), 2, ["latex"]) for fault in outcome.faults)
 
 
 @pytest.mark.parametrize(

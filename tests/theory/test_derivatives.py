@@ -77,6 +77,8 @@ def test_a_corner_of_the_rates_that_the_result_lacks_is_no_kink():
         (lambda: sn.matrix(sn.chain({"A <-> B": "1 + abs(x)"}), x=0, diff=["x", "x"]), "undefined"),
         (lambda: sn.spectrum(sn.ising(3), beta=0, h=0, diff="beta"), "eigenvalues meet"),
         (lambda: sn.ness(sn.chain({"A -> B": "k"}), k=0, start="A", diff="k"), "falls apart"),
+        (lambda: sn.ness(sn.chain({"A -> B": "k^2", "B -> A": "2*k^2"}), k=0, start="A", diff="k"), "falls apart"),
+        (lambda: sn.ness(sn.chain({"A -> B": "k^(3/2)"}), k=0, start="A", diff="k"), "falls apart"),
         (lambda: sn.ness(sn.ising(2), gamma=3, diff="gamma"), "gamma=3 sets a whole number"),
         (lambda: sn.ness(sn.ising(2), diff="n"), "n=2 is a whole number"),
         (lambda: sn.evolve(sn.ising(1), dt="0.5", t=1, diff="t"), "t=1 sets a whole number"),
@@ -88,6 +90,12 @@ def test_a_corner_of_the_rates_that_the_result_lacks_is_no_kink():
 def test_what_has_no_derivative_is_refused(ask, said):
     with pytest.raises(sn.InputError, match=said):
         ask()
+
+
+def test_a_rate_that_vanishes_to_second_order_has_a_derivative_unless_the_result_jumps():
+    at_zero = {"k": 0, "start": "A", "to": "B", "diff": "k"}
+    assert sn.passage(sn.chain({"A -> B": "k^2", "A -> C": "k^2"}), **at_zero).probabilities["B"] is None
+    assert sn.passage(sn.chain({"A -> B": "1", "A -> C": "k^2"}), **at_zero).probabilities["B"] == 0
 
 
 def test_a_series_about_a_point_is_the_taylor_polynomial():
