@@ -1,5 +1,6 @@
 """The page reference.md, from the records of the quantities and the flags of the command line."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import click
@@ -26,11 +27,13 @@ def _table(flags: Iterable[click.Option]) -> str:
     return "\n".join(rows)
 
 
-def _section(quantity: Quantity, flags: list[click.Option]) -> list[str]:
+def _section(quantity: Quantity, flags: list[click.Option], frequent: list[click.Option]) -> list[str]:
     examples = "\n".join(f"symness {quantity.name} {example}" for example in quantity.examples)
     keys = ", ".join(f"`{key}`" for key in quantity.keys)
     tables = [_table(flags)] if flags else []
-    return [f"## {quantity.name}", quantity.summary, f"```sh\n{examples}\n```", *tables, f"Keys: {keys}."]
+    also = " and ".join(f"`{flag.opts[0]}`" for flag in frequent)
+    closing = f"It also takes {also}. Keys: {keys}." if also else f"Keys: {keys}."
+    return [f"## {quantity.name}", quantity.summary, f"```sh\n{examples}\n```", *tables, closing]
 
 
 def page() -> str:
@@ -43,11 +46,16 @@ def page() -> str:
         "Flags for sweeps": grammar.SWEEP_FLAGS,
     }
     common = {(flag.name, flag.help) for flags in shared.values() for flag in flags}
+    own = {name: [x for x in commands[name].params[1:] if (x.name, x.help) not in common] for name in QUANTITIES}
+    uses = Counter(flag.help for flags in own.values() for flag in flags)
+    frequent = {flag.help: flag for flags in own.values() for flag in flags if uses[flag.help] > 1}
+    shared["Flags of several commands"] = list(frequent.values())
     overview = [f"| [`{x.name}`](#{x.name}) | {x.summary} |" for x in QUANTITIES.values()]
     parts = [_OPENING, "\n".join(["| command | gives |", "|---|---|", *overview])]
     for title, flags in shared.items():
         parts += [f"## {title}", _table(flags)]
     for quantity in QUANTITIES.values():
-        _, *flags = commands[quantity.name].params
-        parts += _section(quantity, [flag for flag in flags if (flag.name, flag.help) not in common])
+        flags = own[quantity.name]
+        particular = [flag for flag in flags if flag.help not in frequent]
+        parts += _section(quantity, particular, [flag for flag in flags if flag.help in frequent])
     return "\n\n".join(parts) + "\n"
