@@ -49,7 +49,7 @@ def _lines(cell: object, count: int) -> str:
 
 def _batches(task: Task, problem: Problem, names: Sequence[str], points: Points, spread: bool) -> Iterator[Points]:
     """Yield points that differ only in `names`. With `spread`, there are enough batches for several workers."""
-    size, pieces = problem.model.size, len(problem.known_pieces)
+    size, pieces = problem.model.size, len(problem.timeline.known)
     most = _FLOATS // (size * max(size * pieces // 2, _SMOOTH_COST * problem.is_smooth, 1))
     most = max(2, min(most, len(points) // _BATCHES_FOR_WORKERS) if spread else most)
     others, groups = [name for name in points[0][1] if name not in names], defaultdict(list)

@@ -31,7 +31,7 @@ from symness.files import PathLike, read_text, write_whole
 from symness.model.drive import CLOCK, amplitude_advice
 from symness.numerics.certify import to_mpmath
 from symness.readers.posing import read_values
-from symness.readers.values import whole_number
+from symness.readers.values import temperature_as_beta, whole_number
 from symness.theory.answer import Answer
 from symness.theory.functions import Function, for_floats
 from symness.theory.run import derivative_of, run
@@ -284,7 +284,7 @@ class Result:
                 return self._certified(values, mpmath.mp.dps)
             surplus = {k: v for k, v in given.items() if k in problem.values or k not in problem.names}
             problem.at(read_values(problem, surplus))
-            given = problem.temperature_as_beta(given, lambda T: 1 / np.asarray(T, float))
+            given = temperature_as_beta(problem, given, lambda T: 1 / np.asarray(T, float))
             function.check_complete(given)
             return function.floats(given)
 

@@ -113,7 +113,7 @@ def solution(
 def _likely_loss(problem: Problem) -> int:
     """Estimate the bits that will be lost. A stage in continuous time counts as a few steps for each state."""
     size = problem.model.size
-    steps = [problem.value(stage.extent) for stage in problem.discrete_stages]
+    steps = [problem.value(stage.extent) for stage in problem.timeline.discrete_stages]
     continuous = 8 * size if problem.is_driven and len(steps) < len(problem.stages) and not problem.is_smooth else 0
     continuous *= size <= limits.DENSE_STATES  # past that it is solved on vectors, which make up for their own losses
     return ((continuous + sum(int(count) for count in steps if count.is_Integer)) * size**2).bit_length()

@@ -36,6 +36,7 @@ from symness.linear.reduction import Reduction
 from symness.linear.types import Matrix, N, Vector
 from symness.model.drive import CLOCK, Stage
 from symness.model.problem import Problem
+from symness.model.setup import kink
 from symness.numerics import budget
 from symness.numerics.balls import ball, solve
 from symness.numerics.certify import presume
@@ -123,7 +124,7 @@ class Jets(Engine[Near, Near]):
 
     def split(self, matrix: Matrix[Jet[N]]) -> MatrixSeries[N]:
         if any(len(x.terms) < self.length for column in matrix for x in column.values()):
-            raise self.problem.kink("a rate vanishes there, and its logarithm is needed")
+            raise kink(self.problem, "a rate vanishes there, and its logarithm is needed")
         terms = ([{j: x.terms[k] for j, x in column.items()} for column in matrix] for k in range(self.length))
         return [[{j: x for j, x in column.items() if not eq(x, 0)} for column in term] for term in terms]
 
@@ -169,7 +170,7 @@ class _Solver(Solver[Near]):
 
     def _classes(self, rates: Matrix[Near]) -> list[list[int]]:
         if len(classes := closed_classes(self.engine.split(rates)[0])) > len(closed_classes(rates)):
-            raise self.problem.kink(_FALLS_APART)
+            raise kink(self.problem, _FALLS_APART)
         return classes
 
     def stationary(self, rates: Matrix[Near]) -> Vector[Near]:
@@ -229,7 +230,7 @@ class _Propagation(Propagation[Near]):
 
     def steady(self) -> Vector[Near]:
         """Only the matrix of a period at ε = 0 is needed, and the action of the others on vectors."""
-        half = self.problem.solved_stages, self.problem.closing_permutation
+        half = self.problem.timeline.solved, self.problem.timeline.closing_permutation
         plain, period = self.engine.balls.propagation.through(*half), self.through(*half)
         if not self.problem.is_driven or not square_is_irreducible(plain.successors()):
             return super().steady()
@@ -270,7 +271,7 @@ class _Spectra(Spectra[Near, Near]):
             found += alone if len(alone) == count else [x for x, _ in self._vectors(matrix, value, count)]
         gaps = [acb(term) for x in found[1:] for term in (x - found[0]).terms]
         if len(found) < sum(count for _, count in homes) or not all(gap.contains(0) for gap in gaps):
-            raise self.engine.problem.kink(f"eigenvalues meet there, at {ball(value).str(3, radius=False)}")
+            raise kink(self.engine.problem, f"eigenvalues meet there, at {ball(value).str(3, radius=False)}")
         if gaps:
             presume()
         return found[0]

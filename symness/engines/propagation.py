@@ -72,7 +72,7 @@ class Propagation(ABC, Generic[N]):
         return self._propagators[stage]
 
     def _mirror_image(self, stage: Stage) -> Matrix[N] | None:
-        original, mirror = self.problem.originals.get(stage), self.problem.model.reversal
+        original, mirror = self.problem.timeline.originals.get(stage), self.problem.model.reversal
         if original is None or mirror is None:
             return None
         return sparse.mirrored(self.propagator(original), mirror)
@@ -91,7 +91,7 @@ class Propagation(ABC, Generic[N]):
         """Return the propagator of a stage under another generator than W: tilted, leaky or bordered.
 
         `build` gives it, with its diagonal, as a series G_0 + s G_1 + ...; the result has as many terms.
-        A step is I + dt G. A stage with steps must not vary: take it from `Problem.timeline`.
+        A step is I + dt G. A stage with steps must not vary: take it from `Timeline.pieces`.
         """
         if self.problem.varies(stage):
             return self.time_ordered(stage, build)
@@ -115,7 +115,7 @@ class Propagation(ABC, Generic[N]):
         """Return weights of p̃ = P U^γ p̃, Eq. (8); for a general drive, of the fixed point of one period."""
         if not self.problem.is_driven:
             return self.solver.stationary(self.engine.rates(self.problem.stages[0]))
-        return self.through(self.problem.solved_stages, self.problem.closing_permutation).fixed_point()
+        return self.through(self.problem.timeline.solved, self.problem.timeline.closing_permutation).fixed_point()
 
     def advance(self, stage: Stage, vector: Vector[N]) -> Vector[N]:
         """Return the vector after a piece of the period, or any part of one."""
@@ -123,7 +123,7 @@ class Propagation(ABC, Generic[N]):
         if count is not None and count <= _MAX_WALKED:
             step = self.engine.step(stage)
             return reduce(lambda x, _: sparse.apply(step, x), range(count), vector)
-        if stage in self.problem.whole_pieces:
+        if stage in self.problem.timeline.whole:
             return sparse.apply(self.propagator(stage), vector)
         return sparse.apply(self.memo.remembered(stage, lambda: self._propagator(stage)), vector)
 
@@ -133,8 +133,8 @@ class Propagation(ABC, Generic[N]):
 
     def after_periods(self, periods: int, vector: Vector[N]) -> Vector[N]:
         if periods <= _MAX_WALKED_PERIODS or self.walks(periods):
-            return reduce(lambda x, stage: self.advance(stage, x), self.problem.timeline * periods, vector)
-        period = self.memo.remembered("period", lambda: self.through(self.problem.timeline).matrix())
+            return reduce(lambda x, stage: self.advance(stage, x), self.problem.timeline.pieces * periods, vector)
+        period = self.memo.remembered("period", lambda: self.through(self.problem.timeline.pieces).matrix())
         power = self.memo.remembered(
             ("period", periods), lambda: self.solver.power([period], periods, stochastic=True)[0]
         )

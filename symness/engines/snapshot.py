@@ -74,7 +74,8 @@ class Snapshot(Generic[N]):
     @cached_property
     def energies(self) -> Vector[N]:
         """The energy of each state, or an empty list if the model has none."""
-        return self.problem.energy_model(self.stage).energies(self.number) or []
+        own = self.stage.chain  # a mirror image has the energies swapped; any other matrix of a stage has the model's
+        return (own if own and own.energy_formulas else self.problem.model).energies(self.number)
 
     @cached_property
     def one(self) -> N:

@@ -43,7 +43,7 @@ class Solver(Generic[N]):
         engine, problem = self.engine, self.problem
         assert problem.start
         if problem.start.is_equilibrium:
-            rates = engine.rates(problem.opening_stage)
+            rates = engine.rates(problem.timeline.opening_stage)
             with within("the first stage has no one equilibrium"):
                 weights = long_run(rates, self.irreducible_weights, engine.one, problem.model.states, None)
             return sparse.normalised(weights)

@@ -93,5 +93,5 @@ def field_sector(engine: Rates[N]) -> tuple[Sector[N], Vector[N]] | None:
         return None
     sector = halves(whole(engine.rates(engine.problem.stages[0]), engine.zero), model.spins.classes.reversal)[-1]
     assert sector.odd_in
-    magnetization = model.magnetizations(engine.one) or []
+    magnetization = model.spins.magnetizations(engine.one)
     return sector, [magnetization[i] for i in sector.odd_in.members]

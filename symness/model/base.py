@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 
 from symness.linear.types import Matrix, N, Vector
-from symness.model.arrays import Links, each
+from symness.model.arrays import Links, distinct, each
 from symness.model.drive import Stage
 from symness.model.spins import SpinGraph
 from symness.model.states import Listed, StateSpace, nothing_lumped
@@ -67,18 +67,18 @@ class Model(ABC):
     def reversal(self) -> Sequence[int] | None:
         """The permutation P of the states that reverses the drive, if there is one."""
 
-    @abstractmethod
-    def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N] | None:
-        """Return the energy of each state, where `number` gives the value of a formula."""
+    def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N]:
+        """Return the energy of each state, where `number` gives the value of a formula; empty if there are none."""
+        return each(number, self.energy_formulas)
 
     @property
     @abstractmethod
     def energy_formulas(self) -> Sequence[sympy.Expr]:
         """The formulas on which the energies depend; empty if there are none."""
 
-    @abstractmethod
     def stages(self, given: Collection[str]) -> tuple[tuple[Stage, ...], bool]:
         """Return the stages of a period when the names `given` are set, and whether its halves mirror each other."""
+        return self.drive or (Stage(),), False
 
     @abstractmethod
     def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
@@ -86,10 +86,10 @@ class Model(ABC):
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([MAIN_CHANNEL, *(via for _, _, via in self.instant_jumps)]))
+        return tuple(dict.fromkeys([MAIN_CHANNEL, *(via for _, _, via in self._instant_jumps)]))
 
     @property
-    def instant_jumps(self) -> list[tuple[int, int, str]]:
+    def _instant_jumps(self) -> list[tuple[int, int, str]]:
         """The source, target and channel of each jump in a stage that takes no time."""
         return [jump for stage in self.drive if stage.is_jump and stage.chain for jump in stage.chain.jumps]
 
@@ -155,10 +155,6 @@ class Model(ABC):
         """The inverse temperature at which the rates are known to obey detailed balance with the energies."""
         return None
 
-    def magnetizations(self, one: N) -> Vector[N] | None:
-        """Return the magnetization per spin of each state."""
-        return None
-
     @property
     def observable_names(self) -> list[str]:
         return [*(["magnetization"] if self.spins else []), *self.observables]
@@ -166,10 +162,15 @@ class Model(ABC):
     def observed(self, number: Callable[[sympy.Expr], N]) -> dict[str, Vector[N]]:
         """The magnetization, if there is one, and the user's observables."""
         own = {name: each(number, values) for name, values in self.observables.items()}
-        magnetization = self.magnetizations(number(sympy.S.One))
-        return own if magnetization is None else {"magnetization": magnetization, **own}
+        return {"magnetization": self.spins.magnetizations(number(sympy.S.One)), **own} if self.spins else own
 
-    def counter_weights(self, name: str) -> Sequence[sympy.Expr]:
+    @property
+    def watched(self) -> list[sympy.Expr]:
+        """The values of the observables, and the weights of the counters."""
+        observed = [x for values in self.observables.values() for x in distinct(values)]
+        return observed + [x for name in self.counters for x in self._counter_weights(name)]
+
+    def _counter_weights(self, name: str) -> Sequence[sympy.Expr]:
         """Return each weight of a counter at least once."""
         return [jump.rate for jump in self.counters[name]]
 
@@ -243,4 +244,4 @@ class ArrayModel(Model):
     @property
     def jumps(self) -> list[tuple[int, int, str]]:
         jumps = ((i, j, self.kind_channel(kind)) for i, j, kind in self.links.rows())
-        return list(dict.fromkeys([*jumps, *self.instant_jumps]))
+        return list(dict.fromkeys([*jumps, *self._instant_jumps]))

@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 
 from symness.errors import InputError, shorten
-from symness.linear.types import Matrix, N, Vector
+from symness.linear.types import Matrix, N
 from symness.model.base import MAIN_CHANNEL, Model, Transition
 from symness.model.drive import Drive, Stage
 from symness.trees import Tree
@@ -61,7 +61,7 @@ class Chain(Model):
     @cached_property
     def channels(self) -> tuple[str, ...]:
         own = [transition.channel for transition in self.transitions] or [MAIN_CHANNEL]
-        return tuple(dict.fromkeys([*own, *(via for _, _, via in self.instant_jumps)]))
+        return tuple(dict.fromkeys([*own, *(via for _, _, via in self._instant_jumps)]))
 
     def flows(self, ingredients: Sequence[N]) -> Matrix[N]:
         flows: Matrix[N] = [{} for _ in self.labels]
@@ -92,12 +92,9 @@ class Chain(Model):
     def energy_formulas(self) -> tuple[sympy.Expr, ...]:
         return self.levels
 
-    def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N] | None:
-        return [number(level) for level in self.levels] or None
-
     def stages(self, given: Collection[str]) -> tuple[tuple[Stage, ...], bool]:
         if self.swaps is None:
-            return self.drive or (Stage(),), False
+            return super().stages(given)
         if not self.drive:
             raise InputError("a reversal mirrors the first half of a period; give that half as one or more stages")
         return self._both_halves, True

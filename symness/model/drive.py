@@ -122,7 +122,7 @@ class Drive(tuple[Stage, ...]):
 
     @cached_property
     def memos(self) -> deque[tuple[object, dict[Hashable, Any]]]:
-        """The last few problems that were posed with it, each with its `Problem.memo`."""
+        """The last few problems that were posed with it, each with its `Setup._memo`."""
         return deque(maxlen=4)
 
     @cached_property

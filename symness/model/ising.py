@@ -112,9 +112,6 @@ class Ising(ArrayModel):
     def energy_formulas(self) -> tuple[sympy.Expr, ...]:
         return (h, *(J * coupling for coupling in self.graph.couplings))
 
-    def magnetizations(self, one: N) -> Vector[N]:
-        return [one * (2 * ups - self.graph.n) / self.graph.n for ups in self.graph.classes.ups]
-
     def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N]:
         """Return the energy of each class, by Eq. (1)."""
         field, *couplings = map(number, self.energy_formulas)

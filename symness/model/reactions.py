@@ -5,7 +5,7 @@ constant to the key, so it is taken in many states at once, and it has one formu
 """
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
@@ -21,9 +21,8 @@ from symness import limits
 from symness.algebra.guarded import Operation, apply
 from symness.errors import InputError, LimitError, listing, shorten, unknown
 from symness.linear.types import N, Vector
-from symness.model.arrays import Indices, Lazy, Links, Tabled, each
+from symness.model.arrays import Indices, Lazy, Links, Tabled
 from symness.model.base import MAIN_CHANNEL, ArrayModel, Transition
-from symness.model.drive import Stage
 from symness.model.states import StateSpace
 from symness.numerics import constants
 from symness.trees import Tree, mapped
@@ -318,22 +317,16 @@ class Reactions(ArrayModel):
     def has_idle_jumps(self) -> bool:
         return any(not step.change for step in self.space.steps)
 
-    def counter_weights(self, name: str) -> Sequence[sympy.Expr]:
+    def _counter_weights(self, name: str) -> Sequence[sympy.Expr]:
         return [*self.space.weights[name].values()]
 
     @property
     def energy_formulas(self) -> Sequence[sympy.Expr]:
         return self.levels
 
-    def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N] | None:
-        return each(number, self.levels) or None
-
     @property
     def defaults(self) -> dict[str, sympy.Expr]:
         return dict(self.source.get("defaults", {}))
-
-    def stages(self, given: Collection[str]) -> tuple[tuple[Stage, ...], bool]:
-        return self.drive or (Stage(),), False
 
     def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
         return {"kind": "reactions", **mapped(lambda x: write(x) if isinstance(x, sympy.Expr) else x, self.source)}

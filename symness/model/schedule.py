@@ -13,6 +13,7 @@ from symness.model.drive import CLOCK, Stage
 from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.model.signs import sign_of
+from symness.model.validity import check_fixed
 from symness.numerics import constants
 
 _MAX_SEARCHED = 50_000
@@ -42,8 +43,8 @@ class Schedule:
     """A time that is left open is taken in the earliest piece that the assumptions allow."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.pieces = problem, problem.timeline
-        self.period = problem.boundaries[-1]
+        self.problem, self.pieces = problem, problem.timeline.pieces
+        self.period = problem.timeline.boundaries[-1]
         self.assumed: list[sympy.Expr] = []
         """What must not be negative, for the places found so far to be right."""
         self.open_counts: list[sympy.Expr] = []
@@ -95,7 +96,7 @@ class Schedule:
             periods, rest = periods - 1, sympy.expand_mul(rest + self.period)
             if latest - periods > _MAX_SEARCHED:
                 raise LimitError(f"the time {shown(time)} lies too many periods back; give it, or the period, a number")
-        begins, first = self.problem.boundaries, 0
+        begins, first = self.problem.timeline.boundaries, 0
         if rest.is_number and self.period.is_number:
             first = bisect_left(begins, True, 1, key=lambda begin: self._sign(rest - begin) != 1) - 1
             rest = sympy.expand_mul(rest - begins[first])
@@ -122,7 +123,9 @@ class Schedule:
     def until(self, time: sympy.Expr) -> Span:
         """Return all that happens from 0 to a time. A switch or a jump at that time itself is left out."""
         periods, index, offset = self.place(time)
-        rest = sympy.expand_mul(self.problem.value(time) - periods * self.period - self.problem.boundaries[index])
+        rest = sympy.expand_mul(
+            self.problem.value(time) - periods * self.period - self.problem.timeline.boundaries[index]
+        )
         if (periods or index) and not rest.is_number:
             self.since_switches.append(rest)
         elif (periods or index) and not constants.sign(rest):
@@ -138,7 +141,7 @@ class Schedule:
         steps = sympy.expand_mul(time / self.problem.value(piece.dt))
         if steps.is_number:
             return sympy.Integer(constants.floor(steps))
-        self.problem.check_fixed(steps)
+        check_fixed(self.problem, steps)
         if time.free_symbols <= self.problem.value(piece.dt).free_symbols:
             raise InputError(f"how many steps fit in the time {shown(time)} depends on {piece.dt}; write 3*dt for 3")
         self.open_counts.append(steps)

@@ -133,6 +133,10 @@ class SpinGraph(StateSpace):
     def label(self, configuration: int) -> str:
         return f"{configuration:0{self.n}b}"[::-1].translate(_LETTERS)
 
+    def magnetizations(self, one: N) -> Vector[N]:
+        """Return the magnetization per spin of each class."""
+        return [one * (2 * ups - self.n) / self.n for ups in self.classes.ups]
+
     def multiplicities(self, one: N) -> Vector[N]:
         if not self.is_ladder:
             return [one * count for _, count in sorted(Counter(self.class_of).items())]

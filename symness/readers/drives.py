@@ -23,7 +23,7 @@ from symness.readers.formula import NUMBER
 from symness.readers.symbols import name_of
 from symness.readers.tables.grids import filled, heading_comment, is_workbook, split_table, workbook_rows
 from symness.readers.tables.objects import as_lists, is_frame, is_gap
-from symness.readers.values import inverse_temperature, parameter_value
+from symness.readers.values import inverse_temperature, parameter_value, temperature_as_beta
 
 STAGE_KEYS = ("set", *TIMING, "jump", "channel")
 _GAP = re.compile(r"(?i)|-|#?n/a|na|nan|null|none")
@@ -134,7 +134,7 @@ def _stage(model: Model, entry: Any, read_jump: ReadJump) -> Stage:
         if name_of(name) not in settable:
             raise unknown("parameter", name, settable)
         settings[name_of(name)] = in_time(partial(parameter_value, name_of(name)), value, model.names)
-    settings = Problem(model, ()).temperature_as_beta(settings, inverse_temperature)
+    settings = temperature_as_beta(Problem(model, ()), settings, inverse_temperature)
     if "jump" in entry:
         return _jump_stage(model, entry, settings, read_jump)
     return Stage.timed(_timing(entry, model.names), settings)

@@ -17,7 +17,7 @@ from symness.model.signs import is_linear
 from symness.readers.formula import read_formula
 from symness.readers.starts import read_start
 from symness.readers.symbols import name_of
-from symness.readers.values import exact, inverse_temperature, parameter_value
+from symness.readers.values import exact, inverse_temperature, parameter_value, temperature_as_beta
 
 
 def read_values(problem: Problem, given: Mapping[Any, object]) -> dict[str, sympy.Expr]:
@@ -29,7 +29,7 @@ def read_values(problem: Problem, given: Mapping[Any, object]) -> dict[str, symp
         values[name_of(name)] = parameter_value(name_of(name), value, names)
     if problem.model.takes_temperature and "T" in values and values["T"].is_number:  # as in h=2*T, before T is gone
         values = {name: substitute(value, {"T": values["T"]}) for name, value in values.items()}
-    return problem.temperature_as_beta(values, inverse_temperature)
+    return temperature_as_beta(problem, values, inverse_temperature)
 
 
 def _own_time(problem: Problem, item: object) -> object:

@@ -2,19 +2,22 @@
 
 import numbers
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from decimal import Decimal
+from typing import TypeVar
 
 import sympy
 
 from symness import limits
-from symness.algebra.guarded import replaced
+from symness.algebra.guarded import names_in, replaced
 from symness.errors import InputError, LimitError, shorten, within
 from symness.model.numbers import counted
+from symness.model.problem import Problem
 from symness.numerics import constants
 from symness.readers.formula import CONSTANTS, FUNCTIONS, NAME, NUMBER, read_formula
 from symness.readers.symbols import symbols_in
 
+_Value = TypeVar("_Value")
 _PARTS = (sympy.Rational, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.Function, sympy.Min, sympy.Max)
 
 
@@ -83,6 +86,19 @@ def inverse_temperature(temperature: sympy.Expr) -> sympy.Expr:
     if temperature == 0:
         raise InputError("T=0 has no finite beta; use a small positive temperature")
     return 1 / temperature
+
+
+def temperature_as_beta(
+    problem: Problem, values: dict[str, _Value], invert: Callable[[_Value], _Value]
+) -> dict[str, _Value]:
+    """Return the values with beta in place of T, where T stands for 1/beta."""
+    if "T" not in values or not problem.model.takes_temperature:
+        return values
+    if any("T" in names_in(x) for x in problem.values.values()):
+        return values
+    if "beta" in values:
+        raise InputError("both beta and T are given; keep one, since beta = 1/T")
+    return {("beta" if k == "T" else k): (invert(v) if k == "T" else v) for k, v in values.items()}
 
 
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:

@@ -67,7 +67,7 @@ class Answer:
             used &= set(self.problem.names)
         if self.quantity.is_transient:  # its function gives p, which needs no name that only an observable holds
             needed = self.problem.unset([*self.problem.period_formulas(), self.problem.own("t")])
-            used -= set(self.problem.unset(self.problem.period_formulas(self.problem.watched))) - set(needed)
+            used -= set(self.problem.unset(self.problem.period_formulas(self.problem.model.watched))) - set(needed)
         if self.quantity.keeps_parameters:
             used |= set(self.problem.unset(self.problem.formulas()))
         return self.problem.ordered(used)

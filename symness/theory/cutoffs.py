@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import sympy
+
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.errors import CAVEAT, InputError, warn
@@ -32,7 +34,7 @@ def _chances(answer: Answer, edges: dict[str, list[int]], request: Request) -> T
         return {name: [sum(answer.data["p"][i] for i in edge)] for name, edge in edges.items()}
     span = schedule.period * (options.get("periods", 1) if is_transient else 1)
     if is_transient and "periods" not in options:
-        span = problem.own("t") if is_evolve else problem.symbol(own_name(problem.model, options, "time")[0])
+        span = problem.own("t") if is_evolve else sympy.Symbol(own_name(problem.model, options, "time")[0])
     shares = (4, 16, 64, 128, 192, 256) if is_transient else range(0, 256, 32 if problem.is_driven else 256)
     places = [schedule.place(span * k / 256) for k in shares]
     places += [] if is_transient else [Place(0, k) for k in range(1, min(len(schedule.pieces), 30))]

@@ -73,7 +73,7 @@ def _put_in(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr], r
     with precision(300), suppress(ArithmeticError, InputError):
         found = with_values(answer, problem, point, replace(request, exact=True))
         sample = {name: x * 1001 / 1000 for name, x in sample_point(found.problem, found.parameters).items()}
-        is_open = request.expand or all(x == problem.symbol(name) for name, x in point.items())
+        is_open = request.expand or all(x == sympy.Symbol(name) for name, x in point.items())
         values = [] if is_open else leaves(Program(found.definitions, dict(found.data)).balls(sample))
         if all(x.is_finite() for x in values if isinstance(x, arb | acb)):
             return found
@@ -165,7 +165,7 @@ def about_point(compute: Compute, problem: Problem, request: Request, is_set: bo
 
     names = (*problem.extra_names, delta.name)
     shifted = replace(opened.at({name: point + delta}), near=((delta.name, sympy.S.Zero),), extra_names=names, ties=())
-    answer, distance = expanded(series, shifted, replace(request, expand=f"{delta}=0")), problem.symbol(name) - point
+    answer, distance = expanded(series, shifted, replace(request, expand=f"{delta}=0")), sympy.Symbol(name) - point
     bounds = tuple(substitute(x, {delta.name: distance}) for x in answer.problem.assumptions)
     definitions = {delta.name: distance, **answer.definitions}
     answer = replace(answer, problem=replace(problem, assumptions=bounds), definitions=definitions)

@@ -27,7 +27,7 @@ STEP_TOLERANCE = 1e-13
 def chances(problem: Problem, with_staying: bool) -> list[sympy.Expr]:
     """Spins are connected, so one state that they can stay in keeps their chain aperiodic."""
     found = [problem.value(x) for x in problem.start_formulas]
-    for stage in problem.known_pieces:
+    for stage in problem.timeline.known:
         ingredients = [problem.value(x) for x in problem.ingredients(stage)]
         found += ingredients
         if with_staying and stage.is_discrete and problem.is_driven:
@@ -58,7 +58,7 @@ class Domain:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
         """Whether finite results can be wrong on an edge. Otherwise only infinite ones can, and limits of 0/0."""
-        always_connected = problem.model.spins and not problem.has_jump_stages
+        always_connected = problem.model.spins and not problem.timeline.has_jumps
         counts_jumps = quantity.takes_observables and not quantity.is_transient
         has_edges = self.parameters and (self.may_jump or (counts_jumps and not always_connected))
         found = self._in_parameters(chances(problem, with_staying=self.may_jump)) if has_edges else []

@@ -20,6 +20,7 @@ from symness.errors import InputError, LimitError, unknown
 from symness.model.base import Model
 from symness.model.numbers import counted
 from symness.model.problem import Problem
+from symness.model.validity import check_fixed
 from symness.theory.answer import Answer
 from symness.theory.forms import in_form
 from symness.theory.quantity import Options
@@ -46,10 +47,10 @@ def _opened(problem: Problem, name: str) -> tuple[Problem, sympy.Expr | None]:
     """Return the problem with the parameter a symbol again, and the value that it had."""
     if name not in problem.names:
         raise unknown("parameter", name, problem.names)
-    values, symbol = dict(problem.values), problem.symbol(name)
+    values, symbol = dict(problem.values), sympy.Symbol(name)
     value = values.pop(name, None)
     if name == "T" and problem.model.takes_temperature and not values.get("beta", symbol**0).has(symbol):
-        value, values["beta"] = 1 / values.get("beta", problem.symbol("beta")), 1 / symbol
+        value, values["beta"] = 1 / values.get("beta", sympy.Symbol("beta")), 1 / symbol
     return replace(problem, values=values), value
 
 
@@ -59,11 +60,11 @@ def moving(problem: Problem, names: Sequence[str]) -> Problem:
         raise InputError("beta is 1/T, so neither moves without the other; differentiate in one of them")
     for name in dict.fromkeys(names):
         problem, value = _opened(problem, name)
-        problem = replace(problem, near=(*problem.near, (name, problem.symbol(name) if value is None else value)))
+        problem = replace(problem, near=(*problem.near, (name, sympy.Symbol(name) if value is None else value)))
     tied = {name: problem.value(x) for name, x in problem.ties if name not in names}
     problem = replace(problem, values={**problem.values, **tied})
-    for stage in problem.discrete_stages:
-        problem.check_fixed(stage.extent)
+    for stage in problem.timeline.discrete_stages:
+        check_fixed(problem, stage.extent)
     return problem
 
 
@@ -147,7 +148,7 @@ def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
 
 def with_values(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr], request: Request) -> Answer:
     """Return a closed form with values put in, as numbers if it has no parameter left."""
-    point = {name: x for name, x in point.items() if x != problem.symbol(name)}
+    point = {name: x for name, x in point.items() if x != sympy.Symbol(name)}
 
     def put_in(cell: Leaf) -> Leaf:
         cell = cell.to_sympy() if isinstance(cell, Polynomial) and cell.used_names & set(point) else cell
@@ -184,7 +185,7 @@ def expanded(compute: Compute, problem: Problem, request: Request) -> Answer:
     if value is not None:
         check_throughout(replace(problem, assumptions=ranged.assumptions).checked())
         if value.is_number and value != 0 and not point.at_infinity:  # the series must reach from 0 to there
-            x, side = problem.symbol(name), 1 if value > 0 else -1
+            x, side = sympy.Symbol(name), 1 if value > 0 else -1
             opened = assuming(ranged, [x * side, *([(value - x) * side] if value < 0 else [])])
     answer = compute(opened, replace(request, up_to=order, form=None))
     bounds = (x for x in answer.problem.assumptions if x not in opened.assumptions[len(ranged.assumptions) :])

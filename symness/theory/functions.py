@@ -25,7 +25,7 @@ from symness.evaluation.kernel import Kernel
 from symness.evaluation.log_floats import LogFloat
 from symness.evaluation.program import Program
 from symness.linear.sparse import normalised
-from symness.model.problem import broken_assumption
+from symness.model.validity import broken_assumption
 from symness.numerics.balls import ball
 from symness.numerics.certify import Complex, PrecisionError, certify, precision
 from symness.numerics.types import Flags, Floats

@@ -81,7 +81,7 @@ def _first_residual(answer: Answer, problem: Problem, weights: Sequence[Leaf], p
     counts = [problem.value(stage.extent) if problem.is_driven else sympy.S.One for stage in stages]
     if problem.is_driven and not all(stage.is_discrete and x.is_Integer for stage, x in zip(stages, counts)):
         return None
-    if problem.has_jump_stages and answer.options.get("full"):
+    if problem.timeline.has_jumps and answer.options.get("full"):
         return None
     try:
         reference = Reference(problem, EVERY_SPIN if answer.options.get("full") else CLASSES)

@@ -81,7 +81,7 @@ class Large:
 
     def _period(self, p: Floats) -> Floats:
         if self.problem.is_driven:
-            return self._through(self.problem.timeline, p)
+            return self._through(self.problem.timeline.pieces, p)
         W = self.generator(self.problem.stages[0])
         return p + W @ p / np.where(W.diagonal(), -W.diagonal(), 1)
 
@@ -139,21 +139,21 @@ class Large:
     def _of_time(self, p: Floats | None) -> Iterator[Check]:
         problem, start = self.problem, self.problem.start and self.problem.start.state
         now = instant(problem, problem.own("t") if problem.is_driven or start else sympy.S.Zero, not start)
-        stage, whole = problem.stages[now.stage], problem.timeline * min(now.periods if start else 0, 10**6)
+        stage, whole = problem.stages[now.stage], problem.timeline.pieces * min(now.periods if start else 0, 10**6)
         state = np.eye(1, self.reference.size, self.reference.state(start))[0] if start else self._steady()
         last = [stage.lasting(now.elapsed)] if now.elapsed != 0 else []
-        state = self._through([*whole, *problem.pieces([*problem.stages[: now.stage], *last])], state)
+        state = self._through([*whole, *problem.timeline.split([*problem.stages[: now.stage], *last])], state)
         if p is not None:
             yield self._agrees("p, beside its largest entry", p, state, state.max())
         yield from self._means([(stage.at(now.elapsed * stage.dt), state)], lambda x: x[:, 0], "observables")
 
     def _of_cycle(self, p: Floats) -> Iterator[Check]:
         starts, spent, data, reference = [], [], self.answer.data, self.reference
-        for stage in self.problem.timeline:
+        for stage in self.problem.timeline.pieces:
             starts.append((stage, p))
             p, time = self._follow(p, stage)
             spent.append((stage, time))
-        if not self.problem.discrete_stages:
+        if not self.problem.timeline.discrete_stages:
             yield from self._means(starts, lambda x: x, "observables")
         period = float(sum(reference.number(stage.length) for stage, _ in spent))
         yield from self._means([x for x in spent if not x[0].is_jump], lambda x: x.sum(axis=1) / period, "averages")

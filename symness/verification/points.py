@@ -52,7 +52,7 @@ class _Sampler:
         self.problem, self.settled = (problem := reference.problem), settled
         self.names, self.positive, self.random = names, positive, random.Random(0)
         self.symbols = [symbol for symbol in problem.model.user_symbols if symbol.name in names]
-        self.counts = set(problem.unset(stage.extent for stage in problem.discrete_stages))
+        self.counts = set(problem.unset(stage.extent for stage in problem.timeline.discrete_stages))
         self.counts |= {symbol.name for symbol in self.symbols if symbol.is_integer}
 
     def is_valid(self, point: Point) -> bool:

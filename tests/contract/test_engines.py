@@ -70,7 +70,7 @@ def computed(request, timing):
 
 
 def whole(engine):
-    return engine.propagation.through(engine.problem.timeline)
+    return engine.propagation.through(engine.problem.timeline.pieces)
 
 
 def start(engine):

@@ -20,7 +20,11 @@ SLIPS = [
     # A result is passed for a number.
     ("steady.py", "distribution(engine.propagation.steady(),", "distribution(engine.results.values([engine.one]),"),
     # An operator is passed for its matrix.
-    ("floquet.py", "spectra.multipliers(period)", "spectra.multipliers(engine.propagation.through(problem.timeline))"),
+    (
+        "floquet.py",
+        "spectra.multipliers(period)",
+        "spectra.multipliers(engine.propagation.through(problem.timeline.pieces))",
+    ),
     # Dense rows are passed for a sparse matrix.
     ("relation.py", "if engine.problem.is_square_wave else propagator", "if half else as_rows(propagator, engine.one)"),
     # A series of matrices is passed for one matrix.

@@ -49,7 +49,7 @@ class Certified(Engine[Ball, Ball]):
         self.guard.charge(_BALLS_A_STATE * size, f"a chain of {size:,} states")
         self.one, self.digits, self.interpreter = fmpq(1), digits, Interpreter(Balls(), problem.values)
         # A small rational problem stays rational, so that its zeros are exact.
-        steps = sum(self.step_count(stage) or 0 for stage in problem.discrete_stages)
+        steps = sum(self.step_count(stage) or 0 for stage in problem.timeline.discrete_stages)
         self.rational = len(problem.model.states) <= _MAX_RATIONAL_STATES and steps <= _MAX_RATIONAL_STEPS
         self.solver = ProvingSolver(self, self.rational)
         self.propagation = VectorPropagation(self, self.solver, self.memo)
@@ -150,7 +150,7 @@ def check_values(problem: Problem) -> None:
 
     def check() -> None:
         engine = Certified(problem)
-        for stage in problem.defining_pieces:
+        for stage in problem.timeline.defining:
             if problem.varies(stage) or problem.unset(problem.ingredients(stage)):
                 continue
             engine.rates(stage)
@@ -164,7 +164,7 @@ def check_throughout(problem: Problem) -> None:
     """Check the values as `check_values` does, and also at every moment of a stage that varies smoothly."""
 
     def check() -> None:
-        for stage in problem.solved_stages:
+        for stage in problem.timeline.solved:
             is_smooth = not stage.is_discrete and problem.varies(stage)
             if is_smooth and not problem.unset([stage.extent, *problem.ingredients(stage)]):
                 Varying(Certified(problem), stage).check_rates()

@@ -44,7 +44,7 @@ class BallPropagation(Propagation[Ball]):
 
     def varying(self, stage: Stage) -> Varying:
         if not self._rates_checked:
-            for whole in filter(self.problem.varies, self.problem.solved_stages):
+            for whole in filter(self.problem.varies, self.problem.timeline.solved):
                 Varying(self.engine, whole).check_rates()
             self._rates_checked = True
         return Varying(self.engine, stage)
@@ -70,11 +70,11 @@ class BallPropagation(Propagation[Ball]):
         return Action(self.engine, stage, build, partial(self.propagator_under, stage), uses)
 
     def advance(self, stage: Stage, vector: Vector[Ball]) -> Vector[Ball]:
-        if self.problem.varies(stage) and stage not in self.problem.whole_pieces:
+        if self.problem.varies(stage) and stage not in self.problem.timeline.whole:
             return self.varying(stage).advance(vector)
-        if not self._can_walk(stage) or self.problem.originals.get(stage, stage) in self._propagators:
+        if not self._can_walk(stage) or self.problem.timeline.originals.get(stage, stage) in self._propagators:
             return super().advance(stage, vector)
-        form = self.propagator if stage in self.problem.whole_pieces else self._propagator
+        form = self.propagator if stage in self.problem.timeline.whole else self._propagator
         action = self.memo.remembered(
             ("action", stage), lambda: Action(self.engine, stage, lambda x: [x.generator], lambda _: [form(stage)])
         )

@@ -30,10 +30,10 @@ def _on_bonds(snapshot: Snapshot[N]) -> MatrixSeries[N]:
 def slowest_multiplier(engine: Engine[N, N], is_positive: Callable[[N], bool]) -> N | None:
     """Return the second multiplier of a birth-death chain; None for others, or if a step may reorder two states."""
     problem, size = engine.problem, engine.problem.model.size
-    if size < 3 or not problem.is_tridiagonal:
+    if size < 3 or not problem.timeline.is_tridiagonal:
         return None
-    is_reflected = is_reflection(problem.closing_permutation)
-    pieces = problem.solved_stages if is_reflected else problem.timeline
+    is_reflected = is_reflection(problem.timeline.closing_permutation)
+    pieces = problem.timeline.solved if is_reflected else problem.timeline.pieces
     steps = (engine.propagation.propagator_under(piece.one_step, _on_bonds)[0] for piece in pieces if piece.is_discrete)
     if not all(is_positive(x) for step in steps for column in step for x in column.values()):
         return None

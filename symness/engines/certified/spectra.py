@@ -197,5 +197,5 @@ class BallSpectra(Spectra[Ball, Ball]):
 
     def decay_rate(self, multiplier: Ball) -> Ball | float:
         """A multiplier that holds 0 is pursued until it is known, or is taken for zero."""
-        modulus, may_vanish = abs(acb(multiplier)), bool(self.engine.problem.discrete_stages)
+        modulus, may_vanish = abs(acb(multiplier)), bool(self.engine.problem.timeline.discrete_stages)
         return inf if may_vanish and modulus.contains(0) else arb(0) if modulus == 1 else -modulus.log()

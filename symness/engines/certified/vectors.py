@@ -206,14 +206,14 @@ class VectorPropagation(BallPropagation):
         if size <= _MOST_RATIONAL and not self.problem.is_smooth:
             return passes < 100 and routes.takes("vectors", usually=False)
         key = ("costs", *(stages or ()))
-        walking, forming = self.memo.remembered(key, lambda: self._costs(stages or self.problem.timeline))
+        walking, forming = self.memo.remembered(key, lambda: self._costs(stages or self.problem.timeline.pieces))
         if passes * walking < forming:
             budget.expect(passes * walking / 2, f"following {size:,} states through time")
         return routes.takes("vectors", passes * walking < forming) if passes < 100 else passes * walking < forming
 
     @cached_property
     def _plain(self) -> dict[Stage, Walk]:
-        return {stage: Walk(self, stage, None) for stage in self.problem.timeline}
+        return {stage: Walk(self, stage, None) for stage in self.problem.timeline.pieces}
 
     def operator(self, stage: Stage, build: Generate | None = None, uses: float = 1) -> Operator[Ball]:
         is_driven = self.problem.is_driven
@@ -230,7 +230,7 @@ class VectorPropagation(BallPropagation):
         return super().period(factors, closing)
 
     def advance(self, stage: Stage, vector: Vector[Ball]) -> Vector[Ball]:
-        original, mirror = self.problem.originals.get(stage, stage), self.problem.model.reversal
+        original, mirror = self.problem.timeline.originals.get(stage, stage), self.problem.model.reversal
         if original in self._propagators or not isinstance(walk := self.operator(original), Walk):
             return super().advance(stage, vector)
         if original is stage or mirror is None:

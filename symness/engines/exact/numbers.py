@@ -31,7 +31,7 @@ def check_closed_form(problem: Problem, formulas: Sequence[sympy.Expr]) -> None:
             f"the sign of the energy change depends on {listing(problem.unset(formulas))}; set them, or give "
             'their range, as in --assume "beta>0, 0<h<1"'
         )
-    if any(not problem.unset(problem.ingredients(stage)) for stage in problem.solved_stages):
+    if any(not problem.unset(problem.ingredients(stage)) for stage in problem.timeline.solved):
         check_values(problem)
 
 
@@ -100,7 +100,7 @@ class Ratios(Engine[Ratio, sympy.Expr]):
 
     def factors(self) -> Factors | None:
         """The period as powers of matrices, if every stage is a known number of steps."""
-        stages = self.problem.solved_stages
+        stages = self.problem.timeline.solved
         if not self.problem.is_driven:
             matrices, counts = [self.rates(stages[0])], [1]
         else:
@@ -148,7 +148,7 @@ class _SizeGuard(Guard):
         factors = (
             self.engine.factors()
             if solves is None
-            else [(self.engine.widened(self.engine.rates(self.engine.problem.timeline[0])), solves)]
+            else [(self.engine.widened(self.engine.rates(self.engine.problem.timeline.pieces[0])), solves)]
         )
         if factors:
             self.engine.checked_size(factors, monomials)

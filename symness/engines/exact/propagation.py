@@ -44,7 +44,7 @@ class ExactPropagation(Propagation[Ratio]):
     def steady(self) -> Vector[Ratio]:
         """Return the steady state as polynomial weights in lowest terms."""
         report("deriving the closed form")
-        factors, permutation = self.engine.factors(), self.problem.closing_permutation
+        factors, permutation = self.engine.factors(), self.problem.timeline.closing_permutation
         if factors is None:
             return self.engine.lowest_terms(super().steady())
         size = self.engine.checked_size(factors)
@@ -64,7 +64,10 @@ class ExactPropagation(Propagation[Ratio]):
         """Return the bonds and the weights at the ends. Shooting leaves 2γ unknowns, which pays while they are few."""
         (step, gamma), *others = factors
         applies = (
-            is_reflection(self.problem.closing_permutation) and not others and len(step) > 1 and is_birth_death(step)
+            is_reflection(self.problem.timeline.closing_permutation)
+            and not others
+            and len(step) > 1
+            and is_birth_death(step)
         )
         pays = len(step) <= _MAX_SHOT_STATES.get(gamma, 0)
         if not (applies and routes.takes("shooting", usually=pays) and self._irreducible(factors)):
@@ -74,7 +77,7 @@ class ExactPropagation(Propagation[Ratio]):
 
     def _irreducible(self, factors: Factors) -> bool:
         patterns = [sparse.power(sparse.pattern(matrix), k, sparse.compose) for matrix, k in factors]
-        period = sparse.relabelled(reduce(sparse.compose, patterns), self.problem.closing_permutation)
+        period = sparse.relabelled(reduce(sparse.compose, patterns), self.problem.timeline.closing_permutation)
         return square_is_irreducible(period) if self.problem.is_halved else is_irreducible(period)
 
     def _beyond_radicals(self, stage: Stage, need: str) -> LimitError:
@@ -119,7 +122,7 @@ class ExactPropagation(Propagation[Ratio]):
 
     def after_periods(self, periods: int, vector: Vector[Ratio]) -> Vector[Ratio]:
         if periods:
-            self._check_steps(self.problem.timeline, periods)
+            self._check_steps(self.problem.timeline.pieces, periods)
         return super().after_periods(periods, vector)
 
     def _linear_factors(self, stage: Stage) -> list[Ratio]:

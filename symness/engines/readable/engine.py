@@ -47,8 +47,8 @@ class Printed(Exact):
     ) -> None:
         written = replace(problem, model=problem.model.as_written())
         super().__init__(written, formulas)
-        computed, small = set(problem.all_ingredients()), self.field.small
-        rates = [*written.all_ingredients(), *(x for x in formulas if x not in computed)]
+        computed, small = set(problem.timeline.ingredients), self.field.small
+        rates = [*written.timeline.ingredients, *(x for x in formulas if x not in computed)]
         self.field = PrintedField(rates, problem.values, problem.names, is_hyperbolic)
         self.field.small, self.numbering, self.names_amplitudes = small, numbering, names_amplitudes
         self.guard = Guard(self.guard.refusal)  # sizes are bounded by the allowance, and not by estimates
@@ -132,7 +132,9 @@ class _Propagation(ExactPropagation):
             # Independent subunits: their decay factors multiply.
             x, y = (self._ends(stage, found, found.modes[k]) for k in pair)
             return Ends(x.first * y.first, x.last * y.last)
-        is_whole = self.problem.is_driven and any(value(x.extent) == value(stage.extent) for x in self.problem.timeline)
+        is_whole = self.problem.is_driven and any(
+            value(x.extent) == value(stage.extent) for x in self.problem.timeline.pieces
+        )
         is_plain = self.problem.is_halved and self.problem.own("t").name not in self.engine.unset  # with no transient
         zeta = field.definitions.formulas[str(mode.symbol)]
         zeta = mode.symbol if length(zeta) > 3 or zeta.has(sympy.Function) else zeta
@@ -147,12 +149,12 @@ class _Propagation(ExactPropagation):
         return Ends(field.one, decay)
 
     def steady(self) -> Vector[Ratio]:
-        stages, self._is_periodic = self.problem.solved_stages, True
+        stages, self._is_periodic = self.problem.timeline.solved, True
         found = [x for x in map(self._modes, stages) if x] if self.problem.is_driven else []
         if len(found) < len(stages) or not self.engine.names_amplitudes:
             return super().steady()
         ends = [[self._ends(stage, x, mode) for mode in x.modes] for stage, x in zip(stages, found)]
-        return periodic_state(self.engine.field, found, ends, self.problem.closing_permutation)
+        return periodic_state(self.engine.field, found, ends, self.problem.timeline.closing_permutation)
 
     def _named(self, x: Ratio, hint: str) -> Ratio:
         return self.engine.field.abbreviated(x, hint, LONGEST_AMPLITUDE) if self.engine.names_amplitudes else x

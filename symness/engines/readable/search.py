@@ -80,7 +80,7 @@ class Search:
             if _length(form) < gain * min([bar, *(burden for burden, _ in found)]):
                 form = tidied(form, self.problem.names, self.is_hyperbolic)
                 # Names for modes are worth a little length, unless the formulas need no names at all.
-                is_pulsed = self.problem.model.size == 2 and len(self.problem.solved_stages) > 1  # one mode a stage
+                is_pulsed = self.problem.model.size == 2 and len(self.problem.timeline.solved) > 1  # one mode a stage
                 weight = 1.3 if self.is_hyperbolic else 0.85 if is_pulsed else 1.15 if form.definitions else 0.9
                 weight /= 2 if "modes" in form.data else 1  # so that short eigenvectors keep their usual scale
                 found.append((self._burden(form) * weight, self._numbering.applied(form)))
@@ -133,7 +133,7 @@ class Search:
         """Printed variables hide relations, by which a denominator could vanish or two eigenvalues be one."""
         used = names_used([*form.formulas, *chain.formulas])
         point = generic_point(self.problem, [name for name in self.problem.names if name in used])
-        counts = self.problem.unset([stage.extent for stage in self.problem.discrete_stages])
+        counts = self.problem.unset([stage.extent for stage in self.problem.timeline.discrete_stages])
         point |= dict.fromkeys(counts, sympy.Integer(7))
         first, second = (dict(paths(_numbers(x, point, self.scaled))) for x in (form, chain))
         return first.keys() == second.keys() and all(_are_equal(first[path], second[path]) for path in first)

@@ -62,7 +62,7 @@ class _Expansion:
         self.formulas = [self.problem.decided(x) for x in formulas]
         check_values(problem)
         try:
-            if problem.is_smooth or problem.discrete_stages:
+            if problem.is_smooth or problem.timeline.discrete_stages:
                 check_near(replace(problem, assumptions=()), self.point)
         except InputError as error:
             if problem.is_smooth:

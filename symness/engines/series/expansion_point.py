@@ -63,7 +63,7 @@ def beyond_corners(problem: Problem, point: Point) -> Problem:
 
 def near(problem: Problem) -> Problem:
     """Assume what goes without saying: that neither a length of time nor a rate is negative."""
-    rates = {rate for rate in problem.all_ingredients() if not rate.has(CLOCK)} if not problem.model.spins else ()
+    rates = {rate for rate in problem.timeline.ingredients if not rate.has(CLOCK)} if not problem.model.spins else ()
     plain = (sympy.Mul(*(y for y in sympy.Mul.make_args(x) if not isinstance(y, sympy.exp))) for x in rates)
     bounds = _lengths(problem) | {x for x in plain if len(x.free_symbols) == 1 and is_linear(x)}
     return replace(problem, assumptions=(*problem.assumptions, *sorted(bounds, key=str)))

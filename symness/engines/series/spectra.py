@@ -154,6 +154,8 @@ class SeriesSpectra(Spectra[Series, Series]):
         if logarithm is None:
             logarithm = self.engine.expand.log(multiplier, of_modulus=True)
         is_balanced = problem.model.inverse_temperature is not None and not problem.is_driven
-        if is_balanced or (problem.is_tridiagonal and not (problem.discrete_stages and problem.is_driven)):
+        if is_balanced or (
+            problem.timeline.is_tridiagonal and not (problem.timeline.discrete_stages and problem.is_driven)
+        ):
             return -logarithm
         return real_part(self.engine.field, -logarithm, self.engine.sign)

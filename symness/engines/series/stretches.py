@@ -55,7 +55,7 @@ class Stretch:
 
 def stretches(engine: SeriesNumbers, stage: Stage) -> list[Stretch]:
     problem, whole = engine.problem, stage.at(stage.length * PHASE)
-    timed = [*problem.ingredients(whole), *(substitute(x, whole.settings) for x in problem.watched)]
+    timed = [*problem.ingredients(whole), *(substitute(x, whole.settings) for x in problem.model.watched)]
     phases = corners(map(problem.value, [*timed, *whole.settings.values()]))
     return [Stretch(engine, stage, start, end) for start, end in pairwise(phases)]
 

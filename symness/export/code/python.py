@@ -82,7 +82,7 @@ def _whole_number(text: str) -> str:
 def _stages(problem: Problem) -> list[dict[str, object]]:
     """Return one period for the exported code: each piece as its step matrix or its rates, by source."""
     stages: list[dict[str, object]] = []
-    for stage in problem.timeline:
+    for stage in problem.timeline.pieces:
         flows = problem.model_in(stage).flows([problem.value(x) for x in problem.ingredients(stage)])
         table = [[column.get(j, 0) for j in range(len(flows))] for column in flows]
         if not problem.is_driven:

@@ -15,6 +15,7 @@ from symness.linear.sparse import (
 from symness.linear.types import N, R, Vector
 from symness.model.numbers import counted
 from symness.model.problem import Problem
+from symness.model.validity import check_states, constant_half, mirror_for
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.paper.relation import equilibrium_and_evolution
 from symness.trees import Tree
@@ -28,7 +29,7 @@ METHODS = {
 
 
 def _reversed(problem: Problem, vector: Vector[N]) -> Vector[N]:
-    return [vector[i] for i in problem.mirror("approx")]
+    return [vector[i] for i in mirror_for(problem, "approx")]
 
 
 def _neumann(engine: Engine[N, R], inverted: bool) -> Vector[R]:
@@ -38,7 +39,7 @@ def _neumann(engine: Engine[N, R], inverted: bool) -> Vector[R]:
         return engine.results.values(
             _reversed(engine.problem, [p + dot(row, p_eq) for p, row in zip(p_eq, change)])
         )  # Eq. (16)
-    mirror = engine.problem.mirror("approx")
+    mirror = mirror_for(engine.problem, "approx")
     rows = [[x + int(j == mirror[i]) for j, x in enumerate(row)] for i, row in enumerate(change)]  # Eq. (15)
     return [engine.results.value(row[0]) for row in engine.solver.solve(rows, [[p] for p in p_eq])]
 
@@ -96,8 +97,8 @@ def _from_modes(engine: Engine[N, R], self_consistent: bool, count: int) -> Vect
 def approx(problem: Problem, request: Request, method: str = "paper", modes: int = 1, full: bool = False) -> Answer:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    problem.constant_half("approx")
-    problem.check_states(limits.APPROX_STATES, "approx")
+    constant_half(problem, "approx")
+    check_states(problem.model, limits.APPROX_STATES, "approx")
     count = counted("modes", modes, most=len(problem.model.states) - 1)
     if count > 1 and method != "self-consistent":
         raise InputError(f"modes={count} belongs to --method self-consistent; add that, or leave modes out")

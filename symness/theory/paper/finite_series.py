@@ -49,7 +49,7 @@ def series(problem: Problem, request: Request, full: bool = False, taylor: int |
     check_values(problem)
     variable = time_variable(problem)
     problem = replace(problem, values={k: v for k, v in problem.values.items() if k != variable.name})
-    if problem.has_jump_stages and (taylor is not None or request.form == "compact"):
+    if problem.timeline.has_jumps and (taylor is not None or request.form == "compact"):
         raise InputError(f"with a jump, a short period is not near the identity; use ness with --expand {variable}=0")
     if taylor is not None:
         return _taylor(problem, request, full, variable, counted("taylor", taylor, 0, limits.TAYLOR_ORDER))
@@ -99,7 +99,7 @@ def time_variable(problem: Problem) -> sympy.Symbol:
         raise InputError("the rates vary within a stage; for the series in its duration, use ness with --expand")
     lengths = [stage.timing[-1] for stage in problem.stages if stage.timing]
     if problem.is_driven:
-        in_rates = {symbol for x in problem.all_ingredients() for symbol in x.free_symbols}
+        in_rates = {symbol for x in problem.timeline.ingredients for symbol in x.free_symbols}
         for symbol in sorted({symbol for x in lengths for symbol in x.free_symbols} - in_rates, key=str):
             if not any((x / symbol).cancel().has(symbol) for x in lengths):
                 return symbol
@@ -142,7 +142,7 @@ def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solutio
 def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector[Recorded]]:
     """The finite series without expanding: the Taylor series of the normalised state, times its least denominator."""
     problem = engine.problem
-    degree = (problem.model.size - 1) * sum(engine.step_count(stage) or 0 for stage in problem.solved_stages)
+    degree = (problem.model.size - 1) * sum(engine.step_count(stage) or 0 for stage in problem.timeline.solved)
     columns = [list(column) for column in zip(*_taylor_terms(engine, variable, 2 * degree + 1))]
     denominator = common_denominator(columns, degree)
     weights = [product(denominator, column, degree + 1) for column in columns]
@@ -155,7 +155,7 @@ def check_recursion(engine: Rates[N], variable: sympy.Symbol, terms: list[Vector
     Applied γ times it is the binomial recursion, Σ_k C(γ, k) (U - I)^k p̃^(i-k) = P p̃^(i).
     """
     report("checking the recursion between the terms")
-    stages, permutation = engine.problem.solved_stages, engine.problem.closing_permutation
+    stages, permutation = engine.problem.timeline.solved, engine.problem.timeline.closing_permutation
     zero = [engine.zero] * len(terms[0])
     evolved = terms
     for stage in stages:
@@ -174,12 +174,12 @@ def check_recursion(engine: Rates[N], variable: sympy.Symbol, terms: list[Vector
 
 
 def _scales(problem: Problem, variable: sympy.Symbol) -> list[sympy.Expr]:
-    return [(s.timing[-1] / variable).cancel() for s in problem.timeline]
+    return [(s.timing[-1] / variable).cancel() for s in problem.timeline.pieces]
 
 
 def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symbol, order: int) -> Answer:
-    steps = [stage.extent for stage in problem.timeline if stage.is_discrete]
-    formulas = [*problem.all_ingredients(), *_scales(problem, variable), *steps]
+    steps = [stage.extent for stage in problem.timeline.pieces if stage.is_discrete]
+    formulas = [*problem.timeline.ingredients, *_scales(problem, variable), *steps]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.TAYLOR_MONOMIALS, solves=2 * order + 2)
@@ -195,7 +195,7 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
 
 def _taylor_terms(engine: Engine[N, R], variable: sympy.Symbol, order: int) -> list[Vector[N]]:
     """Return the p_j of M_1 p_j = -Σ_i M_(i+1) p_(j-i), Σ p_j = 0, where a period is I + x M_1 + x² M_2 + ..."""
-    stages, scales = engine.problem.timeline, _scales(engine.problem, variable)
+    stages, scales = engine.problem.timeline.pieces, _scales(engine.problem, variable)
     generators = [with_diagonal(engine.rates(stage)) for stage in stages]
     depth = sum(min(engine.step_count(stage) or order, order / 4) + 1 for stage in stages)
     engine.guard.charge(sum(map(len, generators[0])) * order**2 * depth / 2, f"{order} orders of the series")
@@ -242,8 +242,8 @@ def _period_series(
 SERIES = Computation(
     series,
     needs=lambda problem, _: [
-        *problem.all_ingredients(),
-        *(stage.extent for stage in problem.discrete_stages),
+        *problem.timeline.ingredients,
+        *(stage.extent for stage in problem.timeline.discrete_stages),
         *(problem.start.weights.values() if problem.start else ()),
     ],
     batches=False,

@@ -9,6 +9,7 @@ from symness.linear.sparse import (
 )
 from symness.linear.types import N, R, Vector
 from symness.model.problem import Problem
+from symness.model.validity import check_states, mirror_for
 from symness.theory.answer import Answer, Computation, solve
 from symness.trees import Tree
 
@@ -16,7 +17,7 @@ from symness.trees import Tree
 def equilibrium_and_evolution(engine: Engine[N, R]) -> tuple[Vector[N], list[Vector[N]]]:
     """Return p_eq, and the rows of U^γ + ε, where ε = -p_eq 1ᵀ removes the stationary mode."""
     engine.guard.check_size(limits.RELATION_MONOMIALS)
-    half = engine.problem.timeline[: len(engine.problem.timeline) // 2]
+    half = engine.problem.timeline.pieces[: len(engine.problem.timeline.pieces) // 2]
     propagator = engine.propagation.through(half).matrix()
     p_eq = normalised(engine.solver.stationary(engine.rates(half[0]) if engine.problem.is_square_wave else propagator))
     evolution = as_rows(propagator, engine.zero)
@@ -28,8 +29,8 @@ def minus_identity(rows: list[Vector[N]]) -> list[Vector[N]]:
 
 
 def relation(problem: Problem, request: Request) -> Answer:
-    mirror = problem.mirror("the relation to equilibrium")
-    problem.check_states(limits.RELATION_STATES, "the matrix X")
+    mirror = mirror_for(problem, "the relation to equilibrium")
+    check_states(problem.model, limits.RELATION_STATES, "the matrix X")
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         p_eq, evolution = equilibrium_and_evolution(engine)

@@ -68,7 +68,7 @@ def _places(schedule: Schedule, tally: Tally) -> tuple[Place, Place]:
     is_reversed = schedule.is_negative(lag)
     if not problem.is_driven:
         time = -lag if is_reversed else lag * 0
-    steps = [stage.dt for stage in problem.discrete_stages if not stage.is_jump]
+    steps = [stage.dt for stage in problem.timeline.discrete_stages if not stage.is_jump]
     if steps and not tally.values and problem.unset([lag]):
         schedule.is_negative((-lag if is_reversed else lag) - steps[0])  # within one step, the formula is another
     places = schedule.place(time, periodic=True), schedule.place(time + lag, periodic=True)
@@ -146,7 +146,9 @@ def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
     tally, schedule = counting.named_tally(problem.model, options["of"]), Schedule(problem)
     _places(schedule, tally)
     values = counting.formulas(problem.model, options["of"])
-    is_fixed = tally.values and all(substitute(x, piece.settings) == x for x in values for piece in problem.timeline)
+    is_fixed = tally.values and all(
+        substitute(x, piece.settings) == x for x in values for piece in problem.timeline.pieces
+    )
     return schedule.since_jumps + ([] if is_fixed else schedule.open_ends)
 
 

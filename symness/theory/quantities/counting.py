@@ -140,12 +140,10 @@ def counter(model: Model, name: str) -> Tally:
 
 def observable(name: str) -> Tally:
     def values(snapshot: Snapshot[N]) -> Vector[N]:
-        own = snapshot.problem.model.observables  # the others may hold names that are not set
-        return (
-            each(snapshot.number, own[name])
-            if name in own
-            else snapshot.problem.model.magnetizations(snapshot.one) or []
-        )
+        model = snapshot.problem.model  # its other observables may hold names that are not set
+        if model.spins and name not in model.observables:
+            return model.spins.magnetizations(snapshot.one)
+        return each(snapshot.number, model.observables[name])
 
     return Tally(values=values)
 

@@ -17,6 +17,7 @@ from symness.linear.sparse import (
 from symness.linear.types import N, R, Vector
 from symness.model.drive import StageKind
 from symness.model.problem import Problem
+from symness.model.validity import constant_half, mirror_for
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities import counting
 from symness.theory.quantities.counting import Tally
@@ -33,7 +34,7 @@ def entropy(engine: Engine[N, R], p: Vector[R]) -> R:
 
 
 def _commutator(orbit: Orbit[N, R]) -> dict[str, Tree]:
-    engine, mirror = orbit.engine, orbit.engine.problem.mirror("--commutator")
+    engine, mirror = orbit.engine, mirror_for(orbit.engine.problem, "--commutator")
     stage = orbit.stages[0]
     step, p_eq = engine.step(stage), normalised(engine.solver.stationary(engine.rates(stage)))
     state = [p_eq[i] for i in mirror]
@@ -51,7 +52,7 @@ def _commutator(orbit: Orbit[N, R]) -> dict[str, Tree]:
 
 
 def _check(problem: Problem, commutator: bool, every_step: bool) -> None:
-    counts = [problem.value(stage.extent) for stage in problem.discrete_stages]
+    counts = [problem.value(stage.extent) for stage in problem.timeline.discrete_stages]
     if not all(count.is_Integer for count in counts):
         raise InputError("cycle lists every step, so it needs their number; give gamma, or steps, a value")
     if every_step and sum(counts) * len(problem.model.states) > limits.LISTED_PROBABILITIES:
@@ -60,7 +61,7 @@ def _check(problem: Problem, commutator: bool, every_step: bool) -> None:
             f"{limits.LISTED_PROBABILITIES:,} "
             "listed probabilities; use fewer steps, continuous time (tau), or totals alone, as with --quantity work"
         )
-    if commutator and problem.constant_half("--commutator") and not counts:
+    if commutator and constant_half(problem, "--commutator") and not counts:
         raise InputError("--commutator is about one discrete step; give dt and gamma in place of tau")
 
 
@@ -122,7 +123,7 @@ def _energetics(orbit: Orbit[N, R]) -> dict[str, Tree]:
 def cycle(problem: Problem, request: Request, full: bool = False, commutator: bool = False) -> Answer:
     every_step = request.wants("p", "magnetization", "observables", "entropy", "commutator")
     _check(problem, commutator, every_step)
-    model, stages, notes = problem.model, problem.timeline, list[str]()
+    model, stages, notes = problem.model, problem.timeline.pieces, list[str]()
     wants, lists_p = request.wants, request.wants("p", listed=model.size)
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
@@ -164,7 +165,9 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
 
 
 def needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
-    return problem.period_formulas([*problem.watched, *(() if problem.model.spins else problem.model.energy_formulas)])
+    return problem.period_formulas(
+        [*problem.model.watched, *(() if problem.model.spins else problem.model.energy_formulas)]
+    )
 
 
 CYCLE = Computation(cycle, needs=needs)

@@ -18,6 +18,7 @@ from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage, StageKind, amplitude_advice, h0, omega
 from symness.model.numbers import shown
 from symness.model.problem import Problem
+from symness.model.validity import check_states
 from symness.numerics.balls import ball
 from symness.numerics.certify import certify
 from symness.numerics.ode.integrator import Number, check_rates, integrals, propagate
@@ -132,7 +133,7 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
         raise InputError(f"--direct gives numbers only; {advice}")
     if problem.value(h0) == 0:
         raise InputError("h0=0 drives nothing; try h0=0.1, or any other amplitude")
-    problem.check_states(limits.DIRECT_STATES, "--direct")
+    check_states(problem.model, limits.DIRECT_STATES, "--direct")
     dt = problem.values.get("dt") if model.spins or "dt" not in model.parameters else None
     try:
         data, caveats = certify(

@@ -129,7 +129,7 @@ def _open_ends(problem: Problem, _: Options) -> list[Expr]:
     values = {x for xs in problem.model.observables.values() for x in distinct(xs)}
     is_driven = any(names_in(*values) & {*stage.settings, CLOCK.name} for stage in problem.stages)
     schedule = Schedule(problem)
-    if problem.has_jump_stages or is_driven:
+    if problem.timeline.has_jumps or is_driven:
         schedule.place(problem.own("t"), periodic=problem.start is None)
     return [*schedule.since_jumps, *schedule.open_ends * is_driven]
 

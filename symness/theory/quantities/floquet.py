@@ -17,6 +17,7 @@ from symness.engines.request import Request
 from symness.linear.types import N, R
 from symness.model.numbers import counted
 from symness.model.problem import Problem
+from symness.model.validity import check_states
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantity import Options
 from symness.trees import Tree
@@ -44,11 +45,13 @@ def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
         return engine.results.values([engine.one])
     if top == 2 and (slowest := engine.spectra.second_multiplier()) is not None:
         return [engine.results.value(engine.one), slowest]
-    problem.check_states(
-        limits.FLOQUET_STATES, "the list of all multipliers (--top 2 goes further for a birth-death chain)"
+    check_states(
+        problem.model,
+        limits.FLOQUET_STATES,
+        "the list of all multipliers (--top 2 goes further for a birth-death chain)",
     )
     engine.guard.check_size(limits.FLOQUET_MONOMIALS)
-    period = engine.propagation.through(problem.solved_stages, problem.closing_permutation).matrix()
+    period = engine.propagation.through(problem.timeline.solved, problem.timeline.closing_permutation).matrix()
     return [x * x if problem.is_halved else x for x in engine.spectra.multipliers(period)]
 
 
@@ -60,8 +63,8 @@ def floquet(problem: Problem, request: Request, top: int | None = None, full: bo
         multipliers = engine.spectra.by_modulus(_multipliers(engine, top))[:top]
         return {"multipliers": multipliers, "decay_rates": [engine.spectra.decay_rate(x) for x in multipliers]}
 
-    answer = solve(posed, _needs(posed), build, request, never_zero=not problem.discrete_stages)
-    notes = [f"Mode k is multiplied by mu[k] each {problem.unit}, so it decays at the rate r[k] = -ln|mu[k]|."]
+    answer = solve(posed, _needs(posed), build, request, never_zero=not problem.timeline.discrete_stages)
+    notes = [f"Mode k is multiplied by mu[k] each {problem.timeline.unit}, so it decays at the rate r[k] = -ln|mu[k]|."]
     if not full and problem.model.size < problem.model.space.configuration_count:
         notes.append("These are the class-constant modes; --full gives all 2^n.")
     return replace(answer, problem=problem).noting(*notes, *order_notes(posed, _needs(posed), request.expand))

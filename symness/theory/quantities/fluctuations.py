@@ -66,7 +66,7 @@ class _Counted(Generic[N, R]):
         part = self.tally.within(self.problem.varies(stage))
         if part == Tally():
             return [self.engine.propagation.propagator(stage)]
-        original, mirror = self.problem.originals.get(stage), self.problem.model.reversal
+        original, mirror = self.problem.timeline.originals.get(stage), self.problem.model.reversal
         if original in self._propagators and mirror and self.tally.is_even:
             return [mirrored(term, mirror) for term in self._propagators[original]]
         self._propagators[stage] = self.engine.propagation.propagator_under(
@@ -84,8 +84,8 @@ class _Counted(Generic[N, R]):
         self, during: Callable[[Stage], _T], at_switch: Callable[[MatrixSeries[N]], _T], count: int | None = None
     ) -> list[_T]:
         found = []
-        for s, stage in enumerate(self.problem.timeline[:count]):
-            report(f"counting in stage {s + 1:,} of {len(self.problem.timeline):,}")
+        for s, stage in enumerate(self.problem.timeline.pieces[:count]):
+            report(f"counting in stage {s + 1:,} of {len(self.problem.timeline.pieces):,}")
             snapshot = opening(self.engine, stage)
             before, after = (
                 [at_switch(self.tilt.diagonal(snapshot, x))] if x else [] for x in switches(self.engine, self.tally, s)
@@ -159,7 +159,7 @@ class _Counted(Generic[N, R]):
     def _plain(self) -> Period[N]:
         engine, stage = self.engine, self.problem.stages[0]
         if self.problem.is_driven:
-            return engine.propagation.through(self.problem.timeline)
+            return engine.propagation.through(self.problem.timeline.pieces)
         matrix = engine.snapshot(stage).generator if self._is_generator else engine.step(stage)
         return engine.propagation.period([Formed([matrix])])
 
@@ -213,7 +213,7 @@ class _Counted(Generic[N, R]):
 
 def _entropy_is_infinite(engine: Engine[N, R], p: Vector[N], span: Span) -> bool:
     """Whether a jump with no reverse can be made within the span from `p`."""
-    if engine.problem.model.inverse_temperature is not None and not engine.problem.has_jump_stages:
+    if engine.problem.model.inverse_temperature is not None and not engine.problem.timeline.has_jumps:
         return False
     one_way = Tally(lambda snapshot, i, j, via: None if i in snapshot.channels[via][j] else snapshot.one)
     return not engine.vanishes(_Counted(engine, p, one_way, Tilt(1)).moments(span)[1])
@@ -268,13 +268,13 @@ def _counted_names(options: Options) -> list[str]:
 
 def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     own = [x for name in _counted_names(options) for x in counting.formulas(problem.model, name)]
-    return [*problem.period_formulas(own), *map(problem.symbol, _names(problem.model, options))]
+    return [*problem.period_formulas(own), *map(sympy.Symbol, _names(problem.model, options))]
 
 
 def _span(schedule: Schedule, options: Options) -> Span | None:
     """Return the finite time that is asked about, or None for the long run."""
     problem, periods = schedule.problem, options.get("periods")
-    for time in map(problem.symbol, own_name(problem.model, options, "time")):
+    for time in map(sympy.Symbol, own_name(problem.model, options, "time")):
         if periods is not None:
             raise InputError("--time and --periods each say how long to count; keep one")
         if schedule.is_negative(time):
@@ -343,7 +343,7 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
                 data["uncertainty"] = spread * produced
             elif spread is not None and results.quotient(c[0], c[1]) is not None:  # 0 times infinity is undefined
                 data["uncertainty"] = produced
-        for s in map(problem.symbol, own_name(problem.model, options, "tilt")):
+        for s in map(sympy.Symbol, own_name(problem.model, options, "tilt")):
             if tally is None or problem.value(s) == 0:  # no ball could show that this is exactly 0
                 data["scgf"] = tally and results.value(engine.zero)
                 continue
@@ -365,7 +365,7 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
         notes.append("Under a drive the uncertainty product needs whole periods; use --periods to get it.")
     if len(names) > 1:
         notes.append(f"The rows and columns of the covariances are {', '.join(names)}, in this order.")
-    unit, origin = problem.unit, start or "the steady state"
+    unit, origin = problem.timeline.unit, start or "the steady state"
     units = unit if periods == 1 else {"unit time": "units of time"}.get(unit, f"{unit}s")
     extent = f"until the time {options['time']}" if is_timed else f"over {periods} {units}"
     how = f"{extent}, from {origin}" if span else f"per {unit}, in the long run"
@@ -375,7 +375,7 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
 
 def _step_counts(problem: Problem, options: Options) -> dict[str, sympy.Expr]:
     names = own_name(problem.model, options, "time")
-    return steps_until(problem, names[0], problem.symbol(names[0])) if names else {}
+    return steps_until(problem, names[0], sympy.Symbol(names[0])) if names else {}
 
 
 def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:

@@ -18,6 +18,7 @@ from symness.linear.sparse import (
 )
 from symness.linear.types import Matrix, N, R
 from symness.model.problem import Problem
+from symness.model.validity import check_states
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.steady import held_note
 from symness.theory.quantity import Options
@@ -29,8 +30,8 @@ _JUMP = ["This stage is a jump, which takes no time: U holds its probabilities, 
 def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 1) -> Answer:
     problem.held(stage)
     posed = problem.on_configurations() if full else problem
-    posed.check_states(limits.MATRIX_STATES, "writing out the matrices")
-    chosen = posed.frozen(stage)
+    check_states(posed.model, limits.MATRIX_STATES, "writing out the matrices")
+    chosen = posed.timeline.frozen(stage)
     formulas = [*posed.ingredients(chosen), chosen.dt]
 
     def written(engine: Rates[N], value: Callable[[N], R]) -> dict[str, Tree]:
@@ -40,7 +41,7 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
             found["U"] = engine.step(chosen)
             if posed.mirrored:
                 found["U_minus"] = engine.step(
-                    posed.frozen((stage - 1 + len(posed.stages) // 2) % len(posed.stages) + 1)
+                    posed.timeline.frozen((stage - 1 + len(posed.stages) // 2) % len(posed.stages) + 1)
                 )
         shown: dict[str, Tree] = {
             key: as_rows([{j: value(x) for j, x in column.items()} for column in flows], value(engine.zero))
@@ -61,7 +62,7 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
 
 
 def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
-    stage = problem.frozen(options.get("stage", 1))
+    stage = problem.timeline.frozen(options.get("stage", 1))
     return [*problem.ingredients(stage), stage.dt]
 
 

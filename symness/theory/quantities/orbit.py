@@ -32,7 +32,7 @@ def switches(engine: Engine[N, R], tally: Tally, s: int) -> tuple[Vector[N] | No
     problem = engine.problem
     if tally.energies is None or not problem.is_driven:
         return None, None
-    stage, following = problem.timeline[s], problem.timeline[(s + 1) % len(problem.timeline)]
+    stage, following = problem.timeline.pieces[s], problem.timeline.pieces[(s + 1) % len(problem.timeline.pieces)]
     own, coming = tally.energies(opening(engine, stage)), tally.energies(opening(engine, following))
     return ([-x for x in own], coming) if problem.varies(stage) else (None, difference(coming, own))
 
@@ -45,7 +45,7 @@ class Orbit(Generic[N, R]):
     """One period of the steady state, unnormalised so that a closed form gets its large denominator only at the end."""
 
     def __init__(self, engine: Engine[N, R], every_step: bool = False) -> None:
-        self.engine, self.stages = engine, engine.problem.timeline
+        self.engine, self.stages = engine, engine.problem.timeline.pieces
         self.zero, self.notes = engine.zero, list[str]()
         self.edges = [engine.propagation.steady()]
         """The state at the start of each stage, and at the end of the last."""

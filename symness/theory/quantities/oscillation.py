@@ -26,11 +26,11 @@ def oscillating(problem: Problem, parameter: str | None) -> tuple[Problem, sympy
         raise InputError(f"response needs a parameter of the rates to oscillate; {choice}")
     if name not in used:
         raise unknown("parameter of the rates", name, used)
-    frequency = problem.value(problem.symbol("omega"))
+    frequency = problem.value(sympy.Symbol("omega"))
     if frequency.is_number and constants.sign(frequency) != 1:
         raise InputError(f"omega={shown(frequency)}: the frequency must be positive")
     steady = replace(problem, stages=(Stage(),), mirrored=False, start=None, extra_names=tuple(problem.names))
-    return steady, problem.symbol(name)
+    return steady, sympy.Symbol(name)
 
 
 def spins(problem: Problem) -> int:

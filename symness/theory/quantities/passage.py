@@ -52,7 +52,7 @@ def _period(engine: Engine[N, R], targets: Sequence[int]) -> Period[N]:
     problem, stage, propagation = engine.problem, engine.problem.stages[0], engine.propagation
     absorbing = partial(_absorbing, targets)
     if problem.is_driven:
-        return propagation.period([propagation.operator(piece, absorbing) for piece in problem.timeline])
+        return propagation.period([propagation.operator(piece, absorbing) for piece in problem.timeline.pieces])
     if not stage.is_discrete:
         return propagation.period([Formed(absorbing(engine.snapshot(stage)))])
     return propagation.period([propagation.operator(stage.one_step, absorbing)])
@@ -176,7 +176,7 @@ def _may_never_arrive(answer: Answer) -> bool:
 
 def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:
     formulas = problem.period_formulas() if problem.is_driven else [*problem.formulas(), problem.stages[0].dt]
-    return [*formulas, *map(problem.symbol, _names(problem.model, options))]
+    return [*formulas, *map(sympy.Symbol, _names(problem.model, options))]
 
 
 def _names(model: Model, options: Options) -> list[str]:

@@ -92,7 +92,7 @@ def power(engine: Engine[N, R], tally: Tally, p: Vector[N], omega: sympy.Expr) -
     engine.guard.check_size(
         limits.POWER_SPECTRUM_MONOMIALS if len(p) > 2 else limits.TWO_STATE_POWER_SPECTRUM_MONOMIALS
     )
-    pieces = problem.timeline if problem.is_driven else [stage.one_step]
+    pieces = problem.timeline.pieces if problem.is_driven else [stage.one_step]
     system, size = _Turning(engine, tally, omega), len(p)
     period = reduce(
         engine.solver.compose, [engine.propagation.propagator_under(piece, system.generator)[0] for piece in pieces]

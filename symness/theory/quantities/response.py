@@ -66,7 +66,7 @@ class _Expansion(Generic[N, R]):
                 f"at {x}={shown(engine.problem.value(x))} not every state leads to every other; set another value"
             )
         engine.guard.charge(len(self.rates) * (len(derivatives[0]) + 4) ** 4 / 8, "the expansion in the field")
-        self.s = engine.imaginary(engine.problem.symbol("omega"))
+        self.s = engine.imaginary(sympy.Symbol("omega"))
         jets = model.flows([Jet([engine.number(d) for d in row]) for row in derivatives])
         self.W = [
             with_diagonal([{target: jet.terms[j] for target, jet in column.items()} for column in jets])
@@ -101,7 +101,7 @@ class _Expansion(Generic[N, R]):
 
     def _parts(self, z: N, k: int, m: int) -> list[N]:
         """Return h0^k z exp(i m θ), and its conjugate unless m = 0, as coefficients of cos(mωt) and sin(mωt)."""
-        scale = self.engine.number(self.engine.problem.symbol("h0")) ** k * (2 if m else 1)
+        scale = self.engine.number(sympy.Symbol("h0")) ** k * (2 if m else 1)
         real, imag = self.engine.parts(z * scale * (-1 if m % 4 > 1 else 1))
         return [imag, real] if m % 2 else [real, -imag * int(m > 0)]
 
@@ -115,7 +115,7 @@ class _Expansion(Generic[N, R]):
         rate = self.s * 2 / spins(engine.problem)
         linear = -total(eta * eta / p for eta, p in zip(self.p(1, 1), rest)) / 2
         if model.inverse_temperature is not None:  # -ln p* is βE, up to a constant
-            dropped = engine.number(model.inverse_temperature) * dot(self.p(2, 2), model.energies(engine.number) or [])
+            dropped = engine.number(model.inverse_temperature) * dot(self.p(2, 2), model.energies(engine.number))
             sums = [x + y for x, y in zip(self._parts(rate * linear, 2, 2), self._parts(rate * dropped, 2, 2))]
             full = dict(zip(("cos", "sin"), engine.results.values(sums)))
         else:
@@ -168,7 +168,7 @@ def response(
 
     per_spin = " per spin" if problem.model.spins else ""
     steady = [name for name, value in problem.values.items() if value.is_number and value != 0]
-    advice = amplitude_advice(steady, problem.settled.unset([problem.symbol("h0")]))
+    advice = amplitude_advice(steady, problem.settled.unset([sympy.Symbol("h0")]))
     return solve(problem, formulas, build, request).noting(
         *([f"h0 is left open{advice}."] if advice else []),
         *[f"To order h0^2, dS/dt{per_spin} holds A cos(2 omega t) + B sin(2 omega t)."] * has_entropy,
@@ -178,7 +178,7 @@ def response(
 
 def _watched(problem: Problem) -> list[sympy.Expr]:
     """Return the amplitude, the frequency and the values of the observables."""
-    return [*map(problem.symbol, _OWN), *(x for values in problem.model.observables.values() for x in values)]
+    return [*map(sympy.Symbol, _OWN), *(x for values in problem.model.observables.values() for x in values)]
 
 
 def _centred(model: Model, given: dict[str | sympy.Expr, object], options: dict[str, Any]) -> None:

@@ -24,6 +24,7 @@ from symness.linear.types import N, R
 from symness.model.base import Model
 from symness.model.numbers import counted
 from symness.model.problem import Problem
+from symness.model.validity import check_states
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities.steady import held_needs, held_note
 from symness.trees import Leaf, Tree, mapped
@@ -44,9 +45,9 @@ def spectrum(
     """Return the eigenvalues of W, and with `with_dt` those of U too."""
     top = None if top is None else counted("top", top, most=10**6)
     held = problem.held(stage).on_configurations() if full else problem.held(stage)
-    notes, stage = held_note(problem, stage), problem.held_number(stage)
+    notes, stage = held_note(problem, stage), problem.timeline.held_number(stage)
     if vectors:
-        held.check_states(limits.EIGENVECTOR_STATES, "listing eigenvectors")
+        check_states(held.model, limits.EIGENVECTOR_STATES, "listing eigenvectors")
         if held.model.spins and not (full or symmetric):
             notes.append("Only class-constant modes are listed with vectors; --full gives all, on configurations.")
     symmetric = symmetric or vectors or full
@@ -109,7 +110,7 @@ def _coupling(engine: Engine[N, R]) -> dict[str, Tree]:
     beta = model.inverse_temperature
     if beta is None or not (model.spins and engine.problem.at_zero_field) or model.size > _MAX_PHI_STATES:
         return {}
-    mirror, magnetizations = model.spins.classes.reversal, model.magnetizations(engine.one) or []
+    mirror, magnetizations = model.spins.classes.reversal, model.spins.magnetizations(engine.one)
     rates, scale = engine.rates(stage), -engine.snapshot(stage).number(beta) * model.spins.n
     shift = [scale * m * p for m, p in zip(magnetizations, normalised(engine.solver.stationary(rates)))]
     phi = [x * int(mirror[i] != i) for i, x in enumerate(apply(with_diagonal(rates), shift))]

@@ -46,7 +46,7 @@ def equilibrium(problem: Problem, request: Request, full: bool = False, stage: i
 def held_note(problem: Problem, stage: int) -> list[str]:
     if not problem.is_driven:
         return []
-    if (later := problem.held_number(stage)) != stage:
+    if (later := problem.timeline.held_number(stage)) != stage:
         return [f"Stage {stage} is a jump, which cannot be held, so this is for stage {later}."]
     if problem.varies(problem.stages[stage - 1]):
         return [f"This is for the rates held as they are at the time {problem.own('t')} into stage {stage}."]

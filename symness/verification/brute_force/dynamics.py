@@ -108,7 +108,7 @@ class Dynamics(Reference):
         """Integrate the master equation, or a `generator` that is given the clock, over the stage or a `span`."""
         begin, end = span or (0, self.number(stage.extent, changed))
         length, formulas = end - begin, [jump.rate for jump in self.jumps(stage)]
-        formulas += [*self.problem.watched, *self.energy_formulas(stage)]
+        formulas += [*self.problem.model.watched, *self.energy_formulas(stage)]
         formulas = [substitute(x, stage.settings) for x in formulas]
 
         gaps = {x.args[0] for formula in formulas for x in formula.atoms(sympy.Abs)}

@@ -57,7 +57,7 @@ class Reference:
         self.rule = self.spins.rule_name if self.spins else None
         """The name of a rule that is known to satisfy detailed balance."""
         self.is_all_to_all = self.spins is not None and self.spins.graph.kind == "complete"
-        moves_classes = (problem.start is not None and spins != EVERY_SPIN) or problem.has_jump_stages
+        moves_classes = (problem.start is not None and spins != EVERY_SPIN) or problem.timeline.has_jumps
         spins = min(spins, FEW_INTEGRATED_SPINS) if spins == FEW_SPINS and problem.is_smooth else spins
         self.on_configurations = 0 < self.n <= spins and not moves_classes
         if self.on_configurations:
@@ -78,7 +78,7 @@ class Reference:
     def names(self, timed: bool = True, observed: bool = False) -> set[str]:
         """Return the names in the rates, even where one cancels; on request also in the lengths or observables."""
         model, found = self.problem.model, set[str]()
-        watched = [*self.problem.watched, *model.energy_formulas] if observed else []
+        watched = [*self.problem.model.watched, *model.energy_formulas] if observed else []
         for stage in self.problem.stages:
             found |= names_in(*(stage.chain or model).ingredients, *watched) - set(stage.settings)
             found |= names_in(*stage.settings.values(), *(stage.timing if timed else ()))

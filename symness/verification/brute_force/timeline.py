@@ -59,7 +59,7 @@ def cut_at(problem: Problem, time: sympy.Expr) -> tuple[int, list[Stage]]:
 
 def open_steps(posed: Problem, point: Point, time: sympy.Expr) -> sympy.Expr:
     """The formula for the steps of its stage that `time` holds near `point`, if that is left open; otherwise 0."""
-    if not posed.discrete_stages:
+    if not posed.timeline.discrete_stages:
         return sympy.S.Zero
     periods, stage, _ = instant(posed.at(point), time)
     starts, dt = _starts(posed), posed.stages[stage].dt

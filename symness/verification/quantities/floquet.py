@@ -25,7 +25,7 @@ def _multipliers(reference: Dynamics, count: int) -> list[Scalar]:
     while True:
         with mp.workdps(digits):
             found = sorted(eigenvalues(reference.period()), key=abs, reverse=True)
-            if abs(found[count - 1]) > mp.eps**0.5 or problem.discrete_stages:
+            if abs(found[count - 1]) > mp.eps**0.5 or problem.timeline.discrete_stages:
                 return found
         digits *= 2
         if digits > (_MOST_INTEGRATED_DIGITS if problem.is_smooth else _MOST_DIGITS):
@@ -46,7 +46,7 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     in_order = in_order or not case.posed.unset(map(sympy.Symbol, reference.names()))
     left = sorted(_multipliers(reference, count if in_order else reference.size), key=lambda z: abs(z - 1))
     left[0] = mp.one  # probability is conserved
-    may_vanish, found = bool(case.problem.discrete_stages), list[tuple[Scalar, Leaf]]()
+    may_vanish, found = bool(case.problem.timeline.discrete_stages), list[tuple[Scalar, Leaf]]()
     listed = list(zip(case.claimed["multipliers"], case.claimed["decay_rates"]))
     # Rounding spreads a zero that is repeated m times to the m-th root of the noise.
     repeats = reference.size - count + case.claimed["multipliers"].count(0)

@@ -35,7 +35,7 @@ def expected(case: Case, in_order: bool = False) -> Tree:
         _mark_coupled(case, rows, _poles(classes))
         if classes.rule and (2**classes.n if case.full else classes.size) <= _MAX_PHI_STATES:
             found |= {"states": classes.states(case.full), "phi": classes.listed(_phi(classes), case.full)}
-    stage = case.problem.stages[case.problem.held_number(case.options.get("stage", 1)) - 1]
+    stage = case.problem.stages[case.problem.timeline.held_number(case.options.get("stage", 1)) - 1]
     dt = stage.dt
     if stage.is_discrete and (options.get("with_dt") or not case.posed.unset([dt])):
         for row in rows:
