@@ -7,13 +7,16 @@ from decimal import Decimal
 
 from symness.algebra.definitions import needed
 from symness.errors import InputError, unknown
-from symness.export.layout import labelled
+from symness.export.layout import labelled, notation, polynomial_names
 from symness.export.plot import spellings
 from symness.export.tables import column_name
 from symness.theory.answer import Answer
 from symness.theory.catalogue import QUANTITIES
 from symness.theory.quantity import LABELS, Layout
-from symness.trees import Path, Tree, leaves, paths, with_leaves
+from symness.trees import Path, Tree, leaves, path_name, paths, with_leaves
+
+_IN_LABELS = re.compile(r"harmonics\[\d+\]\.(order|harmonic)|rule\..*")
+"""The entries that the layout reads, and does not merely show."""
 
 
 def missing(answer: Answer, name: str, known: Iterable[str]) -> InputError:
@@ -40,24 +43,25 @@ def excerpt(answer: Answer, names: Sequence[str]) -> Answer:
     whole = _by_keys(answer, [name for name in names if name in choices])
     if all(name in choices for name in names):
         return whole
-    cells = labelled(answer)
-    labels, defined = [label for label, _ in cells], {}
+    labels, polynomials = [label for label, _ in labelled(answer)], polynomial_names(answer)[0].values()
     picked = {label for label, _ in labelled(whole)}
     for name in (name for name in names if name not in choices):
-        if found := _labels(answer, name, labels):
-            picked.update(found)
-        elif name in answer.definitions:
-            defined[name] = answer.definitions[name]
-        else:
+        defined = {name} & {*answer.definitions} or {name.partition("(")[0]} & {*polynomials}
+        if not (found := _labels(answer, name, labels) or defined):
             raise missing(answer, name, dict.fromkeys([*choices, *labels]))
-    used = needed(answer.definitions, [*defined.values(), *(cell for label, cell in cells if label in picked)])
-    definitions = {name: formula for name, formula in answer.definitions.items() if name in used or name in defined}
-    return replace(answer, definitions=definitions, picked=frozenset(picked))
+        picked.update(found)
+    return replace(answer, picked=frozenset(picked))
+
+
+def _unmarked(answer: Answer, name: str) -> str:
+    """Return a printed name without the marks of a derivative, and of a result that is called like a parameter."""
+    return str(name).removeprefix("".join(f"d/d{x} " for x in answer.options.get("diff", ()))).removesuffix(" (result)")
 
 
 def _labels(answer: Answer, name: str, labels: Sequence[str]) -> list[str]:
+    name = _unmarked(answer, name)
     exact = [x for x in labels if name in (x, repr(x)[1:-1])]
-    name = re.sub(r"\[(\d+ - )?k\]$", "", name)  # as a symmetry is stated, for every state at once
+    name = re.sub(r"\[((\d+ - )?k|P?s)\](\(\w+\))?$", "", name)  # as a symmetry is stated, for every state at once
     starts = (f"{name}[", f"{name}(", f"Re {name}", f"Im {name}")
     if found := exact or [x for x in labels if x.startswith(starts[:2]) or x in starts[2:]]:
         return found
@@ -80,16 +84,18 @@ def entries(answer: Answer) -> dict[str, Path]:
     data = {key: branch for key, branch in answer.data.items() if key not in LABELS}
     places = [path for path, _ in paths(data)]
     # Each entry is replaced by its number, which the layout then shows under that entry's label.
-    marks = [x if isinstance(x, bool) else Decimal(k + 1) for k, x in enumerate(leaves(data))]
+    stays = [isinstance(x, bool) or _IN_LABELS.fullmatch(path_name(path)) for path, x in paths(data)]
+    marks = [x if stays[k] else Decimal(k + 1) for k, x in enumerate(leaves(data))]
     marked = replace(answer, data={**answer.data, **with_leaves(data, marks)}, definitions={})
     printed = {label: places[int(x) - 1] for label, x in labelled(marked) if isinstance(x, Decimal)}
+    printed |= {notation(answer)[name].text: ("rule", name) for name in data.get("rule", ())}
     columns = {column_name(answer, path): path for path in places}
     return {**{key: (key,) for key in data}, **columns, **printed}
 
 
 def place_of(answer: Answer, name: str) -> Path:
     """Return the path to the entry of that name, or to the entries that add an index to it."""
-    found = entries(answer)
+    found, name = entries(answer), _unmarked(answer, name)
     parents = {path[:-1] for label, path in found.items() if label.rpartition("[")[0] == name}
     if name not in found and (len(parents) != 1 or not name):
         raise missing(answer, name, found)

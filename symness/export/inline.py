@@ -1,17 +1,23 @@
 """Formulas on one line: for the terminal, in SymPy's syntax, and as Python."""
 
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from math import inf
 
 from symness.algebra.polynomial import Polynomial
 from symness.export.nodes import Call, Name, Node, Number, Power, Product, Sum, arranged
-from symness.readers.formula import NAME
+from symness.readers.formula import EULERS_CONSTANT, NAME
 from symness.trees import Leaf
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_NAMESAKES = {
+    **dict.fromkeys(("pi", "π"), ("Pi", "acos(-1)")),
+    "i": ("ImaginaryUnit", "sqrt(-1)"),
+    "EulerGamma": ("EulerGamma", EULERS_CONSTANT),
+}
+"""For each name that would hide a constant, another way to write that constant."""
 
 
 def spelled(name: str) -> str:
@@ -21,14 +27,15 @@ def spelled(name: str) -> str:
 @dataclass(frozen=True)
 class Notation:
     power: str = "**"
-    imaginary: str = "sqrt(-1)"
-    pi: str = field(default="pi", kw_only=True)
+    constants: Mapping[str, str] = field(default_factory=lambda: {"Pi": "pi", "ImaginaryUnit": "sqrt(-1)"})
     name: Callable[[str], str] = spelled
     number: Callable[[str], str] = str
     numerator: Callable[[str], str] = str
     """How to write a whole number that is divided or raised to a power."""
     one_denominator: bool = False
     integral: str = "Integral({f}, ({s}, 0, 1))"
+    call: Callable[[str, str], str] = "{}({})".format
+    """How to write a function with its list of arguments."""
 
     def __call__(self, node: Node, least: int = _SUM) -> str:
         text, binding = self._write(node)
@@ -36,8 +43,8 @@ class Notation:
 
     def beside(self, names: Collection[str]) -> "Notation":
         """Return this notation with the constants spelled so that none is one of `names`."""
-        imaginary = "sqrt(-1)" if self.imaginary in names else self.imaginary
-        return replace(self, imaginary=imaginary, pi="acos(-1)" if "pi" in names or "π" in names else self.pi)
+        others = {constant: text for name, (constant, text) in _NAMESAKES.items() if name in names}
+        return replace(self, constants={**self.constants, **others})
 
     def _leading(self, node: Node, least: int) -> str:
         return self.numerator(self(node)) if isinstance(node, Number) else self(node, least)
@@ -62,13 +69,13 @@ class Notation:
                 return f"{self._leading(base, _ATOM)}{self.power}{self(exponent, _ATOM)}", _POWER
             case Call("Integral", [integrand, variable]):
                 return self.integral.format(f=self(integrand), s=self(variable)), _ATOM
+            case Call(constant, []):
+                return self.constants.get(constant, constant), _ATOM
             case Call(function, arguments):
-                if not arguments:
-                    return {"Pi": self.pi, "ImaginaryUnit": self.imaginary}.get(function, function), _ATOM
-                return f"{function}({', '.join(map(self, arguments))})", _ATOM
+                return self.call(function, ", ".join(map(self, arguments))), _ATOM
 
 
-READABLE = Notation(power="^", imaginary="i", one_denominator=True)
+READABLE = Notation("^", {"Pi": "pi", "ImaginaryUnit": "i"}, one_denominator=True)
 # x/2/(a + b): in x/(2*(a + b)), SymPy would multiply the 2 in.
 _SYMPY = Notation()
 

@@ -1,9 +1,10 @@
 """The things that text and LaTeX display: equations, tables and matrices, each under its label."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from symness.export.latex.names import latex_state
+from symness.export.latex.names import latex_text
 from symness.trees import Leaf, mapped
 
 
@@ -20,6 +21,9 @@ class Equation(NamedTuple):
     label: Label
     cell: Leaf
     remark: str = ""
+
+    def equations(self) -> "Iterator[Equation]":
+        yield self
 
 
 class Table(NamedTuple):
@@ -70,6 +74,10 @@ class Symmetry(NamedTuple):
 Item: TypeAlias = Equation | Table | Matrix | Symmetry
 
 
+def labels_of(item: Item) -> list[Label]:
+    return [label for label, _ in item.columns] if isinstance(item, Table) else [item.label]
+
+
 def relabelled(item: Item, change: Callable[[Label], Label]) -> Item:
     if isinstance(item, Table):
         return item._replace(columns=[(change(label), cells) for label, cells in item.columns])
@@ -93,4 +101,5 @@ def _remark(name: str, value: Leaf) -> str:
 
 
 def state_label(state: str) -> Label:
-    return Label(state, latex_state(state))
+    number = re.fullmatch(r"(?:k=)?([0-9]+)", state)
+    return Label(state, number[1] if number else latex_text(state))

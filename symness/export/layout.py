@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import sympy
 
 from symness.algebra.definitions import Definitions, needed
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
+from symness.engines.series.expansion_point import centre, read_point
 from symness.export.items import Equation, Item, Label, Matrix, Table, relabelled, state_label, with_cells
 from symness.export.latex.names import latex_name, latex_text
-from symness.export.nodes import Call, arranged, as_in_a_rule, in_powers, root_polynomials
-from symness.export.series import as_series
+from symness.export.nodes import Call, arranged, as_in_a_rule, as_series, in_powers, root_polynomials
 from symness.export.symmetry import stated_once
 from symness.model.numbers import shown
 from symness.theory.answer import Answer
+from symness.theory.expansion import by_powers, distance_name
 from symness.theory.quantity import BY_STEPS, CONSTANTS, Key, Layout
 from symness.theory.run import COMPUTATIONS
 from symness.trees import Leaf, Tree, leaves, mapped
@@ -99,45 +99,58 @@ def _with_pi(answer: Answer) -> Answer:
     return replace(answer, definitions=definitions, data=mapped(opened, dict(answer.data)))
 
 
+def polynomial_names(answer: Answer) -> tuple[dict[tuple[sympy.Expr, ...], str], str]:
+    """Return a name for each polynomial whose indexed roots appear, by its coefficients, and one for their variable."""
+    cells = [*answer.definitions.values(), *leaves(dict(answer.data))] if answer.digits is None else []
+    unused = Definitions([*answer.problem.names, *answer.definitions])
+    return {coefficients: unused.fresh("chi_") for coefficients in root_polynomials(cells)}, unused.fresh("z")
+
+
 def sections(answer: Answer) -> tuple[list[Equation], list[Item]]:
     """The definitions, then the quantities. Each polynomial with indexed roots is written out once."""
-    answer = _with_pi(answer)
-    cells = [*answer.definitions.values(), *leaves({k: v for k, v in answer.data.items() if k != "states"})]
-    is_abridged = answer.digits is None and answer.picked is None and not {"expand", "diff"} & set(answer.options)
-    abridged = None
-    if answer.picked is not None:
-        cells = [*answer.definitions.values(), *(x for name, x in labelled(answer) if name in answer.picked)]
-    elif is_abridged and answer.options.get("form") in (None, "tanh") and not answer.quantity.recursion:
-        abridged = stated_once(answer, items_of(answer))
-        cells = [cell for item in abridged for _, cell in _cells(item)]
-        answer = replace(answer, definitions=needed(answer.definitions, cells))
-        cells += answer.definitions.values()
-    polynomials = root_polynomials(cells) if answer.digits is None else []
-    unused = Definitions([*answer.problem.names, *answer.definitions])
-    names, z = {coefficients: unused.fresh("chi_") for coefficients in polynomials}, unused.fresh("z")
-    root = sympy.Function("root")
+    answer, options, picked = _with_pi(answer), answer.options, answer.picked or frozenset()
+    (names, z), items, root = polynomial_names(answer), items_of(answer), sympy.Function("root")
+    is_readable = answer.digits is None and options.get("form") in (None, "tanh") and not answer.quantity.recursion
+    is_abridged = is_readable and not {"expand", "diff"} & set(options)
+    if picked:
+        items = [part for item in items for part in _part(item, picked)]
+    elif is_abridged:
+        items = stated_once(answer, items)
+    cells = [cell for item in items for _, cell in _cells(item)] if answer.definitions or names else []
+    asked = [coefficients for coefficients, name in names.items() if name in picked]
+    wanted = [*cells, *leaves(asked), *(sympy.Symbol(name) for name in answer.definitions if name in picked)]
+    formulas = needed(answer.definitions, wanted) if picked or is_abridged else answer.definitions
 
     def short(cell: Leaf) -> Leaf:
         if not names or not isinstance(cell, sympy.Expr):
             return cell
-        roots = [r for r in cell.atoms(IndexedRoot) if r.args[1:] in names]
-        return cell.xreplace({r: root(r.args[0], sympy.Symbol(names[r.args[1:]])) for r in roots})
+        return cell.xreplace({r: root(r.args[0], sympy.Symbol(names[r.args[1:]])) for r in cell.atoms(IndexedRoot)})
 
     waiting = {}
-    for coefficients, name in names.items():
-        label = Label(f"{name}({z})", f"{latex_name(name)}({latex_name(z)})")
+    for coefficients in [*asked, *root_polynomials([*formulas.values(), *cells] if names else [])]:
+        label = Label(f"{names[coefficients]}({z})", f"{latex_name(names[coefficients])}({latex_name(z)})")
         waiting[coefficients] = Equation(label, in_powers(coefficients, z), "roots counted from the largest")
     definitions = []
-    for name, cell in answer.definitions.items():  # a polynomial comes just before the first use of its roots
+    for name, cell in formulas.items():  # a polynomial comes just before the first use of its roots
         definitions += [waiting.pop(used) for used in root_polynomials([cell] if waiting else []) if used in waiting]
         definitions.append(Equation(Label(name, latex_name(name)), short(cell)))
-    definitions += waiting.values()
-    if abridged is not None:
-        return definitions, [with_cells(item, short) for item in abridged]
-    data = mapped(short, dict(answer.data)) if names else answer.data
-    items = list(_Items(answer, mapped(partial(as_series, answer), data) if "expand" in answer.options else data))
-    items = items if answer.picked is None else [x for item in items for x in _part(item, answer.picked)]
-    return definitions, [_derived(item, answer.options.get("diff", ())) for item in items]
+    if names or "expand" in options:
+        items = [with_cells(item, lambda cell: _by_powers(answer, short(cell))) for item in items]
+    return [*definitions, *waiting.values()], [_derived(item, options.get("diff", ())) for item in items]
+
+
+def _by_powers(answer: Answer, cell: Leaf) -> Leaf:
+    """Lay a cell of an expansion out in rising powers, with its O term. Any other cell stays as it is."""
+    if "up_to" not in answer.options or not isinstance(cell, sympy.Expr):
+        return cell
+    point = read_point(text := answer.options["expand"])
+    if point.name not in answer.problem.unset([sympy.Symbol(point.name)]):
+        return cell
+    name = distance_name(answer.problem) if centre(answer.problem.model, text) else point.name
+    terms = by_powers(cell, name, is_leading_term=False).items()
+    coefficients = {0 if power == 1 else int(power.as_base_exp()[1]): x for power, x in terms}
+    rising = {k: coefficients[k] for k in sorted(coefficients, key=point.signed)}
+    return as_series(rising, name, point.signed(answer.options["up_to"] + 1))
 
 
 def _derived(item: Item, names: Sequence[str]) -> Item:
@@ -153,12 +166,12 @@ def _derived(item: Item, names: Sequence[str]) -> Item:
 def _cells(item: Item) -> list[tuple[str, Leaf]]:
     if isinstance(item, Table):
         return [(f"{x.text}[{row}]", cell) for x, cells in item.columns for row, cell in zip(item.names, cells)]
-    return [(x.label.text, x.cell) for x in ([item] if isinstance(item, Equation) else item.equations())]
+    return [(x.label.text, x.cell) for x in item.equations()]
 
 
 def items_of(answer: Answer) -> list[Item]:
     """Return the equations, tables and matrices of the answer, with its cells as they are."""
-    return list(_Items(answer, answer.data))
+    return list(_Items(answer))
 
 
 def labelled(answer: Answer) -> list[tuple[str, Leaf]]:
@@ -181,9 +194,8 @@ def _part(item: Item, picked: frozenset[str]) -> list[Item]:
 class _Items:
     """What to show of each key of an answer, with one method for each `Layout`."""
 
-    def __init__(self, answer: Answer, data: Mapping[str, Tree]) -> None:
-        self.answer, self.data = answer, data
-        self.states = data.get("states", ())
+    def __init__(self, answer: Answer) -> None:
+        self.answer, self.data, self.states = answer, answer.data, answer.data.get("states", ())
 
     def label(self, name: str) -> Label:
         return _label(name, self.answer.quantity.key(name))
@@ -243,14 +255,12 @@ class _Items:
     def step(self, _: Label, formulas: Mapping[str, object]) -> Iterator[Item]:
         return (Equation(notation(self.answer)[name], cell) for name, cell in formulas.items())
 
-    def summands(self, _: Label, formulas: Mapping[str, object]) -> Iterator[Item]:
-        recursion = self.answer.quantity.recursion
-        assert recursion
-        for name, cell in formulas.items():
-            yield Equation(notation(self.answer)[name], Call(f"sum_{recursion.indices[name]}", [arranged(cell)]))
+    def summands(self, label: Label, formulas: Mapping[str, object]) -> Iterator[Item]:
+        indices = recursion.indices if (recursion := self.answer.quantity.recursion) else {}
+        return self.step(label, {name: Call(f"sum_{indices[name]}", [arranged(x)]) for name, x in formulas.items()})
 
-    def rule(self, _: Label, formulas: Mapping[str, sympy.Expr]) -> Iterator[Item]:
-        return (Equation(notation(self.answer)[name], as_in_a_rule(x, list(formulas))) for name, x in formulas.items())
+    def rule(self, label: Label, formulas: Mapping[str, sympy.Expr]) -> Iterator[Item]:
+        return self.step(label, {name: as_in_a_rule(x, list(formulas)) for name, x in formulas.items()})
 
     def harmonics(self, _: Label, harmonics: Tree) -> Iterator[Item]:
         for harmonic in harmonics:

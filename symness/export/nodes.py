@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from math import inf
@@ -94,6 +95,8 @@ def name_order(name: str) -> tuple[int, list[str]]:
 
 def arranged(cell: Leaf, tidy: bool = True) -> Node:
     """Return a cell's display tree. `tidy` takes common factors out of sums; else SymPy reads the same back."""
+    if isinstance(cell, Node):
+        return cell
     if isinstance(cell, Polynomial):
         return _joined(_polynomial(cell))
     if isinstance(cell, Complex):
@@ -291,8 +294,8 @@ def over_common_bottom(rows: list[list[Node]]) -> tuple[list[Node], list[list[No
 
 def root_polynomials(cells: list[Leaf]) -> list[tuple[sympy.Expr, ...]]:
     """The coefficients of each distinct polynomial whose indexed roots appear."""
-    found = [root for cell in cells if isinstance(cell, sympy.Expr) for root in cell.atoms(IndexedRoot)]
-    return list(dict.fromkeys(root.args[1:] for root in found))
+    by_cell = (sorted(x.atoms(IndexedRoot), key=sympy.default_sort_key) for x in cells if isinstance(x, sympy.Expr))
+    return list(dict.fromkeys(root.args[1:] for roots in by_cell for root in roots))
 
 
 def in_powers(coefficients: tuple[sympy.Expr, ...], variable: str) -> Node:
@@ -303,6 +306,25 @@ def in_powers(coefficients: tuple[sympy.Expr, ...], variable: str) -> Node:
             negative, node = _expression(coefficient, True)
             terms.append((negative, _product([node, _raised(Name(variable), k)], []) if k else node))
     return Sum(terms)
+
+
+def as_series(coefficients: Mapping[int, sympy.Expr], name: str, left_out: int) -> Node:
+    """Return a truncated series in the order of its `coefficients`, closed by the power that is left out."""
+    terms: list[Signed] = []
+    for exponent, coefficient in coefficients.items():
+        minus, node = _expression(sympy.sympify(coefficient, strict=True), True)
+        top, bottom = (node.top, node.bottom) if isinstance(node, Product) else ([node], [])
+        power = _raised(Name(name), abs(exponent))
+        if exponent == 0:
+            terms += node.terms if isinstance(node, Sum) and not minus else [(minus, node)]
+        elif exponent < 0:
+            terms.append((minus, Product(top, [*bottom, power])))
+        elif all(isinstance(factor, Number) for factor in bottom):
+            terms.append((minus, Product([*(factor for factor in top if factor != ONE), power], bottom)))
+        else:
+            terms.append((minus, Product([node, power], [])))  # beside the fraction, where it can be seen
+    rest = Name(name) if left_out == 1 else Power(Name(name), arranged(left_out))
+    return Sum([*terms, (False, Call("O", [rest]))])
 
 
 def as_in_a_rule(formula: sympy.Expr, lines: list[str]) -> Node:

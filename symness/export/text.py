@@ -12,9 +12,9 @@ import sympy
 
 from symness.algebra.polynomial import Polynomial
 from symness.export.inline import READABLE, spelled
-from symness.export.items import Equation, Item, Label, Matrix, Symmetry, Table
+from symness.export.items import Equation, Item, Label, Matrix, Table
 from symness.export.layout import counts_up_spins, heading, in_words, notation, sections
-from symness.export.nodes import Node, arranged
+from symness.export.nodes import arranged
 from symness.theory.answer import Answer
 from symness.trees import Leaf, leaves
 
@@ -62,7 +62,7 @@ class _Writer:
             return cell.text([spelled(name) for name in cell.names]).replace("**", "^")
         if isinstance(cell, float) and cell == inf:
             return "infinite"
-        return self.notation(cell if isinstance(cell, Node) else arranged(cell))
+        return self.notation(arranged(cell))
 
     def equations(self, equations: Iterable[Equation]) -> Iterator[str]:
         for equation in equations:
@@ -78,18 +78,15 @@ class _Writer:
     def lines(self, item: Item) -> Iterable[str]:
         if isinstance(item, Equation | Matrix) and item.label.text in self.taken:
             item = item._replace(label=item.label._replace(text=f"{item.label.text} (result)"))
-        if isinstance(item, Equation):
-            return self.equations([item])
-        if isinstance(item, Symmetry):
-            return self.equations(item.equations())
         if isinstance(item, Matrix):
-            rows = _aligned([[self.cell(row[k]) for row in item.rows] for k in range(len(item.rows))])
-            fits = max(map(len, rows)) <= WIDTH
-            return [f"{item.label.text} =", *("  " + row for row in rows)] if fits else self.equations(item.equations())
-        cells = [cell for _, column in item.columns for cell in column]
-        if self.is_formulas and not all(isinstance(cell, int | sympy.Rational) for cell in cells):
-            return self.equations(item.equations())
-        return self._table(item)
+            rows = _aligned([[self.cell(cell) for cell in column] for column in zip(*item.rows)])
+            if max(map(len, rows)) <= WIDTH:
+                return [f"{item.label.text} =", *("  " + row for row in rows)]
+        if isinstance(item, Table):
+            cells = (cell for _, column in item.columns for cell in column)
+            if not self.is_formulas or all(isinstance(cell, int | sympy.Rational) for cell in cells):
+                return self._table(item)
+        return self.equations(item.equations())
 
     def _table(self, table: Table) -> list[str]:
         """Lay out a table. Columns that do not fit beside each other continue below."""

@@ -25,10 +25,11 @@ FUNCTIONS: Mapping[str, Operation] = {
     "max": sympy.Max,
 }
 CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "EulerGamma": sympy.EulerGamma}
+EULERS_CONSTANT = "S.EulerGamma"  # as SymPy spells it where a parameter has taken its name
 NAME = re.compile(r"[^\W\d]\w*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 SUPERSCRIPT = re.compile("[⁰¹²³⁴-⁹⁻⁺]")
-_TOKEN = re.compile(rf'{NUMBER.pattern}|{NAME.pattern}|"(?:[^"\\]|\\.)*"|\*\*|\S')
+_TOKEN = re.compile(rf'{NUMBER.pattern}|{re.escape(EULERS_CONSTANT)}|{NAME.pattern}|"(?:[^"\\]|\\.)*"|\*\*|\S')
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
 _CURES = {
     r"[eE]": "Euler's number is exp(1), and e^x is exp(x)",
@@ -144,6 +145,8 @@ class Reader:
             return inner
         if NUMBER.fullmatch(self.tokens[-1]):
             return read_decimal(self.tokens.pop())
+        if self.take(EULERS_CONSTANT):
+            return sympy.EulerGamma
         if not NAME.fullmatch(self.tokens[-1]):
             raise self.unexpected()
         name = self.tokens.pop()

@@ -81,3 +81,40 @@ def test_the_loops_of_the_hysteresis_page_hold_for_four_spins():
     area = -pi * (scope["loop"](20) * scope["np"].cos(pi * scope["phase"]))[1:].mean()
     expected = sn.cycle(sn.ising(4), wave="sine", beta=1, h=0.5, tau=20, digits=4).hysteresis_area
     assert area == pytest.approx(float(expected), rel=1e-3)
+
+
+def test_eulers_constant_gives_way_to_a_parameter():
+    result = sn.ness(sn.chain({"0 -> 1": sympy.Symbol("EulerGamma"), "1 -> 0": sympy.EulerGamma}))
+    exec(result.python(), module := {})
+    found = [result.evaluate(EulerGamma=2), sn.load(result.json()).evaluate(EulerGamma=2), module["ness"](2)]
+    assert [float(p[1]) for p in found] == pytest.approx([2 / (2 + 0.5772156649015329)] * 3)
+    assert "S.EulerGamma" in result.text()
+    assert "myEulerGamma" in result.mathematica()
+    alike = sn.chain({"0 -> 1": sympy.Symbol("gamma_E"), "1 -> 0": sympy.EulerGamma})
+    assert r"\gamma_{\mathrm{Euler}}" in sn.ness(alike).latex()
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [
+        lambda: sn.spectrum(sn.ising(6), h=0),
+        lambda: sn.ness(sn.ising(1), tau=sn.tau, diff="h"),
+        lambda: sn.passage(flipping("mean", "mean"), start="0", to="1"),
+        lambda: sn.approx(sn.ising(2), gamma=3),
+    ],
+)
+def test_every_printed_name_can_be_asked_for(compute):
+    result = compute()
+    blocks = result.text().split("\n\n")[1 : -1 if result.notes else None]
+    lines = dict(re.findall(r"^(\S.*?) = (.*?)(?:   |$)", "\n".join(blocks), re.M))
+    assert lines
+    for name, formula in lines.items():
+        excerpt = result.text(quantities=[name])
+        assert f"{name} = {formula}" in excerpt or re.search(r"\[\d - k\]", name)  # a symmetry gives every state
+
+
+def test_entries_of_harmonics_and_rules_have_their_printed_names():
+    result = sn.response(sn.ising(1), beta=1, omega=2, h0="0.1", order=1)
+    assert result["p(order 1, sin 1)[k=0]"] == result.harmonics[0]["p"]["sin"][0] != 0
+    rule = sn.recurrence(sn.ising(2), of="spectrum")
+    assert rule["K"] == sympy.Symbol("beta") / (sympy.Symbol("n") - 1)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from math import inf
 
@@ -13,7 +14,7 @@ from symness.export.code.identifiers import ascii_word, identifiers, printable
 from symness.export.code.python_rule import refuse_rule
 from symness.export.inline import Notation
 from symness.export.layout import heading
-from symness.export.nodes import Call, Node, arranged
+from symness.export.nodes import arranged
 from symness.numerics.certify import Complex
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
@@ -22,7 +23,8 @@ from symness.trees import Leaf, Tree, leaves
 _SYSTEM = {"C", "D", "E", "I", "K", "N", "O", "Do", "Dt", "If", "Im", "In", "On", "Or", "Pi", "Re", "Tr", "Up"}
 _SURELY_FREE = re.compile(r"[a-z].*|[A-Z][A-Za-z]?[0-9]*")
 _OWN = ("indexedRoot", "allRoots", "phaseIntegral", "formulas", "key")
-_FUNCTIONS = {"acos": "ArcCos", "atan": "ArcTan", "IndexedRoot": "indexedRoot", "ImaginaryUnit": "I"}
+_FUNCTIONS = {"acos": "ArcCos", "atan": "ArcTan", "IndexedRoot": "indexedRoot"}
+_WOLFRAM = Notation("^", {"ImaginaryUnit": "I"}, one_denominator=True, integral="phaseIntegral[{f}, {s}]")
 _MAX_DEPTH = 6
 _MAX_SPELLED_OUT = 500
 _TIDIED_DEFINITIONS = 500
@@ -55,13 +57,8 @@ def _spelling(name: str) -> str:
     return word if _SURELY_FREE.fullmatch(word) and word not in _SYSTEM else f"my{word}"
 
 
-class _Wolfram(Notation):
-    def _write(self, node: Node) -> tuple[str, int]:
-        if not isinstance(node, Call) or node.function == "Integral":
-            return super()._write(node)
-        head = _FUNCTIONS.get(node.function, node.function[0].upper() + node.function[1:])
-        arguments = f"[{', '.join(map(self, node.arguments))}]" if node.arguments else ""
-        return head + arguments, super()._write(Call("", []))[1]
+def _call(function: str, arguments: str) -> str:
+    return f"{_FUNCTIONS.get(function, function.capitalize())}[{arguments}]"
 
 
 def _string(text: str) -> str:
@@ -90,7 +87,7 @@ class _Code(str):
 
 class _Writer:
     def __init__(self, names: Mapping[str, str], digits: int | None, tidy: bool) -> None:
-        self.notation = _Wolfram("^", name=names.__getitem__, one_denominator=True, integral="phaseIntegral[{f}, {s}]")
+        self.notation = replace(_WOLFRAM, name=names.__getitem__, call=_call)
         self.digits, self.tidy = digits, tidy
 
     def __call__(self, tree: Tree, indent: str = "  ") -> str:

@@ -167,7 +167,9 @@ def to_python(answer: Answer) -> str:
     reserved = {*_RESERVED, *({*in_runtime} - {*own, *definitions, "n"})}
     used = dict.fromkeys([*parameters, *definitions, *own, *integration_variables(definitions)])
     names = identifiers(list(used), reserved)
-    notation = _Python("**", "mp.j", names.__getitem__, _whole_number, "mpf({})".format, True, _INTEGRAL)
+    notation = _Python(
+        "**", {"Pi": "pi", "ImaginaryUnit": "mp.j"}, names.__getitem__, _whole_number, "mpf({})".format, True, _INTEGRAL
+    )
     assigned = {**definitions, **main} if "step" in answer.data else definitions
     tidy = len(assigned) <= _TIDIED_DEFINITIONS
     lines = [f"    {names[name]} = {_code(formula, notation, tidy=tidy)}" for name, formula in assigned.items()]

@@ -84,11 +84,6 @@ def latex_text(text: str) -> str:
     return "".join(pieces) or "{}"
 
 
-def latex_state(state: str) -> str:
-    match = re.fullmatch(r"(?:k=)?([0-9]+)", state)
-    return match[1] if match else latex_text(state)
-
-
 def _word(word: str) -> str:
     word = _GREEK.get(word, word)
     if word in _GREEK.values():

@@ -1,16 +1,17 @@
 """An answer as LaTeX: displays that paste into a paper, a whole document, or a notebook cell."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import inf
 from typing import Any
 
+from symness.algebra.polynomial import Polynomial
 from symness.errors import InputError, LimitError, shorten
-from symness.export.items import Equation, Item, Label, Matrix, Symmetry, Table, relabelled, state_label
+from symness.export.items import Equation, Item, Label, Matrix, Symmetry, Table, labels_of, relabelled, state_label
 from symness.export.latex.names import distinct_names, latex_name, latex_text, look, own_symbols, width
 from symness.export.latex.typesetter import Piece, Typesetter, joined, set_as
 from symness.export.layout import counts_up_spins, heading, in_words, notation, sections
-from symness.export.nodes import ONE, Node, Product, arranged, over_common_bottom
+from symness.export.nodes import ONE, Product, arranged, over_common_bottom
 from symness.theory.answer import Answer
 
 ARTICLE_WIDTH = 345
@@ -43,8 +44,7 @@ class _Page:
     def apart(self, items: list[Item]) -> list[Item]:
         """Keep the labels apart from the parameters: if w_0 is a parameter, every weight gets an accent."""
         for item in items:
-            whole = [label for label, _ in item.columns] if isinstance(item, Table) else [item.label]
-            for label in (*whole, *(() if isinstance(item, Equation) else (x.label for x in item.equations()))):
+            for label in (*labels_of(item), *(x.label for x in item.equations())):
                 before, symbol, rest = _SYMBOL.split(label.latex)[1:4]
                 if symbol and look("(" * before.count("(") + symbol + rest) in self.taken:
                     self.clashing.add(symbol)
@@ -62,17 +62,14 @@ class _Page:
             return [set_as(latex_text(word)) for word in re.findall(r"\S{1,25}\s*|^$", text)]
         return [Piece(r"\infty", 10)] if isinstance(cell, float) and cell == inf else None
 
-    def _node(self, cell: Any) -> Node:
-        return cell if isinstance(cell, Node) else arranged(cell)
-
     def cell(self, cell: Any) -> Piece:
         words = self._words(cell)
-        if hasattr(cell, "poly") and len(cell) > 30:
+        if isinstance(cell, Polynomial) and len(cell) > 30:
             return Piece("", inf)
-        return joined(words) if words else self.setter.whole(self._node(cell))
+        return joined(words) if words else self.setter.whole(arranged(cell))
 
     def equation(self, equation: Equation) -> list[str]:
-        pieces = self._words(equation.cell) or self.setter.pieces(self._node(equation.cell))
+        pieces = self._words(equation.cell) or self.setter.pieces(arranged(equation.cell))
         if equation.remark:
             remark = f"({equation.remark})"
             pieces.append(Piece(r" \qquad " + latex_text(remark), 20 + 5 * len(remark)))
@@ -120,7 +117,7 @@ class _Page:
         """Return `left` = the matrix, with a denominator that all its entries share before it, if that fits."""
         if any(self.cell(cell).width > self.width or self._words(cell) for row in rows for cell in row):
             return None
-        bottom, nodes = over_common_bottom([[self._node(cell) for cell in row] for row in rows])
+        bottom, nodes = over_common_bottom([[arranged(cell) for cell in row] for row in rows])
         front = self.setter.whole(Product([ONE], bottom)) if bottom else Piece("", 0)
         pieces = [[self.setter.whole(node) for node in row] for row in nodes]
         is_tall = any(piece.tall for row in pieces for piece in row)
@@ -130,34 +127,22 @@ class _Page:
         body = (" \\\\[9pt]\n" if is_tall else " \\\\[2pt]\n").join(lines).replace(r"\frac", r"\dfrac")
         return f"&{left.latex} = {front.latex}\\begin{{pmatrix}}\n{body}\n\\end{{pmatrix}}"
 
-    def _vector(self, table: Table) -> str | None:
+    def _vector(self, equations: list[Equation]) -> str | None:
         """Return a short column of formulas as one vector, beside the vector of their labels."""
-        equations = list(table.equations())
-        is_plain = table.index_name == "state" and not any(x.remark for x in equations)
-        if not (is_plain and 1 < len(equations) <= _MAX_VECTOR):
+        if not 1 < len(equations) <= _MAX_VECTOR:
             return None
         labels = [x.label.latex for x in equations]
         left = Piece("\\begin{pmatrix} " + r" \\ ".join(labels) + " \\end{pmatrix}", max(map(width, labels)) + 18)
-        return self._matrix([[x.cell] for x in equations], left) if len(equations) == len(table.names) else None
+        return self._matrix([[x.cell] for x in equations], left)
 
-    def lines(self, item: Item) -> Iterator[str]:
-        if isinstance(item, Equation | Symmetry):
-            yield from self.equation(item if isinstance(item, Equation) else next(item.equations()))
-        elif (
-            isinstance(item, Table)
-            and item.index_name == "state"
-            and len(item.columns) > 1
-            and not any(x.remark for x in item.equations())
-        ):
-            for column in item.columns:
-                yield from self.lines(item._replace(columns=[column]))
-        elif (
-            text := self._vector(item) if isinstance(item, Table) else self._matrix(item.rows, set_as(item.label.latex))
-        ):
-            yield text
-        else:
-            for equation in item.equations():
-                yield from self.equation(equation)
+    def lines(self, item: Item) -> list[str]:
+        """Set an item as a matrix or as vectors where those fit, and else cell by cell."""
+        text = self._matrix(item.rows, set_as(item.label.latex)) if isinstance(item, Matrix) else None
+        if isinstance(item, Table) and item.index_name == "state" and not any(x.remark for x in item.equations()):
+            if len(item.columns) > 1:
+                return [line for column in item.columns for line in self.lines(item._replace(columns=[column]))]
+            text = self._vector(list(item.equations()))
+        return [text] if text else [line for equation in item.equations() for line in self.equation(equation)]
 
     def table(self, table: Table) -> list[str] | None:
         labels = [latex_text(table.index_name), *(label.latex for label, _ in table.columns)]
@@ -179,8 +164,7 @@ def _verdict(check: dict[str, Any]) -> str:
 def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) -> list[list[str]]:
     """Return the lines of each aligned display."""
     definitions, items = sections(answer)
-    shown = [item for item in items if not isinstance(item, Symmetry)]
-    labels = [x for item in shown for x in ([y for y, _ in item.columns] if isinstance(item, Table) else [item.label])]
+    labels = [label for item in items if not isinstance(item, Symmetry) for label in labels_of(item)]
     labels = [] if answer.quantity.recursion else labels  # its letters recur with other indices, so they stay
     page = _Page(answer, line_width, own_symbols(answer, [x.text for x in labels], symbol_names))
     definitions = [x._replace(label=page.own(x.label)) for x in definitions]
@@ -195,7 +179,7 @@ def _groups(answer: Answer, line_width: float, symbol_names: Mapping[str, str]) 
     for item in items:
         arrays = page.table(item) if isinstance(item, Table) and answer.digits is not None else None
         if arrays or isinstance(item, Matrix):
-            groups += [[array] for array in arrays] if arrays else [list(page.lines(item))]
+            groups += [[array] for array in arrays] if arrays else [page.lines(item)]
             groups.append([])
         else:
             groups[-1] += page.lines(item)

@@ -50,9 +50,8 @@ def _sign(minus: bool, first: bool) -> Piece:
     return Piece("-" * minus, 7.8 * minus) if first else Piece(" - " if minus else " + ", 12.3)
 
 
-def _needs_brackets(node: Node, in_product: bool) -> bool:
-    if in_product:
-        return isinstance(node, Sum)
+def _needs_brackets(node: Node) -> bool:
+    """Return whether it does as the base of a power."""
     if isinstance(node, Call):
         return bool(node.arguments)  # a constant such as π has none
     return "^" in latex_name(node.name) if isinstance(node, Name) else not isinstance(node, Number)
@@ -92,14 +91,14 @@ class Typesetter:
                 return self._applied(function, argument, power)
             case Power(base, exponent):
                 below = self.whole(base, small)
-                below = _bracketed(below) if _needs_brackets(base, False) else below
+                below = _bracketed(below) if _needs_brackets(base) else below
                 return self._raised([below], self.whole(exponent, True))[0]
             case Call(function, arguments):
                 return self._call(function, arguments, small)
 
     def _factor(self, node: Node, small: bool) -> Piece:
         piece = self.whole(node, small)
-        return _bracketed(piece) if _needs_brackets(node, True) else piece
+        return _bracketed(piece) if isinstance(node, Sum) else piece
 
     def _row(self, factors: list[Node], small: bool) -> Piece:
         return joined(joined([_gap(factors, k, self.names), self._factor(x, small)]) for k, x in enumerate(factors))
@@ -121,7 +120,9 @@ class Typesetter:
 
     def _call(self, function: str, arguments: list[Node], small: bool) -> Piece:
         if function == "EulerGamma":
-            return Piece(r"\gamma_{\mathrm{E}}", 11.5)
+            return (
+                set_as(r"\gamma_{\mathrm{Euler}}") if r"\gamma_E" in self.taken else Piece(r"\gamma_{\mathrm{E}}", 11.5)
+            )
         if function == "Pi":
             return Piece(r"(\arccos(-1))", 60) if r"\pi" in self.taken else Piece(r"\pi", 6)
         if not arguments:
@@ -249,8 +250,7 @@ def _gap(factors: list[Node], k: int, names: Mapping[str, str]) -> Piece:
 
 
 def _operator(function: str) -> Piece:
-    is_standard = function not in ("sech", "Abs")
-    latex = _OPERATORS.get(function) or (f"\\{function}" if is_standard else rf"\,\mathrm{{{function}}}")
+    latex = rf"\,\mathrm{{{function}}}" if function in ("sech", "Abs") else _OPERATORS.get(function, f"\\{function}")
     return Piece(latex, 5.3 * len(function) + 12)
 
 
