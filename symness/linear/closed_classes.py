@@ -7,8 +7,8 @@ from symness.linear.sparse import normalised, restricted
 from symness.linear.types import Matrix, N, Vector
 
 
-def reachable(successors: Sequence[Iterable[int]], start: int) -> set[int]:
-    seen, frontier = {start}, [start]
+def reachable(successors: Sequence[Iterable[int]], *starts: int) -> set[int]:
+    seen, frontier = set(starts), list(starts)
     while frontier:
         for target in successors[frontier.pop()]:
             if target not in seen:

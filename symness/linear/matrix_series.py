@@ -33,14 +33,19 @@ def apply(series: MatrixSeries[N], vectors: list[Vector[N]], length: int) -> lis
     return terms
 
 
-def as_blocks(series: MatrixSeries[N]) -> Matrix[N]:
+def as_blocks(series: MatrixSeries[N], length: int | None = None) -> Matrix[N]:
     """Return one block-triangular matrix that multiplies as the series does. Its first columns hold the terms."""
-    size, length = len(series[0]), len(series)
+    size, length = len(series[0]), length or len(series)
     return [
-        {(j + k) * size + target: x for k in range(length - j) for target, x in series[k][source].items()}
+        {(j + k) * size + target: x for k, term in enumerate(series[: length - j]) for target, x in term[i].items()}
         for j in range(length)
-        for source in range(size)
+        for i in range(size)
     ]
+
+
+def end_to_end(vectors: list[Vector[N]], length: int, zero: N) -> Vector[N]:
+    """Return so many terms of a series of vectors as one vector, on which `as_blocks` acts."""
+    return [x for vector in vectors[:length] for x in vector] + [zero] * len(vectors[0]) * (length - len(vectors))
 
 
 def from_blocks(columns: Matrix[N], size: int, length: int) -> MatrixSeries[N]:

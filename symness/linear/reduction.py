@@ -6,9 +6,11 @@ never a difference on the diagonal, so the smallest probability keeps its relati
 
 import heapq
 from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import mul
 from typing import Generic
 
-from symness.linear.sparse import total
+from symness.linear.sparse import total, without_diagonal
 from symness.linear.types import Matrix, N, Vector
 from symness.progress import report
 
@@ -27,12 +29,10 @@ class Reduction(Generic[N]):
         last: int | None = None,
         watch: Callable[[int, int], None] | None = None,
     ) -> None:
-        self.watch = watch
-        self.size = len(rates)
-        self.singular = leak is None
+        self.size, self.singular, self.watch = len(rates), leak is None, watch
         self.steps: list[tuple[int, N, dict[int, N], dict[int, N]]] = []
         """For each state removed: its pivot, the flows into it, and the shares of what leaves it."""
-        leaving = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(rates)]
+        leaving = without_diagonal(rates)
         sources: list[set[int]] = [set() for _ in rates]
         for i, column in enumerate(leaving):
             for j in column:
@@ -82,10 +82,7 @@ class Reduction(Generic[N]):
 
     def pivot_product(self, one: N) -> N:
         """Return the determinant; without a leak, the minor that makes `stationary` the vector of cofactors."""
-        product = one
-        for _, pivot, _, _ in self.steps[: self.size - self.singular]:
-            product = product * pivot
-        return product
+        return reduce(mul, (pivot for _, pivot, _, _ in self.steps[: self.size - self.singular]), one)
 
     def stationary(self, one: N) -> Vector[N]:
         """Stationary weights, with the weight `one` on the state removed last."""

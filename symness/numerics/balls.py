@@ -3,10 +3,11 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
-from flint import acb, acb_mat, arb, arb_mat, arb_series, ctx, fmpq
+import numpy as np
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 
 from symness.linear import sparse
 from symness.linear.types import Matrix
@@ -21,6 +22,10 @@ _ONE_AT_ZERO = ("exp", "cos", "cosh", "sech")
 
 def ball(x: Ball | int) -> arb:
     return arb(x) if isinstance(x, fmpq | int) else x
+
+
+def as_balls(matrix: Matrix[Ball]) -> Matrix[arb]:
+    return [{j: ball(x) for j, x in column.items()} for column in matrix]
 
 
 def is_long(x: Ball) -> bool:
@@ -78,11 +83,21 @@ class Balls:
             if all(isinstance(x, fmpq) for x in arguments):
                 return min(arguments) if function == "Min" else max(arguments)
             return reduce(arb.min if function == "Min" else arb.max, map(_real, arguments))
-        value: Ball = _function(function, arguments[0])
-        return value
+        return _function(function, arguments[0])
 
 
-def _function(name: str, x: Any) -> Any:
+class BallArrays(Balls):
+    """The same arithmetic, entry by entry on NumPy arrays."""
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        return np.frompyfunc(super().power, 2, 1)(base, exponent)
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        each = partial(super().call, function)
+        return np.frompyfunc(each, len(arguments), 1)(*arguments) if arguments else each()
+
+
+def _function(name: str, x: Ball) -> Ball:
     if name in ("re", "im"):
         return acb(x).real if name == "re" else acb(x).imag
     if name == "Abs":
@@ -97,17 +112,8 @@ def _function(name: str, x: Any) -> Any:
         return acb(x).sqrt() if x < 0 else acb(x.nonnegative_part().sqrt(), (-x).nonnegative_part().sqrt())
     if name == "acos" and isinstance(x, arb) and abs(x).contains(1) and not x.is_exact():
         return acb(x).acos()
-    if isinstance(x, arb_series) and not hasattr(x, name):
-        up, down = x.exp(), (-x).exp()
-        sinh, cosh = (up - down) / 2, (up + down) / 2
-        return (
-            1 / cosh
-            if name == "sech"
-            else cosh / sinh
-            if name == "coth"
-            else {"sinh": sinh, "cosh": cosh, "tanh": sinh / cosh}[name]
-        )
-    return getattr(x, name)()
+    value: Ball = getattr(x, name)()
+    return value
 
 
 def ball_matrix(rows: Sequence[Sequence[Ball]]) -> arb_mat:
@@ -166,5 +172,4 @@ def solve(matrix: Sequence[Sequence[Ball]], right: Sequence[Sequence[Ball]]) -> 
     left, columns = ball_matrix(matrix), ball_matrix(right)
     if type(left) is not type(columns):
         left, columns = acb_mat(left), acb_mat(columns)
-    solution: list[list[Ball]] = left.solve(columns).tolist()
-    return solution
+    return left.solve(columns).tolist()

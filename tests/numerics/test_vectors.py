@@ -17,6 +17,7 @@ from symness.engines import routes
 from symness.linear import sparse
 from symness.numerics.certify import precision
 from symness.numerics.ode import integrator
+from symness.numerics.ode.steps import Span
 from symness.numerics.sparse.constant import Constant
 from symness.numerics.sparse.limbs import Fixed, Pattern
 from symness.numerics.sparse.proof import Proof
@@ -63,7 +64,7 @@ def test_a_constant_stage_encloses_the_exponential_or_the_power(seed, bits, step
 def test_a_smooth_stage_encloses_what_the_integrator_of_matrices_gives(seed, bits, wave):
     matrix, x = drawn(seed, sympy.Integer, 4)
     matrix = [{j: rate * wave ** ((i + j) % 2) for j, rate in column.items()} for i, column in enumerate(matrix)]
-    span, x = integrator.Span(t, {}, arb(0), arb(1)), [arb(float(y)) for y in x]
+    span, x = Span(t, {}, arb(0), arb(1)), [arb(float(y)) for y in x]
     with precision(90):
         found = Smooth(matrix, span).apply(Fixed.of(x, 7), bits).balls()
     with precision(200):

@@ -1,27 +1,72 @@
 """Propagators in balls, and their action on vectors."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import cast
+from math import inf, log2
+from typing import TypeAlias, cast
 
 from flint import arb
 
-from symness.engines.certified.action import Action
+from symness import limits
+from symness.engines import routes
 from symness.engines.certified.solver import check_dense
 from symness.engines.certified.varying import Varying
-from symness.engines.propagation import Propagation
+from symness.engines.propagation import Propagation, bordered
+from symness.engines.rates import Rates
 from symness.engines.snapshot import Generate, Rows
+from symness.linear import matrix_series
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.operator import Operator
 from symness.linear.sparse import total
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import Stage
-from symness.numerics.balls import ball
-from symness.numerics.expm.exponentials import exponential
+from symness.numerics import budget
+from symness.numerics.balls import ball, dense_cost
+from symness.numerics.expm import tridiagonal_powers, uniformisation
+from symness.numerics.expm.exponentials import exponential, shifted
+from symness.numerics.expm.powers import products_in
 from symness.numerics.types import Ball
 from symness.progress import report
 
-_MAX_FORMED_STATES = 30
+MAX_FORMED_STATES = 30
 """Up to this many states a matrix is always formed, since a chain this small may stay rational."""
+Form: TypeAlias = Callable[[Generate], MatrixSeries[Ball]]
+
+
+class Action:
+    """A constant stage applied to vectors, until that has cost as much as its matrices, which `form` then gives."""
+
+    def __init__(self, engine: Rates[Ball], stage: Stage, build: Generate, form: Form, uses: float = 1) -> None:
+        self.build, self.form, self.count = build, form, engine.step_count(stage)
+        self.formed: MatrixSeries[Ball] = []
+        self.series = engine.step_under(stage, build) if self.count else build(engine.snapshot(stage))
+        self.time = ball(engine.number(stage.length))
+        self.products = min(self.count or uniformisation.likely_terms(self.series, self.time), 1e30)
+        forming = self._cost_of_matrix()
+        walking = uses * uniformisation.cost(self.series, len(self.series), self.products)
+        budget.expect(min(forming, walking), f"following {len(self.series[0]):,} states through time")
+        self.credit = 0 if walking > forming else forming
+
+    def _cost_of_matrix(self) -> float:
+        size, length = len(self.series[0]), len(self.series)
+        if size > limits.DENSE_STATES:
+            return inf
+        if length == 1 and tridiagonal_powers.suits(matrix := shifted(self.series)[0][0]):
+            return tridiagonal_powers.cost(matrix, min(self.products, tridiagonal_powers.longest(size)))
+        return dense_cost(size) * products_in(length) * (log2(self.products) + (0 if self.count else 10))
+
+    def apply(self, vectors: list[Vector[Ball]], length: int) -> list[Vector[Ball]]:
+        self.credit -= uniformisation.cost(self.series, length, self.products)
+        if routes.takes("matrix", usually=self.credit < 0):
+            self.formed = self.formed or self.form(self.build)
+            return matrix_series.apply(self.formed, vectors, length)
+        routes.takes("vectors")
+        if self.count:
+            return uniformisation.polynomial(self.series, [arb(0)] * self.count + [arb(1)], vectors, length)
+        return uniformisation.in_time(self.series, self.time, vectors, length)
+
+    def matrix(self) -> Matrix[Ball]:
+        return self.form(lambda snapshot: self.build(snapshot)[:1])[0]
 
 
 class BallPropagation(Propagation[Ball]):
@@ -34,9 +79,8 @@ class BallPropagation(Propagation[Ball]):
         return super()._propagator(stage)
 
     def evolution(self, stage: Stage) -> Matrix[Ball]:
-        return exponential(
-            [self.engine.snapshot(stage).generator], ball(self.engine.number(stage.extent)), stochastic=True
-        )[0]
+        time = ball(self.engine.number(stage.extent))
+        return exponential([self.engine.snapshot(stage).generator], time, stochastic=True)[0]
 
     def exponential(self, stage: Stage, generator: MatrixSeries[Ball]) -> MatrixSeries[Ball]:
         check_dense(self.problem, len(generator[0]) ** 2 * len(generator))
@@ -54,15 +98,12 @@ class BallPropagation(Propagation[Ball]):
 
     def integrals(self, stage: Stage, start: Vector[Ball], rows: Rows) -> Vector[Ball]:
         if self.problem.varies(stage):
-            return self.varying(stage).integrals(start, rows)
+            return self.varying(stage).image(lambda x: [bordered(x.generator, rows(x))], start)[len(start) :]
         return super().integrals(stage, start, rows)
 
     def _can_walk(self, stage: Stage) -> bool:
-        return (
-            self.problem.model.size > _MAX_FORMED_STATES
-            and self.engine.step_count(stage) != 1
-            and not self.problem.varies(stage)
-        )
+        is_large = self.problem.model.size > MAX_FORMED_STATES
+        return is_large and self.engine.step_count(stage) != 1 and not self.problem.varies(stage)
 
     def operator(self, stage: Stage, build: Generate | None = None, uses: float = 1) -> Operator[Ball]:
         if build is None or not self._can_walk(stage):
@@ -71,7 +112,7 @@ class BallPropagation(Propagation[Ball]):
 
     def advance(self, stage: Stage, vector: Vector[Ball]) -> Vector[Ball]:
         if self.problem.varies(stage) and stage not in self.problem.timeline.whole:
-            return self.varying(stage).advance(vector)
+            return self.varying(stage).image(lambda x: [x.generator], vector)
         if not self._can_walk(stage) or self.problem.timeline.originals.get(stage, stage) in self._propagators:
             return super().advance(stage, vector)
         form = self.propagator if stage in self.problem.timeline.whole else self._propagator

@@ -1,7 +1,9 @@
 """Solves with a large sparse chain: in floats and proved afterwards, or by state reduction where floats fail."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,28 +28,38 @@ _MOST_REDUCED = 100
 """Up to so many states, reduction is faster: for 64 states of an exclusion process it takes 8 ms, and a proof 20."""
 
 
-def or_else(first: Callable[[], _T], second: Callable[[], _T]) -> _T:
-    """Return the result of the route through floats, or of the other if floats do not settle."""
-    try:
-        with np.errstate(all="ignore"):
+class Fallback:
+    """A route through floats, which gives way to another for good once floats have failed to settle."""
+
+    has_failed = False
+
+    def trying(self, first: Callable[[], _T], second: Callable[[], _T]) -> _T:
+        if self.has_failed:
+            return second()
+        with suppress(Unsettled), np.errstate(all="ignore"):
             return first()
-    except Unsettled:
-        pass
-    try:
-        return second()
-    except LimitError as error:
-        reason = "This chain mixes too slowly, spans too wide a range or has several closed classes"
-        raise type(error)(f"{error.written}. {reason}, so it could not be solved on vectors") from None
+        self.has_failed = True
+        try:
+            return second()
+        except LimitError as error:
+            reason = "This chain mixes too slowly, spans too wide a range or has several closed classes"
+            raise type(error)(f"{error.written}. {reason}, so it could not be solved on vectors") from None
 
 
+def solving(first: Solve[Ball], make_second: Callable[[], Solve[Ball]]) -> Solve[Ball]:
+    """Return a solve by the first route, or else by the second, which is set up only if it is needed."""
+    fallback, second = Fallback(), cache(make_second)
+    return lambda source: fallback.trying(lambda: first(source), lambda: second()(source))
+
+
+@dataclass
 class Equations:
     """The solves with one operator, given as `Rough` and `Proof` take it. The first source settles their scale."""
 
-    def __init__(
-        self, system: Callable[[Integers], Any], change: Callable[[list[arb], int], list[arb]], size: int
-    ) -> None:
-        self.system, self.change, self.size = system, change, size
-        self._proof: Proof | None = None
+    system: Callable[[Integers], Any]
+    change: Callable[[list[arb], int], list[arb]]
+    size: int
+    _proof: Proof | None = None
 
     def _proved(self, source: Vector[Ball] | None = None) -> Proof:
         if self._proof is None:
@@ -63,17 +75,6 @@ class Equations:
 
     def resolvent(self, p: Vector[Ball], source: Vector[Ball]) -> Vector[Ball]:
         return sparse.centred(self._proved().solve(source), p)
-
-
-def solving(first: Solve[Ball], second: Callable[[], Solve[Ball]]) -> Solve[Ball]:
-    """Return a solve that turns to the `second` route for good once the first has failed."""
-    made: list[Solve[Ball]] = []
-
-    def otherwise(source: Vector[Ball]) -> Vector[Ball]:
-        made[:] = made or [second()]
-        return made[0](source)
-
-    return lambda source: otherwise(source) if made else or_else(partial(first, source), partial(otherwise, source))
 
 
 def _equations(rates: Matrix[Ball], leak: Vector[Ball] | None = None) -> Equations:
@@ -107,7 +108,9 @@ class ProvingSolver(BallSolver):
 
     def irreducible_weights(self, rates: Matrix[Ball]) -> Vector[Ball]:
         reduced = partial(super().irreducible_weights, rates)
-        return or_else(lambda: _equations(rates).stationary(), reduced) if self._iterates(rates) else reduced()
+        if not self._iterates(rates):
+            return reduced()
+        return Fallback().trying(lambda: _equations(rates).stationary(), reduced)
 
     def visits(self, rates: Matrix[Ball], leak: Vector[Ball]) -> Solve[Ball]:
         reduced = partial(super().visits, rates, leak)

@@ -14,16 +14,12 @@ from symness.linear.sparse import as_rows, centred, with_diagonal
 from symness.linear.types import Matrix, Vector
 from symness.model.problem import Problem
 from symness.numerics import balls, blocks, budget
-from symness.numerics.balls import ball
+from symness.numerics.balls import as_balls, ball
 from symness.numerics.expm import powers
 from symness.numerics.types import Ball
 from symness.progress import report
 
 _MAX_RATIONAL_PERIODS = 2**100
-
-
-def _as_balls(rates: Matrix[Ball]) -> Matrix[Ball]:
-    return [{j: ball(x) for j, x in column.items()} for column in rates]
 
 
 def check_dense(problem: Problem, entries: int) -> None:
@@ -40,12 +36,12 @@ class BallSolver(Solver[Ball]):
         self.rational = rational
 
     def rounded(self, rates: Matrix[Ball]) -> Matrix[Ball]:
-        return rates if self.rational or self.problem.model.spins else _as_balls(rates)
+        return rates if self.rational or self.problem.model.spins else as_balls(rates)
 
     def compose(self, first: Matrix[Ball], second: Matrix[Ball]) -> Matrix[Ball]:
         product = balls.compose(first, second)
         if self.rational and any(balls.is_long(x) for column in product for x in column.values()):
-            return [{j: ball(x) for j, x in column.items()} for column in product]
+            return as_balls(product)
         return product
 
     def chained(self, matrices: Sequence[Matrix[Ball]]) -> Matrix[Ball]:
@@ -62,7 +58,7 @@ class BallSolver(Solver[Ball]):
         if self.rational and exponent <= _MAX_RATIONAL_PERIODS:
             return super().power(series, exponent)
         check_dense(self.problem, len(series[0]) * min(len(series[0]), exponent) * len(series))
-        return powers.power([_as_balls(term) for term in series], exponent, stochastic)
+        return powers.power([as_balls(term) for term in series], exponent, stochastic)
 
     def irreducible_weights(self, rates: Matrix[Ball]) -> Vector[Ball]:
         if len(rates) <= limits.DENSE_STATES and blocks.suits(rates):

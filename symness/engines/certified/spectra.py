@@ -141,9 +141,8 @@ class BallSpectra(Spectra[Ball, Ball]):
             hull, totals, members = queue[0][2], Counter[str | int](), dict[int, Ball]()
             while queue and acb(queue[0][2]).overlaps(acb(hull)):
                 _, _, value, run, counts, opens = heapq.heappop(queue)
-                hull = (
-                    hull if hull is value else acb(hull).union(value) if isinstance(value, acb) else hull.union(value)
-                )
+                if value is not hull:
+                    hull = (acb(hull) if isinstance(value, acb) else hull).union(value)
                 totals += counts
                 members |= {id(value): value} if counts["multiplicity"] else {}
                 advance(run, counts)

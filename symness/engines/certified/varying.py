@@ -8,36 +8,34 @@ from typing import Any
 import sympy
 from flint import arb_mat, fmpq
 
-from symness.engines.propagation import bordered
 from symness.engines.rates import Rates
-from symness.engines.snapshot import Generate, Rows, Snapshot
+from symness.engines.snapshot import Generate, Snapshot
 from symness.errors import InputError
-from symness.linear import matrix_series, sparse
-from symness.linear.matrix_series import MatrixSeries
+from symness.linear.matrix_series import MatrixSeries, as_blocks, from_blocks
+from symness.linear.sparse import from_rows
 from symness.linear.types import Matrix, Vector
 from symness.model.drive import CLOCK, Stage
 from symness.numerics.balls import ball
 from symness.numerics.ode import integrator
+from symness.numerics.ode.steps import Number, Span, sample
 from symness.numerics.ode.taylor import Taylor
 from symness.numerics.sparse.smooth import Smooth
 from symness.numerics.types import Ball
 
-_ZERO = fmpq(0)
+
+def _is_zero(engine: Rates[Ball], formula: sympy.Expr) -> bool:
+    """Return whether the formula is zero throughout, if only by a factor, as in gate*sin(t) with the gate shut."""
+    if not formula.has(CLOCK) and engine.vanishes(engine.number(formula)):
+        return True
+    return formula.is_Mul and any(not x.has(CLOCK) and engine.problem.value(x) == 0 for x in formula.args)
 
 
 class Varying:
     def __init__(self, engine: Rates[Ball], stage: Stage) -> None:
         self.problem, self.stage = engine.problem, stage
-        self.span = integrator.Span(CLOCK, self.problem.values, ball(0), ball(engine.number(stage.extent)))
+        self.span = Span(CLOCK, self.problem.values, ball(0), ball(engine.number(stage.extent)))
         self.formulas = self.problem.ingredients(stage)
-        self.is_zero = [
-            (not x.has(CLOCK) and engine.vanishes(engine.number(x))) or self._is_zero(x) for x in self.formulas
-        ]
-
-    def _is_zero(self, formula: sympy.Expr) -> bool:
-        """Return whether a constant factor makes the formula zero, as in gate*sin(t) with the gate shut."""
-        factors = formula.args if formula.is_Mul else ()
-        return any(not factor.has(CLOCK) and self.problem.value(factor) == 0 for factor in factors)
+        self.is_zero = [_is_zero(engine, x) for x in self.formulas]
 
     @contextmanager
     def _naming_time(self) -> Iterator[None]:
@@ -53,25 +51,28 @@ class Varying:
         with self._naming_time():
             integrator.check_rates([(model.rate_name(k), x) for k, x in enumerate(self.formulas)], self.span)
 
-    def _snapshot(self, number: integrator.Number) -> Snapshot[Taylor]:
-        ingredients: list[Any] = [_ZERO if is_zero else number(x) for x, is_zero in zip(self.formulas, self.is_zero)]
-        return Snapshot(
-            self.problem, self.stage, ingredients, number, _function, lambda x: isinstance(x, fmpq) and x == 0
-        )
+    def _snapshot(self, number: Number) -> Snapshot[Taylor]:
+        rates: list[Any] = [fmpq(0) if is_zero else number(x) for x, is_zero in zip(self.formulas, self.is_zero)]
+        return Snapshot(self.problem, self.stage, rates, number, _function, lambda x: isinstance(x, fmpq) and x == 0)
+
+    def _sample(self, build: Generate) -> MatrixSeries[Taylor]:
+        with self._naming_time():
+            return sample(lambda number: build(self._snapshot(number)), self.span)
+
+    def _carried(self, build: Generate, start: arb_mat) -> arb_mat:
+        with self._naming_time():
+            return integrator.propagate(lambda number: as_blocks(build(self._snapshot(number))), self.span, start)
 
     def propagator(self, build: Generate) -> MatrixSeries[Ball]:
-        shape: list[int] = []
+        series = self._sample(build)
+        size, length = len(series[0]), len(series)
+        found = self._carried(build, arb_mat(size * length, size, 1))
+        return from_blocks(from_rows(found.tolist()), size, length)
 
-        def blocks(number: integrator.Number) -> Matrix[Taylor]:
-            series = build(self._snapshot(number))
-            shape[:] = len(series[0]), len(series)
-            return matrix_series.as_blocks(series)
-
-        with self._naming_time():
-            rows = integrator.size_of(blocks, self.span)
-            size, length = shape
-            found = integrator.propagate(blocks, self.span, arb_mat(rows, size, 1))
-        return matrix_series.from_blocks(sparse.from_rows(found.tolist()), size, length)
+    def image(self, build: Generate, start: Vector[Ball]) -> Vector[Ball]:
+        """Return one vector at the end of the stage. Any states that `build` adds begin empty."""
+        size = len(self._sample(build)[0])
+        return self._carried(build, arb_mat(size, 1, [*start, *[0] * (size - len(start))])).entries()
 
     def on_vectors(self, build: Generate) -> tuple[MatrixSeries[Any], Callable[[Matrix[Any]], Smooth]]:
         """Return the generator as formulas, and what makes a flow from such a matrix.
@@ -92,22 +93,6 @@ class Varying:
         functions = {"exp": sympy.exp, "log": sympy.log}
         snapshot = Snapshot(self.problem, self.stage, rates, name, lambda f, x: functions[f](x), lambda x: x == 0)
         return build(snapshot), flow
-
-    def advance(self, start: Vector[Ball]) -> Vector[Ball]:
-        return self._bordered(start, lambda _: [])
-
-    def integrals(self, start: Vector[Ball], rows: Rows) -> Vector[Ball]:
-        return self._bordered(start, rows)[len(start) :]
-
-    def _bordered(self, start: Vector[Ball], rows: Rows) -> Vector[Ball]:
-        def generator(number: integrator.Number) -> Matrix[Taylor]:
-            snapshot = self._snapshot(number)
-            return bordered(snapshot.generator, rows(snapshot))
-
-        with self._naming_time():
-            column = [*start, *[ball(0)] * (integrator.size_of(generator, self.span) - len(start))]
-            found: Vector[Ball] = integrator.propagate(generator, self.span, arb_mat(len(column), 1, column)).entries()
-        return found
 
 
 def _function(name: str, x: Taylor) -> Taylor:

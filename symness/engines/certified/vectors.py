@@ -4,15 +4,15 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cached_property, partial, reduce
 from math import inf, log2
 from operator import add
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import arb, ctx
 
 from symness import limits
 from symness.engines import routes
-from symness.engines.certified.propagation import BallPropagation
-from symness.engines.certified.proved import Equations, or_else, solving
+from symness.engines.certified.propagation import MAX_FORMED_STATES, BallPropagation
+from symness.engines.certified.proved import Equations, Fallback, solving
 from symness.engines.period import Period
 from symness.engines.propagation import bordered
 from symness.engines.snapshot import Generate, Rows
@@ -34,10 +34,8 @@ from symness.numerics.sparse.smooth import Smooth
 from symness.numerics.types import Ball, BallArray
 
 Flow: TypeAlias = Constant | Smooth
-_T = TypeVar("_T")
 _PASSES = 8
 """A solve costs about as much as carrying a vector of balls through so many periods."""
-_MOST_RATIONAL = 30
 
 
 def _carried(flows: Sequence[Flow], vector: Vector[Ball], bits: int) -> Vector[Ball]:
@@ -64,17 +62,14 @@ class Walk:
         """Return what acts on so many terms of a series of vectors, laid end to end."""
         if length not in self._flows:
             series, make = self._source
-            nothing: Matrix[Any] = [{} for _ in series[0]]
-            padded = [*series, *[nothing] * length][:length]
-            self._flows[length] = make(series[0] if length == 1 else matrix_series.as_blocks(padded))
+            self._flows[length] = make(series[0] if length == 1 else matrix_series.as_blocks(series, length))
         return self._flows[length]
 
     def walk(self, terms: list[Vector[Ball]], length: int) -> list[Vector[Ball]]:
         if len(self._source[0]) == 1:
             return [_carried([self.flow()], vector, ctx.prec - 12) for vector in terms[:length]]
         flow, size = self.flow(length), len(self._source[0][0])
-        joined = [*(x for vector in terms for x in vector), *[arb(0)] * size * length][: size * length]
-        found = _carried([flow], joined, ctx.prec - 12)
+        found = _carried([flow], matrix_series.end_to_end(terms, length, arb(0)), ctx.prec - 12)
         return [found[k * size : (k + 1) * size] for k in range(length)]
 
     @cached_property
@@ -168,17 +163,8 @@ class VectorPeriod(Period[Ball]):
         return solving(self._equations(members).visits, partial(super().visits, members))
 
 
-class VectorPropagation(BallPropagation):
+class VectorPropagation(BallPropagation, Fallback):
     """This works on vectors where that is cheaper than matrices, and turns to matrices for good if floats fail."""
-
-    _has_failed = False
-
-    def trying(self, on_vectors: Callable[[], _T], by_matrix: Callable[[], _T]) -> _T:
-        def giving_up() -> _T:
-            self._has_failed = True
-            return by_matrix()
-
-        return by_matrix() if self._has_failed else or_else(on_vectors, giving_up)
 
     def _costs(self, stages: Sequence[Stage]) -> tuple[float, float]:
         """Return the cost of carrying one vector through the stages, and that of their matrix."""
@@ -201,9 +187,9 @@ class VectorPropagation(BallPropagation):
 
     def walks(self, passes: float, stages: Sequence[Stage] | None = None) -> bool:
         size = self.problem.model.size
-        if self._has_failed or ctx.prec > MOST_BITS or size < 2:
+        if self.has_failed or ctx.prec > MOST_BITS or size < 2:
             return False
-        if size <= _MOST_RATIONAL and not self.problem.is_smooth:
+        if size <= MAX_FORMED_STATES and not self.problem.is_smooth:
             return passes < 100 and routes.takes("vectors", usually=False)
         key = ("costs", *(stages or ()))
         walking, forming = self.memo.remembered(key, lambda: self._costs(stages or self.problem.timeline.pieces))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,7 @@ class Constant(Flow):
     def __init__(self, engine: FloatNumbers, stage: Stage, build: Generate | None) -> None:
         self.engine, self.stage, self.build, self.count = engine, stage, build, engine.step_count(stage)
         self.size, self.length = (len(self.series[0]), len(self.series)) if build else (engine.problem.model.size, 1)
-        self.time = engine.number(stage.extent)
+        self.time, self._carry = engine.number(stage.extent), cache(self._make_carry)
 
     @cached_property
     def series(self) -> MatrixSeries[Estimate]:
@@ -100,9 +100,8 @@ class Constant(Flow):
         found, is_plain = replicas.dense(self.series, self.engine.points), self.build is None
         if self.count:
             return replicas.power(found, self.count, is_plain)
-        return replicas.exponential(
-            found * replicas.replicated([self.time], self.engine.points)[..., None, None], is_plain
-        )
+        time = replicas.replicated([self.time], self.engine.points)
+        return replicas.exponential(found * time[..., None, None], is_plain)
 
     def matrix(self) -> Matrix[Estimate]:
         return self.series[0] if self.count == 1 else super().matrix()
@@ -142,19 +141,15 @@ class Constant(Flow):
             jumps < 5 * self.size or (self.size > limits.DENSE_STATES and jumps * self.values.nnz < _MAX_PRODUCTS)
         )
 
-    def _carry(self, matrix: Csr) -> Carry:
+    def _make_carry(self, replica: int) -> Carry:
+        matrix = self._sparse(replica) if replica else self.values
         return by_steps(matrix, self.count) if self.count else in_time(matrix, self.time.value)
 
     def carried(self, x: Array) -> Array:
-        return self._carries[0](x)
-
-    @cached_property
-    def _carries(self) -> list[Carry]:
-        return [self._carry(self.values)]
+        return self._carry(0)(x)
 
     def walked(self, start: Array) -> Array:
-        self._carries += [self._carry(self._sparse(k)) for k in range(len(self._carries), 3)]
-        images = [[carry(x) for x in vectors] for carry, vectors in zip(self._carries, start)]
+        images = [[self._carry(replica)(x) for x in start[replica]] for replica in range(3)]
         return np.array([*images, spread(self.pattern, start[-1].T, self.count or start.shape[-1]).T])
 
 

@@ -66,12 +66,8 @@ class Smooth(Flow):
                 formulas(formula)
             return formulas.known
 
-        cuts = mesh(
-            evaluate,
-            vanishing,
-            self.touches_zero and "log" in self.used,
-            _MAX_STEPS // 4 if engine.points == 1 else _MAX_INTERVALS_OF_A_BATCH,
-        )
+        most = _MAX_STEPS // 4 if engine.points == 1 else _MAX_INTERVALS_OF_A_BATCH
+        cuts = mesh(evaluate, vanishing, self.touches_zero and "log" in self.used, most)
         engine.require(reduce(and_, highest.values(), True))
         return cuts
 
@@ -91,14 +87,8 @@ class Smooth(Flow):
                 raise LimitError("a rate touches 0, where its logarithm has no digits")
             return getattr(np, name)(x)
 
-        snapshot = Snapshot(
-            self.engine.problem,
-            self.stage,
-            [*map(number, self.rates)],
-            number,
-            function,
-            lambda x: not np.ndim(x) and x == 0,
-        )
+        rates, problem = [*map(number, self.rates)], self.engine.problem
+        snapshot = Snapshot(problem, self.stage, rates, number, function, lambda x: not np.ndim(x) and x == 0)
         return self.build(snapshot) if self.build else [snapshot.generator]
 
     def _carry(self, level: int) -> Carry:

@@ -161,12 +161,8 @@ class FloatSolver(Solver[Estimate]):
         return centred
 
     def solve(self, matrix: Sequence[Vector[Estimate]], right: Sequence[Vector[Estimate]]) -> list[Vector[Estimate]]:
-        left, columns = (
-            replicas.replicated([x for row in rows for x in row], self.engine.points).reshape(
-                -1, len(rows), len(rows[0])
-            )
-            for rows in (matrix, right)
-        )
+        points = self.engine.points
+        left, columns = (np.stack([replicas.replicated(row, points) for row in rows], 1) for rows in (matrix, right))
         try:
             found = np.linalg.solve(left[:-1], columns[:-1])
         except np.linalg.LinAlgError:

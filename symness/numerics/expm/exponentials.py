@@ -14,7 +14,7 @@ from symness.linear import matrix_series, sparse
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.types import Matrix
 from symness.numerics import budget
-from symness.numerics.balls import ball, compose, dense, dense_cost
+from symness.numerics.balls import as_balls, ball, compose, dense, dense_cost
 from symness.numerics.certify import Imprecise
 from symness.numerics.expm import tridiagonal_powers
 from symness.numerics.expm.powers import expect_squarings, products_in, squared
@@ -27,10 +27,9 @@ _FEW_STATES = 24
 
 def shifted(generator: MatrixSeries[arb]) -> tuple[MatrixSeries[arb], arb]:
     """The series with a positive diagonal in its first term, and what was added to that."""
-    first = [{j: ball(x) for j, x in column.items()} for column in generator[0]]
+    first, *rest = map(as_balls, generator)
     largest = max((abs(x).upper() for column in first for x in column.values()), default=arb(0))
     shift = (max((-column.get(i, arb(0))).upper() for i, column in enumerate(first)) + largest / 32).upper()
-    rest = [[{j: ball(x) for j, x in column.items()} for column in term] for term in generator[1:]]
     return [[{**column, i: shift + column.get(i, 0)} for i, column in enumerate(first)], *rest], shift
 
 
@@ -79,13 +78,8 @@ def exponential(generator: MatrixSeries[arb], time: arb, stochastic: bool = Fals
         route, longest = _by_taylor, size * length
     halvings = _halvings(norm(series[0]) * time / longest)
     each = dense_cost(size, even=route is not _by_recurrence) * products_in(length)
-    expect_squarings(
-        halvings,
-        each,
-        size,
-        stochastic,
-        tridiagonal_powers.cost(series[0], longest) if halvings and route is _by_recurrence else 0,
-    )
+    first_cost = tridiagonal_powers.cost(series[0], longest) if halvings and route is _by_recurrence else 0
+    expect_squarings(halvings, each, size, stochastic, first_cost)
     start = route(series, shift, ball(time) / arb(2) ** halvings)
     return squared(start, [False] * halvings, series, stochastic)
 

@@ -17,11 +17,8 @@ StepValue: TypeAlias = Any
 """A value over one step: a ball where it is constant, and otherwise a Taylor series."""
 
 
-class RealBalls:
+class RealBalls(Balls):
     """Arithmetic in real balls. One that overlaps the edge of a function's domain is taken to lie inside it."""
-
-    def rational(self, numerator: int, denominator: int) -> arb:
-        return fmpq(numerator, denominator)
 
     def power(self, base: arb, exponent: arb) -> arb:
         if isinstance(exponent, fmpq) and exponent.q == 1:
@@ -43,7 +40,7 @@ class RealBalls:
             return low.union(high)
         if function in SLOPES and isinstance(arguments[0], arb):
             return wave(function, arguments[0])
-        value = Balls().call(function, *arguments)
+        value = super().call(function, *arguments)
         return arb("nan") if isinstance(value, acb) else value
 
 

@@ -16,8 +16,6 @@ A LimitError names the moment at which G is infinite or not real; `TooManySteps`
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
@@ -26,31 +24,17 @@ from flint import arb, arb_mat, arb_poly, ctx
 
 from symness import limits
 from symness.errors import InputError, shorten
+from symness.linear.closed_classes import reachable
 from symness.numerics import budget
 from symness.numerics.certify import Imprecise
-from symness.numerics.interpreter import Interpreter
 from symness.numerics.ode.enclosures import Enclosure, magnitude
 from symness.numerics.ode.linear_step import LinearStep, Rows, StepSolution, weighted_norm
-from symness.numerics.ode.steps import (
-    Key,
-    Number,
-    Span,
-    Step,
-    TooManySteps,
-    parts,
-    real_values,
-    sampled_moments,
-    singular,
-    steps,
-    working,
-)
-from symness.numerics.ode.taylor import StepTooLong, Taylor
+from symness.numerics.ode.steps import Key, Number, Span, Step, TooManySteps, parts, real_values, sample, steps, working
+from symness.numerics.ode.taylor import Taylor
 from symness.progress import report
 
-__all__ = ["Number", "Span", "TooManySteps", "check_rates", "integrals", "propagate"]
-
 Build: TypeAlias = Callable[[Number], Sequence[Mapping[int, Taylor]]]
-_SAMPLES = 24
+Integrand: TypeAlias = Callable[[Number, list[Taylor]], Sequence[Taylor]]
 
 
 def _moment(span: Span, step: Step) -> str:
@@ -113,14 +97,10 @@ class _Integration:
             raise TooManySteps
 
     def _follow_paths(self, entries: Mapping[tuple[int, int], Enclosure]) -> None:
-        new = [(i, j) for i, j in entries if i not in self.targets[j]]
-        for i, j in new:
-            self.targets[j].add(i)
-        for reached in self.reached:
-            waiting = {i for i, j in new if j in reached} - reached
-            while waiting:
-                reached |= waiting
-                waiting = {i for j in waiting for i in self.targets[j]} - reached
+        if new := [(i, j) for i, j in entries if i not in self.targets[j]]:
+            for i, j in new:
+                self.targets[j].add(i)
+            self.reached = [reachable(self.targets, *reached) for reached in self.reached]
 
     def advance(self) -> Iterator[tuple[Step, StepSolution]]:
         """Yield each step, with the solution during it."""
@@ -141,22 +121,11 @@ class _Integration:
         return (x + arb(0, error)) * self.scales[column] if row in self.reached[column] else arb(0)
 
 
-def size_of(build: Build, span: Span) -> int:
-    for moment in sampled_moments(span, _SAMPLES):
-        with suppress(StepTooLong):
-            return len(build(partial(_scalar, real_values(span, moment))))
-    raise singular(span, arb(span.begin))
-
-
-def _scalar(values: Interpreter[arb], formula: sympy.Expr) -> Taylor:
-    return Taylor.of(values(formula))
-
-
 def propagate(build: Build, span: Span, start: arb_mat | None = None) -> arb_mat:
     """Return Y(end) from Y(begin) = `start`. The time taken grows with its number of columns."""
     with working() as tolerance:
         if start is None:
-            size = size_of(build, span)
+            size = len(sample(build, span))
             start = arb_mat(size, size, 1)
         run = _Integration(build, span, start.tolist(), tolerance)
         for _ in run.advance():
@@ -165,26 +134,16 @@ def propagate(build: Build, span: Span, start: arb_mat | None = None) -> arb_mat
         return arb_mat([[run.widened(x, error, i, j) for j, x in enumerate(row)] for i, (row, error) in rows])
 
 
-@dataclass(frozen=True)
-class _Integrand:
-    """The caller's functions during one step of the solution."""
-
-    functions: Callable[[Number, list[Taylor]], Sequence[Taylor]]
-    time: sympy.Symbol
-    step: Step
-    solution: list[arb_poly]
-
-    def __call__(self, number: Number) -> dict[Key, Taylor]:
-        if self.step.expanded:
-            s = arb_poly(((number(self.time) - self.step.begin) / self.step.length).series.coeffs())
-        else:
-            s = arb_poly([arb(0.5, 0.5)])
-        return dict(enumerate(self.functions(number, [Taylor.polynomial(y(s).coeffs()) for y in self.solution])))
+def _along(integrand: Integrand, span: Span, step: Step, solution: list[arb_poly], number: Number) -> dict[Key, Taylor]:
+    """Return the integrand over a part of the step, during all of which the `solution` is known."""
+    if step.expanded:
+        s = arb_poly(((number(span.time) - step.begin) / step.length).series.coeffs())
+    else:
+        s = arb_poly([arb(0.5, 0.5)])
+    return dict(enumerate(integrand(number, [Taylor.polynomial(y(s).coeffs()) for y in solution])))
 
 
-def integrals(
-    build: Build, span: Span, start: Sequence[arb], integrand: Callable[[Number, list[Taylor]], Sequence[Taylor]]
-) -> list[arb]:
+def integrals(build: Build, span: Span, start: Sequence[arb], integrand: Integrand) -> list[arb]:
     """The integral over the span of each scalar in `integrand(number, y)`, where y(begin) = start."""
     sums: dict[int, arb] = {}
     with working() as tolerance:
@@ -196,8 +155,7 @@ def integrals(
             for i, error in enumerate(solution.errors):
                 first, *rest = (term[i][0] for term in solution.terms)
                 polynomials.append(arb_poly([run.widened(first, error, i, 0), *(c * run.scales[0] for c in rest)]))
-            functions = _Integrand(integrand, span.time, step, polynomials)
-            for part in parts(functions, span, step, tolerance):
+            for part in parts(partial(_along, integrand, span, step, polynomials), span, step, tolerance):
                 for k, x in part.functions.items():
                     sums[k] = sums.get(k, 0) + x.integral() * part.length
     return list(sums.values())

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import sympy
 from flint import arb, ctx
@@ -14,13 +14,15 @@ from symness import limits
 from symness.errors import LimitError
 from symness.numerics.certify import precision
 from symness.numerics.interpreter import Interpreter
-from symness.numerics.ode.arithmetics import Continuous, Expansions, RealBalls, TaylorArithmetic
+from symness.numerics.ode.arithmetics import Continuous, Expansions, RealBalls, StepValue, TaylorArithmetic
 from symness.numerics.ode.enclosures import Enclosure
 from symness.numerics.ode.taylor import StepTooLong, Taylor, series_length
 
 Key: TypeAlias = Any
 Number: TypeAlias = Callable[[sympy.Expr], Taylor]
 Functions: TypeAlias = Callable[[Number], Mapping[Key, Taylor]]
+Load: TypeAlias = Callable[["Step"], arb]
+_T = TypeVar("_T")
 
 
 class TooManySteps(LimitError):
@@ -73,10 +75,13 @@ def real_values(span: Span, moments: arb) -> Interpreter[arb]:
     return interpreter
 
 
-def ranged(functions: Functions, span: Span, begin: arb, end: arb, length: arb) -> Step:
+def _read(functions: Callable[[Number], _T], interpreter: Interpreter[StepValue]) -> _T:
+    return functions(lambda formula: Taylor.of(interpreter(formula)))
+
+
+def _ranged(functions: Functions, span: Span, begin: arb, end: arb, length: arb) -> Step:
     """A step from the ranges of the functions. It needs no smoothness, but must be very short."""
-    interpreter = real_values(span, begin.union(end))
-    found = functions(lambda formula: Taylor.of(interpreter(formula)))
+    found = _read(functions, real_values(span, begin.union(end)))
     ranges = {key: Taylor.of(value).disc.real for key, value in found.items()}
     if not all(x.is_finite() for x in ranges.values()):
         raise StepTooLong
@@ -90,7 +95,7 @@ def _expanded(functions: Functions, span: Span, begin: arb, end: arb, tolerance:
     arithmetic = Expansions(fine, fine / length, arb(1))
     interpreter = TaylorArithmetic(arithmetic, span.values)
     interpreter.known[span.time] = Taylor.polynomial([begin, length])
-    found, part = functions(lambda formula: Taylor.of(interpreter(formula))), None
+    found, part = _read(functions, interpreter), None
     if arithmetic.reach < 1:
         end = (begin + length * arithmetic.reach).lower()
         part = (end - begin) / length
@@ -106,13 +111,13 @@ def _attempt(functions: Functions, span: Span, begin: arb, end: arb, tolerance: 
     except StepTooLong:
         if end - begin > (span.end - span.begin) / 2**20:
             raise
-    step = ranged(functions, span, begin, end, end - begin)  # as for sqrt(t) at 0
+    step = _ranged(functions, span, begin, end, end - begin)  # as for sqrt(t) at 0
     if not all(x.error * step.length <= tolerance for x in step.functions.values()):
         raise StepTooLong
     return step
 
 
-def singular(span: Span, moment: arb) -> LimitError:
+def _singular(span: Span, moment: arb) -> LimitError:
     shown = 0 if abs(moment) < (span.end - span.begin) / 2**30 else moment.mid().str(6, radius=False)
     return LimitError(
         f"a rate is infinite, undefined or not real near {span.time.name} = {shown}, or changes too abruptly there; "
@@ -122,12 +127,12 @@ def singular(span: Span, moment: arb) -> LimitError:
 
 def _sliver(functions: Functions, span: Span, moments: arb, length: arb) -> Step:
     try:
-        return ranged(functions, span, moments, moments, length)
+        return _ranged(functions, span, moments, moments, length)
     except StepTooLong:
-        raise singular(span, moments) from None
+        raise _singular(span, moments) from None
 
 
-def _between(functions: Functions, span: Span, tolerance: arb, load: Callable[[Step], arb] | None) -> Iterator[Step]:
+def _between(functions: Functions, span: Span, tolerance: arb, load: Load) -> Iterator[Step]:
     """The steps between two exact times."""
     now, whole = span.begin, span.end - span.begin
     length, growth, shrinking = whole, 1.2, 0.7
@@ -135,14 +140,14 @@ def _between(functions: Functions, span: Span, tolerance: arb, load: Callable[[S
     while now < span.end:
         end = span.end if now + length * 1.05 > span.end else (now + length).mid()
         if not length > shortest or not end > now:
-            raise singular(span, now)
+            raise _singular(span, now)
         length = (end - now).mid()
         try:
             step = _attempt(functions, span, now, end, tolerance)
         except StepTooLong:
             length, growth, shrinking = length * shrinking, 1.05, max(shrinking**2, 0.1)
             continue
-        used = arb(0) if load is None else load(step)
+        used = load(step)
         if used > 1:
             length, growth = step.length * max((0.8 / used).mid(), arb(0.01)), 1.05
             continue
@@ -152,30 +157,33 @@ def _between(functions: Functions, span: Span, tolerance: arb, load: Callable[[S
             length = min(length.mid(), (step.length * 0.9 / used).mid())
 
 
-def sampled_moments(span: Span, count: int) -> list[arb]:
+def _sampled_moments(span: Span, count: int) -> list[arb]:
     return [(span.begin + arb(span.end - span.begin) * (k + 0.382) / count).mid() for k in range(count)]
+
+
+def sample(functions: Callable[[Number], _T], span: Span) -> _T:
+    """Return the functions at some moment at which they are defined, which shows their shape."""
+    for moment in _sampled_moments(span, 24):
+        with suppress(StepTooLong):
+            return _read(functions, real_values(span, moment))
+    raise _singular(span, arb(span.begin))
 
 
 def _is_hopeless(functions: Functions, span: Span, tolerance: arb) -> bool:
     """Whether the functions are finite at several moments, yet too lively there for the average step allowed."""
     length = arb(span.end - span.begin) / limits.INTEGRATION_STEPS
-    for moment in sampled_moments(span, 5):
+    for moment in _sampled_moments(span, 5):
         with suppress(StepTooLong):
             _expanded(functions, span, moment, (moment + length).mid(), tolerance)
             return False
         try:
-            ranged(functions, span, moment, moment, length)
+            _ranged(functions, span, moment, moment, length)
         except StepTooLong:
             return False
     return True
 
 
-def steps(
-    functions: Functions,
-    span: Span,
-    tolerance: arb,
-    load: Callable[[Step], arb] | None = None,
-) -> Iterator[Step]:
+def steps(functions: Functions, span: Span, tolerance: arb, load: Load = lambda _: arb(0)) -> Iterator[Step]:
     """Steps that cover the span, in order. `load` grows with a step's length, and is kept below 1."""
     begin, end = arb(span.begin), arb(span.end)
     if end < begin:
@@ -193,7 +201,7 @@ def steps(
             raise TooManySteps
         if taken % patience == 0:
             if (step.begin - milestone) * 10 * limits.INTEGRATION_STEPS < (last - first) * patience:  # it hardly moves
-                raise singular(span, step.begin)
+                raise _singular(span, step.begin)
             milestone = step.begin
         yield step
     if not end == last:  # noqa: SIM201

@@ -7,7 +7,7 @@ what is still too small to see from the components that are known.
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from math import ceil, exp
 from typing import Any, TypeAlias
 
@@ -56,13 +56,7 @@ def in_time(generator: Csr, time: float) -> Carry:
 
 def by_steps(step: Csr, count: int) -> Carry:
     """Return the map x ↦ U^count x."""
-
-    def carry(x: Floats) -> Floats:
-        for _ in range(count):
-            x = step @ x
-        return x
-
-    return carry
+    return lambda start: reduce(lambda x, _: step @ x, range(count), start)
 
 
 class Rough:

@@ -91,9 +91,8 @@ class Smooth:
 
     def __init__(self, generator: Matrix[sympy.Expr], span: Span) -> None:
         seen: dict[sympy.Expr, sympy.Expr] = {}
-        self.pattern = Pattern(
-            [{j: seen.setdefault(x, sympy.S.Zero + x) for j, x in column.items()} for column in generator], sympy.S.Zero
-        )
+        shared = [{j: seen.setdefault(x, sympy.S.Zero + x) for j, x in column.items()} for column in generator]
+        self.pattern = Pattern(shared, sympy.S.Zero)
         self.stretches, formulas = list[_Stretch](), self.pattern.values
         what = f"integrating {self.pattern.size:,} equations"
         with precision(ctx.prec + 12), working() as tolerance:
@@ -125,11 +124,7 @@ class Smooth:
                     term = matrix @ window / k
                     window = np.concatenate([window[len(x) :], term])
                     x += term
-                    if (
-                        k > depth
-                        and k % 4 == 0
-                        and not (abs(window[-2 * len(x) :]).reshape(-1, len(x)) > 1e-15 * abs(x)).any()
-                    ):
+                    if k > depth and k % 4 == 0 and not (abs(window.reshape(depth, -1)[-2:]) > 1e-15 * abs(x)).any():
                         break
             return x
 

@@ -16,8 +16,7 @@ from flint import arb, fmpq
 from symness.errors import InputError
 from symness.linear.types import Vector
 from symness.model.problem import Problem
-from symness.numerics.ball_arrays import BallArrays
-from symness.numerics.balls import ball_matrix, solve
+from symness.numerics.balls import BallArrays, ball_matrix, solve
 from symness.numerics.eigen.bisection import Ladder
 from symness.numerics.interpreter import Interpreter
 from symness.numerics.types import Ball, BallArray

@@ -21,8 +21,8 @@ from symness.model.problem import Problem
 from symness.model.validity import check_states
 from symness.numerics.balls import ball
 from symness.numerics.certify import certify
-from symness.numerics.ode.integrator import Number, check_rates, integrals, propagate
-from symness.numerics.ode.steps import Span, TooManySteps
+from symness.numerics.ode.integrator import check_rates, integrals, propagate
+from symness.numerics.ode.steps import Number, Span, TooManySteps
 from symness.numerics.ode.taylor import Taylor
 from symness.numerics.types import Ball
 from symness.progress import report
