@@ -180,7 +180,7 @@ APPROX = Quantity(
     {
         "p": Key(Layout.BY_STATE, about="the probability of each state"),
         "kl": Key(latex=r"D_{\mathrm{KL}}", about="its divergence from the steady state"),
-        "valid": Key(about="whether it is a distribution"),
+        "valid": Key(about="whether every probability is positive"),
     },
     [
         Option(

@@ -41,8 +41,9 @@ def _can_vanish(formula: sympy.Expr) -> bool:
 
 
 class Domain:
-    def __init__(self, answer: Answer) -> None:
-        problem, self.parameters = answer.problem, answer.parameters
+    def __init__(self, answer: Answer, cancelled: Sequence[str] = ()) -> None:
+        """The names `cancelled` are in no formula, but may still bound the range in which those hold."""
+        problem, self.parameters = answer.problem, list(dict.fromkeys([*answer.parameters, *cancelled]))
         self.bounds = self._in_parameters([problem.value(bound) for bound in problem.assumptions])
         """The formulas that must not be negative."""
         counts = COMPUTATIONS[answer.command].step_counts(problem, answer.options) if self.parameters else {}

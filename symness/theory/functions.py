@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property, partial
 from math import inf, isfinite
 from typing import Any
 
@@ -64,13 +64,18 @@ def for_floats(answer: Answer) -> Answer:
 
 
 class Function:
-    def __init__(self, answer: Answer) -> None:
-        self.answer, self.parameters = answer, answer.parameters
+    def __init__(self, answer: Answer, cancelled: Sequence[str] = ()) -> None:
+        self.answer, self.domain, self.recursion = answer, Domain(answer, cancelled), answer.quantity.recursion
+        self.parameters, self._wider = self.domain.parameters, cache(partial(Function, answer))
         self.program = Program(*in_real_numbers(answer.definitions, answer.main))
-        self.recursion, self.domain = answer.quantity.recursion, Domain(answer)
         self._needs_balls = self.recursion is not None or bool(with_integrals(self.program.definitions))
         self.is_weights = answer.is_weights or "step" in answer.data
         self._edges = [*self.domain.chances, *self.domain.open_ends]
+
+    def _taking(self, given: Collection[str]) -> "Function":
+        """Return the function that also knows the edges in those of the names given that cancel from the formulas."""
+        cancelled = sorted({*given} - {*self.parameters, *self.answer.problem.values})
+        return self._wider(tuple(cancelled)) if cancelled and not self.recursion else self
 
     def check_complete(self, given: Collection[str]) -> None:
         missing = [name for name in self.parameters if name not in given]
@@ -90,10 +95,10 @@ class Function:
 
     def certified(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
         """Evaluate to certified digits. Where the formula is 0/0, or needs too many bits, the model answers."""
-        answer = self.answer
-        if not self.domain.is_on_steps(values):
+        answer, wider = self.answer, self._taking([name for name, x in values.items() if x.is_number])
+        if not wider.domain.is_on_steps(values):
             return self._from_model(values, digits)
-        if answer.quantity.recomputable(answer.options) and self._is_on_edge(values):
+        if answer.quantity.recomputable(answer.options) and wider._is_on_edge(values):
             try:
                 return self._from_model(values, digits)
             except InputError as error:
@@ -112,9 +117,6 @@ class Function:
         return {**found, **settled} if settled else found
 
     def _is_on_edge(self, values: Mapping[str, sympy.Expr]) -> bool:
-        """Return whether the point may lie on an edge. One in a name that the formulas lack cannot be ruled out."""
-        if set(values) - {*self.parameters, *self.answer.problem.values} and not self.answer.quantity.recursion:
-            return True
         with precision(200), suppress(ZeroDivisionError):
             return any(ball(x).contains(0) for x in Program({}, self._edges).balls(values))
         return True
@@ -199,6 +201,8 @@ class Function:
 
     def floats(self, given: Mapping[str, object]) -> Tree:
         """Evaluate in plain floats where their error bound is small enough, else in logarithms, else in balls."""
+        if (wider := self._taking(given)) is not self:
+            return wider.floats(given)
         try:
             arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in given.values()))
         except (ValueError, TypeError) as error:

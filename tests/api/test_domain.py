@@ -78,3 +78,18 @@ def test_a_chain_that_is_absorbed_after_exactly_two_steps(form, tmp_path):
     for t, expected in enumerate([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]]):
         assert state.evaluate(t=t) == state.lambdify()(t).tolist() == expected
         assert_close(exported(state, "evolve")(t), expected, 13)
+
+
+def test_a_time_that_cancels_from_the_formula_still_has_its_edge():
+    """The state never changes, but the observable doubles when the second stage begins."""
+    drive = [{"set": {"x": x}, "duration": 1} for x in (1, 2)]
+    model = sn.chain({"A <-> B": 1}, observables={"o": [0, "x"]}, drive=drive)
+    variance = sn.correlation(model, of="o", lag=0)
+    assert not variance.parameters
+    assert list(variance.lambdify()(t=[0.5, 1.0])["correlation"]) == [0.25, 1.0]
+    assert variance.evaluate(t=1)["correlation"] == 1
+
+
+def test_an_approximation_with_an_empty_state_has_no_divergence():
+    model = sn.chain({"A <-> B": "k", "C -> B": "k"}, drive=[{"duration": 1}], reversal={"A": "C"})
+    assert sn.approx(model, k=0, start="B", method="neumann").valid is False

@@ -206,6 +206,13 @@ def lambdify(trial):
     assert_same(_like_floats(want, flat(trial.form.lambdify("numpy")(*trial.floats))), defined)
     with mpmath.workdps(15):
         assert_same(flat(trial.form.lambdify("mpmath")(*trial.floats)), want)
+    if (
+        trial.point != trial.question.point and "expand" not in trial.question.shape
+    ):  # a name that cancels has edges too
+        point = {name: float(Fraction(x)) for name, x in trial.question.point.items()}
+        there = flat(trial.form.evaluate(trial.question.point))
+        got = _like_floats(there, flat(trial.form.lambdify("numpy")(**point)))
+        assert_same(got, {path: x for path, x in there.items() if x is not None})
     if trial.floats:
         both = flat(trial.form.lambdify("numpy")(*([x, x] for x in trial.floats)))
         assert_same(_like_floats(want, {path[:-1]: x for path, x in both.items()}), defined)

@@ -132,7 +132,7 @@ class _Results(PlainResults[Ball]):
         return x if not isinstance(x, acb) else x.real if x.imag.contains(0) else None
 
     def all_positive(self, vector: Sequence[Ball]) -> bool:
-        if not (any(x < 0 for x in vector) or all(x > 0 for x in vector)):
+        if not (any(x <= 0 for x in vector) or all(x > 0 for x in vector)):
             raise Imprecise
         return all(x > 0 for x in vector)
 

@@ -116,7 +116,7 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
         return {**engine.results.labels(full), "p": engine.results.spread(named, full), "kl": kl, "valid": valid}
 
     answer = solve(problem, problem.formulas(), build, request)
-    broken = ["A probability is negative, so there is no divergence."] if answer.data["valid"] is False else []
+    broken = ["A probability is negative or zero, so there is no divergence."] if answer.data["valid"] is False else []
     return answer.noting(f"p is {METHODS[method]}; kl is its divergence from the exact steady state.", *broken)
 
 
