@@ -25,6 +25,8 @@ from symness.files import PathLike
 from symness.model.base import MAIN_CHANNEL, Model
 from symness.model.drive import CLOCK
 from symness.model.problem import Problem
+from symness.model.reactions import Reactions
+from symness.readers.description import describe_model
 from symness.readers.formula import FUNCTIONS, NAME, read_formula
 from symness.theory.answer import Answer
 from symness.theory.quantity import Key, Layout, Quantity
@@ -66,9 +68,8 @@ def _way(path: Path) -> str:
 
 def _rules(model: Model) -> dict[str, Tree]:
     """Return the rates as briefly as the model states them."""
-    described = model.description(sympy_text) if model.spins or not hasattr(model, "transitions") else {}
-    if "reactions" in described:
-        return {_way(path): _formula(x) for path, x in paths(described["reactions"])}
+    if isinstance(model, Reactions):
+        return {_way(path): _formula(x) for path, x in paths(describe_model(model, sympy_text)["reactions"])}
     if model.spins:
         return {"a flip": vars(model)["rule"] / model.spins.n}
     rates = _rates(model).items()

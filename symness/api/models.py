@@ -13,7 +13,7 @@ from symness.model.base import Model
 from symness.model.chain import Chain
 from symness.model.ising import Ising
 from symness.model.reactions import Reactions
-from symness.readers.chains import chain_from_rates, furnished, read_observables
+from symness.readers.chains import chain_from_rates, furnished, read_observables, with_counters
 from symness.readers.drives import listed_stages, read_drive, stage_formulas
 from symness.readers.graphs import lattices as graphs
 from symness.readers.graphs.lattices import read_rule, spin_names
@@ -185,11 +185,11 @@ def chain(
     if isinstance(model, Reactions):
         model = extended(model, energy=energies, counters=counters, reversal=reversal)
     else:
-        model = furnished(model, energies, None, reversal)
+        model = furnished(model, energies, reversal)
     parts = [held, channels, energies, counters, [] if parameters is None else list(parameters)]
     model = _finished(model, parts, drive, observables)
     # Counters come last, since they may count a jump stage.
-    return model if isinstance(model, Reactions) else furnished(model, None, counters, None)
+    return model if isinstance(model, Reactions) else with_counters(model, counters)
 
 
 @declaring()

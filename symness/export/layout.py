@@ -42,7 +42,7 @@ def _tagged(label: Label, tag: str) -> Label:
 def counts_up_spins(answer: Answer) -> bool:
     """Whether the states are listed by their number of up spins."""
     model = answer.problem.model
-    return bool(model.spins and model.space.counts_up_spins) and not answer.options.get("full")
+    return bool(model.spins and model.spins.is_ladder) and not answer.options.get("full")
 
 
 def notation(answer: Answer) -> dict[str, Label]:

@@ -16,8 +16,7 @@ from symness.linear.types import Matrix, N, Vector
 from symness.model.arrays import Links, distinct, each
 from symness.model.drive import Stage
 from symness.model.spins import SpinGraph
-from symness.model.states import Listed, StateSpace, nothing_lumped
-from symness.trees import Tree
+from symness.model.states import StateSpace, nothing_lumped
 
 MAIN_CHANNEL = "rates"
 
@@ -51,7 +50,7 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def states(self) -> Sequence[str]: ...
+    def space(self) -> StateSpace: ...
 
     @property
     @abstractmethod
@@ -63,9 +62,9 @@ class Model(ABC):
         """W without its diagonal, in the number type of `ingredients`."""
 
     @property
-    @abstractmethod
     def reversal(self) -> Sequence[int] | None:
         """The permutation P of the states that reverses the drive, if there is one."""
+        return None
 
     def energies(self, number: Callable[[sympy.Expr], N]) -> Vector[N]:
         """Return the energy of each state, where `number` gives the value of a formula; empty if there are none."""
@@ -79,10 +78,6 @@ class Model(ABC):
     def stages(self, given: Collection[str]) -> tuple[tuple[Stage, ...], bool]:
         """Return the stages of a period when the names `given` are set, and whether its halves mirror each other."""
         return self.drive or (Stage(),), False
-
-    @abstractmethod
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
-        """What a saved result holds of this kind of model."""
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -110,8 +105,8 @@ class Model(ABC):
         return "a flip"
 
     @property
-    def space(self) -> StateSpace:
-        return Listed(self.states)
+    def states(self) -> Sequence[str]:
+        return self.space.labels
 
     @property
     def size(self) -> int:

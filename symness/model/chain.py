@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ from symness.errors import InputError, shorten
 from symness.linear.types import Matrix, N
 from symness.model.base import MAIN_CHANNEL, Model, Transition
 from symness.model.drive import Drive, Stage
-from symness.trees import Tree
+from symness.model.states import Listed
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,8 +47,8 @@ class Chain(Model):
         return f"Markov chain on {self.size} {'state' if self.size == 1 else 'states'}"
 
     @property
-    def states(self) -> Sequence[str]:
-        return self.labels
+    def space(self) -> Listed:
+        return Listed(self.labels)
 
     @property
     def reversal(self) -> Sequence[int] | None:
@@ -107,13 +107,3 @@ class Chain(Model):
         swapped = tuple(Transition(swaps[i], swaps[j], via, x) for i, j, via, x in (stage.chain or self).transitions)
         levels = tuple(self.levels[i] for i in swaps) if self.levels else ()
         return replace(stage, chain=Chain(self.labels, swapped, levels))
-
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
-        entry = {"kind": "chain", "states": list(self.labels), "rates": written(self.transitions, write)}
-        extras = {"energies": [write(level) for level in self.levels], "reversal": list(self.swaps or ())}
-        return entry | {key: value for key, value in extras.items() if value}
-
-
-def written(transitions: Iterable[Transition], write: Callable[[sympy.Expr], str]) -> list[list[int | str]]:
-    """Source, target and rate, then the channel unless it is the main one."""
-    return [[i, j, write(x)] if via == MAIN_CHANNEL else [i, j, write(x), via] for i, j, via, x in transitions]

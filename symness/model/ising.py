@@ -16,7 +16,6 @@ from symness.model.arrays import Links
 from symness.model.base import ArrayModel
 from symness.model.drive import Stage, wave_stages
 from symness.model.spins import SpinGraph
-from symness.trees import Tree
 
 beta, h, J, dE = sympy.symbols("beta h J dE")
 RULES = {
@@ -62,10 +61,6 @@ class Ising(ArrayModel):
         return beta if self.rule_name else None
 
     @property
-    def states(self) -> Sequence[str]:
-        return self.graph.labels
-
-    @property
     def reversal(self) -> Sequence[int]:
         return self.graph.classes.reversal
 
@@ -94,13 +89,6 @@ class Ising(ArrayModel):
         if "tau" in given and ("dt" in given or "gamma" in given):
             raise InputError("tau is a half-period in continuous time; give tau, or dt and gamma, not both")
         return wave_stages(self.wave, continuous="tau" in given), True
-
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
-        graph = self.graph
-        entry = {"kind": "ising", "graph": graph.kind, "n": graph.n, "rule": self.rule_name or write(self.rule)}
-        if graph.kind != "complete":
-            entry["edges"] = [[i, j, write(strength)] for i, j, strength in graph.edges]
-        return entry if self.wave == "square" else entry | {"wave": self.wave}
 
     def on_configurations(self) -> Ising:
         return replace(self, graph=replace(self.graph, lumped=False), observables={}, counters={})

@@ -25,7 +25,6 @@ from symness.model.arrays import Indices, Lazy, Links, Tabled
 from symness.model.base import MAIN_CHANNEL, ArrayModel, Transition
 from symness.model.states import StateSpace
 from symness.numerics import constants
-from symness.trees import Tree, mapped
 
 Side = tuple[tuple[int, int], ...]
 Weights = Mapping[int, sympy.Expr]
@@ -271,7 +270,6 @@ class Reactions(ArrayModel):
     levels: Sequence[sympy.Expr] = ()
     latest: dict[str, "Reactions"] = field(default_factory=dict, compare=False)
     """The last model built from this one, since a sweep asks for it at every point."""
-    reversal: None = None
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"latest": {}}
@@ -286,10 +284,6 @@ class Reactions(ArrayModel):
             return f"Reactions of {listing(self.source['species'])}"
         cuts = "".join(f", {name} cut off at {most}" for name, most in self.space.cutoffs.items())
         return f"Reaction network on {self.size:,} {'state' if self.size == 1 else 'states'}{cuts}"
-
-    @property
-    def states(self) -> Sequence[str]:
-        return self.space.labels
 
     @property
     def links(self) -> Links:
@@ -327,6 +321,3 @@ class Reactions(ArrayModel):
     @property
     def defaults(self) -> dict[str, sympy.Expr]:
         return dict(self.source.get("defaults", {}))
-
-    def description(self, write: Callable[[sympy.Expr], str]) -> dict[str, Tree]:
-        return {"kind": "reactions", **mapped(lambda x: write(x) if isinstance(x, sympy.Expr) else x, self.source)}

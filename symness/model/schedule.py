@@ -147,9 +147,6 @@ class Schedule:
         self.open_counts.append(steps)
         return steps
 
-    def next_step(self, place: Place) -> Place:
-        return place._replace(offset=place.offset + 1)
-
     def stage_at(self, place: Place) -> Stage:
         """Return the stage at `place`, with the rates as they are at that moment."""
         piece = self.pieces[place.piece]

@@ -24,7 +24,7 @@ _Method = TypeVar("_Method", bound=Callable[..., object])
 
 
 def shared(method: _Method) -> _Method:
-    """Return a method or function of a setup, with its results kept in the `_memo`. They must not be changed afterwards."""
+    """Return a function of a setup, with its results kept in the `_memo`. They must not be changed afterwards."""
 
     @wraps(method)
     def remembered(problem: Setup, *arguments: Hashable) -> object:

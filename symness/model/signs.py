@@ -67,11 +67,8 @@ def _sign(formula: sympy.Expr, bounds: tuple[sympy.Expr, ...]) -> int | None:
 
 def sign_of(formula: sympy.Expr, values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> int | None:
     """Return the sign, +1 or -1, where zero counts as either; None if it is open."""
-    return _sign(substitute(formula, values), _bounds(values, assumptions))
-
-
-def _bounds(values: Mapping[str, sympy.Expr], assumptions: Sequence[sympy.Expr]) -> tuple[sympy.Expr, ...]:
-    return tuple(bound for bound in (substitute(a, values) for a in assumptions) if not bound.is_number)
+    bounds = (substitute(assumption, values) for assumption in assumptions)
+    return _sign(substitute(formula, values), tuple(bound for bound in bounds if not bound.is_number))
 
 
 def gaps(formulas: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:

@@ -49,10 +49,6 @@ class SpinGraph(StateSpace):
         self.__dict__.update({key: x for key, x in state.items() if key != "classes"})
 
     @property
-    def counts_up_spins(self) -> bool:
-        return self.is_ladder
-
-    @property
     def is_ladder(self) -> bool:
         """Whether the classes are k = 0..n up spins."""
         return self.kind == "complete" and self.lumped

@@ -24,11 +24,6 @@ class StateSpace(ABC):
         """The number of states before any were lumped together."""
         return self.size
 
-    @property
-    def counts_up_spins(self) -> bool:
-        """Whether state k is the class of all configurations with k spins up."""
-        return False
-
     def index(self, label: str) -> int:
         if label not in self.labels:
             raise unknown("state", label, self.labels)

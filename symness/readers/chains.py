@@ -123,8 +123,10 @@ def _counted(model: Model, key: object, value: object) -> Iterator[tuple[tuple[i
         yield from ((jump, weight) for jump in found)
 
 
-def read_counters(entries: object, model: Model) -> dict[str, tuple[Transition, ...]]:
-    counters = {}
+def with_counters(model: Model, entries: object) -> Model:
+    if entries is None:
+        return model
+    counters = dict(model.counters)
     for name, weights in table_of(entries, "counters", 'steps = {"A -> B" = 1, "B -> A" = -1}').items():
         with within(f"counter '{shorten(name)}'"):
             summed: dict[tuple[int, int, str], sympy.Expr] = {}
@@ -132,7 +134,7 @@ def read_counters(entries: object, model: Model) -> dict[str, tuple[Transition, 
                 for jump, weight in _counted(model, key, value):
                     summed[jump] = summed.get(jump, 0) + in_time(exact, weight, model.parameters)
             counters[str(name)] = tuple(Transition(*jump, weight) for jump, weight in summed.items())
-    return counters
+    return replace(model, counters=counters)
 
 
 def _swaps(pairs: object, states: Sequence[str]) -> tuple[int, ...]:
@@ -146,18 +148,15 @@ def _swaps(pairs: object, states: Sequence[str]) -> tuple[int, ...]:
     return tuple(states.index(images.get(state, state)) for state in states)
 
 
-def furnished(model: Model, energies: object, counters: object, reversal: object) -> Model:
-    """Return the model with whichever of the energies, counters and reversal are not None."""
-    if energies is not None or reversal is not None:
-        if not isinstance(model, Chain):
-            raise InputError("an Ising model has its energies and its reversal already; leave them out")
-        chain = model
-        if energies is not None:
-            with within("energies"):
-                levels = by_state(energies, chain.states, chain.parameters)
-            chain = _declaring(replace(chain, levels=levels), *levels)
-        if reversal is not None:
-            with within("reversal"):
-                chain = replace(chain, swaps=_swaps(reversal, chain.states))
-        model = chain
-    return model if counters is None else replace(model, counters={**model.counters, **read_counters(counters, model)})
+def furnished(model: Model, energies: object, reversal: object) -> Model:
+    """Return the model with whichever of the energies and the reversal are not None."""
+    if energies is None and reversal is None:
+        return model
+    if not isinstance(model, Chain):
+        raise InputError("an Ising model has its energies and its reversal already; leave them out")
+    if energies is not None:
+        with within("energies"):
+            levels = by_state(energies, model.states, model.parameters)
+        model = _declaring(replace(model, levels=levels), *levels)
+    with within("reversal"):
+        return model if reversal is None else replace(model, swaps=_swaps(reversal, model.states))

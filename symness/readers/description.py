@@ -1,6 +1,6 @@
 """A problem as plain JSON data, and back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import sympy
 
 from symness.errors import InputError, unknown
 from symness.model.base import MAIN_CHANNEL, Model, Transition
-from symness.model.chain import Chain, written
+from symness.model.chain import Chain
 from symness.model.drive import TIMING, Stage, StageKind
 from symness.model.ising import RULES, Ising
 from symness.model.problem import Problem
@@ -17,7 +17,7 @@ from symness.model.start import Start
 from symness.readers.graphs.lattices import lattice, read_wave, weighted
 from symness.readers.reactions import read_reactions, sized
 from symness.readers.starts import named_start
-from symness.trees import Tree
+from symness.trees import Tree, mapped
 
 Write = Callable[[sympy.Expr], str]
 Read = Callable[[str], sympy.Expr]
@@ -28,12 +28,12 @@ def describe(problem: Problem, write: Write) -> dict[str, Tree]:
         {
             "set": {name: write(x) for name, x in stage.settings.items()},
             **{key: write(x) for key, x in stage.named_timing.items()},
-            **_own_rates(stage, write),
+            **(_describe_chain(stage.chain, "jump" if stage.is_jump else "rates", write) if stage.chain else {}),
         }
         for stage in problem.stages
     ]
     return {
-        "model": _describe_model(problem.model, write),
+        "model": describe_model(problem.model, write),
         "drive": {"mirrored": problem.mirrored, "stages": stages},
         "names": problem.names,
         "values": {name: write(x) for name, x in problem.values.items()},
@@ -48,22 +48,40 @@ def _describe_start(start: Start, write: Write) -> str | dict[str, str]:
     return str(start) if is_one_word else {label: write(x) for label, x in start.weights.items()}
 
 
-def _describe_model(model: Model, write: Write) -> dict[str, Tree]:
+def describe_model(model: Model, write: Write) -> dict[str, Tree]:
     if isinstance(model, Reactions):
-        return model.description(write) | {"parameters": list(model.declared)}
+        tables = mapped(lambda x: write(x) if isinstance(x, sympy.Expr) else x, model.source)
+        return {"kind": "reactions", **tables, "parameters": list(model.declared)}
+    entry: dict[str, Tree]
+    if isinstance(model, Ising):
+        graph = model.graph
+        entry = {"kind": "ising", "graph": graph.kind, "n": graph.n, "rule": model.rule_name or write(model.rule)}
+        if graph.kind != "complete":
+            entry["edges"] = [[i, j, write(strength)] for i, j, strength in graph.edges]
+        if model.wave != "square":
+            entry["wave"] = model.wave
+    else:
+        assert isinstance(model, Chain)
+        entry = {"kind": "chain", "states": list(model.states), **_describe_chain(model, "rates", write)}
+        if model.reversal:
+            entry["reversal"] = list(model.reversal)
     extras = {
         "direction_unknown": model.direction_unknown,
         "parameters": list(model.declared),
         "observables": {name: [write(x) for x in values] for name, values in model.observables.items()},
-        "counters": {name: written(jumps, write) for name, jumps in model.counters.items()},
+        "counters": {name: _written(jumps, write) for name, jumps in model.counters.items()},
     }
-    return model.description(write) | {key: value for key, value in extras.items() if value}
+    return entry | {key: value for key, value in extras.items() if value}
 
 
-def _own_rates(stage: Stage, write: Write) -> dict[str, Tree]:
-    entry = stage.chain.description(write) if stage.chain else {}
-    saved_as = {"rates": "jump" if stage.is_jump else "rates", "energies": "energies"}
-    return {name: entry[key] for key, name in saved_as.items() if key in entry}
+def _describe_chain(chain: Chain, key: str, write: Write) -> dict[str, Tree]:
+    energies = {"energies": [write(level) for level in chain.levels]} if chain.levels else {}
+    return {key: _written(chain.transitions, write), **energies}
+
+
+def _written(transitions: Iterable[Transition], write: Write) -> list[list[int | str]]:
+    """Source, target and rate, then the channel unless it is the main one."""
+    return [[i, j, write(x)] if via == MAIN_CHANNEL else [i, j, write(x), via] for i, j, via, x in transitions]
 
 
 def restore(document: Mapping[str, Tree], read: Read) -> Problem:
@@ -85,10 +103,8 @@ def restore(document: Mapping[str, Tree], read: Read) -> Problem:
 def _restore_stage(entry: Mapping[str, Tree], model: Model, read: Read) -> Stage:
     settings = {name: read(x) for name, x in entry["set"].items()}
     if "jump" in entry:
-        return Stage(
-            settings, StageKind.JUMP, chain=_chain(list(model.states), {**entry, "rates": entry["jump"]}, read)
-        )
-    chain = _chain(list(model.states), entry, read) if "rates" in entry else None
+        return Stage(settings, StageKind.JUMP, chain=_chain(model.states, {**entry, "rates": entry["jump"]}, read))
+    chain = _chain(model.states, entry, read) if "rates" in entry else None
     if ("steps" in entry) != ("dt" in entry):
         raise InputError("a stage must have both steps and dt, or neither")
     return Stage.timed({key: read(entry[key]) for key in TIMING if key in entry}, settings, chain)
@@ -109,7 +125,7 @@ def _transitions(entries: Any, size: int, read: Read) -> tuple[Transition, ...]:
     return tuple(Transition(i, j, str(via[0]) if via else MAIN_CHANNEL, read(x)) for i, j, x, *via in entries)
 
 
-def _chain(states: list[str], entry: Mapping[str, Tree], read: Read) -> Chain:
+def _chain(states: Sequence[str], entry: Mapping[str, Tree], read: Read) -> Chain:
     levels, swaps = tuple(map(read, entry.get("energies", ()))), entry.get("reversal")
     if len(levels) not in (0, len(states)) or (swaps and [swaps[i] for i in swaps] != list(range(len(states)))):
         raise InputError("its energies or its reversal do not fit its states")

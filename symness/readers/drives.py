@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from symness.model.base import Model
 from symness.model.chain import Chain
 from symness.model.drive import CLOCK, JUMP_CHANNEL, TIMING, Drive, Stage, StageKind
 from symness.model.problem import Problem
+from symness.model.reactions import Reactions
 from symness.readers.chains import chain_from_rates, in_time
 from symness.readers.formula import NUMBER
 from symness.readers.symbols import name_of
@@ -27,7 +28,6 @@ from symness.readers.values import inverse_temperature, parameter_value, tempera
 
 STAGE_KEYS = ("set", *TIMING, "jump", "channel")
 _GAP = re.compile(r"(?i)|-|#?n/a|na|nan|null|none")
-ReadJump = Callable[[Model, Any, str], Chain]
 
 
 def _rows_of_file(path: Path) -> list[list[Any]]:
@@ -85,21 +85,18 @@ def stage_formulas(stages: Any) -> Any:
     return [[x for key, x in stage.items() if key != "channel"] for stage in stages if isinstance(stage, Mapping)]
 
 
-def jump_between_states(model: Model, table: Any, channel: str) -> Chain:
-    """Return the probabilities of `{"A -> B": probability}`, held as the rates of a chain."""
-    chain = chain_from_rates(table, model.states, model.names)
-    return Chain(chain.labels, tuple(jump._replace(channel=channel) for jump in chain.transitions))
-
-
-def _jump_stage(model: Model, entry: Mapping[str, Any], settings: Mapping[str, sympy.Expr], read: ReadJump) -> Stage:
+def _jump_stage(model: Model, entry: Mapping[str, Any], settings: Mapping[str, sympy.Expr]) -> Stage:
     if given := [key for key in TIMING if key in entry]:
         raise InputError(f"a jump takes no time, so it has no {given[0]}; give the time that follows its own stage")
     if not isinstance(entry["jump"], Mapping):
         raise InputError('a jump is a table of probabilities, such as jump = { "A -> B" = "1/2" }')
     if not isinstance(channel := entry.get("channel", JUMP_CHANNEL), str) or not channel.strip():
         raise InputError(f'channel={shorten(repr(channel))}: give a name, such as channel = "light"')
-    with within("jump"):
-        chain = read(model, entry["jump"], channel)
+    chain = Chain(("",), ())  # the jumps of reactions are read once their states are listed
+    if not isinstance(model, Reactions):
+        with within("jump"):
+            read = chain_from_rates(entry["jump"], model.states, model.names)
+        chain = Chain(read.labels, tuple(jump._replace(channel=channel) for jump in read.transitions))
     if CLOCK.name in names_in(*chain.ingredients, *settings.values()):
         raise InputError("a jump takes no time, so nothing in it can depend on the time t; give constants")
     return Stage(settings, StageKind.JUMP, chain=chain)
@@ -120,7 +117,7 @@ def _timing(entry: Mapping[str, Any], names: Collection[str]) -> dict[str, sympy
     return timing if "duration" in timing else {"steps": sympy.S.One, "dt": sympy.Symbol("dt")} | timing
 
 
-def _stage(model: Model, entry: Any, read_jump: ReadJump) -> Stage:
+def _stage(model: Model, entry: Any) -> Stage:
     settable = [*model.parameters, "T"] if model.takes_temperature else model.parameters
     if not isinstance(entry, Mapping) or not isinstance(entry.get("set", {}), Mapping):
         raise InputError('a stage is a table such as {set = {x = 1}, duration = "tau"}')
@@ -136,7 +133,7 @@ def _stage(model: Model, entry: Any, read_jump: ReadJump) -> Stage:
         settings[name_of(name)] = in_time(partial(parameter_value, name_of(name)), value, model.names)
     settings = temperature_as_beta(Problem(model, ()), settings, inverse_temperature)
     if "jump" in entry:
-        return _jump_stage(model, entry, settings, read_jump)
+        return _jump_stage(model, entry, settings)
     return Stage.timed(_timing(entry, model.names), settings)
 
 
@@ -156,11 +153,11 @@ def _with_inherited_settings(stages: Sequence[Stage]) -> list[Stage]:
     return found
 
 
-def read_drive(model: Model, entries: Any, read_jump: ReadJump = jump_between_states) -> tuple[Stage, ...]:
+def read_drive(model: Model, entries: Any) -> tuple[Stage, ...]:
     if not isinstance(entries, list | tuple):
         raise InputError("a drive is a list of stages, or a table; in a file, begin each stage with [[stage]]")
     stages = []
     for number, entry in enumerate(entries, 1):
         with within(f"stage {number}"):
-            stages.append(_stage(model, entry, read_jump))
+            stages.append(_stage(model, entry))
     return Drive(stages and _with_inherited_settings(stages))

@@ -14,7 +14,7 @@ from symness.files import PathLike, read_text
 from symness.model.base import Model
 from symness.model.ising import Ising
 from symness.readers.arrows import ARROW
-from symness.readers.chains import chain_from_rates, furnished, read_observables, table_of
+from symness.readers.chains import chain_from_rates, furnished, read_observables, table_of, with_counters
 from symness.readers.drives import STAGE_KEYS, listed_stages, read_drive, stage_formulas
 from symness.readers.foreign import refuse_foreign
 from symness.readers.formula import NAME
@@ -68,12 +68,11 @@ def _names(document: Mapping[str, object], key: str) -> Sequence[str]:
 def _check_places(table: object, heading: str) -> None:
     """Refuse a key that stands under the wrong heading: in TOML, it belongs to the last one above it."""
     for key, value in table.items() if isinstance(table, dict) else ():
-        is_names = (
-            key in ("states", "parameters") and isinstance(value, list) and all(isinstance(x, str) for x in value)
-        )
         is_stray = key in ("energy", "sbml") and heading in ("reactions", "stage")
+        if key in ("states", "parameters"):
+            is_stray = isinstance(value, list) and all(isinstance(x, str) for x in value)
         is_stray |= key == "drive" and str(value).lower().endswith((".csv", ".tsv", ".txt", ".xlsx"))
-        if is_names or is_stray or (key == "reversal" and isinstance(value, dict) and heading not in _NAMED_TABLES):
+        if is_stray or (key == "reversal" and isinstance(value, dict) and heading not in _NAMED_TABLES):
             raise InputError(f"{key} stands under [{heading}]; move it to the top, above the first heading")
         if heading == "channels" or (heading == "counters" and not ARROW.search(key)):
             _check_places(value, f"{heading}.{shorten(key)}")
@@ -108,11 +107,8 @@ def _model(document: Mapping[str, Any], declared: Sequence[str] | None, addition
         model = read_reactions(tables, parameters if is_strict else None, [stage_formulas(stages), additions])
         return driven(model, stages)
     if not is_strict:
-        parts = [
-            *(document.get(key) for key in ("rates", "channels", "energies", "counters", "observables")),
-            stage_formulas(stages),
-            additions,
-        ]
+        own = [document.get(key) for key in ("rates", "channels", "energies", "counters", "observables")]
+        parts = [*own, stage_formulas(stages), additions]
         parameters = tuple(spin_names(document.get("rule"), parts) if "ising" in document else free_names(parts))
     if "ising" in document:
         graph = lattice(str(document["ising"]), *(document.get(key) for key in SIZES))
@@ -123,7 +119,7 @@ def _model(document: Mapping[str, Any], declared: Sequence[str] | None, addition
             raise InputError('it has no [rates] table; add one, with lines such as "A -> B" = "k"')
         states = _names(document, "states") if "states" in document else None
         model = chain_from_rates(document.get("rates", {}), states, parameters, document.get("channels"))
-    model = furnished(model, document.get("energies"), None, document.get("reversal"))
-    model = furnished(replace(model, drive=read_drive(model, stages)), None, document.get("counters"), None)
+    model = furnished(model, document.get("energies"), document.get("reversal"))
+    model = with_counters(replace(model, drive=read_drive(model, stages)), document.get("counters"))
     observables = read_observables(document.get("observables", {}), model.states, model.parameters)
     return replace(model, observables=observables)

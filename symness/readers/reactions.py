@@ -58,9 +58,8 @@ class _Species:
 
     def _whole(self, what: str, value: object, least: int = 0) -> int:
         formula = exact(value, self.sizes)
-        return counted(
-            str(formula) if formula.is_Symbol else what, substitute(formula, self.sizes), least, limits.COUNT
-        )
+        name = str(formula) if formula.is_Symbol else what
+        return counted(name, substitute(formula, self.sizes), least, limits.COUNT)
 
     def _add(self, name: str, ends: list[str], entry: Mapping[str, Any]) -> None:
         for key in entry.keys() - set(_KEYS):
@@ -143,9 +142,8 @@ class _CountReader(Reader):
     """It also reads a site such as x[i+1], and sum(...) over the indices inside it that have no value yet."""
 
     def __init__(self, text: str, species: _Species, at: Known) -> None:
-        super().__init__(
-            text, species.names | dict.fromkeys(["t", *at, *[CLOCK.name] * (CLOCK.name in text)]), FUNCTIONS
-        )
+        times = ["t", CLOCK.name] if CLOCK.name in text else ["t"]
+        super().__init__(text, species.names | dict.fromkeys([*times, *at]), FUNCTIONS)
         self.species, self.at = species, at
 
     def symbol(self, name: str) -> sympy.Expr:
@@ -267,7 +265,7 @@ def sized(model: Reactions, given: Mapping[Any, object]) -> Reactions:
 
 def driven(model: Reactions, stages: Any) -> Reactions:
     """Return the model under a drive. Its jumps are reactions too, and are read with the others."""
-    drive, source = read_drive(model, stages, lambda *_: Chain(("",), ())), {**model.source, "jumps": None}
+    drive, source = read_drive(model, stages), {**model.source, "jumps": None}
     jumps = {str(k): {x.get("channel", JUMP_CHANNEL): x["jump"]} for k, x in enumerate(stages, 1) if "jump" in x}
     return replace(extended(replace(model, source=_plain(source)), jumps=jumps), drive=drive)
 
@@ -286,10 +284,8 @@ def read_reactions(tables: Mapping[str, object], declared: Sequence[str] | None 
         raise InputError("reactions take no reversal; write both halves of the period as stages")
     parts = ("species", "reactions", "channels", "counters", "observables")
     species, *given, _, _ = (table_of(source.get(key, {}), key, 'A = 1 or "A -> B" = "k"') for key in parts)
-    source["species"], source["reactions"] = (
-        {k: x if isinstance(x, dict) else {"start": x} for k, x in species.items()},
-        {},
-    )
+    source["species"] = {k: x if isinstance(x, dict) else {"start": x} for k, x in species.items()}
+    source["reactions"] = {}
     for key, x in [*given[0].items(), *source.pop("channels", {}).items()]:
         channel, table = (key, x) if isinstance(x, dict) else (MAIN_CHANNEL, {key: x})
         source["reactions"].setdefault(channel, {}).update(table)
@@ -315,13 +311,12 @@ def read_reactions(tables: Mapping[str, object], declared: Sequence[str] | None 
 def extended(model: Reactions, **tables: object) -> Reactions:
     """Return the model with more entries in some of its tables, or with another energy."""
     source, added = dict(model.source), {key: x for key, x in tables.items() if x is not None and x != {}}
-    source |= {
-        key: {**source.get(key, {}), **x} if isinstance(x, Mapping) and key != "energy" else x
-        for key, x in added.items()
-    }
-    names = [*model.declared, *free_names(tables.get("species", ()))]
-    kept = {"drive": model.drive, "user_symbols": model.user_symbols, "latest": model.latest}
-    return replace(read_reactions(source, names), **kept) if added else model  # type: ignore[arg-type]
+    if not added:
+        return model
+    for key, x in added.items():
+        source[key] = {**source.get(key, {}), **x} if isinstance(x, Mapping) and key != "energy" else x
+    read = read_reactions(source, [*model.declared, *free_names(tables.get("species", ()))])
+    return replace(read, drive=model.drive, user_symbols=model.user_symbols, latest=model.latest)
 
 
 def with_cutoffs(model: Model, cutoffs: object) -> Model:

@@ -34,9 +34,8 @@ def read_sbml(text: str) -> dict[str, Any]:
     for error in (x for x in map(document.getError, range(document.getNumErrors())) if x.isError() or x.isFatal()):
         raise InputError(f"not valid SBML: line {error.getLine()}: {shorten(error.getShortMessage(), 150)}; mend it")
     _refuse(document.getLevel() < 2 or not document.isSetModel(), "no model of level 2 or 3", "convert it")
-    for name in {document.getPlugin(k).getPackageName() for k in range(document.getNumPlugins())} - {
-        "l3v2extendedmath"
-    }:
+    packages = {document.getPlugin(k).getPackageName() for k in range(document.getNumPlugins())}
+    for name in packages - {"l3v2extendedmath"}:
         _refuse(document.getLevel() > 2 and document.getPackageRequired(name), f"the package {name}", "flatten it")
     model = document.getModel()
     _refuse(model.getNumEvents(), "an event", "take it out, and give what is periodic as stages")
@@ -62,11 +61,9 @@ class _Reading:
 
     def meaning(self, name: str, depth: int = 0) -> sympy.Expr:
         _refuse(name not in {*self.species, *self.values}, f"{shorten(name)} in a formula", "write out its value")
-        return (
-            self.formula(self.rules[name], {}, depth)
-            if name in self.rules
-            else sympy.Symbol(name) / self.volume(name, depth)
-        )
+        if name in self.rules:
+            return self.formula(self.rules[name], {}, depth)
+        return sympy.Symbol(name) / self.volume(name, depth)
 
     def formula(self, node: Any, local: Mapping[str, sympy.Expr], depth: int = 0) -> sympy.Expr:
         _refuse(node is None or depth > 2 * limits.BRACKET_DEPTH, "a missing, circular or very deep formula", "mend it")
@@ -77,15 +74,14 @@ class _Reading:
             return exact(node.getMantissa()) * exact(f"1e{node.getExponent()}")
         if node.isNumber():
             return exact(f"{node.getNumerator()}/{node.getDenominator()}")
-        if kind in (library.AST_NAME, library.AST_NAME_TIME):
-            return (
-                CLOCK if kind != library.AST_NAME else local[name] if name in local else self.meaning(name, depth + 1)
-            )
+        if kind == library.AST_NAME_TIME:
+            return CLOCK
+        if kind == library.AST_NAME:
+            return local[name] if name in local else self.meaning(name, depth + 1)
         own = self.model.getFunctionDefinition(name) if kind == library.AST_FUNCTION else None
         rule = _FORMULAS.get(f"{name} {node.getNumChildren()}")
-        _refuse(
-            not (own or rule or name in _FUNCTIONS), f"the function {shorten(name)}", "write it with elementary ones"
-        )
+        is_known = own or rule or name in _FUNCTIONS
+        _refuse(not is_known, f"the function {shorten(name)}", "write it with elementary ones")
         parts = [self.formula(node.getChild(k), local, depth + 1) for k in range(node.getNumChildren())]
         if own:
             names = [own.getArgument(k).getName() for k in range(own.getNumArguments())]
@@ -108,16 +104,13 @@ class _Reading:
     def tables(self) -> dict[str, Any]:
         named = [name for name in (*self.species, *self.values) if name not in self.rules]
         starts = {name: x for name in named if (x := self.at_start(name)) is not None}
-        counts = [
-            k for k, x in self.species.items() if k in starts and not (x.getBoundaryCondition() or x.getConstant())
-        ]
+        reservoirs = {name for name, x in self.species.items() if x.getBoundaryCondition() or x.getConstant()}
+        counts = [name for name in self.species if name in starts and name not in reservoirs]
         for _ in self.initial:  # one starting value may name another
             starts = {name: substitute(x, {k: starts[k] for k in counts}) for name, x in starts.items()}
         laws = {x.getId(): x.getKineticLaw() for x in self.model.getListOfReactions() if x.isSetKineticLaw()}
-        own = {
-            k: [*(x.getListOfLocalParameters() if x.getLevel() > 2 else x.getListOfParameters())]
-            for k, x in laws.items()
-        }
+        is_level_3 = self.model.getLevel() > 2
+        own = {k: [*(x.getListOfLocalParameters() if is_level_3 else x.getListOfParameters())] for k, x in laws.items()}
         uses = Counter([*self.species, *self.values, *(x.getId() for xs in own.values() for x in xs)])
         reactions: dict[str, dict[str, sympy.Expr]] = {}
         for reaction in self.model.getListOfReactions():
@@ -125,16 +118,13 @@ class _Reading:
                 local: dict[str, sympy.Expr] = {}
                 for x in own.get(name, ()):
                     alias = x.getId() if uses[x.getId()] == 1 else f"{name}_{x.getId()}"
-                    _refuse(
-                        alias != x.getId() and alias in {*uses, *starts}, f"two names {shorten(alias)}", "change one"
-                    )
+                    is_taken = alias != x.getId() and alias in {*uses, *starts}
+                    _refuse(is_taken, f"two names {shorten(alias)}", "change one")
                     local[x.getId()] = sympy.Symbol(alias)
                     starts |= {alias: exact(x.getValue())} if x.isSetValue() else {}
                 rate = self.formula(laws[name].getMath() if name in laws else None, local)
-                terms = [
-                    x for factor in sympy.Mul.make_args(rate) if factor.is_Add for x in factor.args if x.free_symbols
-                ]
-                is_net = reaction.getReversible() and any(x.as_coeff_Mul()[0] < 0 for x in terms)
+                terms = [x for factor in sympy.Mul.make_args(rate) if factor.is_Add for x in factor.args]
+                is_net = reaction.getReversible() and any(x.free_symbols and x.as_coeff_Mul()[0] < 0 for x in terms)
                 _refuse(is_net, "a reversible reaction with a net rate", "make each direction a reaction of its own")
                 _refuse(reaction.getFast(), "the mark fast", "give the reaction a finite rate")
                 sides = [reaction.getListOfReactants(), reaction.getListOfProducts()]

@@ -29,14 +29,14 @@ def free_names(*parts: object, besides: Collection[str] = ()) -> list[str]:
             meant = f"the exponential {name}^x, which is written exp(x)"
         if meant := "pi" if name.lower() == "pi" else meant:
             warn(f"'{shorten(name)}' was taken for a parameter, not for {meant}; a list of parameters confirms that")
-    # Single letters, as k and K or gamma and Gamma, are told apart by case on purpose.
-    spelled = {name: spelled_out(name) for name in names}
-    warn_of_twins(
-        names,
-        "parameters",
-        lambda x: y + str(x[0].isupper()) if len(y := spelled[x]) == 1 or y.lower() in greeks else y,
-    )
+    warn_of_twins(names, "parameters", _with_case)
     return names
+
+
+def _with_case(name: str) -> str:
+    """Single letters, as k and K or gamma and Gamma, are told apart by case on purpose."""
+    word = spelled_out(name)
+    return word + str(name[0].isupper()) if len(word) == 1 or word.lower() in greeks else word
 
 
 @contextmanager

@@ -103,7 +103,7 @@ def test_files_that_libraries_write(tmp_path):
     scipy.io.mmwrite(tmp_path / "dense.mtx", STEP)
     scipy.io.mmwrite(tmp_path / "sparse.mtx", scipy.sparse.coo_matrix(STEP))
     lines = "".join(f"{i} {j} {x}\n" for (i, j), x in np.ndenumerate(STEP) if x)
-    saved(tmp_path, "3 8\n" + lines, "prism.tra")
+    saved(tmp_path, "# Transitions (DTMC)\n3 8\n" + lines, "prism.tra")
     saved(tmp_path, "ctmc\n" + lines, "storm.tra")
     for path in tmp_path.iterdir():
         assert np.allclose(np.array(state(path), float), np.array(STATE, float), rtol=1e-14, atol=0), path.name

@@ -96,6 +96,15 @@ def test_what_a_program_prints_above_a_matrix_names_no_states(saved, echo):
     assert steady(sn.chain(saved(f"{echo}\n\n  -1  1\n  4  -4\n"))) == {"0": "4/5", "1": "1/5"}
 
 
+def test_transitions_that_sum_to_1_may_be_rates(saved):
+    text = "2 3\n0 0 0.5\n0 1 0.5\n1 0 1\n"
+    with pytest.warns(UserWarning, match="m.tra does not state its kind.*discrete chain.*entries.*rates.*ctmc"):
+        assert sn.chain(saved(text, "m.tra")).drive
+    for line, entries, is_discrete in [("dtmc", "probabilities", True), ("ctmc", "rates", False)]:
+        assert bool(sn.chain(saved(text, "m.tra"), entries=entries).drive) == is_discrete
+        assert bool(sn.chain(saved(f"{line}\n{text}", "m.tra")).drive) == is_discrete
+
+
 def test_a_discrete_chain_may_have_a_dead_end(saved):
     with pytest.warns(UserWarning, match="nothing leaves 1"):
         model = sn.chain(saved("2 2\n0 0 0.75\n0 1 0.25\n", "model.tra"))

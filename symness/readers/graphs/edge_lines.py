@@ -8,7 +8,8 @@ from symness.errors import InputError, shorten, warn, within
 from symness.readers.formula import NUMBER
 from symness.readers.tables.cells import SPREADSHEET_ERROR, is_number
 from symness.readers.tables.grids import Row, tidy
-from symness.readers.tables.labels import in_natural_order, list_columns, names_a_value, names_an_index, whole
+from symness.readers.tables.headers import list_columns, names_a_value, names_an_index
+from symness.readers.tables.labels import in_natural_order, whole
 
 _SHIELDED = re.compile(r'"(?:[^"]|"")*"|“[^”“]*”|\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]')
 _ATTRIBUTES = re.compile(r"""[\s,;]"?(\{(?:["'].*)?\})"?\s*(?:#.*)?$""")

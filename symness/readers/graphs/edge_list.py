@@ -7,25 +7,13 @@ import sympy
 
 from symness.errors import InputError, shorten, warn, within
 from symness.model.spins import SpinGraph
-from symness.readers.graphs.bonds import Bond, from_adjacency, from_bonds
 from symness.readers.graphs.edge_lines import Line, is_index, spins_of
-from symness.readers.graphs.lattices import check_spin_count
+from symness.readers.graphs.lattices import Bond, check_spin_count, from_adjacency, from_bonds
+from symness.readers.tables import headers
 from symness.readers.tables.cells import DASHES, MISSING, SPREADSHEET_ERROR, Cells, is_number, names_used
 from symness.readers.tables.grids import Row, filled
-from symness.readers.tables.labels import (
-    Columns,
-    is_numbering,
-    is_total,
-    is_units,
-    letters,
-    list_columns,
-    names_a_value,
-    names_an_index,
-    warn_of_ignored,
-    warn_of_twins,
-    whole,
-    with_value,
-)
+from symness.readers.tables.headers import Columns, letters, names_a_value
+from symness.readers.tables.labels import is_numbering, warn_of_twins, whole
 
 _SHORT_HEADERS = (("u", "v"), ("i", "j"), ("v1", "v2"), ("x1", "x2"), ("n1", "n2"), ("id1", "id2"), ("first", "second"))
 _MOST_TITLE_LINES = 10
@@ -167,13 +155,13 @@ class EdgeList:
         if any(map(is_number, words)):
             return None
         keys = [letters(cell) for cell in header]
-        columns = list_columns(header)
+        columns = headers.list_columns(header)
         for first, second in _SHORT_HEADERS:
             if not columns and first in keys and second in keys:
-                columns = with_value(header, keys.index(first), keys.index(second))
+                columns = headers.with_value(header, keys.index(first), keys.index(second))
         is_counted = len({line.cells[0] for line in body}) == len(body)
-        if not columns and len(words) < 5 and (is_indexed or (names_an_index(header[0]) and is_counted)):
-            columns = with_value(header, 1, 2) if len(header) > 2 else None
+        if not columns and len(words) < 5 and (is_indexed or (headers.names_an_index(header[0]) and is_counted)):
+            columns = headers.with_value(header, 1, 2) if len(header) > 2 else None
         if not columns or _are_spins({header[columns.source], header[columns.target]}, body, max(columns[:2]) + 1):
             return None
         return columns
@@ -190,10 +178,10 @@ class EdgeList:
             return False
         if all(filled(line.cells) == len(header) + 1 for line in body) and is_numbering([x.cells[0] for x in body]):
             body = [Line(number, cells[1:]) for number, cells in body]  # R writes no heading above its row numbers
-        if len(body) > 1 and is_total(body[-1].cells, columns):
+        if len(body) > 1 and headers.is_total(body[-1].cells, columns):
             body = body[:-1]
         self.has_strengths = columns.value is not None
-        warn_of_ignored(header, columns, [line.cells for line in body], self.source)
+        headers.warn_of_ignored(header, columns, [line.cells for line in body], self.source)
         if columns.value is not None and not names_a_value(header[columns.value]) and not is_numbering(header[-3:]):
             self._warn(f"the column '{shorten(header[columns.value])}' was read as the strengths")
         if k and any(is_number(cell) for line in self.lines[:k] for cell in line.cells):
@@ -212,7 +200,7 @@ class EdgeList:
             self.lines.append(Line(number, cells))
         first = [*self.lines[0].cells, "", ""][:3]
         is_unit = re.fullmatch(r"\[.*\]|\(\D*\)", first[0]) and not first[1]
-        if is_unit or is_units(*first) or (self._is_foreign(self.lines[0], self.lines[1:]) and first[1]):
+        if is_unit or headers.is_units(*first) or (self._is_foreign(self.lines[0], self.lines[1:]) and first[1]):
             self.lines = self.lines[1:]
         elif _heads_numbers(self.lines[0], self.lines[1:]):
             self._warn(f"{_text(self.lines[0])} was skipped as a row of units; if it is an edge, move it to the end")

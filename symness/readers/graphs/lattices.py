@@ -6,14 +6,17 @@ from dataclasses import replace
 import sympy
 
 from symness import limits
-from symness.errors import InputError, LimitError, shorten, unknown, within
+from symness.errors import InputError, LimitError, shorten, unknown, warn, within
 from symness.model.base import Model
 from symness.model.drive import WAVES
 from symness.model.ising import RULES, Ising, J, dE, h
+from symness.model.numbers import shown
 from symness.model.spins import SpinGraph
 from symness.readers.slips import free_names
+from symness.readers.tables.sums import DOUBLE_NOISE
 from symness.readers.values import exact, whole_number
 
+Bond = tuple[Hashable, Hashable, sympy.Expr]
 LATTICES = ("complete", "ring", "path", "torus")
 SIZES = ("n", "rows", "cols")
 
@@ -54,7 +57,7 @@ def _simple(kind: str, sites: Sequence[Hashable], pairs: Iterable[tuple[Hashable
     return SpinGraph(kind, len(sites), tuple((i, j, sympy.S.One) for i, j in sorted(bonds)))
 
 
-def weighted(nodes: Sequence[Hashable], edges: Iterable[tuple[Hashable, Hashable, sympy.Expr]]) -> SpinGraph:
+def weighted(nodes: Sequence[Hashable], edges: Iterable[Bond]) -> SpinGraph:
     if not nodes:
         raise InputError("the graph has no spins; list one edge a line, such as '0 1'")
     check_spin_count(len(nodes))
@@ -69,6 +72,45 @@ def weighted(nodes: Sequence[Hashable], edges: Iterable[tuple[Hashable, Hashable
             raise InputError(f"the edge {shorten(a)} {shorten(b)} needs a real strength")
         bonds[i, j] = strength
     return SpinGraph("graph", len(nodes), tuple((i, j, s) for (i, j), s in sorted(bonds.items()) if s != 0))
+
+
+def _agree(one: sympy.Expr, other: sympy.Expr) -> bool:
+    if one.is_Rational and other.is_Rational:
+        return bool(abs(one - other) <= DOUBLE_NOISE * abs(one))
+    return bool(one == other)
+
+
+def from_bonds(spins: Sequence[Hashable], bonds: Iterable[Bond], source: str) -> SpinGraph:
+    """An edge that is given both ways is one bond. A spin's edge to itself must have the strength 0."""
+    given: dict[tuple[Hashable, Hashable], sympy.Expr] = {}
+    kept = []
+    for a, b, strength in bonds:
+        edge = f"the edge {shorten(a)} {shorten(b)}"
+        if a == b and strength == 0:
+            continue
+        if (a, b) in given:
+            raise InputError(f"{edge} is listed twice; keep one")
+        if (b, a) not in given:
+            kept.append((a, b, strength))
+        elif not _agree(given[b, a], strength):
+            raise InputError(
+                f"{edge} is listed twice, as {shown(given[b, a])} one way and {shown(strength)} the other; "
+                "a bond has one strength"
+            )
+        given[a, b] = strength
+    if len(kept) < len(given) < 2 * len(kept):
+        a, b = next((a, b) for a, b, _ in kept if (b, a) in given)
+        warn(f"{source}: the edge {shorten(a)} {shorten(b)} is listed both ways, and was counted once")
+    return weighted(spins, kept)
+
+
+def from_adjacency(rows: Sequence[Sequence[sympy.Expr]]) -> SpinGraph:
+    """Build a spin graph from a symmetric matrix of strengths, or from one of its triangles."""
+    check_spin_count(size := len(rows))
+    places = [(i, j) for i in range(size) for j in range(size) if rows[i][j] != 0]
+    if any(i < j for i, j in places) and any(i > j for i, j in places):
+        places += [(j, i) for i, j in places if rows[j][i] == 0]  # so that the missing half is reported
+    return from_bonds(range(size), [(i, j, rows[i][j]) for i, j in places], "the matrix")
 
 
 def read_rule(rule: object, names: Sequence[str] = ()) -> sympy.Expr:

@@ -13,13 +13,13 @@ from symness.errors import InputError, LimitError, shorten, warn, within
 from symness.files import PathLike
 from symness.model.spins import SpinGraph
 from symness.readers.foreign import own_text
-from symness.readers.graphs.bonds import from_adjacency, from_bonds
 from symness.readers.graphs.edge_lines import Line, split_lines
 from symness.readers.graphs.edge_list import EdgeList
-from symness.readers.graphs.lattices import check_spin_count
+from symness.readers.graphs.lattices import check_spin_count, from_adjacency, from_bonds
 from symness.readers.tables.cells import MISSING, entry_of, names_used
 from symness.readers.tables.grids import is_workbook, workbook_rows
-from symness.readers.tables.labels import in_natural_order, list_columns, names_a_value, warn_of_ignored, whole
+from symness.readers.tables.headers import list_columns, names_a_value, warn_of_ignored
+from symness.readers.tables.labels import in_natural_order, whole
 from symness.readers.tables.matrix_files import is_matrix_market, read_table
 from symness.readers.tables.objects import as_lists, is_frame, is_gap, is_graph, table_from_object
 from symness.readers.tables.square import Table

@@ -19,6 +19,7 @@ from symness.readers.tables.objects import table_from_object
 from symness.readers.tables.square import Table
 from symness.readers.tables.sums import DOUBLE_NOISE, SINGLE_NOISE, Line, Reading, best_readings, scale_of, sum_of
 
+Known = Mapping[str, sympy.Expr]
 DIRECTIONS = ("rows", "columns")
 KINDS = ("counts", "rates", "probabilities")
 _TOTALS = {None: (1, 0, 100), "rates": (0,), "probabilities": (1, 100)}
@@ -64,7 +65,7 @@ def _from_rates(table: Table, direction: str | None) -> Reading:
 
 
 def _readings(
-    table: Table, labels: list[str], direction: str | None, kind: str | None, values: Mapping[str, sympy.Expr]
+    table: Table, labels: list[str], direction: str | None, kind: str | None, values: Known, source: str
 ) -> list[Reading]:
     """The ways to read the table that fit it best; never none."""
     direction, kind = "rows" if table.listed else direction, kind or table.kind
@@ -90,6 +91,11 @@ def _readings(
         warn(
             f"nothing leaves {listing(labels[i] for i in sorted(dead_ends))}, and the other states sum to "
             f"{best[0].total}, so the values were read as probabilities; --entries probabilities confirms that"
+        )
+    elif table.may_be_rates and best[0].total:
+        warn(
+            f"{source} does not state its kind, and its values sum to {best[0].total} from every state, so it was read "
+            "as a discrete chain; give --entries probabilities or --entries rates, or begin it with a line dtmc or ctmc"
         )
     return [reading for reading in best if reading.direction == table.direction] or best
 
@@ -171,7 +177,7 @@ def chain_from_matrices(
     parameters: Sequence[str] = (),
     direction: str | None = None,
     kind: str | None = None,
-    values: Mapping[str, sympy.Expr] | None = None,
+    values: Known | None = None,
 ) -> Chain:
     """A stochastic matrix is one step, and a generator is held for tau. The sums need only hold at `values`."""
     if direction is not None and direction not in DIRECTIONS:
@@ -185,7 +191,7 @@ def chain_from_matrices(
     for source, table in tables:
         with within(source):
             aligned = _aligned(table, labels, states is not None)
-            options.append(_readings(aligned, labels, direction, kind, values or {}))
+            options.append(_readings(aligned, labels, direction, kind, values or {}, source))
     settled = {fits[0].direction for fits, (_, t) in zip(options, tables) if len(fits) == 1 and not t.listed}
     stages, doubtful = [], []
     for (source, _), fits in zip(tables, options):

@@ -145,7 +145,7 @@ def _transitions(text: str, cells: Cells, kind: str | None) -> Table:
     elif 0 in sums and all(i != j and entry.value == 1 for i, j, entry in items):
         reason = "its values are all 1, and may be rates or probabilities"
     else:
-        return Table(None, entries, True)
+        return Table(None, entries, True, may_be_rates=True)
     warn(f"{cells.source}: {reason}, so they were read as rates; --entries rates confirms that")
     return Table(None, entries, True, "rates")
 

@@ -8,7 +8,8 @@ import numpy as np
 from symness import limits
 from symness.errors import InputError, LimitError, listing, shorten, within
 from symness.readers.tables.cells import BLANK, Cells, Entry, entry_of
-from symness.readers.tables.labels import list_columns, names_a_value, warn_of_ignored, whole
+from symness.readers.tables.headers import list_columns, names_a_value, warn_of_ignored
+from symness.readers.tables.labels import whole
 from symness.readers.tables.square import Table, labelled_table, listed
 
 

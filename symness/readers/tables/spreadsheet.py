@@ -7,17 +7,8 @@ from symness.errors import InputError, shorten, warn, within
 from symness.readers.arrows import ARROW
 from symness.readers.tables.cells import DASHES, MISSING, Cells, is_number
 from symness.readers.tables.grids import Row, filled
-from symness.readers.tables.labels import (
-    Columns,
-    is_numbering,
-    is_total,
-    is_units,
-    list_columns,
-    unknown_header,
-    warn_of_ignored,
-    warn_of_twins,
-    whole,
-)
+from symness.readers.tables.headers import Columns, is_total, is_units, list_columns, unknown_header, warn_of_ignored
+from symness.readers.tables.labels import is_numbering, warn_of_twins, whole
 from symness.readers.tables.square import Square, Table, check_size, listed
 
 _FACTOR = re.compile(r"(?i)10 ?(\^|\*\*|[⁻²³⁴-⁹])|\de[-+]?\d|[×x*] ?10|\d ?\*|thousand|million")

@@ -10,7 +10,8 @@ from symness import limits
 from symness.errors import InputError, LimitError, shorten, warn, within
 from symness.readers.tables.cells import BLANK, MISSING, Cells, Entry, is_number
 from symness.readers.tables.grids import Row, filled
-from symness.readers.tables.labels import TOTAL, in_natural_order, is_numbering, match_labels, whole
+from symness.readers.tables.headers import TOTAL
+from symness.readers.tables.labels import in_natural_order, is_numbering, match_labels, whole
 
 
 class Table(NamedTuple):
@@ -22,6 +23,8 @@ class Table(NamedTuple):
     """Whether its entries are counts, rates or probabilities, if it says so."""
     direction: str | None = None
     """Whether rows or columns are the sources, if its labels say so."""
+    may_be_rates: bool = False
+    """Whether its format lists rates with no diagonal too, so that sums of 1 do not prove it a discrete chain."""
 
 
 def check_size(count: int) -> None:

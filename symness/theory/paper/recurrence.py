@@ -26,7 +26,7 @@ def recurrence(problem: Problem, request: Request, of: str = "ness", order: int 
         raise unknown("rule", of, ("ness", *rules.DERIVED))
     if order is not None and of != "series":
         raise InputError(f"order={order} belongs to --of series; add that, or leave order out")
-    is_papers = problem.model.space.counts_up_spins and problem.model.rule_name == "glauber"
+    is_papers = problem.model.spins and problem.model.spins.is_ladder and problem.model.rule_name == "glauber"
     if not (is_papers and problem.is_square_wave):
         raise InputError(
             f"the recurrence is for the all-to-all Glauber model under its square wave; for others use {of}, "

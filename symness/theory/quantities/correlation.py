@@ -54,7 +54,7 @@ def _between(engine: Engine[N, R], schedule: Schedule, tally: Tally, early: Plac
         _, first, second = tally.tilted(snapshot, Tilt(2))
         mean = total(apply(first, p))
         return total(apply(second, p)) * 2 / engine.number(dt) - mean * mean
-    begin = early if dt is None else schedule.next_step(early)
+    begin = early if dt is None else early._replace(offset=early.offset + 1)
     later = carried(engine, schedule, engine.memo.remembered(("deviation", early), deviation), begin, late)
     return total(apply(_operator(tally, engine.snapshot(schedule.stage_at(late))), later))
 
