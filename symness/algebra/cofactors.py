@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from symness.algebra.ratio import Ratio, over_common_bottom, without_common_factor
+from symness.algebra.ratio import Ratio, over_common_bottom, variables, without_common_factor
 from symness.algebra.types import Poly
 from symness.linear.minors import has_few_minors, kernel
 from symness.linear.sparse import with_diagonal, without_diagonal
@@ -31,7 +31,7 @@ def suits_minors(rates: Matrix[Ratio]) -> bool:
     if not 3 < len(rates) <= _MAX_STATES:
         return False
     entries = [x for column in without_diagonal(rates) for x in column.values()]
-    used = {k for x in entries for poly in (x.top, x.bottom) for k, degree in enumerate(poly.degrees()) if degree > 0}
+    used = {k for x in entries for poly in (x.top, x.bottom) for k in variables(poly)}
     rows = [{i for i, column in enumerate(rates) if j in column} | {j} for j in range(len(rates))]
     return len(used) >= _MANY_SYMBOLS and has_few_minors(rows, _MAX_MINORS)
 
@@ -45,7 +45,6 @@ def tree_weights(rates: Matrix[Ratio], size: int) -> Vector[Ratio]:
         scales.append(bottom)
         for target, top in zip(column, tops):
             rows[target][source] = top
-    weights = [
-        (Ratio.of(x) * Ratio.of(scale)).top for x, scale in zip(_kernel(rows, len(rows), scales[0] ** 0), scales)
-    ]
+    cofactors = _kernel(rows, len(rows), scales[0] ** 0)
+    weights = [(Ratio.of(x) * Ratio.of(scale)).top for x, scale in zip(cofactors, scales)]
     return [Ratio.of(x) for x in without_common_factor(weights)]

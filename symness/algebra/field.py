@@ -11,13 +11,16 @@ from symness import limits
 from symness.algebra.definitions import Definitions
 from symness.algebra.guarded import substitute
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, coefficients, factored, ring_of
+from symness.algebra.ratio import ONE, Ratio, coefficients, factored, ring_of, terms_of, variables
 from symness.algebra.types import Poly
 from symness.algebra.units import common_units, split_terms
 from symness.errors import InputError, LimitError, shorten
 from symness.linear.pair import Pair
+from symness.linear.polynomials import horner
 from symness.linear.sparse import total
 
+Monic = list[Ratio]
+"""A polynomial in one variable, by its coefficients from the lowest."""
 INLINE_TERMS = 10
 _FACTOR_TERMS = 600
 _MAX_TURNS = 6
@@ -35,28 +38,13 @@ class Circle(NamedTuple):
     angle: sympy.Expr
     cosine: Ratio
     sine: Ratio
-    place: int
-    """The position of the sine among the generators."""
+    name: str
+    """The name of the sine."""
 
     def turned(self, times: int) -> tuple[Ratio, Ratio]:
         """The cosine and sine of a multiple of the angle."""
         point = reduce(Pair.__mul__, [Pair(self.cosine, self.sine)] * abs(times))
         return point.real, point.imag if times > 0 else -point.imag
-
-    def reduced(self, ratio: Ratio) -> Ratio:
-        """Return `ratio` as (A + B sin)/D, where A, B and D hold no sine."""
-        if ratio.size <= self.place or (ratio.top.degrees()[self.place] < 2 and not ratio.bottom.degrees()[self.place]):
-            return ratio
-        square = 1 - self.cosine * self.cosine
-        parts = [[square * 0, square * 0], [square * 0, square * 0]]
-        for part, poly in zip(parts, (ratio.top, ratio.bottom)):
-            for k, coefficient in enumerate(coefficients(poly, self.place)):
-                part[k % 2] += Ratio.of(coefficient) * square ** (k // 2)
-        (a, b), (c, d) = parts
-        if d == 0:
-            return a / c + b / c * self.sine
-        norm = c * c - d * d * square
-        return (a * c - b * d * square) / norm + (b * c - a * d) / norm * self.sine
 
 
 def exponents(formula: sympy.Expr) -> Iterable[sympy.Expr]:
@@ -89,7 +77,7 @@ class Field:
         self.definitions = Definitions(taken)
         self.names: list[str] = []
         self.small: set[str] = set()
-        self.one = Ratio.of(ring_of(0).constant(1))
+        self.one = ONE
         self._converted: dict[sympy.Expr, Ratio] = {}
         self._factored: dict[str, tuple[int, list[tuple[Poly, int]]]] = {}
         self._units: list[tuple[sympy.Rational, sympy.Expr, Ratio]] = []
@@ -141,9 +129,9 @@ class Field:
                 return circle.turned(int(times))
         cosine, sine = self.generator(sympy.cos(angle), "C_"), self.generator(sympy.sin(angle), "S_")
         if not (cosine.top.is_constant() or sine.top.is_constant()):
-            place = sine.top.degrees().index(1)
-            self.small.add(self.names[place])
-            self._circles.append(Circle(angle, cosine, sine, place))
+            (name,) = self.used(sine)
+            self.small.add(name)
+            self._circles.append(Circle(angle, cosine, sine, name))
         return cosine, sine
 
     def _exp(self, argument: sympy.Expr) -> Ratio:
@@ -166,7 +154,7 @@ class Field:
         if formula.is_Mul:
             product = self.one
             for factor in map(self, formula.args):
-                self._check_size(_terms(product) * _terms(factor), formula)
+                self._check_size(terms_of(product) * terms_of(factor), formula)
                 product = product * factor
             return product
         if isinstance(formula, sympy.exp) or formula is sympy.E:
@@ -179,7 +167,7 @@ class Field:
                 base = self(formula.base)
             else:
                 base = self.generator(substitute(formula.base ** sympy.Rational(1, exponent.q), self.values))
-            power, others = abs(int(exponent.p)), _terms(base) - 1
+            power, others = abs(int(exponent.p)), terms_of(base) - 1
             self._check_size(max(power, power * comb(others + min(power, 10**4), others) // 100), formula)
             return base ** int(exponent.p)
         return self.generator(substitute(formula, self.values))
@@ -187,6 +175,46 @@ class Field:
     def _check_size(self, terms: int, formula: sympy.Expr) -> None:
         if terms > limits.EXPANDED_TERMS:
             raise LimitError(f"{shorten(formula)} is too large to expand; use --form compact, or set its parameters")
+
+    def used(self, x: Ratio) -> set[str]:
+        return {self.names[k] for poly in (x.top, x.bottom) for k in variables(poly)}
+
+    def by_powers(self, poly: Poly, name: str) -> list[Ratio]:
+        """Return the coefficients of the powers of one variable, from the lowest."""
+        wide = Ratio.of(poly).widened(len(self.names)).top
+        return [Ratio.of(c) for c in coefficients(wide, self.names.index(name))]
+
+    def monic_factors(self, poly: Poly, name: str) -> list[tuple[Monic, int]]:
+        """Return the irreducible factors that hold one variable, as polynomials in it, with their powers."""
+        found = [(self.by_powers(factor, name), count) for factor, count in factored(poly)[1]]
+        return [([Ratio.of(c.top, parts[-1].top) for c in parts], count) for parts, count in found if len(parts) > 1]
+
+    def substituted(self, x: Ratio, images: Mapping[str, Ratio]) -> Ratio:
+        """Return x with the images put in for those variables, all at once."""
+
+        def image(poly: Poly) -> Ratio:
+            name = next((self.names[k] for k in variables(poly) if self.names[k] in images), None)
+            if name is None:
+                return Ratio.of(poly)
+            return horner([image(part) for part in coefficients(poly, self.names.index(name))], images[name])
+
+        return image(x.top) / image(x.bottom) if self.used(x) & images.keys() else x
+
+    def even_and_odd(self, x: Ratio, name: str, square: Ratio) -> tuple[Ratio, Ratio]:
+        """Return A and B, free of the variable g of that name, such that x = A + B g when g² is `square`."""
+        sides = (self.by_powers(poly, name) for poly in (x.top, x.bottom))
+        (a, b), (c, d) = ((horner(parts[::2], square), horner(parts[1::2], square)) for parts in sides)
+        if d == 0:
+            return a / c, b / c
+        norm = c * c - d * d * square
+        return (a * c - b * d * square) / norm, (b * c - a * d) / norm
+
+    def _linear_in_sines(self, x: Ratio) -> Ratio:
+        for _, cosine, sine, name in self._circles:
+            if len(self.by_powers(x.top, name)) > 2 or len(self.by_powers(x.bottom, name)) > 1:
+                even, odd = self.even_and_odd(x, name, 1 - cosine * cosine)
+                x = even + odd * sine
+        return x
 
     def sign(self, poly: Poly) -> int:
         """The sign where the `small` generators are 0 and the others 1, or else that of the leading term."""
@@ -200,8 +228,7 @@ class Field:
 
     def formula(self, ratio: Ratio) -> sympy.Expr:
         """A short SymPy expression: factors pulled out, and long ones named."""
-        for circle in self._circles:
-            ratio = circle.reduced(ratio)
+        ratio = self._linear_in_sines(ratio)
         if ratio == 0:
             return sympy.S.Zero
         top, top_factors = self._factors(ratio.top, "N_")
@@ -224,7 +251,3 @@ class Field:
             piece = named.to_sympy() if len(factor) <= INLINE_TERMS else self.definitions.define(named, hint)
             pieces.append(piece ** int(exponent))
         return int(constant), pieces
-
-
-def _terms(ratio: Ratio) -> int:
-    return max(len(ratio.top), len(ratio.bottom))

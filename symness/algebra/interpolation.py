@@ -135,12 +135,11 @@ def interpolated_weights(factors: Factors, permutation: Sequence[int] | None) ->
     """Polynomial stationary weights of an irreducible product of stochastic matrices, or of one generator."""
     system = _System(factors, permutation)
     orders, degrees = system.probe()
-    digits: list[tuple[int, Array]] = []
-    """Garner's mixed radix, with digits of either sign, for the coefficients in `support`."""
-    support = np.zeros(0, np.int64)
-    failures = 0
-    for prime in drawn_primes(system.random, PRIME_BITS):
-        report(f"interpolating the closed form modulo prime {len(digits) + 1}")
+    # The coefficients at the places in `support`, as the numbers nearest to zero that agree with every prime so far.
+    support, numbers = np.zeros(0, np.int64), np.zeros(0, object)
+    modulus, failures = 1, 0
+    for count, prime in enumerate(drawn_primes(system.random, PRIME_BITS), 1):
+        report(f"interpolating the closed form modulo prime {count}")
         try:
             image = system.image(prime, orders, degrees).ravel()
         except ZeroDivisionError:
@@ -148,33 +147,15 @@ def interpolated_weights(factors: Factors, permutation: Sequence[int] | None) ->
             if failures > _MAX_BAD_PRIMES:
                 raise
             continue
-        wider = np.union1d(support, np.flatnonzero(image))
-        if len(wider) > len(support):
-            digits = [(p, _spread(digit, np.searchsorted(wider, support), len(wider))) for p, digit in digits]
-        support, digit = wider, image[wider]
-        for earlier, known in digits:
-            digit = reduced((digit - known) * pow(earlier, -1, prime), prime)
+        new = np.setdiff1d(np.flatnonzero(image), support, assume_unique=True)
+        support, numbers = np.append(support, new), np.append(numbers, np.zeros(len(new), object))
+        digit = reduced((image[support] - (numbers % prime).astype(np.int64)) * pow(modulus, -1, prime), prime)
         if not digit.any():
             break
-        digits.append((prime, np.where(digit > prime // 2, digit - prime, digit)))
-    return _assembled(system, degrees, support, digits)
-
-
-def _spread(values: Array, places: Array, size: int) -> Array:
-    spread = np.zeros(size, np.int64)
-    spread[places] = values
-    return spread
-
-
-def _assembled(system: _System, degrees: list[int], support: Array, digits: list[tuple[int, Array]]) -> list[Poly]:
+        numbers += np.where(digit > prime // 2, digit - prime, digit).astype(object) * modulus
+        modulus *= prime
     states, *powers = np.unravel_index(support, [system.states, *(degree + 1 for degree in degrees)])
     exponents = np.zeros((len(support), system.ring.nvars()), np.int64)
     exponents[:, system.axes] = np.transpose(powers)
-    weights = []
-    for state in range(system.states):
-        own = states == state
-        numbers = np.zeros(own.sum(), object)
-        for prime, digit in reversed(digits):
-            numbers = numbers * prime + digit[own].astype(object)
-        weights.append(system.ring.from_dict(dict(zip(map(tuple, exponents[own].tolist()), numbers.tolist()))))
-    return weights
+    terms = (zip(map(tuple, exponents[states == k].tolist()), numbers[states == k]) for k in range(system.states))
+    return [system.ring.from_dict(dict(pairs)) for pairs in terms]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import reduce
 from math import lcm, prod
 from typing import Any
 
@@ -147,6 +148,24 @@ class Ratio:
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+
+ONE = Ratio.of(ring_of(0).constant(1))
+
+
+def terms_of(ratio: Ratio) -> int:
+    return max(len(ratio.top), len(ratio.bottom))
+
+
+def variables(poly: Poly) -> list[int]:
+    """Return the places of the generators that occur."""
+    return [k for k, degree in enumerate(poly.degrees()) if degree > 0]
+
+
+def common_factor(ratios: Sequence[Ratio]) -> Ratio:
+    """Return the GCD of the numerators over that of the denominators, for ratios in one ring."""
+    tops, bottoms = zip(*((x.top, x.bottom) for x in ratios))
+    return Ratio.of(*(reduce(lambda x, y: x.gcd(y), polys) for polys in (tops, bottoms)))
 
 
 def over_common_bottom(ratios: Sequence[Ratio]) -> tuple[list[Poly], Poly]:

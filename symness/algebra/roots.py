@@ -1,5 +1,6 @@
 """Roots of a polynomial as formulas: radicals up to degree 2, indexed roots beyond."""
 
+from math import prod
 from typing import Any
 
 import mpmath
@@ -33,18 +34,15 @@ class IndexedRoot(sympy.Function):
         return rf"\mathrm{{root}}_{{{self.args[0]}}}\left({printer._print(polynomial)}\right)"
 
 
-def _square_root(field: Field, ratio: Ratio) -> tuple[Ratio, sympy.Expr]:
-    """Return one square root of `ratio`, as a rational part times a radical with no square factor."""
-    constant, factors = factored(ratio.top * ratio.bottom)
-    outside, inside = Ratio.of(ratio.bottom) ** -1, field.one
-    for factor, exponent in factors:
-        outside = outside * Ratio.of(factor) ** int(exponent // 2)
-        inside = inside * Ratio.of(factor) ** int(exponent % 2)
-    scale, rest = sympy.sqrt(abs(int(constant))).as_coeff_Mul()
-    radicand = field.formula(inside * int(rest**2) * (1 if constant > 0 else -1))
-    if radicand.count_ops() > 6:
-        radicand = field.definitions.define(radicand, "R_")
-    return outside * int(scale), sympy.sqrt(radicand)
+def has_roots(formula: sympy.Expr) -> bool:
+    return formula.has(IndexedRoot) or not all(x.exp.is_Integer for x in formula.atoms(sympy.Pow))
+
+
+def outside_root(square: Ratio) -> Ratio:
+    """Return the factor that can be taken out of the square root of `square`."""
+    constant, factors = factored(square.top * square.bottom)
+    outside = prod((Ratio.of(factor) ** (k // 2) for factor, k in factors), start=1 / Ratio.of(square.bottom))
+    return outside * int(sympy.sqrt(abs(constant)).as_coeff_Mul()[0])
 
 
 def roots(field: Field, monic: list[Ratio]) -> list[sympy.Expr]:
@@ -53,7 +51,9 @@ def roots(field: Field, monic: list[Ratio]) -> list[sympy.Expr]:
         return [field.formula(-monic[0])]
     if len(monic) == 3:
         middle = -monic[1] / 2
-        scale, radical = _square_root(field, middle * middle - monic[0])
+        scale = outside_root(square := middle * middle - monic[0])
+        radicand = field.formula(square / scale**2)
+        radical = sympy.sqrt(field.definitions.define(radicand, "R_") if radicand.count_ops() > 6 else radicand)
         tops, bottom = over_common_bottom([middle, scale])
         centre, spread, under = (field.formula(Ratio.of(poly)) for poly in (*tops, bottom))
         return [(centre + sign * spread * radical) / under for sign in (1, -1)]

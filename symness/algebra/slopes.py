@@ -7,7 +7,7 @@ import sympy
 from symness.algebra.definitions import Definitions, Formula, needed
 from symness.algebra.guarded import apply, replaced
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.roots import IndexedRoot
+from symness.algebra.roots import IndexedRoot, has_roots
 from symness.trees import Tree, leaves, mapped
 
 _ZERO, _X = sympy.S.Zero, sympy.Dummy()
@@ -16,10 +16,6 @@ _MAX_UNNAMED_OPERATIONS = 20
 
 class sgn(sympy.Function):
     """This is the sign of a formula in time. It serves in computing, and is never part of a result."""
-
-
-def _has_roots(formula: sympy.Expr) -> bool:
-    return formula.has(IndexedRoot, sympy.I) or not all(x.exp.is_Integer for x in formula.atoms(sympy.Pow))
 
 
 class Slopes:
@@ -69,7 +65,7 @@ class Slopes:
         share, parts = sympy.factor_terms(self(x) / x), [x, *needed(self.names.formulas, [x]).values()]
         if self.time and share.has(*self.time):
             return sgn(x) * self(x)
-        is_real = self.time or not any(isinstance(y, sympy.Expr) and _has_roots(y) for y in parts)
+        is_real = self.time or not any(isinstance(y, sympy.Expr) and (has_roots(y) or y.has(sympy.I)) for y in parts)
         return sympy.Abs(x, evaluate=False) * (share if is_real else sympy.re(self.names.define(self(x) / x, "u_")))
 
     def closed_form(self, definitions: Mapping[str, Formula], data: Tree) -> tuple[dict[str, Formula], Tree]:

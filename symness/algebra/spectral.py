@@ -3,45 +3,41 @@
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
-from symness.algebra.field import Field
-from symness.algebra.ratio import Ratio, coefficients, factored, over_common_bottom, without_common_factor
+from symness.algebra.field import Field, Monic
+from symness.algebra.ratio import Ratio, over_common_bottom, without_common_factor
 from symness.algebra.types import Poly
 from symness.linear.dense import null_space
 from symness.linear.polynomials import divided
 from symness.linear.reduction import Reduction
+from symness.linear.sparse import total
 from symness.linear.types import Matrix, Vector
 
-Monic = list[Ratio]
-"""A polynomial in the eigenvalue, by its coefficients from the lowest."""
 _EIGENVALUE = "<eigenvalue>"
 
 
-def _monic_factors(field: Field, poly: Poly) -> list[tuple[Monic, int]]:
-    index = field.names.index(_EIGENVALUE)
-    found = [(coefficients(factor, index), int(count)) for factor, count in factored(poly)[1]]
-    return [([Ratio.of(c, parts[-1]) for c in parts], count) for parts, count in found if len(parts) > 1]
-
-
-def characteristic_factors(field: Field, rates: Matrix[Ratio], leak: Vector[Ratio]) -> list[tuple[Monic, int]]:
-    """The irreducible factors of det(z - W + diag(leak)), with their multiplicities."""
+def _shifted(field: Field, matrix: Matrix[Ratio]) -> Reduction[Ratio]:
+    """Return z - `matrix`, reduced as a chain that leaks."""
     z = field.variable(_EIGENVALUE)
-    return _monic_factors(field, Reduction(rates, [z + x for x in leak]).pivot_product(z**0).top)
+    return Reduction(matrix, [z - total(column.values()) for column in matrix])
 
 
-def excited_factors(field: Field, rates: Matrix[Ratio], leak: Vector[Ratio], source: Vector[Ratio]) -> list[Monic]:
+def characteristic_factors(field: Field, matrix: Matrix[Ratio]) -> list[tuple[Monic, int]]:
+    """The irreducible factors of det(z - matrix), with their multiplicities."""
+    return field.monic_factors(_shifted(field, matrix).pivot_product(field.one).top, _EIGENVALUE)
+
+
+def excited_factors(field: Field, matrix: Matrix[Ratio], source: Vector[Ratio]) -> list[Monic]:
     """The factors whose modes have a part in `source`: the poles of the resolvent applied to it."""
-    z = field.variable(_EIGENVALUE)
-    _, bottom = over_common_bottom(Reduction(rates, [z + x for x in leak]).solve(source))
-    return [monic for monic, _ in _monic_factors(field, bottom)]
+    _, bottom = over_common_bottom(_shifted(field, matrix).solve(source))
+    return [monic for monic, _ in field.monic_factors(bottom, _EIGENVALUE)]
 
 
 def eigenvectors(field: Field, rows: Sequence[Vector[Ratio]], monic: Monic) -> list[list[Monic]]:
     """A basis for the eigenspace of any root of `monic`; each entry is a polynomial in that root."""
     z = field.variable(_EIGENVALUE)
-    index = field.names.index(_EIGENVALUE)
 
     def remainder(poly: Poly) -> Monic:
-        parts = divided([Ratio.of(c) for c in coefficients(poly, index)], monic)[1]
+        parts = divided(field.by_powers(poly, _EIGENVALUE), monic)[1]
         return parts + [z * 0] * (len(monic) - 1 - len(parts))
 
     def vanishes(x: Ratio) -> bool:

@@ -6,7 +6,6 @@ algebra keeps its value, so that nothing that could cancel is hidden.
 
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
-from functools import reduce
 from math import prod
 
 import sympy
@@ -14,10 +13,10 @@ from flint import acb
 
 from symness.algebra.printed.rates import RateField, is_of_rates
 from symness.algebra.printed.sample import Sample
-from symness.algebra.ratio import Ratio, TooLarge, coefficients
+from symness.algebra.ratio import Ratio, TooLarge, coefficients, common_factor, terms_of, variables
 from symness.algebra.simplify.drafts import Atom, Draft, Effort, added, alone, built, cheapest
 from symness.algebra.simplify.polish import without_sign
-from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, terms_of, typical_of, variables
+from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, typical_of
 from symness.algebra.types import Poly
 from symness.numerics.balls import Balls
 from symness.numerics.interpreter import Interpreter
@@ -72,9 +71,6 @@ class PrintedField(RateField):
             value = self.sample(self.variable(symbol.name)) if is_variable else self._defined_value(symbol.name)
             interpreter.known[symbol] = value.real if value.imag.is_zero() else value
         return acb(interpreter(formula))
-
-    def used(self, x: Ratio) -> set[str]:
-        return {self.names[k] for poly in (x.top, x.bottom) for k in variables(poly)}
 
     def named_in(self, x: Ratio) -> set[str]:
         return self.used(x) & (self.meanings.keys() | self.roots)
@@ -155,19 +151,8 @@ class PrintedField(RateField):
         found = [(monomial, Ratio.of(top, x.bottom)) for monomial, top in parts]
         return [(monomial, c) for monomial, c in found if not self.sample.vanishes(c)]
 
-    def substituted(self, x: Ratio, images: Mapping[str, Ratio]) -> Ratio:
-        def image(poly: Poly) -> Ratio:
-            k = next((k for k in variables(poly) if self.names[k] in images), None)
-            value = Ratio.of(poly if k is None else poly * 0)
-            for part in [] if k is None else reversed(coefficients(poly, k)):
-                value = value * images[self.names[k or 0]] + image(part)
-            return value
-
-        return image(x.top) / image(x.bottom)
-
     def formula(self, ratio: Ratio) -> sympy.Expr:
-        for circle in self._circles:
-            ratio = circle.reduced(ratio)
+        ratio = self._linear_in_sines(ratio)
         found = sympy.S.Zero if ratio == 0 else without_sign(built(self._draft(ratio)))
         self.written.add(found)
         return found
@@ -209,12 +194,10 @@ class PrintedField(RateField):
         """A sum over modes where it is one; else one fraction, or a sum by the named variables if that is shorter."""
         by_modes = self.gathered(x, self.factors)
         if len(by_modes) > 1 and not self.used(Ratio.of(x.bottom)) & self.factors:
-            tops, bottoms = zip(*((c.top, c.bottom) for _, c in by_modes))
-            common = Ratio.of(*(reduce(lambda x, y: x.gcd(y), polys) for polys in (tops, bottoms)))
             return cheapest(
                 self._aliased(front)
                 * _common_factor_out([self._aliased(m) * self._draft(c / front) for m, c in by_modes])
-                for front in (self.one, common)
+                for front in (self.one, common_factor([c for _, c in by_modes]))
             )
         parts = self.gathered(x, self.named_in(x) - self.factors)
         if len(parts) < 2:

@@ -80,9 +80,8 @@ class Oscillation:
         for name in sorted(self.field.used(z) & self._complex - self._conjugates.keys()):
             image = self.conjugate(self.field.meanings[name])
             if name in self.field.factors:
-                self._conjugates[name] = self._named(
-                    image, f"{name}c", self.field.definitions.formulas[name].subs(sympy.I, -sympy.I)
-                )
+                formula = self.field.definitions.formulas[name].subs(sympy.I, -sympy.I)
+                self._conjugates[name] = self._named(image, f"{name}c", formula)
             else:
                 self._conjugates[name] = self._abbreviated(image, f"{name}c", 0)
         return self.field.substituted(z, self._conjugates)

@@ -1,7 +1,6 @@
 """The modes of a generator W = Σ ζ r l, with l·r = 1."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import sympy
@@ -10,9 +9,10 @@ from symness.algebra import spectral
 from symness.algebra.field import Field
 from symness.algebra.printed.field import PrintedField
 from symness.algebra.printed.rates import is_of_rates
-from symness.algebra.ratio import Ratio, factored
+from symness.algebra.ratio import Ratio
 from symness.algebra.roots import roots
 from symness.linear import dense
+from symness.linear.polynomials import horner
 from symness.linear.sparse import as_rows, dot, total, with_diagonal
 from symness.linear.types import Matrix, Vector
 
@@ -52,11 +52,11 @@ def decomposition(
     with_roots: bool,
 ) -> Decomposition | None:
     """None without a full set of simple formulas for the vectors. `eigenvalue` gives the number of a mode."""
-    zero = field.one * 0
-    factors = [x for x in spectral.characteristic_factors(field, rates, [zero] * len(rates)) if x[0][0] != 0]
+    generator = with_diagonal(rates)
+    factors = [x for x in spectral.characteristic_factors(field, generator) if x[0][0] != 0]
     if any(len(monic) > 2 and (count > 1 or not with_roots or _splits(field, monic)) for monic, count in factors):
         return None
-    rows, modes = as_rows(with_diagonal(rates), zero), list[Relaxation]()
+    rows, modes = as_rows(generator, field.one * 0), list[Relaxation]()
     columns = [list(column) for column in zip(*rows)]
     for monic, count in factors:
         for formula in roots(field, monic):
@@ -84,8 +84,7 @@ def _splits(field: PrintedField, monic: list[Ratio]) -> bool:
     if sum(map(is_of_rates, polynomial.atoms(sympy.Function))) < 2:
         return False
     plain = Field([polynomial], {}, [x.name for x in polynomial.free_symbols])
-    place = plain.names.index(z.name)
-    return all(factor.degrees()[place] < len(monic) - 1 for factor, _ in factored(plain(polynomial).top)[1])
+    return all(len(factor) < len(monic) for factor, _ in plain.monic_factors(plain(polynomial).top, z.name))
 
 
 def _vectors_of_root(
@@ -102,8 +101,7 @@ def _vectors_of_root(
 
     def eigenvector(matrix: list[Vector[Ratio]], letter: str) -> Vector[Ratio]:
         (vector,) = spectral.eigenvectors(field, matrix, monic)
-        entries = (reduce(lambda value, c: value * root + c, reversed(entry)) for entry in vector)
-        return [field.abbreviated(x, f"{letter}_{number}_{k}", 2) for k, x in enumerate(entries)]
+        return [field.abbreviated(horner(x, root), f"{letter}_{number}_{k}", 2) for k, x in enumerate(vector)]
 
     if all((x == 0) == (abs(i - j) > 1) for i, row in enumerate(rows) for j, x in enumerate(row)):
         q = [field.one]

@@ -11,7 +11,7 @@ from random import Random
 
 from flint import acb
 
-from symness.algebra.ratio import Ratio
+from symness.algebra.ratio import Ratio, variables
 from symness.algebra.types import Poly
 
 PRECISION = 500
@@ -35,7 +35,7 @@ class Sample:
         return self._values[k]
 
     def _polynomial(self, poly: Poly) -> acb:
-        used = [(k, self.generator(k)) for k, degree in enumerate(poly.degrees()) if degree > 0]
+        used = [(k, self.generator(k)) for k in variables(poly)]
         terms = (prod((x ** int(row[k]) for k, x in used if row[k]), start=acb(c)) for row, c in poly.terms())
         return sum(terms, acb(0))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy
 
-from symness.algebra.ratio import Ratio
+from symness.algebra.ratio import ONE, Ratio
 from symness.algebra.series.dyson import blocks_in_order
 from symness.algebra.series.phase import Phase
 from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved, Window, entrywise, part_of
@@ -47,14 +47,13 @@ class _Fast:
         self.left: Matrix[Series] = [{} for _ in top]
         self.right: Matrix[Series] = []
         self.leaks: list[Ratio] = []
-        one = window.term(1).leading()
         for members in blocks_in_order(top):
             block = restricted(top, members)
-            leak = [-one * total(column.values()) for column in block]
+            leak = [-ONE * total(column.values()) for column in block]
             is_closed = all(x == 0 for x in leak)
             self.leaks += [x for x in leak if x != 0]
             reduction = Reduction(block, None if is_closed else leak)
-            steady = normalised(reduction.stationary(one)) if is_closed else [one * 0] * len(block)
+            steady = normalised(reduction.stationary(ONE)) if is_closed else [ONE * 0] * len(block)
             for k, i in enumerate(members):
                 self.part[i] = {members[j]: window.term(x, order) for j, x in block[k].items()}
                 solved = reduction.solve([p - int(j == k) for j, p in enumerate(steady)])
@@ -114,8 +113,6 @@ def slow_modes(phase: Phase, generator: Matrix[Series], window: Window, is_rate:
         across = _product(lag, fast.inverse)
         return _sum((1, across), (1, _product(_sum((1, unit), (-1, _product(across, right))), fast.left)))
 
-    def at(matrix: Matrix[Series], end: sympy.Expr) -> Matrix[Series]:
-        return entrywise(lambda x: x.mapped(lambda c: phase.at(c, end)), matrix)
-
     left = _settled(fast.left, better_left, window.depth)
-    return SlowModes(at(right, sympy.S.One), slow, at(left, sympy.S.Zero))
+    leaving = entrywise(lambda x: phase.at(x, sympy.S.One), right)
+    return SlowModes(leaving, slow, entrywise(lambda x: phase.at(x, sympy.S.Zero), left))

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
-from math import gcd, lcm, prod
+from math import gcd, lcm
 
 import sympy
 
-from symness.algebra.definitions import Formula
+from symness.algebra.definitions import Formula, names_used
 from symness.algebra.field import HYPERBOLIC, Field
 from symness.algebra.guarded import apply, names_in, substitute
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, coefficients, factored
-from symness.algebra.types import Poly
+from symness.algebra.ratio import Ratio, factored, terms_of
+from symness.algebra.roots import outside_root
 from symness.algebra.units import split_terms
 from symness.linear.pair import Pair
 from symness.linear.polynomials import divided, horner
@@ -72,7 +72,7 @@ class CoefficientField(Field):
         if not isinstance(formula.func(angle), formula.func) or formula.func(angle).args[0] != angle:
             return self(formula.func(angle))
         point = self._rotation_by_terms(angle)
-        self._sines |= {self.names[x.place]: 1 - x.cosine * x.cosine for x in self._circles}
+        self._sines |= {x.name: 1 - x.cosine * x.cosine for x in self._circles}
         return point.real if isinstance(formula, sympy.cos) else point.imag
 
     def _rotation_by_terms(self, angle: sympy.Expr) -> Pair[Ratio]:
@@ -101,12 +101,8 @@ class CoefficientField(Field):
         if formula is None or isinstance(formula, sympy.Integral):
             return sympy.Symbol(name)
         if name not in self._meanings:
-            used = formula.used_names if isinstance(formula, Polynomial) else map(str, formula.free_symbols)
-            self._meanings[name] = written_out(formula, {inner: self.meaning(inner) for inner in used})
+            self._meanings[name] = written_out(formula, {x: self.meaning(x) for x in names_used([formula])})
         return self._meanings[name]
-
-    def used(self, x: Ratio) -> set[str]:
-        return {name for name, *degrees in zip(self.names, x.top.degrees(), x.bottom.degrees()) if max(degrees) > 0}
 
     def in_parameters(self, x: Ratio) -> sympy.Expr:
         known = {name: self.meaning(name) for name in self.used(x)}
@@ -116,15 +112,6 @@ class CoefficientField(Field):
         x, k = x.widened(len(self.names)), self.names.index(name)
         slope = Ratio.of(x.bottom.derivative(k), x.bottom)
         return Ratio.of(x.top.derivative(k), x.bottom) - x * slope
-
-    def by_powers(self, poly: Poly, name: str) -> list[Ratio]:
-        wide = Ratio.of(poly).widened(len(self.names)).top
-        return [Ratio.of(c) for c in coefficients(wide, self.names.index(name))]
-
-    def substituted(self, x: Ratio, name: str, value: Ratio) -> Ratio:
-        if name not in self.used(x):
-            return x
-        return horner(self.by_powers(x.top, name), value) / horner(self.by_powers(x.bottom, name), value)
 
     def reduced(self, x: Ratio, name: str, monic: Sequence[Ratio]) -> Ratio:
         """Reduce x, given that `name` is a root of `monic`. The root of a quadratic leaves the denominator."""
@@ -142,15 +129,13 @@ class CoefficientField(Field):
         x = x.widened(len(self.names))
         top, bottom = remainder(Ratio.of(x.top)), remainder(Ratio.of(x.bottom))
         if len(monic) == 3 and name in self.used(bottom):
-            conjugate = self.substituted(bottom, name, -monic[1] - root)
+            conjugate = self.substituted(bottom, {name: -monic[1] - root})
             top, bottom = remainder(top * conjugate), remainder(bottom * conjugate)
         return top / bottom
 
     def square_root(self, square: Ratio) -> Ratio:
         """Return one of the two square roots of `square`."""
-        constant, factors = factored(square.top * square.bottom)
-        outside = prod((Ratio.of(factor) ** (k // 2) for factor, k in factors), start=1 / Ratio.of(square.bottom))
-        outside = outside * int(sympy.sqrt(abs(constant)).as_coeff_Mul()[0])
+        outside = outside_root(square)
         inside = square / outside**2
         if inside == 1:
             return outside
@@ -166,14 +151,14 @@ class CoefficientField(Field):
         return self._without_squares(x, self._squares)
 
     def conjugate(self, z: Ratio) -> Ratio:
-        return self.substituted(z, min(self.used(self.i)), -self.i)
+        return self.substituted(z, {min(self.used(self.i)): -self.i})
 
     def exponentials(self, exponents: Sequence[Ratio]) -> list[Ratio]:
         """Return exp of each exponent, which is linear in the square roots. All that is named is real."""
         plain, waves = list(exponents), [self.one] * len(exponents)
         for name, square in self._squares.items():
             for k, exponent in enumerate(plain):
-                plain[k] = self.substituted(exponent, name, self.one * 0)
+                plain[k] = self.substituted(exponent, {name: self.one * 0})
                 if (angle := (exponent - plain[k]) / self.variable(name)) != 0:
                     waves[k] = waves[k] * self._wave(angle, self.variable(name), square)
         return [wave * self._decay(x, plain) for x, wave in zip(plain, waves)]
@@ -199,13 +184,10 @@ class CoefficientField(Field):
         multiples = [x for other in others if (x := as_fraction(other / exponent))]
         top, bottom = gcd(*(x.numerator for x in multiples)), lcm(*(x.denominator for x in multiples))
         unit = exponent * top / bottom if bottom <= 60 * top else exponent
-        known = set(self.names)
-        self._decays.append((unit, self.generator(sympy.exp(self._exponent(unit)), "E_")))
+        known, written = set(self.names), self.in_parameters(unit) if terms_of(unit) == 1 else self.formula(unit)
+        self._decays.append((unit, self.generator(sympy.exp(written), "E_")))
         self.small |= set(self.names) - known
         return self._decay(exponent, others)
-
-    def _exponent(self, x: Ratio) -> sympy.Expr:
-        return self.in_parameters(x) if len(x.top) == len(x.bottom) == 1 else self.formula(x)
 
     def logarithm(self, x: Ratio, times: sympy.Expr = sympy.S.One, of_modulus: bool = False) -> Ratio:
         """Return log(x `times`). Factors that are plainly positive come apart, so that logarithms can cancel."""

@@ -5,17 +5,17 @@ That covers weak driving, and fast driving too, where the constant is zero.
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import reduce
 from math import inf
 
 from symness.algebra import spectral
-from symness.algebra.ratio import Ratio
+from symness.algebra.ratio import ONE, Ratio
 from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.phase import Phase, Signal, combined
-from symness.algebra.series.truncated import CUT, ONE, Exponent, NoSeries, Series, Window, part_of
+from symness.algebra.series.truncated import CUT, Exponent, NoSeries, Series, Window, part_of
 from symness.linear.closed_classes import communicating_classes, reachable
-from symness.linear.sparse import compose, identity, restricted, total, weighted_sum
+from symness.linear.sparse import compose, identity, restricted, weighted_sum
 from symness.linear.types import Matrix, N
 from symness.progress import report
 
@@ -29,8 +29,7 @@ def blocks_in_order(matrix: Matrix[N]) -> list[list[int]]:
 
 
 def _eigenvalues(field: CoefficientField, block: Matrix[Ratio]) -> Iterator[Ratio]:
-    leak = [-field.one * total(column.values()) for column in block]
-    for monic, _ in spectral.characteristic_factors(field, block, leak):
+    for monic, _ in spectral.characteristic_factors(field, block):
         if len(monic) > 3:
             raise NoSeries("in continuous time it needs eigenvalues in square roots at that point")
         middle = -monic[-2] / (len(monic) - 1)
@@ -120,23 +119,17 @@ class Dyson:
                     errors[j] = min(errors[j], self.known[i][j], entry.order + errors[i])
         return errors
 
-    def _solution(self, values: Callable[[list[Signal]], list[Ratio]]) -> Matrix[Series]:
+    def propagator(self, s: Ratio) -> Matrix[Series]:
+        """Return X(s), where s is 1 or the variable of the phase."""
         (orders, limit), signals = self._orders(), dict[tuple[int, int, Exponent], Signal]()
         errors = [self._errors(start, limit) for start in range(self.size)]
         for start in range(self.size):
             report(f"following state {start + 1} of {self.size}")
             signals |= {(start, *key): signal for key, signal in self._column(start, orders).items()}
-        found = dict(zip(signals, values(list(signals.values()))))
+        found = dict(zip(signals, self.phase.values(list(signals.values()), s)))
 
         def entry(i: int, j: int, known: Exponent) -> Series:
             terms = {e: x for e in orders if e < known and (x := found.get((i, j, e), ONE * 0)) != 0}
             return Series(terms, known, self.window)
 
         return [{j: entry(i, j, known) for j, known in column.items()} for i, column in enumerate(errors)]
-
-    def propagator(self) -> Matrix[Series]:
-        return self._solution(self.phase.ends)
-
-    def path(self) -> Matrix[Series]:
-        """Return the propagator X(s) as a function of the phase."""
-        return self._solution(self.phase.functions)

@@ -13,10 +13,10 @@ from collections.abc import Callable
 from functools import cached_property
 from math import inf
 
-from symness.algebra.ratio import Ratio
+from symness.algebra.ratio import ONE, Ratio
 from symness.algebra.series.coefficients import PHASE
 from symness.algebra.series.phase import Phase
-from symness.algebra.series.truncated import ONE, Exponent, Series, Window, entrywise, part_of
+from symness.algebra.series.truncated import Exponent, Series, Window, entrywise, part_of
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.reduction import Reduction
 from symness.linear.sparse import apply, dot, normalised, total, without_diagonal

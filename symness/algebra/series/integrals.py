@@ -43,7 +43,7 @@ class Integrals:
     def __call__(self, x: Ratio) -> Ratio | None:
         """Return the integral of x from s = 0 to 1, or None if no closed form is found."""
         if (signal := self.phase.signal(x)) is not None:
-            return self.phase.ends([combined(self.phase.response(0, signal))])[0]
+            return self.phase.values([combined(self.phase.response(0, signal))], self.field.one)[0]
         try:
             return self._by_parts(self._substituted(x))
         except _NotElementary:
@@ -53,7 +53,7 @@ class Integrals:
         field, u = self.field, self.field.variable(_U)
         names = [name for name in self.phase.moving(x) if name != PHASE.name]
         if not names:
-            return _Substitution(field.substituted(x, PHASE.name, u), field.one, self.zero, field.one)
+            return _Substitution(field.substituted(x, {PHASE.name: u}), field.one, self.zero, field.one)
         signals = {name: signal for name in names if (signal := self.phase.signal(field.variable(name)))}
         if len(signals) < len(names):
             raise _NotElementary
@@ -70,7 +70,7 @@ class Integrals:
             base, path = u, (u * unit, field.one, field(sympy.exp(field.in_parameters(unit))), 0)
         for name, signal in signals.items():
             value = total(c * base ** multiples[k] for (k, _), c in signal.items())
-            x = field.substituted(x, name, field.rationalised(value))
+            x = field.substituted(x, {name: field.rationalised(value)})
         return _Substitution(x, *path)
 
     def _unit(self, numbers: set[int]) -> tuple[Ratio, dict[int, int]]:
@@ -102,8 +102,8 @@ class Integrals:
 
     def _value(self, x: Ratio, u: Ratio | None) -> Ratio:
         if u is None:
-            x, u = self.field.substituted(x, _U, 1 / self.field.variable(_U)), self.zero
-        return self.field.substituted(x, _U, u)
+            x, u = self.field.substituted(x, {_U: 1 / self.field.variable(_U)}), self.zero
+        return self.field.substituted(x, {_U: u})
 
     def _poles(self, x: Ratio) -> Iterator[tuple[Ratio, list[Ratio], int]]:
         """Yield each irreducible factor of the denominator, with its coefficients and its power."""

@@ -12,6 +12,7 @@ import sympy
 from symness.algebra.guarded import substitute
 from symness.algebra.ratio import Ratio
 from symness.algebra.series.coefficients import PHASE, CoefficientField
+from symness.algebra.series.truncated import Series
 from symness.algebra.types import Poly
 from symness.linear.sparse import total
 
@@ -42,19 +43,19 @@ class Phase:
             found = found + field.derivative(x, name) * field(field.meaning(name).diff(PHASE))
         return found
 
-    def at(self, x: Ratio, phase: sympy.Expr) -> Ratio:
-        for name in self.moving(x):
-            x = self.field.substituted(x, name, self.field(substitute(self.field.meaning(name), {PHASE.name: phase})))
-        return x
+    def at(self, series: Series, phase: sympy.Expr) -> Series:
+        def coefficient(x: Ratio) -> Ratio:
+            for name in self.moving(x):
+                value = self.field(substitute(self.field.meaning(name), {PHASE.name: phase}))
+                x = self.field.substituted(x, {name: value})
+            return x
+
+        return series.mapped(coefficient)
 
     def reflected(self, x: Ratio) -> Ratio:
         """Return x at the phase 1 - s."""
-        for name in (names := self.moving(x)):  # by way of other names, since an image may hold any of these
-            x = self.field.substituted(x, name, self.field.variable(f"<{name} reflected>"))
-        for name in names:
-            image = sympy.expand_mul(self.field.meaning(name).xreplace({PHASE: 1 - PHASE}))
-            x = self.field.substituted(x, f"<{name} reflected>", self.field(image))
-        return x
+        images = {name: self.field.meaning(name).xreplace({PHASE: 1 - PHASE}) for name in self.moving(x)}
+        return self.field.substituted(x, {name: self.field(sympy.expand_mul(y)) for name, y in images.items()})
 
     def number(self, exponent: Ratio) -> int:
         if exponent not in self.exponents:
@@ -116,17 +117,9 @@ class Phase:
                 yield (exponent, power - j), term
             yield (rate, 0), -term
 
-    def ends(self, signals: list[Signal]) -> list[Ratio]:
-        """Return the values of the signals at s = 1."""
-        used = sorted({exponent for signal in signals for exponent, _ in signal})
-        values = dict(zip(used, self.field.exponentials([self.exponents[k] for k in used])))
-        summed = (combined(((exponent, 0), x) for (exponent, _), x in signal.items()) for signal in signals)
-        reduced = self.field.rationalised
-        return [reduced(self.field.one * total(reduced(x) * values[k] for (k, _), x in y.items())) for y in summed]
-
-    def functions(self, signals: list[Signal]) -> list[Ratio]:
-        """Return the signals as coefficients that depend on the phase."""
-        field, s = self.field, self.field(PHASE)
+    def values(self, signals: list[Signal], s: Ratio) -> list[Ratio]:
+        """Return the signals at the phase s, which is 1 or the variable itself."""
+        field = self.field
         used = sorted({exponent for signal in signals for exponent, _ in signal})
         values = dict(zip(used, field.exponentials([self.exponents[k] * s for k in used])))
         terms = ((field.rationalised(x) * values[k] * s**power for (k, power), x in y.items()) for y in signals)

@@ -5,11 +5,11 @@ from math import inf
 
 import sympy
 
-from symness.algebra.ratio import Ratio
+from symness.algebra.ratio import ONE, Ratio
 from symness.algebra.series.adiabatic import slow_modes
 from symness.algebra.series.dyson import Dyson
 from symness.algebra.series.integrals import Integrals, Quadratures
-from symness.algebra.series.truncated import CUT, FLAT, ONE, Exponent, NoSeries, Series, Window, entrywise
+from symness.algebra.series.truncated import CUT, FLAT, Exponent, NoSeries, Series, Window, entrywise
 from symness.linear.closed_classes import reachable
 from symness.linear.sparse import compose, identity, total, weighted_sum
 from symness.linear.types import Matrix
@@ -46,7 +46,7 @@ class Propagators:
         if steps is not None:
             raise NeedsClosedForm
         dyson = Dyson(self.phase, generator, self.window)
-        found = dyson.propagator()
+        found = dyson.propagator(ONE)
         self.is_cut_short |= dyson.is_cut_short
         return self._with_mean(found, generator) if dyson.is_cut_short else found
 
@@ -54,7 +54,7 @@ class Propagators:
         """Return whether the generator commutes with itself at any other time."""
         if not any(self.phase.moving(c) for column in generator for x in column.values() for c in x.terms.values()):
             return True
-        other = entrywise(lambda x: x.mapped(lambda c: self.phase.at(c, _OTHER_PHASE)), generator)
+        other = entrywise(lambda x: self.phase.at(x, _OTHER_PHASE), generator)
         gap = weighted_sum([(1, compose(generator, other)), (-1, compose(other, generator))])
         return not any(x.terms for column in gap for x in column.values())
 

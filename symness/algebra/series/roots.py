@@ -7,7 +7,7 @@ from math import comb, inf
 
 import sympy
 
-from symness.algebra.ratio import Ratio, factored
+from symness.algebra.ratio import Ratio
 from symness.algebra.roots import roots
 from symness.algebra.series.coefficients import CoefficientField
 from symness.algebra.series.truncated import Exponent, NoSeries, Series, Unresolved
@@ -29,7 +29,7 @@ def series_roots(field: CoefficientField, polynomial: Sequence[Series], above: E
             yield from [window.error(order)] * (last - first)  # all that is known of roots that may repeat
             continue
         edge = [polynomial[k].coefficient(power) for k, power in powers]
-        for monic, repeats in _factors(field, edge):
+        for monic, repeats in field.monic_factors(horner(edge, field.variable(_LEAD)).top, _LEAD):
             if len(monic) == 2 and repeats > 1:
                 start = window.term(-monic[0], order)
                 yield from (start + rest for rest in series_roots(field, _shifted(polynomial, start), order))
@@ -56,13 +56,6 @@ def _edges(polynomial: Sequence[Series], above: Exponent) -> Iterator[tuple[Frac
             return
         yield order, first, last
         first = last
-
-
-def _factors(field: CoefficientField, edge: list[Ratio]) -> Iterator[tuple[list[Ratio], int]]:
-    lead = field.variable(_LEAD)
-    for factor, repeats in factored(horner(edge, lead).top)[1]:
-        if len(parts := field.by_powers(factor, _LEAD)) > 1:
-            yield [part / parts[-1] for part in parts], repeats
 
 
 def _shifted(polynomial: Sequence[Series], by: Series, count: int | None = None) -> list[Series]:
@@ -101,7 +94,7 @@ def real_part(field: CoefficientField, x: Series, sign: Callable[[sympy.Expr], i
             root = field.definitions.formulas[name]
             real = -monic[1] / 2 if side else field.generator(_without_imaginary(root), "x_")
             x = x.mapped(partial(field.reduced, name=name, monic=monic))
-            x = x.mapped(partial(field.substituted, name=name, value=real))
+            x = x.mapped(partial(field.substituted, images={name: real}))
     return x
 
 

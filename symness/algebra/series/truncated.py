@@ -8,7 +8,7 @@ from fractions import Fraction
 from math import inf
 from typing import NamedTuple, TypeAlias
 
-from symness.algebra.ratio import Ratio, ring_of
+from symness.algebra.ratio import ONE, Ratio
 from symness.errors import LimitError
 from symness.linear.sparse import total
 from symness.linear.types import Matrix
@@ -18,7 +18,6 @@ FLAT = 10**9
 """The order of what is smaller than every power, such as exp(-1/ε)."""
 CUT = Fraction(1, 10**4)
 """Taken off the order of an error that more terms cannot mend. The bound stays true, and shows where it came from."""
-ONE = Ratio.of(ring_of(0).constant(1))
 
 
 class NoSeries(ArithmeticError):
@@ -42,13 +41,13 @@ class Window(NamedTuple):
     def is_full(self, kept: dict[Exponent, Ratio], exponent: Exponent) -> bool:
         return bool(kept) and (len(kept) >= self.terms or exponent >= next(iter(kept)) + self.depth)
 
-    def series(self, rising: Iterable[tuple[Exponent, Callable[[], Ratio]]], known: Exponent = inf) -> Series:
-        """Build a series from terms of rising order, computing only the coefficients that are kept."""
+    def series(self, rising: Iterable[Exponent], compute: Callable[[Exponent], Ratio], known: Exponent) -> Series:
+        """Build a series over rising exponents, computing only the coefficients that are kept."""
         kept: dict[Exponent, Ratio] = {}
-        for exponent, compute in rising:
+        for exponent in rising:
             if exponent >= known or self.is_full(kept, exponent):
                 return Series(kept, min(known, exponent), self)
-            if (coefficient := compute()) != 0 and (kept or not self.is_zero(coefficient)):
+            if (coefficient := compute(exponent)) != 0 and (kept or not self.is_zero(coefficient)):
                 kept[exponent] = coefficient
                 if len(coefficient.top) > self.monomials:
                     raise LimitError(
@@ -104,24 +103,16 @@ class Series:
 
     def __add__(self, other: Series | Ratio | int) -> Series:
         both = self, self._lifted(other)
-
-        def summed(e: Exponent) -> Callable[[], Ratio]:
-            return lambda: total(x.terms[e] for x in both if e in x.terms)
-
-        exponents = sorted({*both[0].terms, *both[1].terms})
-        return self.window.series(((e, summed(e)) for e in exponents), min(x.known for x in both))
+        exponents, known = sorted({*both[0].terms, *both[1].terms}), min(x.known for x in both)
+        return self.window.series(exponents, lambda e: total(x.terms[e] for x in both if e in x.terms), known)
 
     def __mul__(self, other: Series | Ratio | int) -> Series:
         other, pairs = self._lifted(other), defaultdict(list)
         for e, x in self.terms.items():
             for f, y in other.terms.items():
                 pairs[e + f].append((x, y))
-
-        def summed(e: Exponent) -> Callable[[], Ratio]:
-            return lambda: total(x * y for x, y in pairs[e])
-
         known = min(self.order + other.known, other.order + self.known)
-        return self.window.series(((e, summed(e)) for e in sorted(pairs)), known)
+        return self.window.series(sorted(pairs), lambda e: total(x * y for x, y in pairs[e]), known)
 
     def __truediv__(self, other: Series | Ratio | int) -> Series:
         divisor = self._lifted(other)
@@ -129,18 +120,17 @@ class Series:
         owed: dict[Exponent, list[tuple[Ratio, Ratio]]] = {e - shift: [(x, ONE)] for e, x in self.terms.items()}
         rest = [(e - shift, -x) for e, x in divisor.terms.items() if e != shift]
 
-        def next_coefficient() -> Ratio:
-            exponent = min(owed)
+        def long_division(exponent: Exponent) -> Ratio:
             found: Ratio = total(x * y for x, y in owed.pop(exponent)) * inverse
             for step, x in rest if found != 0 else ():
                 owed.setdefault(exponent + step, []).append((found, x))
             return found
 
-        def long_division() -> Iterator[tuple[Exponent, Callable[[], Ratio]]]:
+        def rising() -> Iterator[Exponent]:
             while owed:
-                yield min(owed), next_coefficient
+                yield min(owed)
 
-        return self.window.series(long_division(), min(self.known, self.order + divisor.known - shift) - shift)
+        return self.window.series(rising(), long_division, min(self.known, self.order + divisor.known - shift) - shift)
 
     def __pow__(self, exponent: int) -> Series:
         if exponent <= 0:

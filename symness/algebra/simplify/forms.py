@@ -8,10 +8,10 @@ from typing import NamedTuple
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from symness.algebra.definitions import Formula, names_used, needed
+from symness.algebra.definitions import Formula, is_formula, names_used, needed
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import TooLarge, allowance
-from symness.algebra.roots import IndexedRoot
+from symness.algebra.roots import IndexedRoot, has_roots
 from symness.algebra.simplify.drafts import Effort, length
 from symness.algebra.simplify.naming import Sheet, as_saved, in_order, renamed, renumbering
 from symness.algebra.simplify.polish import polished
@@ -27,30 +27,9 @@ _MAX_FORMULAS = 400
 _MAX_OPENED_LENGTH = 60_000
 _MAX_NAMED_LENGTH = 3_000
 _CLEAR_GAIN = 0.9
-_ORDER = (
-    "a",
-    "u",
-    "v",
-    "L",
-    "R",
-    "zeta",
-    "pi",
-    "Q",
-    "r",
-    "l",
-    "N",
-    "E",
-    "theta",
-    "F",
-    "S",
-    "a_",
-    "K",
-    "g",
-    "b",
-    "G",
-    "c",
-)
-"""By their letters: the rates, the modes, and then what depends on the drive."""
+_RATES, _MODES = ("a", "u", "v", "L", "R"), ("zeta", "pi", "Q", "r", "l", "N")
+_ORDER = (*_RATES, *_MODES, "E", "theta", "F", "S", "a_", "K", "g", "b", "G", "c")
+"""Definitions by their letters: the rates, the modes, and then what depends on the drive."""
 
 
 class ClosedForm(NamedTuple):
@@ -59,9 +38,7 @@ class ClosedForm(NamedTuple):
 
     @property
     def formulas(self) -> list[Formula]:
-        return [
-            x for x in (*self.definitions.values(), *leaves(dict(self.data))) if isinstance(x, sympy.Expr | Polynomial)
-        ]
+        return list(filter(is_formula, [*self.definitions.values(), *leaves(dict(self.data))]))
 
 
 def size(formula: Formula) -> int:
@@ -70,37 +47,24 @@ def size(formula: Formula) -> int:
         return length(formula)
     if len(formula) > MAX_TERMS:
         return 2 * len(formula) * len(formula.used_names)
-    return int((formula.exponents > 0).sum() + (formula.exponents > 1).sum()) + sum(
-        abs(c) != 1 for c in formula.poly.coeffs()
-    )
+    numbers = sum(abs(c) != 1 for c in formula.poly.coeffs())
+    return numbers + int((formula.exponents > 0).sum() + (formula.exponents > 1).sum())
 
 
 def _is_opaque(formula: Formula) -> bool:
     """Return whether it is a function that reads better by its name."""
     if isinstance(formula, Polynomial):
         return False
-    has_roots = any(not x.exp.is_Integer for x in formula.atoms(sympy.Pow))
-    return (
-        has_roots
-        or formula is sympy.E
-        or isinstance(formula, sympy.exp)
-        or formula.has(IndexedRoot, HyperbolicFunction)
-    )
+    return has_roots(formula) or formula is sympy.E or formula.func is sympy.exp or formula.has(HyperbolicFunction)
 
 
 def _openable(form: ClosedForm) -> set[str]:
     """Return the names that mean nothing to a reader, unlike a listed quantity, the x of x·log(x) or an eigenvalue."""
-    parts = [
-        x
-        for formula in form.formulas
-        if isinstance(formula, sympy.Expr)
-        for x in formula.atoms(sympy.Function, sympy.Pow)
-    ]
+    parts = [x for f in form.formulas if isinstance(f, sympy.Expr) for x in f.atoms(sympy.Function, sympy.Pow)]
     kept = names_used(x for x in leaves(dict(form.data)) if isinstance(x, sympy.Symbol))
     kept |= names_used(y for x in parts if isinstance(x, sympy.log) and (y := x.args[0].as_coeff_Mul()[1]).is_Symbol)
-    kept |= names_used(
-        x for x in parts if isinstance(x, sympy.exp | IndexedRoot) or (x.is_Pow and not x.exp.is_Integer)
-    )
+    kept |= names_used(x for x in parts if isinstance(x, sympy.exp | IndexedRoot))
+    kept |= names_used(x for x in parts if x.is_Pow and not x.exp.is_Integer)
     lengths: dict[str, int] = {}
     for name, formula in form.definitions.items():
         if name not in kept and not _is_opaque(formula):

@@ -10,8 +10,8 @@ from math import lcm
 
 import sympy
 
-from symness.algebra.ratio import Ratio, over_common_bottom
-from symness.algebra.simplify.polynomials import Factors, dependencies, terms_of
+from symness.algebra.ratio import Ratio, over_common_bottom, terms_of
+from symness.algebra.simplify.polynomials import Factors, dependencies
 
 _MAX_POWER = 8
 

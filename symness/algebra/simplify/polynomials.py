@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import fmpq_mat
 
-from symness.algebra.ratio import Ratio, coefficients, factored
+from symness.algebra.ratio import Ratio, coefficients, factored, variables
 from symness.algebra.simplify.drafts import Atom, Draft, Effort, added, alone, cheapest
 from symness.algebra.types import Poly
 
@@ -21,14 +21,6 @@ _THOROUGH_TERMS = 16
 Factors = list[tuple[Poly, int]]
 Split = list[tuple[Draft, Poly]]
 """A polynomial as a sum of products, each of a finished part and a polynomial still to be written."""
-
-
-def variables(poly: Poly) -> list[int]:
-    return [k for k, degree in enumerate(poly.degrees()) if degree > 0]
-
-
-def terms_of(ratio: Ratio) -> int:
-    return max(len(ratio.top), len(ratio.bottom))
 
 
 def dependencies(vectors: Sequence[Mapping[Any, int]]) -> list[dict[int, Fraction]]:

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 from math import prod
 
-from symness.algebra.ratio import Ratio, coefficients, factored
-from symness.algebra.simplify.polynomials import Factors, variables
+from symness.algebra.ratio import Ratio, coefficients, common_factor, factored, variables
+from symness.algebra.simplify.polynomials import Factors
 from symness.algebra.simplify.squares import with_squares
 from symness.algebra.types import Poly
+from symness.linear.polynomials import horner
 
 _MAX_TERMS = 40
 
@@ -72,15 +73,11 @@ def lorentzians(ratio: Ratio, factors: Factors) -> tuple[Ratio, list[Ratio]] | N
         return None
     for pole in poles:
         low, _, high = coefficients(pole, k)
-        top, bottom = (_at_square(poly, k, Ratio.of(-low, high)) for poly in (rest.top, rest.bottom / pole))
+        in_square = ([*map(Ratio.of, coefficients(poly, k)[::2])] for poly in (rest.top, rest.bottom / pole))
+        top, bottom = (horner(parts, Ratio.of(-low, high)) for parts in in_square)
         terms.append(front * top / bottom / Ratio.of(pole))
     terms = [term for term in (*terms, reduce(Ratio.__sub__, terms, ratio)) if term != 0]
     if any(len(ratio.bottom % pole) for term in terms for pole, _ in factored(term.bottom)[1]):
         return None  # the terms would have poles that their sum has not
-    tops, bottoms = zip(*((term.top, term.bottom) for term in terms))
-    shared = Ratio.of(*(reduce(lambda x, y: x.gcd(y), polys) for polys in (tops, bottoms)))
+    shared = common_factor(terms)
     return shared, [term / shared for term in terms]
-
-
-def _at_square(poly: Poly, k: int, square: Ratio) -> Ratio:
-    return reduce(lambda value, c: value * square + Ratio.of(c), coefficients(poly, k)[::-2], square * 0)

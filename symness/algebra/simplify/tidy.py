@@ -12,11 +12,11 @@ import sympy
 from symness.algebra.definitions import Definitions, Formula
 from symness.algebra.guarded import modulus
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, TooLarge, coefficients, renumbered, ring_of, spend
+from symness.algebra.ratio import ONE, Ratio, TooLarge, coefficients, renumbered, ring_of, spend, terms_of, variables
 from symness.algebra.simplify.drafts import Atom, Draft, Effort, added, built, called, cheapest, length
 from symness.algebra.simplify.logarithms import Terms, mergings
 from symness.algebra.simplify.polish import without_sign
-from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, terms_of, typical_of, variables
+from symness.algebra.simplify.polynomials import MAX_TERMS, Writer, typical_of
 from symness.algebra.simplify.sums import as_sums, lorentzians
 from symness.algebra.types import Poly
 
@@ -36,7 +36,7 @@ class Tidy:
     def __init__(self, names: Definitions, opened: Collection[str], effort: Effort, is_hyperbolic: bool) -> None:
         self.names, self.opened, self.effort, self.is_hyperbolic = names, opened, effort, is_hyperbolic
         self.atoms: list[Atom] = []
-        self.writer, self.one = Writer(self.atoms, effort), Ratio.of(ring_of(0).constant(1))
+        self.writer = Writer(self.atoms, effort)
         self._places: dict[sympy.Expr | str, int] = {}
         self._lifted: dict[Formula, Ratio] = {}
         self._exponents: dict[int, sympy.Expr] = {}
@@ -62,7 +62,7 @@ class Tidy:
             places = {k: variables(self.lifted(symbol).top)[0] for k, symbol in used.items()}
             return Ratio.of(renumbered(formula.poly, places, len(self.atoms)))
         if formula.is_Rational:
-            return self.one * int(formula.p) / int(formula.q)
+            return ONE * int(formula.p) / int(formula.q)
         if formula.is_Symbol and formula.name in self.opened:
             return self.lifted(self.names.formulas[formula.name])
         if formula.is_Add or formula.is_Mul:
@@ -84,9 +84,8 @@ class Tidy:
             typical = typical_of(str(formula)) if formula.is_Symbol else 0.3
             if isinstance(meaning, sympy.exp):
                 typical = 0.1 if meaning.args[0].could_extract_minus_sign() or str(formula).startswith("E_") else 3
-            if isinstance(
-                formula, sympy.log
-            ):  # its argument is positive, so one pair of bars serves for all its factors
+                self._exponents[len(self.atoms)] = meaning.args[0]
+            if isinstance(formula, sympy.log):  # its argument is positive, so one pair of bars serves all its factors
                 powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(formula.args[0])]
                 bare = [(x.args[0] if isinstance(x, sympy.Abs) and k.is_Integer else x) ** k for x, k in powers]
                 draft = self._draft(self.lifted(sympy.Mul(*bare)))
@@ -96,7 +95,6 @@ class Tidy:
                 atom = called(sympy.sqrt, self._draft(self.lifted(formula.base)))
             else:
                 atom = Atom(formula, length(formula), typical)
-            self._exponents |= {len(self.atoms): meaning.args[0]} if isinstance(meaning, sympy.exp) else {}
             self._introduce(formula, atom)
         return self._generator(self._places[formula])
 
@@ -159,16 +157,13 @@ class Tidy:
         """Return one fraction, unless a sum over modes, or of simpler fractions, is clearly shorter."""
         ratio = ratio.widened(len(self.atoms))
         factors, whole = self.writer.factors(ratio)[1], self._glance(ratio)
-        if (modes := lorentzians(ratio, factors)) and sum(
-            map(self._glance, (modes[0], *modes[1]))
-        ) <= _CLEAR_GAIN * whole:
+        modes = lorentzians(ratio, factors)
+        if modes and self._glance(modes[0], *modes[1]) <= _CLEAR_GAIN * whole:
             return _times_sum(self._fraction(modes[0]), list(map(self._fraction, modes[1])))
         best = self._fraction(ratio)
-        bar, sums = (
-            best.cost * _CLEAR_GAIN,
-            list(as_sums(ratio, factors, self._earlier) if self.effort.left > 0 else ()),
-        )
-        glances = [sum(map(self._glance, (front, *terms))) for front, terms in sums]
+        bar = best.cost * _CLEAR_GAIN
+        sums = list(as_sums(ratio, factors, self._earlier)) if self.effort.left > 0 else []
+        glances = [self._glance(front, *terms) for front, terms in sums]
         for k in sorted(range(len(sums)), key=glances.__getitem__)[:_FOLLOWED_SUMS]:
             front, terms = sums[k]
             if best.cost <= _BRIEF and not front.bottom.is_constant():
@@ -178,9 +173,9 @@ class Tidy:
                 best, bar = (draft, draft.cost) if draft.cost < bar else (best, bar)
         return best
 
-    def _glance(self, ratio: Ratio) -> float:
-        """Return its length when it is factored, and no more."""
-        return sum(self.writer.flat_cost(factor) for factor, _ in self.writer.factors(ratio)[1])
+    def _glance(self, *ratios: Ratio) -> float:
+        """Return their length when they are factored, and no more."""
+        return sum(self.writer.flat_cost(factor) for x in ratios for factor, _ in self.writer.factors(x)[1])
 
     def _fraction(self, ratio: Ratio) -> Draft:
         """In a hyperbolic form exp(x) is (1 + t)/(1 - t), for t = tanh(x/2), unless it grows on one side only."""

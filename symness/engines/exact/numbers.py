@@ -5,18 +5,16 @@ from collections.abc import Sequence
 import sympy
 
 from symness import limits
-from symness.algebra import spectral
 from symness.algebra.field import Field
 from symness.algebra.polynomial import Polynomial
-from symness.algebra.ratio import Ratio, coefficients, over_common_bottom, spend, without_common_factor
+from symness.algebra.ratio import Ratio, over_common_bottom, spend, without_common_factor
 from symness.algebra.size import Factors, Size, estimate
-from symness.algebra.types import Poly
 from symness.engines.certified.engine import check_values
 from symness.engines.guard import Guard
 from symness.engines.protocol import Engine
 from symness.engines.results import Results
 from symness.errors import InputError, LimitError, listing
-from symness.linear import dense, sparse
+from symness.linear import dense
 from symness.linear.types import Matrix, Vector
 from symness.model.problem import Problem
 from symness.trees import Tree
@@ -81,22 +79,15 @@ class Ratios(Engine[Ratio, sympy.Expr]):
         self._frequency = x
         return self.field.variable(_IMAGINARY)
 
-    def _split(self, poly: Poly) -> tuple[Ratio, Ratio]:
-        frequency, parts = self.number(self._frequency), [self.zero, self.zero]
-        for k, coefficient in enumerate(coefficients(poly, self.field.names.index(_IMAGINARY))):
-            parts[k % 2] = parts[k % 2] + Ratio.of(coefficient) * frequency**k * (-1) ** (k // 2)
-        return parts[0], parts[1]
-
     def conjugate(self, z: Ratio) -> Ratio:
         z = z.widened(len(self.field.names))
         images = [-x if name == _IMAGINARY else x for name, x in zip(self.field.names, z.top.context().gens())]
         return Ratio(z.top.compose(*images), z.bottom.compose(*images), z.size)
 
     def parts(self, z: Ratio) -> tuple[Ratio, Ratio]:
-        z = z.widened(len(self.field.names))
-        (a, b), (c, d) = self._split(z.top), self._split(z.bottom)
-        norm = c * c + d * d
-        return (a * c + b * d) / norm, (b * c - a * d) / norm
+        frequency = self.number(self._frequency)
+        even, odd = self.field.even_and_odd(z, _IMAGINARY, -(frequency**2))
+        return even, odd * frequency
 
     def factors(self) -> Factors | None:
         """The period as powers of matrices, if every stage is a known number of steps."""
@@ -129,10 +120,6 @@ class Ratios(Engine[Ratio, sympy.Expr]):
 
     def polynomial(self, x: Ratio) -> Polynomial:
         return self.field.polynomial(x.top * x.bottom)  # the denominator is 1 or -1
-
-    def characteristic(self, matrix: Matrix[Ratio]) -> list[tuple[spectral.Monic, int]]:
-        leak = [self.zero - sparse.total(column.values()) for column in matrix]
-        return spectral.characteristic_factors(self.field, matrix, leak)
 
 
 class _SizeGuard(Guard):

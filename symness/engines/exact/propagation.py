@@ -89,10 +89,9 @@ class ExactPropagation(Propagation[Ratio]):
 
     def exponential(self, stage: Stage, generator: MatrixSeries[Ratio]) -> MatrixSeries[Ratio]:
         if (size := self.problem.model.size) > limits.RADICAL_STATES and not self.engine.force:
-            raise self._beyond_radicals(
-                stage, f"at most {limits.RADICAL_STATES} states, or --force, and there are {size}"
-            )
-        factors = self.engine.characteristic(generator[0])
+            need = f"at most {limits.RADICAL_STATES} states, or --force, and there are {size}"
+            raise self._beyond_radicals(stage, need)
+        factors = spectral.characteristic_factors(self.engine.field, generator[0])
         if (degree := max(len(factor) - 1 for factor, _ in factors)) > 2:
             need = f"eigenvalues in square roots, and some are roots of an irreducible polynomial of degree {degree}"
             raise self._beyond_radicals(stage, need)
@@ -107,11 +106,9 @@ class ExactPropagation(Propagation[Ratio]):
         return function_of(generator, factors, Decay(partial(self._even_and_odd, stage), ratio, dt, after_exactly))
 
     def _check_steps(self, stages: Sequence[Stage], repeats: int) -> None:
-        counts = [self.engine.step_count(stage) for stage in stages]
+        counts = [(self.engine.step_count(stage) or 0) * repeats for stage in stages]
         if all(counts):
-            factors = [
-                (self.engine.widened(self.engine.step(x)), (count or 0) * repeats) for x, count in zip(stages, counts)
-            ]
+            factors = [(self.engine.widened(self.engine.step(x)), count) for x, count in zip(stages, counts)]
             self.engine.checked_size(factors, limits.ELIMINATION_MONOMIALS)
         else:
             self.engine.guard.limit(repeats > limits.EXACT_PERIODS, f"{repeats:,} periods")
@@ -127,7 +124,7 @@ class ExactPropagation(Propagation[Ratio]):
 
     def _linear_factors(self, stage: Stage) -> list[Ratio]:
         """Return the eigenvalues of W that need no root."""
-        factors = self.engine.characteristic(self.engine.snapshot(stage).generator)
+        factors = spectral.characteristic_factors(self.engine.field, self.engine.snapshot(stage).generator)
         return [-monic[0] for monic, _ in factors if len(monic) == 2]
 
     def _even_and_odd(self, stage: Stage, middle: Ratio, square: Ratio | None = None) -> tuple[Ratio, Ratio]:

@@ -12,15 +12,16 @@ import sympy
 from symness import limits
 from symness.algebra import spectral
 from symness.algebra.definitions import Formula
+from symness.algebra.field import Monic
 from symness.algebra.guarded import modulus, replaced
 from symness.algebra.ratio import Ratio, over_common_bottom
-from symness.algebra.roots import IndexedRoot, rational_root, roots
+from symness.algebra.roots import IndexedRoot, has_roots, rational_root, roots
 from symness.engines.exact.numbers import Ratios
 from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sample_point, sorted_at
 from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sector_groups
 from symness.evaluation.program import Program
 from symness.linear import polynomials, sparse
-from symness.linear.sparse import as_rows, total, with_diagonal
+from symness.linear.sparse import as_rows, with_diagonal
 from symness.linear.types import Matrix
 from symness.model.drive import Stage
 from symness.progress import report
@@ -29,18 +30,16 @@ _T = TypeVar("_T")
 
 
 def exact_eigenvalues(engine: Ratios, symmetric: bool) -> list[Eigenvalue[sympy.Expr]]:
-    found: list[tuple[spectral.Monic, int]] = []
+    found: list[tuple[Monic, int]] = []
     for sector in chain.from_iterable(sector_groups(engine, symmetric)):
         report(f"factoring a characteristic polynomial of degree {len(sector.rates)}")
-        for monic, times in spectral.characteristic_factors(engine.field, sector.rates, sector.leak):
+        for monic, times in spectral.characteristic_factors(engine.field, sector.matrix):
             k = next((k for k, (other, _) in enumerate(found) if other == monic), len(found))
             found[k : k + 1] = [(monic, times * sector.repeats + (found[k][1] if k < len(found) else 0))]
     excited = []
     if odd := field_sector(engine):
         sector, magnetization = odd
-        transposed = sparse.transposed(sector.rates)
-        leak = [x + total(c.values()) - total(t.values()) for x, c, t in zip(sector.leak, sector.rates, transposed)]
-        excited = spectral.excited_factors(engine.field, transposed, leak, magnetization)
+        excited = spectral.excited_factors(engine.field, sparse.transposed(sector.matrix), magnetization)
     return [
         Eigenvalue(value, times, int(monic in excited), monic)
         for monic, times in found
@@ -48,7 +47,7 @@ def exact_eigenvalues(engine: Ratios, symmetric: bool) -> list[Eigenvalue[sympy.
     ]
 
 
-def eigenspaces(engine: Ratios, factor: spectral.Monic) -> list[tuple[list[spectral.Monic], ...]]:
+def eigenspaces(engine: Ratios, factor: Monic) -> list[tuple[list[Monic], ...]]:
     """Return the right and left vectors of a root of `factor`, in pairs. Each entry is a polynomial in the root."""
     rows = as_rows(with_diagonal(engine.rates(engine.problem.stages[0])), engine.zero)
     sides = rows, list(map(list, zip(*rows)))
@@ -56,9 +55,7 @@ def eigenspaces(engine: Ratios, factor: spectral.Monic) -> list[tuple[list[spect
 
 
 def _is_real(formula: Formula, definitions: Mapping[str, Formula]) -> bool:
-    if not isinstance(formula, sympy.Expr):
-        return False
-    if formula.has(IndexedRoot, sympy.I) or any(not x.exp.is_Integer for x in formula.atoms(sympy.Pow)):
+    if not isinstance(formula, sympy.Expr) or has_roots(formula) or formula.has(sympy.I):
         return False
     return all(_is_real(definitions[x.name], definitions) for x in formula.free_symbols if x.name in definitions)
 
@@ -88,12 +85,11 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
         assert eigenvalue.factor
         value = self.engine.results.named(eigenvalue.value, "z_") if len(eigenvalue.factor) > 2 else eigenvalue.value
 
-        def shown(vector: list[spectral.Monic]) -> list[sympy.Expr]:
-            return [
-                sympy.Add(*(self.engine.results.value(c) * value**k for k, c in enumerate(entry))) for entry in vector
-            ]
+        def shown(entry: Monic) -> sympy.Expr:
+            return sympy.Add(*(self.engine.results.value(c) * value**k for k, c in enumerate(entry)))
 
-        return [Mode(value, *map(shown, pair)) for pair in eigenspaces(self.engine, eigenvalue.factor)]
+        pairs = eigenspaces(self.engine, eigenvalue.factor)
+        return [Mode(value, list(map(shown, right)), list(map(shown, left))) for right, left in pairs]
 
     def decay_factor(self, stage: Stage, eigenvalue: sympy.Expr) -> sympy.Expr:
         value = self.engine.problem.value
@@ -101,35 +97,25 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
             return sympy.exp(eigenvalue * value(stage.extent))
         return (1 + value(stage.dt) * eigenvalue) ** value(stage.extent)
 
+    def _check_degree(self, degree: int) -> None:
+        self.engine.guard.limit(degree > limits.RADICAL_STATES, f"a characteristic polynomial of degree {degree}")
+
     def perron_root(self, matrix: Matrix[Ratio]) -> sympy.Expr:
-        self.engine.guard.limit(
-            len(matrix) > limits.RADICAL_STATES, f"a characteristic polynomial of degree {len(matrix)}"
-        )
+        self._check_degree(len(matrix))
+        field, results, ones = self.engine.field, self.engine.results, [self.engine.one] * len(matrix)
         # Perron's vectors are positive, so its root is among those of the modes that the vector of ones excites.
-        right, left = (
-            spectral.excited_factors(
-                self.engine.field,
-                side,
-                [self.engine.zero - total(x.values()) for x in side],
-                [self.engine.one] * len(side),
-            )
-            for side in (matrix, sparse.transposed(matrix))
-        )
+        right, left = (spectral.excited_factors(field, side, ones) for side in (matrix, sparse.transposed(matrix)))
         monic = reduce(polynomials.product, [factor for factor in right if factor in left])
         if len(monic) == 2:
-            return self.engine.results.value(-monic[0])
+            return results.value(-monic[0])
         if len(monic) == 3:
-            return (
-                sympy.sqrt(self.engine.results.named(self.engine.results.value(monic[1] ** 2 - monic[0] * 4), "R_"))
-                - self.engine.results.value(monic[1])
-            ) / 2
-        return IndexedRoot(1, *(self.engine.results.value(Ratio.of(top)) for top in over_common_bottom(monic)[0]))
+            discriminant = results.named(results.value(monic[1] ** 2 - monic[0] * 4), "R_")
+            return (sympy.sqrt(discriminant) - results.value(monic[1])) / 2
+        return IndexedRoot(1, *(results.value(Ratio.of(top)) for top in over_common_bottom(monic)[0]))
 
     def multipliers(self, propagator: Matrix[Ratio]) -> list[sympy.Expr]:
-        self.engine.guard.limit(
-            len(propagator) > limits.RADICAL_STATES, f"a characteristic polynomial of degree {len(propagator)}"
-        )
-        factors = self.engine.characteristic(propagator)
+        self._check_degree(len(propagator))
+        factors = spectral.characteristic_factors(self.engine.field, propagator)
         return [root for monic, times in factors for root in roots(self.engine.field, monic) for _ in range(times)]
 
     def decay_rate(self, multiplier: sympy.Expr) -> sympy.Expr | float:
@@ -139,12 +125,7 @@ class ExactSpectra(Spectra[Ratio, sympy.Expr]):
             return inf
         exponentials = {sympy.Symbol(name): x for name, x in definitions.items() if isinstance(x, sympy.exp)}
         factors = sympy.Mul.make_args(multiplier.xreplace(exponentials))
-        plain = [x for x in factors if isinstance(x, sympy.exp) and (real_spectrum or _is_real(x, definitions))]
-        if len(plain) < len(factors):
-            positive = {
-                x: sympy.Dummy(positive=True) for x in exponentials if real_spectrum or _is_real(x, definitions)
-            }
-            return replaced(
-                minus_log_modulus(multiplier.xreplace(positive)), {new: old for old, new in positive.items()}
-            )
-        return -sympy.Add(*(x.exp for x in plain))
+        if all(isinstance(x, sympy.exp) and (real_spectrum or _is_real(x, definitions)) for x in factors):
+            return -sympy.Add(*(x.exp for x in factors))
+        positive = {x: sympy.Dummy(positive=True) for x in exponentials if real_spectrum or _is_real(x, definitions)}
+        return replaced(minus_log_modulus(multiplier.xreplace(positive)), {new: old for old, new in positive.items()})

@@ -79,7 +79,7 @@ class SeriesPropagation(Propagation[Series]):
         for piece, path in zip(pieces, paths):
             state = sparse.apply(path, start)
             integrands.append([sparse.dot(row, state) for row in piece.rows(rows)])
-            start = [x.mapped(lambda c: self.engine.evolve.phase.at(c, sympy.S.One)) for x in state]
+            start = [self.engine.evolve.phase.at(x, sympy.S.One) for x in state]
         return [self.engine.evolve.integral(*parts) for parts in zip(*integrands, strict=True)]
 
     def growth_terms(self, build: Generate) -> Vector[Series] | None:

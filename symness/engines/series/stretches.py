@@ -46,7 +46,7 @@ class Stretch:
             return None
         dyson = Dyson(evolve.phase, generator, self.engine.window)
         evolve.is_cut_short |= dyson.is_cut_short
-        return dyson.path()
+        return dyson.propagator(self.engine.field(PHASE))
 
     @cached_property
     def follower(self) -> Follower:
@@ -76,7 +76,7 @@ class Following:
         engine.remembers |= not self.is_slow
 
     def _at(self, vector: Sequence[Series], phase: sympy.Expr) -> Vector[Series]:
-        return [x.mapped(lambda c: self.engine.evolve.phase.at(c, phase)) for x in vector]
+        return [self.engine.evolve.phase.at(x, phase) for x in vector]
 
     def _gaps(self, states: Sequence[Vector[Series]], start: Vector[Series] | None = None) -> list[Vector[Series]]:
         """Return how far off its own solution each stretch is entered. With no start, the last leads to the first."""
