@@ -1,27 +1,57 @@
 """The commands as functions. Each takes a model, then values; what is not set stays symbolic."""
 
+import textwrap
 from collections.abc import Callable, Mapping
-from inspect import Parameter, signature
+from inspect import Parameter, cleandoc, signature
 from typing import Any, TypeVar
 
 from symness.api.arguments import SHARED, Values, prepare
-from symness.api.docstrings import documented
 from symness.api.result import Result
 from symness.engines.floats.engine import DIGITS
 from symness.errors import InputError
+from symness.spelling import spelled
 from symness.theory.catalogue import QUANTITIES
+from symness.theory.quantity import FORM_OPTIONS, Option
 from symness.theory.run import run
 
 _Command = TypeVar("_Command", bound=Callable[..., Result])
+_HELP = {
+    "model": "A model, or what `chain` takes: a file, a matrix, a graph or a dict of rates.",
+    "values": "Values in a mapping, for a name that cannot be a keyword, such as `lambda`.",
+    "observable": "Further observables: for each name, its value in every state.",
+    "digits": "How many certified digits, when every parameter is set (15 by default).",
+    "exact": "Keep the answer exact even then.",
+    "floats": "Give quicker numbers, whose ten digits are not guaranteed.",
+    "force": "Try work that is past the limits of size or time.",
+    "assume": 'The ranges in which a formula must hold, as in "0<h<1".',
+    "start": 'Where the chain begins: a state, "equilibrium", or a dict of states with their weights.',
+    "wave": 'The field on spins: "square", "sine" or "triangle".',
+    "cutoff": 'Where to cut off a species, as in `{"M": 120}`.',
+    "quantities": "Compute only these keys.",
+    "parameters": "Values by name; what is not set stays symbolic. A name that your model declares, such as `form`, "
+    "is your parameter, and the argument is then spelled `form_`.",
+}
+
+
+def _entry(name: str, text: str, indent: int) -> str:
+    return textwrap.fill(f"{name}: {text}", 100, initial_indent=" " * 4, subsequent_indent=" " * indent)
 
 
 def _with_shared_keywords(command: _Command) -> _Command:
-    """List the shared arguments in the signature and the docstring of `command`."""
-    own = signature(command)
+    """List the shared arguments in the signature of `command`, and its arguments and keys before its example."""
+    own, quantity = signature(command), QUANTITIES[command.__name__]
     *first, last = own.parameters.values()
     shared = [Parameter(name, Parameter.KEYWORD_ONLY, default=default) for name, default in SHARED.items()]
     vars(command)["__signature__"] = own.replace(parameters=[*first, *shared, last])
-    command.__doc__ = documented(command.__doc__ or "", QUANTITIES[command.__name__], signature(command).parameters)
+    options = {option.name: option for option in (*FORM_OPTIONS, *quantity.options) if option.help}
+    prose, prompt, example = cleandoc(command.__doc__ or "").partition(">>>")
+    lines = [prose.rstrip(), "", "Args:"]
+    for name in signature(command).parameters:
+        option = options.get(name) or Option(name, _HELP[name])
+        lines.append(_entry(f"{name} ({option.placeholder})" if option.placeholder else name, spelled(option.help), 8))
+    lines += ["", "Returns:", "    A `Result`, with those of these keys that apply.", ""]
+    lines += [_entry(f"- `{name}`", key.about, 6) for name, key in quantity.keys.items()]
+    command.__doc__ = "\n".join([*lines, "", prompt + example])
     return command
 
 

@@ -10,6 +10,7 @@ import sympy
 from symness import limits
 from symness.errors import InputError, shorten, within
 from symness.model.numbers import shown
+from symness.numerics.constants import accurate, sign
 from symness.readers.formula import NUMBER
 from symness.readers.values import parameter_value, whole_number
 from symness.spelling import uses_flags
@@ -76,17 +77,27 @@ def _range(name: str, text: str) -> list[sympy.Expr]:
             raise InputError("write a range as first:last:count, such as 0:2:41, or 0.01:100:41:log")
         first, last = parameter_value("first", parts[0]), parameter_value("last", parts[1])
         count = whole_number("count", parts[2], most=limits.RANGE_POINTS)
-        if count == 1 and first != last:
+        if count == 1 and sign(last - first) != 0:
             raise InputError("one point cannot include both ends; the third number is the count of points")
-        if parts[3:] and not (first.is_positive and last.is_positive):
+        if parts[3:] and not sign(first) == sign(last) == 1:
             raise InputError("a logarithmic range needs positive ends")
     if parts[3:]:  # rounded, so that each row names its point exactly
-        inner = (first * (last / first) ** sympy.Float(k / (count - 1), 17) for k in range(1, count - 1))
+        low, high = _evaluable(first), _evaluable(last)
+        inner = (low * (high / low) ** sympy.Float(k / (count - 1), 17) for k in range(1, count - 1))
         return [first, *(parameter_value(name, str(x.evalf(12))) for x in inner), last][:count]
     return [first + (last - first) * sympy.Rational(k, max(count - 1, 1)) for k in range(count)]
+
+
+def _evaluable(value: sympy.Expr) -> sympy.Expr:
+    """Return the value, or a fraction with 30 of its digits if SymPy's `evalf` would lose it to cancellation."""
+    if value.is_Rational:
+        return value
+    mantissa, exponent = accurate(value, 100).real.mid().man_exp()
+    fraction = sympy.Integer(int(mantissa)) * sympy.Integer(2) ** int(exponent)
+    return value if abs(value.evalf(20) - fraction) <= abs(fraction) / 10**18 else fraction
 
 
 def decimal_text(value: sympy.Expr) -> str:
     """Write a value as a decimal: exact if that is short, and otherwise to the 17 digits that a float can hold."""
     text = shown(value)
-    return text if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?", text) else str(value.evalf(17))
+    return text if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?", text) else str(_evaluable(value).evalf(17))

@@ -7,7 +7,7 @@ import hashlib
 import json
 import re
 import time
-from collections.abc import Callable, Collection, Generator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ from symness.api.edges import reversed_columns
 from symness.api.expressions import data_frame
 from symness.api.models import as_model
 from symness.api.ranges import axis_values, check_no_commas, decimal_text, is_swept, swept_options
-from symness.api.workers import Row, Runner, Task, runner
+from symness.api.workers import Row, Rows, Runner, Task, runner
 from symness.engines.choice import forget_engines
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError, listing, unknown, warn
@@ -49,6 +49,7 @@ from symness.theory.quantity import Layout
 from symness.theory.run import COMPUTATIONS
 from symness.trees import leaves
 
+Axes = Mapping[str, list[sympy.Expr]]
 FLOATS_FROM, _USUAL_STATES, _USUAL_STEPS = 1_000, 60, 10**5
 _CLOSING = ("note", "error", "run")
 _SHOWN_ROWS, _SHOWN_COLUMNS = 6, 20
@@ -216,7 +217,7 @@ def sweep(
     has_workers = bool(jobs or executor or scheduler)
     if floats is None:
         floats = count > FLOATS_FROM and not has_workers and _floats_are_usual(task, problem, axes)
-    table = _Table(replace(task, arguments=arguments | {"floats": floats}), problem, axes, output, bool(floats))
+    table = _Table(replace(task, arguments=arguments | {"floats": floats}), problem, axes, output)
     if resume and output is not None and Path(output).exists():
         table.read(output)
     try:
@@ -232,13 +233,13 @@ def sweep(
     return table.finished()
 
 
-def _opened(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> tuple[Problem, Request, dict[str, Any]]:
+def _opened(task: Task, axes: Axes) -> tuple[Problem, Request, dict[str, Any]]:
     """Pose the task with its swept names open. A size or an option cannot be, so its last value stands for all."""
     fixed = [*task.swept, *task.sizes]
     return task.posed({name: values[-1] if name in fixed else sympy.Symbol(name) for name, values in axes.items()})
 
 
-def _checked(task: Task, axes: Mapping[str, list[sympy.Expr]]) -> Problem:
+def _checked(task: Task, axes: Axes) -> Problem:
     """The problem with its swept names open. What would fail at every point is refused before the first."""
     problem, _, options = _opened(task, axes)
     missing = [name for name in problem.unset(COMPUTATIONS[task.command].needs(problem, options)) if name not in axes]
@@ -261,15 +262,13 @@ def _floats_are_usual(task: Task, problem: Problem, axes: Mapping[str, object]) 
 
 
 class _Table:
-    def __init__(
-        self, task: Task, problem: Problem, axes: Mapping[str, list[sympy.Expr]], output: PathLike | None, floats: bool
-    ) -> None:
+    def __init__(self, task: Task, problem: Problem, axes: Axes, output: PathLike | None) -> None:
         self.task, self.problem, self.axes, self.output = task, problem, axes, output
         self.texts = {name: [decimal_text(x) for x in values] for name, values in axes.items()}
         self.keys = list(product(*self.texts.values()))
         self.rows: dict[int, Row] = {}
         self.unsaved = self.resumed = False
-        request = repr(_opened(task, axes)[1:])
+        request, floats = repr(_opened(task, axes)[1:]), bool(task.arguments["floats"])
         setup = json.dumps([task.command, describe(problem, sympy_text), request, floats, *task.swept], sort_keys=True)
         self.run = "r" + hashlib.sha256(setup.encode()).hexdigest()[:7]
         """The digest that tells this setup from any other, so that resuming cannot mix two."""
@@ -306,7 +305,7 @@ class _Table:
         self.rows[index] = row
         self.unsaved = True
 
-    def _missing_rows(self, run: Runner, has_workers: bool) -> Generator[tuple[int, Row], None, None]:
+    def _missing_rows(self, run: Runner, has_workers: bool) -> Rows:
         """Yield those that batches of floats give, and then the others one by one."""
         points = enumerate(product(*self.axes.values()))
         waiting = [(index, dict(zip(self.axes, point))) for index, point in points if index not in self.rows]
@@ -329,9 +328,8 @@ class _Table:
 
     def finished(self) -> Sweep:
         title = self.problem.model.title.partition(", n =")[0] if "n" in self.axes else self.problem.model.title
-        title = (
-            title if callable(self.task.model) or {*self.axes}.isdisjoint(self.task.sizes) else self.task.model.title
-        )
+        if not callable(self.task.model) and {*self.axes} & {*self.task.sizes}:
+            title = self.task.model.title
         fixed = "".join(f", {name} = {value}" for name, value in self.task.values.items() if name not in SIZES)
         fixed += "".join(f", derivative in {name}" for name in leaves(self.task.arguments.get("diff", [])))
         fixed_axes, rows = (*self.task.sizes, *self.task.swept), self.rows

@@ -1,22 +1,26 @@
 """Running the points of a sweep here, in local processes, on any executor, or on a Dask cluster."""
 
+import signal
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from multiprocessing import Pipe, Process
+from multiprocessing.connection import Connection, wait
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from symness import limits
 from symness.api.arguments import prepare, spelled_apart
-from symness.api.jobs import in_processes
 from symness.engines.request import Request
 from symness.errors import FLOAT_CAVEAT, InputError, shorten
 from symness.export.tables import as_text, flattened
 from symness.model.base import Model
 from symness.model.problem import Problem
 from symness.model.reactions import Reactions
+from symness.processes import end_with_parent
 from symness.progress import listening
 from symness.readers.graphs.lattices import SIZES
 from symness.readers.reactions import with_cutoffs
@@ -34,6 +38,9 @@ _Batch = Future[list[tuple[int, Row]]]
 FLOAT_NOTE = "floats; digits not guaranteed"
 _CONNECT_SECONDS = 10
 _MAX_FUTURES = 2_000
+_HOPELESS_AFTER = 20
+"""If so many points are lost before any is finished, no worker can start."""
+_DIED = "two workers died at this point; if memory ran out, lower --jobs and use --resume"
 
 
 @dataclass(frozen=True)
@@ -65,12 +72,11 @@ class Task:
 
     def row(self, point: Point) -> Row:
         """Compute the row of one point. Whatever goes wrong there is reported in the row."""
-        try:
-            with listening(None), using_flags(self.flags):
+        with listening(None), using_flags(self.flags):
+            try:
                 problem, request, options = self.posed(point)
                 answer = run(self.command, problem, replace(request, in_sweep=True), options)
-        except Exception as error:
-            with using_flags(self.flags):
+            except Exception as error:
                 return failure(error)
         note = " ".join(answer.caveats).replace(FLOAT_CAVEAT, FLOAT_NOTE)
         return {k: v for k, v in flattened(answer).items() if k != "error"} | {"note": note}
@@ -97,7 +103,7 @@ def runner(jobs: object, executor: object, scheduler: str | None) -> Iterator[Ru
     elif jobs is not None and (count := whole_number("jobs", jobs, most=limits.JOBS)) > 1:
         yield partial(_in_processes, count)
     else:
-        yield _here
+        yield lambda task, points: ((index, task.row(point)) for index, point in points)
 
 
 def _submitter(given: object) -> Callable[..., _Batch]:
@@ -120,14 +126,65 @@ def _client(address: str) -> Any:
         raise InputError(f"cannot reach the Dask scheduler at {shorten(address)}: {error}; check the address") from None
 
 
-def _here(task: Task, points: Points) -> Rows:
-    return ((index, task.row(point)) for index, point in points)
+class _Worker:
+    def __init__(self, task: Task) -> None:
+        self.connection, far_end = Pipe()
+        self.process = Process(target=_serve, args=(task, far_end), daemon=True)
+        self.process.start()
+        far_end.close()
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.connection.close()
+
+
+def _serve(task: Task, connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which saves the finished rows
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    end_with_parent()
+    with suppress(EOFError, ConnectionError):
+        while True:
+            connection.send(task.row(connection.recv()))
 
 
 def _in_processes(count: int, task: Task, points: Points) -> Rows:
-    died = InputError("two workers died at this point; if memory ran out, lower --jobs and use --resume")
-    with closing(in_processes(task.row, points, count)) as rows:
-        yield from ((index, row or failure(died)) for index, row in rows)
+    """Run the points in local workers, which are replaced when they die. A point gets a second try.
+
+    `ProcessPoolExecutor` will not do: one killed worker fails all of its futures, without saying which was running.
+    """
+    waiting, idle, retried = deque(points), list[_Worker](), set[int]()
+    running: dict[_Worker, tuple[int, Point]] = {}
+    finished = lost = 0
+    try:
+        while waiting or running:
+            while waiting and len(running) < count:
+                worker = idle.pop() if idle else _Worker(task)
+                running[worker] = waiting.popleft()
+                with suppress(ConnectionError):  # a dead worker is noticed below
+                    worker.connection.send(running[worker][1])
+            ready = wait([worker.connection for worker in running])
+            worker = next(worker for worker in running if worker.connection in ready)
+            try:
+                row = worker.connection.recv()
+            except (EOFError, OSError):
+                worker.stop()
+                index, point = running.pop(worker)
+                if index not in retried:
+                    retried.add(index)
+                    waiting.appendleft((index, point))
+                    continue
+                lost += 1
+                yield index, failure(InputError(_DIED))
+            else:
+                finished += 1
+                idle.append(worker)
+                yield running.pop(worker)[0], row
+            if lost >= _HOPELESS_AFTER and not finished:
+                raise InputError("every worker died; leave --jobs out to see why")
+    finally:
+        for worker in (*idle, *running):
+            worker.stop()
 
 
 def _on_executor(submit: Callable[..., _Batch], task: Task, points: Points) -> Rows:

@@ -142,6 +142,8 @@ def _verification(words: Sequence[str], flags: Flags) -> sn.Result:
         return verify_command(command, model, values, arguments, claims, digit_count(digits))
     if any(flags[name] for name in ("model", "graph", "matrix", "entries", "parameters", "rule", "full")):
         raise InputError(f"{subject} knows its own model; leave the model's flags out")
+    for name in filter(flags.get, ("wave", "assume", "cutoff", "start", "rows", "columns")):
+        warn(f"{subject} is checked as it was saved, so --{name} has no effect")  # older scripts may pass it
     return sn.verify(sn.load(Path(subject)), None, values, digits=digits, claims_=claims)
 
 
@@ -165,11 +167,8 @@ def _sweep(command: str, values: dict[str, Any], flags: Flags) -> None:
     varies = sized and any(isinstance(values.get(name), list) for name in SIZES)
     model = make if varies else make(**{name: values.pop(name) for name in SIZES if sized and name in values})
     running = {name: flags[name] for name in ("floats", "jobs", "scheduler", "resume")}
-    if (
-        flags["plot"]
-        and flags["floats"] is None
-        and not any(flags[name] for name in ("output", "format", "digits", "expand"))
-    ):
+    is_only_drawn = flags["plot"] and not any(flags[name] for name in ("output", "format", "digits", "expand"))
+    if is_only_drawn and flags["floats"] is None:
         running["floats"] = True  # no figure shows ten digits
     output = flags["output"] if chosen == "csv" else None
     with showing_progress():
@@ -232,7 +231,7 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
                 result = getattr(sn, command)(_model(command, values, flags), values, **_arguments(command, flags))
             report(f"writing {chosen}")
             if chosen == "latex":
-                keywords |= {"standalone": flags["standalone"], "width": flags["width"] or 345, "label": flags["label"]}
+                keywords |= {name: flags[name] for name in ("standalone", "width", "label") if flags[name] is not None}
                 keywords["symbol_names"] = _by_name("--symbol", flags["symbol"], r"k_on=\alpha")
             text = getattr(result, chosen)(**keywords)
         if not (flags["output"] or flags["format"]) and sys.stdout.isatty() and len(text) > _SCREEN_CHARACTERS:

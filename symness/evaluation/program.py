@@ -1,6 +1,6 @@
 """Running a closed form: its definitions in order, then its formulas, in balls or in floats."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from math import log
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import sympy
 from flint import arb, fmpq, fmpz_poly
-from numpy.typing import NDArray
 
 from symness.algebra.definitions import Formula, needed
 from symness.algebra.polynomial import Polynomial
@@ -26,10 +25,12 @@ _MAX_COMPLEMENTED_TERMS = 20_000
 
 
 class Terms:
-    """A polynomial of up to millions of terms, given as a table of exponents."""
+    """A polynomial of up to millions of terms, as a table of the exponents of the variables that it uses."""
 
-    def __init__(self, exponents: NDArray[np.int64], coefficients: Sequence[Any]) -> None:
-        self.exponents, self.coefficients = exponents, coefficients
+    def __init__(self, polynomial: Polynomial) -> None:
+        used = [k for k, name in enumerate(polynomial.names) if name in polynomial.used_names]
+        self.symbols = [sympy.Symbol(polynomial.names[k]) for k in used]
+        self.exponents, self.coefficients = polynomial.exponents[:, used], polynomial.poly.coeffs()
 
     @cached_property
     def _rows(self) -> tuple[int, list[tuple[list[int], Any]]]:
@@ -50,7 +51,8 @@ class Terms:
             rows.append((monomial, fmpz_poly(dense)))
         return inner, rows
 
-    def ball(self, point: Sequence[Ball]) -> arb:
+    def ball(self, value: Callable[[sympy.Expr], Ball]) -> arb:
+        point = list(map(value, self.symbols))
         if not self.exponents.size:
             return fmpq(sum(self.coefficients))
         if len(self.coefficients) > _MAX_EXACT_TERMS or self.exponents.max() > _MAX_EXACT_TERMS:
@@ -74,13 +76,13 @@ class Terms:
         sizes = np.array([log(abs(int(c))) for c in self.coefficients])
         return signs[:, None], sizes[:, None], self.exponents.astype(float)
 
-    def floats(self, point: Sequence[LogFloat], count: int) -> LogFloat:
+    def floats(self, value: Callable[[sympy.Expr], LogFloat], count: int) -> LogFloat:
         """Sum the terms at `count` points, a block at a time so that memory stays bounded."""
         if not self.coefficients:
             return LogFloat(1.0, LOG_ZERO, 0.0)
         signs, sizes, exponents = self._logarithms
-        negative, logarithms, errors = np.zeros((3, len(point), count))
-        for k, x in enumerate(point):
+        negative, logarithms, errors = np.zeros((3, len(self.symbols), count))
+        for k, x in enumerate(map(value, self.symbols)):
             negative[k], logarithms[k] = x.sign < 0, x.logarithm
             errors[k] = trusted(x.error) + 2 * EPSILON * np.abs(x.logarithm) * (x.logarithm > LOG_ZERO / 2)
         blocks = []
@@ -105,15 +107,12 @@ class Program:
     def __init__(self, definitions: Mapping[str, Formula], formulas: Tree) -> None:
         self.formulas = formulas
         self.definitions = needed(definitions, leaves(formulas))
-        self._prepared: dict[tuple[int, bool], tuple[list[sympy.Symbol], Terms]] = {}
+        self._prepared: dict[tuple[int, bool], Terms] = {}
 
-    def _terms(self, polynomial: Polynomial, for_floats: bool) -> tuple[list[sympy.Symbol], Terms]:
+    def _terms(self, polynomial: Polynomial, for_floats: bool) -> Terms:
         key = id(polynomial), for_floats and _is_complemented(polynomial)
         if key not in self._prepared:
-            source = without_cancellation(polynomial) if for_floats else polynomial
-            used = [k for k, name in enumerate(source.names) if name in source.used_names]
-            symbols = [sympy.Symbol(source.names[k]) for k in used]
-            self._prepared[key] = symbols, Terms(source.exponents[:, used], source.poly.coeffs())
+            self._prepared[key] = Terms(without_cancellation(polynomial) if for_floats else polynomial)
         return self._prepared[key]
 
     def _run(self, interpreter: Interpreter[Any], polynomial: Callable[[Polynomial], object]) -> Tree:
@@ -130,12 +129,7 @@ class Program:
 
     def balls(self, values: Mapping[str, sympy.Expr]) -> Tree:
         interpreter = Interpreter(Balls(), values)
-
-        def polynomial(leaf: Polynomial) -> Ball:
-            symbols, terms = self._terms(leaf, for_floats=False)
-            return terms.ball([interpreter(symbol) for symbol in symbols])
-
-        return self._run(interpreter, polynomial)
+        return self._run(interpreter, lambda leaf: self._terms(leaf, for_floats=False).ball(interpreter))
 
     def floats(self, values: Mapping[str, Floats], count: int) -> Tree:
         """Run the formulas in floats, on `values` that are flat arrays of `count` points."""
@@ -143,9 +137,4 @@ class Program:
         interpreter.known |= {sympy.Symbol(name): LogFloat.given(array) for name, array in values.items()}
         if "dt" in values:
             interpreter.known[sympy.Symbol(COMPLEMENT)] = LogFloat.of(1 - np.asarray(values["dt"]))
-
-        def polynomial(leaf: Polynomial) -> LogFloat:
-            symbols, terms = self._terms(leaf, for_floats=True)
-            return terms.floats([interpreter(symbol) for symbol in symbols], count)
-
-        return self._run(interpreter, polynomial)
+        return self._run(interpreter, lambda leaf: self._terms(leaf, for_floats=True).floats(interpreter, count))

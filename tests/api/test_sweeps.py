@@ -184,3 +184,10 @@ def test_a_swept_name_hides_no_column(name, moved, tmp_path):
     assert [list(row.values())[:-1] for row in table.rows] == [list(row.values())[:-1] for row in plain.rows]
     assert "0 failed" in repr(table)
     assert table.plot(quantities="A").axes[0].lines[0].get_ydata().tolist() == plain.array("A").tolist()
+
+
+def test_the_ends_of_a_range_may_cancel_deeply():
+    model = sn.chain({"a <-> b": ["k", 1]})
+    table = sn.sweep(sn.ness, model, k="exp(exp(-400))-1:log(1+exp(-100)):3:log")
+    assert table.array("k") == pytest.approx(np.exp([-400, -250, -100]), rel=1e-11, abs=0)
+    assert len(sn.sweep(sn.ness, model, k="log(4):2*log(2):1").rows) == 1

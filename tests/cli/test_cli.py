@@ -157,3 +157,13 @@ def test_a_flag_given_twice_says_which_value_counts(cli):
     done = cli("passage n=2 beta=1 h=0 dt=1 --start k=0 --start k=1 --to k=2 --to k=0")
     assert "only the last start is used, k=1" in done.err
     assert cli("ness n=1 --form tanh --form rational").err.endswith("so only the last is used: rational\n")
+
+
+@pytest.mark.parametrize("flag", ["--wave sine", "--assume h>0", "--start k=0", "--cutoff A=3"])
+def test_verify_says_that_a_flag_cannot_change_a_saved_result(cli, flag):
+    assert cli("ness n=1 -o saved.json").status == 0
+    assert f"{flag.split()[0]} has no effect" in cli(f"verify saved.json {flag}").err
+
+
+def test_a_width_of_zero_is_refused(cli):
+    assert "give a line width" in cli("ness n=1 --width 0").err

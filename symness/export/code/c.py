@@ -11,7 +11,7 @@ from symness.engines.request import Request
 from symness.errors import InputError
 from symness.export.code.c_formulas import Body
 from symness.export.code.identifiers import ascii_word, identifiers, printable
-from symness.export.code.python_rule import refuse_rule
+from symness.export.code.python import refuse_rule
 from symness.export.layout import heading
 from symness.theory.answer import Answer
 from symness.theory.functions import Function, for_floats

@@ -10,7 +10,7 @@ import sympy
 
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.roots import IndexedRoot
-from symness.evaluation.program import COMPLEMENT, without_cancellation
+from symness.evaluation.program import COMPLEMENT, Terms, without_cancellation
 from symness.export.nodes import as_polynomial
 from symness.numerics.certify import Complex, to_mpmath
 from symness.trees import Leaf
@@ -138,12 +138,11 @@ class Body:
     def _polynomial(self, polynomial: Polynomial) -> str:
         if len(polynomial) <= _INLINE_TERMS:
             return self._as_written(polynomial.to_sympy())
-        used = [k for k, name in enumerate(polynomial.names) if name in polynomial.used_names]
-        table, name = polynomial.exponents[:, used], f"_terms{len(self.lines)}"
+        terms, name = Terms(polynomial), f"_terms{len(self.lines)}"
         rows = (
             "\n        {}.0L, {}, {},".format(*_scaled(int(c)), ", ".join(map(str, row)))
-            for c, row in zip(polynomial.poly.coeffs(), table.tolist())
+            for c, row in zip(terms.coefficients, terms.exponents.tolist())
         )
         self.lines.append(f"static const long double {name}[] = {{{''.join(rows)}\n    }};")
-        variables = ", ".join(self._as_written(sympy.Symbol(polynomial.names[k])) for k in used)
-        return f"polynomial({len(used)}, (Number[]){{{variables}}}, {table.max()}, {len(table)}, {name})"
+        variables, (count, width) = ", ".join(map(self._as_written, terms.symbols)), terms.exponents.shape
+        return f"polynomial({width}, (Number[]){{{variables}}}, {terms.exponents.max()}, {count}, {name})"

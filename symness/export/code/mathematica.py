@@ -11,7 +11,7 @@ from flint import fmpz
 
 from symness.algebra.definitions import Formula, integration_variables, longest_written_out, names_used, needed
 from symness.export.code.identifiers import ascii_word, identifiers, printable
-from symness.export.code.python_rule import refuse_rule
+from symness.export.code.python import refuse_rule
 from symness.export.inline import Notation
 from symness.export.layout import heading
 from symness.export.nodes import arranged

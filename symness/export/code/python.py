@@ -2,17 +2,19 @@
 
 import keyword
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from math import inf
 
+import sympy
 from flint import fmpz
 
 from symness.algebra.definitions import integration_variables, needed
 from symness.algebra.guarded import SMOOTH_FUNCTIONS
 from symness.algebra.polynomial import Polynomial
-from symness.export.code import python_rule
+from symness.errors import InputError
+from symness.evaluation.program import Terms
 from symness.export.code import python_runtime as runtime
 from symness.export.code.identifiers import identifiers
 from symness.export.inline import Notation
@@ -23,6 +25,7 @@ from symness.numerics.certify import Complex
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain
 from symness.theory.functions import Function
+from symness.theory.paper.indexed import BY_ORDER, explicit, last_order, parts
 from symness.theory.paper.mode_sum import INPUTS
 from symness.theory.paper.recurrence import STEP_INPUTS, STEP_OUTPUTS
 from symness.trees import Tree, leaves
@@ -68,10 +71,10 @@ def _code(tree: Tree, notation: Notation, indent: str = "    ", tidy: bool = Tru
     if isinstance(tree, Decimal) or tree == inf:
         return f"mpf('{str(tree).lower()}')"
     if isinstance(tree, Polynomial) and len(tree) > _INLINE_TERMS:
-        used = [k for k, name in enumerate(tree.names) if name in tree.used_names]
-        rows = zip(tree.poly.coeffs(), tree.exponents[:, used].tolist())
+        terms = Terms(tree)
+        rows = zip(terms.coefficients, terms.exponents.tolist())
         table = "\n".join(f"{int(c):x} {' '.join(map(str, row))}" for c, row in rows)
-        return f'_polynomial([{", ".join(notation.name(tree.names[k]) for k in used)}], """\\\n{table}""")'
+        return f'_polynomial([{", ".join(notation.name(x.name) for x in terms.symbols)}], """\\\n{table}""")'
     return notation(arranged(tree, tidy))
 
 
@@ -147,6 +150,37 @@ def _mode_sum(answer: Answer, notation: Notation) -> Iterator[str]:
         yield f"        return {_code(formula, notation)}\n"
 
 
+def _reference(name: str) -> str:
+    """Return the code for an index, or for a name of the rule such as `u[k-1]`."""
+    letter, indices = parts(name)
+    return f"mpf({name})" if name in ("n", "k", "r", "j") else f"_{letter}({', '.join(indices)})"
+
+
+def _rule(answer: Answer, code: Callable[[sympy.Expr], str]) -> Iterator[str]:
+    """Yield the lines that leave the value of a rule in `_result`, with one cached function for each letter."""
+    by_letter: dict[str, list[tuple[list[str], sympy.Expr]]] = {}
+    for name, formula in explicit(answer.data["rule"]).items():
+        by_letter.setdefault(parts(name)[0], []).append((parts(name)[1], formula))
+    yield runtime.RULE_OPENING
+    for letter, (*special, (pattern, formula)) in by_letter.items():
+        yield "    @cache" if letter == BY_ORDER else "    @_remembered"
+        yield f"    def _{letter}({', '.join(x[0] for x in pattern)}):"
+        for own, value in special:
+            test = " and ".join(f"{x[0]} == {i}" for x, i in zip(pattern, own) if i.isdigit())
+            yield f"        if {test}:\n            return {code(value)}"
+        yield from (f"        {x[0]} -= 1" for x in pattern if x.endswith("+1"))
+        yield f"        return {'0 if n == 1 else ' * (letter == 'K')}{code(formula)}\n"
+    if "zeta" in by_letter:
+        yield runtime.RULE_ROOTS
+    order = str(last_order(answer.options))
+    yield f"    _result = {runtime.RULE_RESULTS[answer.options['of']].replace('ORDER', order)}"
+
+
+def refuse_rule(answer: Answer, language: str) -> None:
+    if "rule" in answer.data:
+        raise InputError(f"this rule exports as Python alone; for {language}, export {answer.options['of']} at one n")
+
+
 def to_python(answer: Answer) -> str:
     about = "".join(f"# {line.encode('unicode_escape').decode()}\n" for line in [*heading(answer), *answer.notes])
     imports = "from random import Random\n\n" if answer.digits is None and answer.quantity.computes else ""
@@ -174,8 +208,8 @@ def to_python(answer: Answer) -> str:
     tidy = len(assigned) <= _TIDIED_DEFINITIONS
     lines = [f"    {names[name]} = {_code(formula, notation, tidy=tidy)}" for name, formula in assigned.items()]
     if "rule" in answer.data:
-        in_rule = replace(notation, name=lambda x: names[x] if x in answer.parameters else python_rule.reference(x))
-        lines = list(python_rule.body(answer, lambda formula: _code(formula, in_rule)))
+        in_rule = replace(notation, name=lambda x: names[x] if x in answer.parameters else _reference(x))
+        lines = list(_rule(answer, lambda formula: _code(formula, in_rule)))
     elif "summands" in answer.data:
         lines = ["    n = int(mp.nint(n))\n", *_mode_sum(answer, notation), runtime.MODE_SUM]
     elif is_recurrence:

@@ -204,3 +204,35 @@ MODE_SUM = """\
         _rows[j - 1] = _lead
     _c = [_one] + [-row[0] * _one for row in _rows]
     _result = [_sum(*(_p_k(_pi[k], _c[j], _Q[k][j], _N[0]) for j in _all)) for k in _all]"""
+
+RULE_OPENING = '''\
+    n = int(mp.nint(n))
+
+    def _remembered(function):
+        """Whatever has an index out of range is 0."""
+        known = cache(function)
+        return lambda *at: mpf(0) if at and (min(at) < 0 or at[0] > n) else known(*at)
+'''
+RULE_ROOTS = '''\
+    @cache
+    def _roots(r):
+        """Return the eigenvalues of block r, from the slowest."""
+        block = mp.diag([-_diagonal(k, r) for k in range(r, n - r + 1)])
+        for k in range(r, n - r):
+            block[k - r, k - r + 1] = block[k - r + 1, k - r] = mp.sqrt(abs(_above(k, r) * _below(k + 1, r)))
+        return sorted(mp.eigsy(block, eigvals_only=True), reverse=True)
+
+    def _root(r, j):
+        return _sum(_roots(r)[j] + 1, -1)  # its error is that of a number near 1
+'''
+RULE_RESULTS = {
+    "response": """{
+        "A": mp.re(_complete()),
+        "B": -mp.im(_complete()),
+        "A_linear": mp.re(_linear()),
+        "B_linear": -mp.im(_linear()),
+        "susceptibility": {"real": mp.re(_chi()), "imag": mp.im(_chi())},
+    }""",
+    "series": "[[_p(k, j) for k in range(n + 1)] for j in range(ORDER + 1)]",
+    "spectrum": "[_zeta(r, j) for r in range(n // 2 + 1) for j in range(n - 2 * r + 1)]",
+}
