@@ -1,5 +1,6 @@
 """Building SymPy expressions without letting a constant such as 9**9**9 run away, or SymPy's floats decide a sign."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -9,6 +10,7 @@ from mpmath.libmp import from_man_exp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symness import limits
+from symness.algebra.units import split_terms
 from symness.errors import InputError, LimitError, shorten
 from symness.numerics import constants
 from symness.numerics.removable import QUOTIENTS, near_zero, regular
@@ -19,6 +21,7 @@ _GROWING = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sin, sympy.cos, sympy.tan, 
 _CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
 SMOOTH_FUNCTIONS = ("exp", "log", "sqrt", "sinh", "cosh", "tanh", "sech", "coth", "sin", "cos", "tan", "acos", "atan")
 _STURDY_BITS = 30
+_MAX_DEGREE = 60
 
 
 def _bits(formula: sympy.Expr) -> int:
@@ -211,6 +214,19 @@ def replaced(formula: sympy.Expr, parts: Mapping[sympy.Expr, sympy.Expr]) -> sym
         return parts[formula]
     arguments = tuple(replaced(argument, parts) for argument in formula.args)
     return formula if arguments == formula.args else _built(formula.func, *arguments)
+
+
+def factorised(formula: sympy.Expr) -> sympy.Expr:
+    """Factor it, but leave exp(1000 x) whole, which SymPy would treat as a polynomial of that degree in exp(x)."""
+    steep = defaultdict[sympy.Expr, sympy.Expr](sympy.Dummy)
+
+    def masked(x: sympy.Expr) -> sympy.Expr:
+        if isinstance(x, sympy.exp):
+            factors = [(sympy.exp(c * rest), abs(c.p)) for c, rest in split_terms(x.exp)]
+            return sympy.Mul(*(steep[y] if degree > _MAX_DEGREE else y for y, degree in factors))
+        return x.func(*map(masked, x.args)) if x.is_Add or x.is_Mul or (x.is_Pow and x.exp.is_Integer) else x
+
+    return sympy.factor(masked(formula)).xreplace({name: x for x, name in steep.items()})
 
 
 def names_in(*formulas: sympy.Expr) -> set[str]:

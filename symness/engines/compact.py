@@ -27,6 +27,7 @@ from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sec
 from symness.errors import InputError
 from symness.evaluation.program import Program
 from symness.linear import sparse
+from symness.linear.matrix_series import as_blocks, from_blocks
 from symness.linear.pair import Pair
 from symness.linear.polynomials import characteristic, krylov, product
 from symness.linear.types import Matrix, Vector
@@ -133,14 +134,14 @@ class _Propagation(Propagation[Recorded]):
         """Interpolate at the eigenvalues of the first term, which to order s^k each come k + 1 times as often."""
         points = [z for z in matrices.eigenvalues(self.engine.tape, generator[0]) for _ in generator]
         differences = matrices.divided_differences(points, partial(self.engine.taylor, stage))
-        return matrices.newton_series(generator, points, differences)
+        size = len(generator[0])
+        found = matrices.newton(as_blocks(generator), points, differences, sparse.identity(size, self.engine.one))
+        return from_blocks([{j: x for j, x in column.items() if x != 0} for column in found], size, len(generator))
 
     def occupation(self, stage: Stage, start: Vector[Recorded]) -> Vector[Recorded]:
         """Return the time spent in each state. The integral of exp(z t) is a divided difference, between z and 0."""
         points = self._eigenvalues(stage)
-        differences = matrices.divided_differences(
-            [self.engine.tape.zero, *points], partial(self.engine.taylor, stage)
-        )[1:]
+        _, *differences = matrices.divided_differences([self.engine.zero, *points], partial(self.engine.taylor, stage))
         [column] = matrices.newton(self.engine.generator(stage), points, differences, [dict(enumerate(start))])
         return [column[i] for i in range(len(start))]
 
@@ -200,8 +201,8 @@ class _Spectra(Spectra[Recorded, Recorded]):
 
     def multipliers(self, propagator: Matrix[Recorded]) -> list[Recorded]:
         """Return the multipliers by way of M - I, in which the root 0 is plain to see."""
-        jumps = [{j: x for j, x in column.items() if j != i} for i, column in enumerate(propagator)]
-        return [1 + z for z in matrices.all_eigenvalues(self.engine.tape, sparse.with_diagonal(jumps))]
+        jumps = sparse.with_diagonal(sparse.without_diagonal(propagator))
+        return [1 + z for z in matrices.all_eigenvalues(self.engine.tape, jumps)]
 
 
 class _Results(PlainResults[Recorded]):

@@ -290,8 +290,7 @@ class _Spectra(Spectra[Near, Near]):
         if eigenvalue.multiplicity > 1:
             raise InputError("a repeated eigenvalue has no one basis of vectors to differentiate; ask for fewer modes")
         W, value = self.engine.snapshot(self.engine.problem.stages[0]).generator, eigenvalue.value.terms[0]
-        transposed = [{j: column[i] for j, column in enumerate(W) if i in column} for i in range(len(W))]
-        [(_, right)], [(_, left)] = self._vectors(W, value, 1), self._vectors(transposed, value, 1)
+        [(_, right)], [(_, left)] = self._vectors(W, value, 1), self._vectors(sparse.transposed(W), value, 1)
         one, overlap = next(x for x in right if abs(x.terms[0]) > 0.999999), sparse.dot(left, right)
         return [Mode(eigenvalue.value, [x / one for x in right], [x * one / overlap for x in left])]
 

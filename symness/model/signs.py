@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy
 
-from symness.algebra.guarded import rewritten, substitute
+from symness.algebra.guarded import factorised, rewritten, substitute
 from symness.errors import InputError, LimitError
 from symness.numerics import constants
 
@@ -30,19 +30,23 @@ def _is_feasible(weak: Sequence[sympy.Expr], strict: Sequence[sympy.Expr] = ()) 
     return all(form > 0 if is_strict else form >= 0 for form, is_strict in forms)
 
 
-def _with_signs(formula: sympy.Expr) -> sympy.Expr:
+def with_signs(formula: sympy.Expr) -> sympy.Expr:
     """Replace each irrational constant by a symbol of its sign, which leaves SymPy nothing to do in floats."""
     if formula.is_number and not formula.is_Rational:
         sign = constants.sign(formula)
         return sympy.Dummy() if sign is None else sign * sympy.Dummy(positive=True)
-    return formula.func(*map(_with_signs, formula.args)) if formula.is_Add or formula.is_Mul else formula
+    if formula.is_Add:  # like terms are gathered first, as in (sqrt(2) - 1) x
+        terms = [term.as_independent(*formula.free_symbols, as_Add=False) for term in formula.args]
+        weights = {rest: sympy.Add(*(c for c, other in terms if other == rest)) for _, rest in terms}
+        return sympy.Add(*(with_signs(c) * with_signs(rest) for rest, c in weights.items()))
+    return formula.func(*map(with_signs, formula.args)) if formula.is_Mul or formula.is_Pow else formula
 
 
 def _never_negative(factor: sympy.Expr, bounds: Sequence[sympy.Expr]) -> bool:
     if factor.is_number:
         return constants.sign(factor) in (0, 1)
     if not bounds or not is_linear(factor):
-        return bool(_with_signs(factor).is_nonnegative)
+        return bool(with_signs(factor).is_nonnegative)
     linear = [bound for bound in bounds if is_linear(bound)]  # a value such as J=sqrt(2) can spoil one
     if not _is_feasible(linear):
         raise InputError("the assumptions contradict each other; remove one")
@@ -55,7 +59,7 @@ def _sign(formula: sympy.Expr, bounds: tuple[sympy.Expr, ...]) -> int | None:
     if formula == 0:
         return 1
     sign = 1
-    for factor in [formula] if formula.is_number else sympy.Mul.make_args(sympy.factor(formula)):
+    for factor in [formula] if formula.is_number else sympy.Mul.make_args(factorised(formula)):
         base = factor.base if factor.is_Pow and factor.exp == -1 else factor
         if isinstance(factor, sympy.exp) or _never_negative(base, bounds):
             continue

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import sympy
@@ -12,6 +13,8 @@ from sympy import Rational, pi, symbols
 
 import symness as sn
 from symness import beta, h
+from symness.algebra.series.coefficients import PHASE
+from symness.engines.series.expansion_point import corners, sign_in
 from tests.helpers import assert_close, is_zero
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
@@ -189,3 +192,20 @@ def test_a_series_where_a_step_is_too_long_says_so():
         series = sn.evolve(hop, start="A", t=1, expand="k=0", up_to=1)
     with pytest.raises(sn.LimitError, match="either side"):
         sn.verify(series)
+
+
+def test_corners_and_signs_are_decided_in_balls():
+    tiny = sympy.log(1 + sympy.exp(-200))  # which SymPy's floats take for 0
+    assert corners([sympy.Abs(PHASE - tiny, evaluate=False)]) == [0, tiny, 1]
+    assert corners([sympy.Abs(sympy.sin(2 * pi * PHASE))]) == [0, Rational(1, 2), 1]
+    problem = SimpleNamespace(values={}, assumptions=(a, tau), value=lambda x: x)
+    assert sign_in(problem, (sympy.exp(tau) - 1) * (tiny - sympy.exp(-201))) == 1
+    assert sign_in(problem, sympy.exp(2) * a - a + tau) == 1
+
+
+@pytest.mark.parametrize("gap", ["(t/tau)^5 + 3*t/tau - 1", "t/tau*exp(t/tau) - 1"])
+def test_a_corner_with_no_formula_is_refused(gap):
+    drive = [{"set": {"x": f"abs({gap})"}, "duration": "tau"}]
+    kinked = sn.chain({"A -> B": "1 + x", "B -> A": 1}, parameters=["x", "tau"], drive=drive)
+    with pytest.raises(sn.InputError, match="moment that could not be found"):
+        sn.ness(kinked, expand="tau=0", up_to=0)

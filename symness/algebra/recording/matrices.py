@@ -10,7 +10,6 @@ from flint import fmpz_mod_mat
 from symness.algebra.recording.polynomials import Coefficients, Factors, residues, roots
 from symness.algebra.recording.tape import Recorded, Tape
 from symness.linear.closed_classes import communicating_classes
-from symness.linear.matrix_series import as_blocks, from_blocks
 from symness.linear.polynomials import characteristic, divided, krylov
 from symness.linear.sparse import as_rows, compose, dot, identity, restricted, weighted_sum
 from symness.linear.types import Matrix, Vector
@@ -79,15 +78,6 @@ def newton(
         shifted = weighted_sum([(1, matrix), (-1, identity(len(matrix), z))])
         result = weighted_sum([(1, compose(result, shifted)), (difference, start)])
     return result
-
-
-def newton_series(
-    series: list[Matrix[Recorded]], points: list[Recorded], differences: list[Recorded]
-) -> list[Matrix[Recorded]]:
-    """Return Newton's interpolation for a series of matrices: block k of a larger matrix holds order k."""
-    size, one = len(series[0]), points[0].tape.one
-    result = newton(as_blocks(series), points, differences, identity(size, one))
-    return from_blocks([{j: x for j, x in column.items() if x != 0} for column in result], size, len(series))
 
 
 def eigenvectors(

@@ -2,21 +2,25 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, cmp_to_key
+from itertools import pairwise
 from math import prod
 
 import sympy
 
-from symness.algebra.guarded import names_in
+from symness.algebra.guarded import factorised, names_in, replaced
 from symness.algebra.series.coefficients import PHASE
 from symness.algebra.series.formulas import OpenSign, Point
 from symness.errors import InputError, listing, shorten
 from symness.model.base import Model
 from symness.model.drive import CLOCK
 from symness.model.problem import Problem
-from symness.model.signs import gaps, is_linear, sign_of
+from symness.model.signs import gaps, is_linear, sign_of, with_signs
+from symness.numerics import constants
 
 _PLACES = {"0": False, "oo": True, "inf": True, "infinity": True, "∞": True}
+_AROUND_STRETCH = sympy.Interval.open(sympy.Rational(-1, 97), sympy.Rational(98, 97))
+"""SymPy would decide in floats whether a zero lies between 0 and 1, so it is asked for a little more."""
 
 
 def read_point(text: str) -> Point:
@@ -46,7 +50,7 @@ def _lengths(problem: Problem) -> set[sympy.Expr]:
 
 def _factors(formula: sympy.Expr) -> list[sympy.Expr]:
     """Return the factors of `formula` that may change its sign."""
-    factors = (x.base if x.is_Pow and x.exp.is_odd else x for x in sympy.Mul.make_args(sympy.factor(formula)))
+    factors = (x.base if x.is_Pow and x.exp.is_odd else x for x in sympy.Mul.make_args(factorised(formula)))
     return [x for x in factors if x.free_symbols and not isinstance(x, sympy.exp)]
 
 
@@ -92,35 +96,42 @@ def _zeros(factor: sympy.Expr) -> list[sympy.Expr] | None:
     if factor.free_symbols != {PHASE}:
         return None
     phase = sympy.Dummy(real=True)
-    found = sympy.solveset(factor.subs(PHASE, phase), phase, sympy.Interval.open(0, 1))
-    return list(found) if found.is_FiniteSet else None
+    found = sympy.solveset(factor.subs(PHASE, phase), phase, _AROUND_STRETCH)
+    if not all(x.is_FiniteSet or isinstance(x, sympy.Range) for x in (found.args if found.is_Union else [found])):
+        return None
+    # No formula of a result may hold these, and in balls they need a stand-in.
+    close = {x: x.eval_rational(n=30) for x in found.atoms(sympy.CRootOf)}
+    close |= {x: x.rewrite(sympy.log) for x in found.atoms(sympy.asech, sympy.acoth)}
+    inside = [x for x in found if constants.sign(x.xreplace(close) * (1 - x.xreplace(close))) == 1]
+    return None if any(x.has(*close) for x in inside) else inside
 
 
 def _timed_factors(formula: sympy.Expr) -> list[sympy.Expr]:
-    return [x for x in sympy.Mul.make_args(sympy.factor(formula)) if x.has(PHASE)]
+    return [x for x in sympy.Mul.make_args(factorised(formula)) if x.has(PHASE)]
 
 
 def corners(formulas: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     """The phases, from 0 to 1, between which no min, max or abs is known to change its branch."""
     zeros = (zero for gap in gaps(formulas) for factor in _timed_factors(gap) for zero in _zeros(factor) or ())
-    return sorted({sympy.S.Zero, sympy.S.One, *zeros})
+    rising = sorted({sympy.S.Zero, sympy.S.One, *zeros}, key=cmp_to_key(lambda x, y: constants.sign(x - y) or 0))
+    return [rising[0], *(y for x, y in pairwise(rising) if constants.sign(y - x))]
 
 
 def _plain_sign(problem: Problem, formula: sympy.Expr) -> int | None:
     """Return the sign, also of sums of products, roots and exponentials of known sign, such as a*exp(s) - a."""
     if sign := sign_of(formula, problem.values, problem.assumptions):
         return sign
-    parts: dict[sympy.Expr, sympy.Expr] = {}
-    for x in (formula := problem.value(formula)).atoms(sympy.Symbol, sympy.exp, sympy.Pow):
+    formula, parts = problem.value(formula), dict[sympy.Expr, sympy.Expr]()
+    for x in (x for x in formula.atoms(sympy.Symbol, sympy.exp, sympy.Pow) if x.free_symbols):
         size, rest = x.exp.as_coeff_Mul() if isinstance(x, sympy.exp) else (1, x)
         positive = sympy.Symbol(f"<{x.func.__name__} {rest}>", positive=True)
         if x.is_Pow:
-            parts |= {x: positive} if x.exp == sympy.S.Half and x.free_symbols else {}
+            parts |= {x: positive} if x.exp == sympy.S.Half else {}
         elif side := sign_of(rest, problem.values, problem.assumptions):
             parts[x] = side * positive if x.is_Symbol else (1 + positive) ** (size * side)
         else:
             parts[x] = sympy.Symbol(x.name, real=True) if x.is_Symbol else positive**size
-    found = sympy.factor(formula.xreplace(parts))
+    found = with_signs(factorised(formula.xreplace(parts)))
     return 1 if found.is_nonnegative else -1 if found.is_nonpositive else None
 
 
@@ -142,6 +153,6 @@ def sign_in(problem: Problem, formula: sympy.Expr) -> int | None:
     timed = [x for x in _timed_factors(formula) if not isinstance(x, sympy.exp)]
     if any(_zeros(factor) != [] for factor in timed):
         return None
-    side = prod((factor.subs(PHASE, sympy.S.Half) for factor in timed), start=sympy.S.One)
-    rest = sympy.Mul(*(x for x in sympy.Mul.make_args(sympy.factor(formula)) if not x.has(PHASE)))
+    side = prod((replaced(factor, {PHASE: sympy.S.Half}) for factor in timed), start=sympy.S.One)
+    rest = sympy.Mul(*(x for x in sympy.Mul.make_args(factorised(formula)) if not x.has(PHASE)))
     return _plain_sign(problem, side * rest)
