@@ -26,12 +26,8 @@ from symness.numerics.certify import Imprecise, certify
 from symness.trees import Tree, leaves
 
 _MAX_SHARED = 4
-
-
 _shared: dict[int, Certified] = {}
 """The engines of the sweep in progress, by precision."""
-
-
 _shared_floats: list[Floats] = []
 
 

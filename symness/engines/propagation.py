@@ -1,12 +1,11 @@
 """Carrying a state through time: the propagator of a stage, as a matrix or as an operator, and all that follows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Generic
+from typing import Any, Generic, TypeVar
 
-from symness.engines.memo import Memo
 from symness.engines.period import Period
 from symness.engines.rates import Rates
 from symness.engines.snapshot import Generate, Rows
@@ -20,6 +19,26 @@ from symness.model.drive import Stage
 
 _MAX_WALKED = 300
 _MAX_WALKED_PERIODS = 4
+_MAX_KEPT = 12
+_T = TypeVar("_T")
+
+
+class Memo:
+    """The last few things computed, which may serve the next point of a sweep."""
+
+    def __init__(self) -> None:
+        self.kept: dict[Hashable, Any] = {}
+
+    def keep(self, key: Hashable, value: Any) -> None:
+        self.kept.pop(key, None)
+        self.kept[key] = value
+        if len(self.kept) > _MAX_KEPT:
+            del self.kept[next(iter(self.kept))]
+
+    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        value: _T = self.kept[key] if key in self.kept else compute()
+        self.keep(key, value)
+        return value
 
 
 def bordered(generator: Matrix[N], rows: Matrix[N]) -> Matrix[N]:
@@ -80,12 +99,9 @@ class Propagation(ABC, Generic[N]):
     def _propagator(self, stage: Stage) -> Matrix[N]:
         if self.problem.varies(stage):
             return self.time_ordered(stage, lambda snapshot: [snapshot.generator])[0]
-        count = self.engine.step_count(stage)
-        return (
-            self.evolution(stage)
-            if count is None
-            else self.solver.power([self.engine.step(stage)], count, stochastic=True)[0]
-        )
+        if (count := self.engine.step_count(stage)) is None:
+            return self.evolution(stage)
+        return self.solver.power([self.engine.step(stage)], count, stochastic=True)[0]
 
     def propagator_under(self, stage: Stage, build: Generate) -> MatrixSeries[N]:
         """Return the propagator of a stage under another generator than W: tilted, leaky or bordered.

@@ -75,3 +75,16 @@ class Rates(ABC, Generic[N]):
     def step_count(self, stage: Stage) -> int | None:
         steps = self.problem.value(stage.extent)
         return int(steps) if stage.is_discrete and steps.is_Integer else None
+
+
+class AsWritten(Rates[sympy.Expr]):
+    """SymPy expressions, left as the model states them."""
+
+    one = sympy.S.One
+
+    def number(self, formula: sympy.Expr) -> sympy.Expr:
+        tidied = formula.replace(sympy.tanh, lambda x: sympy.tanh(sympy.expand_mul(x)))
+        return self.problem.value(tidied)
+
+    def function(self, name: str, x: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(x) if name == "exp" else sympy.log(x)

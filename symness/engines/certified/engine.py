@@ -12,8 +12,7 @@ from symness.engines.certified.solver import BallSolver
 from symness.engines.certified.spectra import BallSpectra
 from symness.engines.certified.varying import Varying
 from symness.engines.certified.vectors import VectorPropagation
-from symness.engines.guard import Guard
-from symness.engines.protocol import Engine
+from symness.engines.protocol import Engine, Guard
 from symness.engines.results import PlainResults
 from symness.errors import InputError, LimitError, shorten
 from symness.linear.types import Matrix, Vector

@@ -10,8 +10,7 @@ from symness.algebra.polynomial import Polynomial
 from symness.algebra.ratio import Ratio, over_common_bottom, spend, without_common_factor
 from symness.algebra.size import Factors, Size, estimate
 from symness.engines.certified.engine import check_values
-from symness.engines.guard import Guard
-from symness.engines.protocol import Engine
+from symness.engines.protocol import Engine, Guard
 from symness.engines.results import Results
 from symness.errors import InputError, LimitError, listing
 from symness.linear import dense

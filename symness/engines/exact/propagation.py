@@ -63,12 +63,8 @@ class ExactPropagation(Propagation[Ratio]):
     def shot_ends(self, factors: Factors) -> tuple[Bonds[Ratio], Vector[Ratio]] | None:
         """Return the bonds and the weights at the ends. Shooting leaves 2γ unknowns, which pays while they are few."""
         (step, gamma), *others = factors
-        applies = (
-            is_reflection(self.problem.timeline.closing_permutation)
-            and not others
-            and len(step) > 1
-            and is_birth_death(step)
-        )
+        is_mirrored = is_reflection(self.problem.timeline.closing_permutation) and not others
+        applies = is_mirrored and len(step) > 1 and is_birth_death(step)
         pays = len(step) <= _MAX_SHOT_STATES.get(gamma, 0)
         if not (applies and routes.takes("shooting", usually=pays) and self._irreducible(factors)):
             return None

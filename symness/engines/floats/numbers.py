@@ -9,8 +9,7 @@ from flint import fmpq
 
 from symness.algebra.guarded import names_in
 from symness.engines.certified.engine import Certified
-from symness.engines.guard import Guard
-from symness.engines.protocol import Engine
+from symness.engines.protocol import Engine, Guard
 from symness.linear.types import Vector
 from symness.model.drive import Stage
 from symness.model.problem import Problem

@@ -17,7 +17,7 @@ from symness.algebra.simplify.drafts import length
 from symness.engines.exact.engine import Exact, ExactSolver
 from symness.engines.exact.numbers import Formulas
 from symness.engines.exact.propagation import ExactPropagation
-from symness.engines.guard import Guard
+from symness.engines.protocol import Guard
 from symness.engines.readable.numbering import Numbering
 from symness.engines.solver import Solve
 from symness.linear import sparse

@@ -7,9 +7,8 @@ import sympy
 
 from symness import limits
 from symness.engines.certified.engine import check_values
-from symness.engines.rates import Rates
+from symness.engines.rates import AsWritten, Rates
 from symness.engines.request import Request
-from symness.engines.written import AsWritten
 from symness.linear.sparse import (
     as_rows,
     identity,
