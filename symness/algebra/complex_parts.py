@@ -11,7 +11,6 @@ import sympy
 
 from symness.algebra.definitions import Definitions, Formula, names_used
 from symness.linear.pair import Pair
-from symness.linear.sparse import total
 from symness.trees import Tree, leaves, mapped
 
 
@@ -26,7 +25,7 @@ def _split(formula: sympy.Expr, known: Mapping[sympy.Expr, Pair[sympy.Expr]]) ->
         return Pair(formula, sympy.S.Zero)
     parts = [_split(x, known) for x in formula.args]
     if formula.is_Add:
-        return total(parts)
+        return Pair(sympy.Add(*(x.real for x in parts)), sympy.Add(*(x.imag for x in parts)))
     if formula.is_Mul:
         real = sympy.Mul(*(x.real for x in parts if x.imag == 0))
         return reduce(Pair.__mul__, [x for x in parts if x.imag != 0], Pair(sympy.S.One, sympy.S.Zero)) * real

@@ -110,11 +110,15 @@ def _timed_factors(formula: sympy.Expr) -> list[sympy.Expr]:
     return [x for x in sympy.Mul.make_args(factorised(formula)) if x.has(PHASE)]
 
 
+def _compared(first: sympy.Expr, second: sympy.Expr) -> int:
+    return constants.sign(first - second) or 0
+
+
 def corners(formulas: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     """The phases, from 0 to 1, between which no min, max or abs is known to change its branch."""
     zeros = (zero for gap in gaps(formulas) for factor in _timed_factors(gap) for zero in _zeros(factor) or ())
-    rising = sorted({sympy.S.Zero, sympy.S.One, *zeros}, key=cmp_to_key(lambda x, y: constants.sign(x - y) or 0))
-    return [rising[0], *(y for x, y in pairwise(rising) if constants.sign(y - x))]
+    rising = sorted({sympy.S.Zero, sympy.S.One, *zeros}, key=cmp_to_key(_compared))
+    return [rising[0], *(y for x, y in pairwise(rising) if _compared(y, x))]
 
 
 def _plain_sign(problem: Problem, formula: sympy.Expr) -> int | None:
