@@ -14,6 +14,7 @@ from symness.engines import routes
 from symness.numerics.floats.estimates import Estimate
 from symness.trees import leaves
 
+TWO_STAGES = [{"duration": 1}, {"set": {"x": 2}, "duration": 1}]
 SPINS = {"beta": "1.1", "h": "0.4"}
 QUESTIONS = {
     "ness": {},
@@ -174,3 +175,24 @@ def test_a_parameter_may_be_called_floats():
     assert not is_in_floats(sn.ness(model, floats=3))
     assert is_in_floats(sn.ness(model, floats=3, floats_=True))
     assert sn.sweep(sn.ness, model, floats=[1, 3], floats_=True).array("p[b]").tolist() == [0.5, 0.75]
+
+
+@pytest.mark.parametrize(("limit", "rate", "drive"), [(6, 1e-10, None), (5, 1e-6, TWO_STAGES)])
+def test_iteration_notices_a_slow_switch_whose_states_alternate_in_the_list(limit, rate, drive, monkeypatch):
+    def retreat(*_):
+        raise NotImplementedError
+
+    monkeypatch.setattr("symness.numerics.floats.replicas.dense", retreat)
+    species = {"G": {"limit": 1}, **{name: {"limit": limit} for name in "ABCD"}}
+    rates = {"0 <-> G": [rate, 3 * rate], "A -> B": 1, **{f"0 <-> {x}": [2, 1] for x in "ABCD"}}
+    with pytest.raises(NotImplementedError):
+        sn.ness(sn.reactions({**rates, "C -> D": "x"}, species, drive=drive), x=1, floats=True)
+
+
+def test_iteration_sees_the_parity_of_a_chain_that_never_stays():
+    ahead = ["x"] * 16 + ["y"] * 16
+    rates = {f"s{i} -> s{(i + k) % 32}": rate for i, x in enumerate(ahead) for k, rate in ((1, x), (-3, f"1 - {x}"))}
+    drive = [{"set": {"x": "1/4", "y": "1/2"}, "steps": 3, "dt": 1}]
+    model = sn.chain(rates, drive=drive, reversal={f"s{i}": f"s{i + 16}" for i in range(16)})
+    with pytest.raises(sn.InputError, match="2 closed classes"):
+        sn.ness(model, floats=True)

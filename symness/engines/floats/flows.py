@@ -36,6 +36,10 @@ def spread(step: Csr, support: Array, count: int) -> Array:
     return support
 
 
+def smallest_entry(matrix: Csr) -> float:
+    return float(abs(matrix.data).min(where=matrix.data != 0, initial=np.inf))
+
+
 class Flow(ABC):
     """An operator on replicas. As a series it has `length` terms."""
 
@@ -49,6 +53,10 @@ class Flow(ABC):
     def walks(self) -> bool:
         """Whether it is cheaper to apply than to form."""
         return self.engine.points == 1 and routes.takes("vectors", self.size >= _WALKED_FROM)
+
+    def rarest(self) -> float:
+        """Return about how likely its rarest jump is, or 0 if that is not known."""
+        return 0
 
     @abstractmethod
     def form(self) -> Array:
@@ -140,6 +148,9 @@ class Constant(Flow):
         return bool(
             jumps < 5 * self.size or (self.size > limits.DENSE_STATES and jumps * self.values.nnz < _MAX_PRODUCTS)
         )
+
+    def rarest(self) -> float:
+        return smallest_entry(self.values) * (1 if self.count else float(self.time.value))
 
     def _make_carry(self, replica: int) -> Carry:
         matrix = self._sparse(replica) if replica else self.values

@@ -96,14 +96,32 @@ class _Iterating(Period[Estimate]):
         """The pattern of all the jumps that any stage allows."""
         return sum(x.pattern[: x.size, : x.size] if x.length > 1 else x.pattern for x in self.factors)
 
+    @property
+    def _can_stay(self) -> bool:
+        return all(x.pattern.diagonal().all() for x in self.factors)
+
+    def _image(self, x: Array) -> Array:
+        return reduce(lambda y, flow: flow.rough(y), self.factors, x)[self._order]
+
+    @cached_property
+    def _order(self) -> Array | slice:
+        return slice(None) if self.closing is None else np.asarray(self.closing)
+
+    def _reaches_all(self) -> bool:
+        """Return whether whole periods lead from the first state to all, as they may not if each step must jump."""
+        reached, before = np.arange(self.factors[0].size) == 0, 0
+        while before < reached.sum():
+            before, image = reached.sum(), self._image(reached * 1.0)
+            reached |= (image if self.closing is None else self._image(image)) != 0
+        return bool(reached.all())
+
     def _solved(self, members: Sequence[int] | None, source: Vector[Estimate] | None = None) -> Iterated:
         whole = np.zeros(self.factors[0].size)
         chosen = np.arange(len(whole)) if members is None else np.asarray(members)
-        images = chosen if self.closing is None else np.asarray(self.closing)[chosen]
 
         def carry(x: Array) -> Array:
             whole[chosen] = x
-            return reduce(lambda y, flow: flow.rough(y), self.factors, whole)[images]
+            return self._image(whole)[chosen]
 
         def error(x: Array) -> float:
             """Return the relative error of `carry`, and shorten its steps for the future if they are too long."""
@@ -112,7 +130,7 @@ class _Iterating(Period[Estimate]):
             return float(np.max([abs(after[i].value - y) + after[i].error / 2 for i, y in zip(chosen, before)] / x))
 
         if not any(isinstance(flow, Smooth) for flow in self.factors):
-            return Iterated(carry, len(chosen), source)
+            return Iterated(carry, len(chosen), source, rarest=min(flow.rarest() for flow in self.factors))
         error(abs(carry(abs(carry(np.ones(len(chosen)))))))
         for _ in range(3):
             solved = Iterated(carry, len(chosen), source, error)
@@ -122,15 +140,12 @@ class _Iterating(Period[Estimate]):
 
     def successors(self) -> Sequence[Collection[int]]:
         """Where a chain can always stay put, many periods lead wherever the jumps of their stages do."""
-        if not all(x.pattern.diagonal().all() for x in self.factors):
-            return super().successors()
-        return [*map(set, self._jumps.T.tolil().rows)]
+        return [*map(set, self._jumps.T.tolil().rows)] if self._can_stay else super().successors()
 
     def fixed_point(self) -> Vector[Estimate]:
         jumps = self._jumps
-        if _is_irreducible(jumps) or (
-            self.closing and _is_irreducible(jumps + jumps[[*self.closing]][:, [*self.closing]])
-        ):
+        is_joined = _is_irreducible(jumps) or _is_irreducible(jumps + jumps[self._order][:, self._order])
+        if is_joined and (self._can_stay or self._reaches_all()):
             with suppress(Unsettled):
                 return self._solved(None).estimates()
         return super().fixed_point()

@@ -9,7 +9,7 @@ import numpy as np
 
 from symness import limits
 from symness.engines import routes
-from symness.engines.floats.flows import sparse_replicas
+from symness.engines.floats.flows import smallest_entry, sparse_replicas
 from symness.engines.floats.numbers import FloatNumbers
 from symness.engines.solver import Solve, Solver
 from symness.linear import sparse
@@ -23,6 +23,7 @@ from symness.numerics.sparse.rough import Rough, Unsettled
 from symness.numerics.types import Csr
 
 _REDUCED_UP_TO = 400  # states; the replicas of more take over 0.2 s to eliminate
+_BOTTLENECK = 1e-6  # of the largest flow; to search for slow modes without one would add 7% to the time
 
 
 class Listed(Lazy[Estimate]):
@@ -37,6 +38,7 @@ class Iterated:
     """The stationary state of a sparse generator or of a function that applies one period, or else its `visits`.
 
     Its relative `error` is what the residual, and the `inaccuracy` of the system for that vector, would grow to.
+    A period comes with the chance of its `rarest` jump.
     """
 
     def __init__(
@@ -45,15 +47,14 @@ class Iterated:
         size: int,
         visits: Vector[Estimate] | None = None,
         inaccuracy: Callable[[Array], float] = lambda _: 0,
+        rarest: float = 0,
     ) -> None:
         self.system = system
         source, errors = (None, 0) if visits is None else np.array([(x.value, x.error) for x in visits]).T
         self.rough = rough = Rough(self._scaled, size, source, 4e-12)
-        # A ramp holds some of every slow mode, which noise alone would hardly do.
-        ramp = np.linspace(-1, 1, size) + np.random.default_rng(0).uniform(-1, 1, size) + (not rough.is_closed)
-        centre = partial(np.average, weights=np.ldexp(rough.x, rough.exponents) * rough.exits)
-        response = rough.ratios(ramp - centre(ramp) * rough.is_closed, error=size**0.5 / 50)
-        response -= centre(response) * rough.is_closed
+        rarest = rarest if callable(system) else smallest_entry(system) / rough.exits.max()
+        is_even = not rough.exponents.any() and min(rarest, 1) * rough.x.min() > _BOTTLENECK * rough.x.max()
+        response = self._slow_mode(is_even)
         growth = 1 + abs(response).max()
         if growth * rough.residual > 3e-11:
             rough.settle(max(1e-11 / growth, 3e-14))
@@ -62,6 +63,25 @@ class Iterated:
         self.error = growth * (rough.residual + inaccuracy(self.x + UNDERFLOW) + 1e-15)
         self.error += 0 if source is None else np.max(errors / (source + UNDERFLOW))
         self._noise = self.error / growth * (response + roundings(size) / ROUNDING) / 2
+
+    def _slow_mode(self, is_even: bool) -> Array:
+        """Return about the largest response, relative to x, that a relative residual of 1 can have.
+
+        A ramp holds much of a mode that is slow for the distance it covers. But behind a rare jump or state any mode
+        may be slow, and noise holds little of that: it shows only in a close solve, and in full only in a second.
+        """
+        rough, size = self.rough, self.rough.size
+        centre = partial(np.average, weights=np.ldexp(rough.x, rough.exponents) * rough.exits)
+
+        def response(source: Array, error: float) -> Array:
+            found = rough.ratios(source - centre(source) * rough.is_closed, error)
+            return np.asarray(found - centre(found) * rough.is_closed)
+
+        ramp = np.linspace(-1, 1, size) + np.random.default_rng(0).uniform(-1, 1, size) + (not rough.is_closed)
+        if is_even:
+            return response(ramp, size**0.5 / 50)
+        first = response(ramp, 2e-3)
+        return max(first, response(first / (1 + abs(first).max()), 2e-3), key=lambda x: abs(x).max())
 
     def _scaled(self, exponents: Array) -> Any:
         if not exponents.any():
