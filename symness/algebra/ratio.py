@@ -12,6 +12,7 @@ from typing import Any
 from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 from symness.algebra.types import Poly
+from symness.linear.types import Commutative
 
 _work_left: ContextVar[list[int] | None] = ContextVar("work_left", default=None)
 _PRODUCTS_A_UNIT, _GCD_WORK = 16, 8
@@ -69,7 +70,7 @@ def _gcd(first: Poly, second: Poly) -> Poly:
     return first.gcd(second)
 
 
-class Ratio:
+class Ratio(Commutative["Ratio"]):
     """`top / bottom` in lowest terms, in a ring of `size` generators; a smaller ring embeds in a larger."""
 
     __slots__ = ("bottom", "size", "top")
@@ -120,12 +121,6 @@ class Ratio:
     def __neg__(self) -> Ratio:
         return Ratio(-self.top, self.bottom, self.size)
 
-    def __sub__(self, other: Ratio | int) -> Ratio:
-        return self + -other
-
-    def __rsub__(self, other: int) -> Ratio:
-        return -self + other
-
     def __pow__(self, exponent: int) -> Ratio:
         if exponent >= 0:
             return Ratio(self.top**exponent, self.bottom**exponent, self.size)
@@ -145,9 +140,6 @@ class Ratio:
         if not isinstance(other, Ratio | int):
             return NotImplemented
         return bool(self.top.is_zero() if isinstance(other, int) and other == 0 else (self - other).top.is_zero())
-
-    __radd__ = __add__
-    __rmul__ = __mul__
 
 
 ONE = Ratio.of(ring_of(0).constant(1))

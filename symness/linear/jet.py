@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from operator import eq
-from typing import Generic
 
 from symness.linear.sparse import dot, power
-from symness.linear.types import N, Vector
+from symness.linear.types import Commutative, N, Vector
 
 
-class Jet(Generic[N]):
+class Jet(Commutative[N]):
     __slots__ = ("terms",)
 
     def __init__(self, terms: Vector[N]) -> None:
@@ -33,17 +32,8 @@ class Jet(Generic[N]):
             return Jet([dot(self.terms, other.terms[k::-1]) for k in range(min(len(self.terms), len(other.terms)))])
         return Jet([x * other for x in self.terms])
 
-    __radd__ = __add__
-    __rmul__ = __mul__
-
     def __neg__(self) -> Jet[N]:
         return self * -1
-
-    def __sub__(self, other: Jet[N] | N | int) -> Jet[N]:
-        return self + -other
-
-    def __rsub__(self, other: int) -> Jet[N]:
-        return -self + other
 
     def __truediv__(self, divisor: Jet[N] | N | int) -> Jet[N]:
         return self * (1 / divisor) if isinstance(divisor, Jet) else Jet([x / divisor for x in self.terms])

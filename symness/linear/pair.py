@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Generic
-
-from symness.linear.types import N
+from symness.linear.types import Commutative, N
 
 
-class Pair(Generic[N]):
+class Pair(Commutative[N]):
     __slots__ = ("imag", "real")
 
     def __init__(self, real: N, imag: N) -> None:
@@ -24,17 +22,8 @@ class Pair(Generic[N]):
             return Pair(real, self.real * other.imag + self.imag * other.real)
         return Pair(self.real * other, self.imag * other)
 
-    __radd__ = __add__
-    __rmul__ = __mul__
-
     def __neg__(self) -> Pair[N]:
         return Pair(-self.real, -self.imag)
-
-    def __sub__(self, other: Pair[N] | N | int) -> Pair[N]:
-        return self + -other
-
-    def __rsub__(self, other: N | int) -> Pair[N]:
-        return -self + other
 
     def __truediv__(self, divisor: Pair[N] | N | int) -> Pair[N]:
         return self * (1 / divisor) if isinstance(divisor, Pair) else Pair(self.real / divisor, self.imag / divisor)

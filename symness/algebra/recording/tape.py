@@ -19,12 +19,13 @@ from flint import fmpq, fmpz_mod_ctx, fmpz_mod_poly_ctx
 from symness.algebra.field import HYPERBOLIC
 from symness.algebra.residues import drawn_primes
 from symness.algebra.units import split_terms
+from symness.linear.types import Commutative
 
 _PRIME_BITS = 127
 _FOLDED_BITS = 64
 
 
-class Recorded:
+class Recorded(Commutative["Recorded"]):
     """A number that is `operation` of `operands`; or, with no operands, the SymPy formula `operation`."""
 
     __slots__ = ("hint", "index", "operands", "operation", "rational", "residue", "tape")
@@ -54,9 +55,6 @@ class Recorded:
             return self.tape.constant(self.rational * other.rational)
         return self.tape.record(self.residue * other.residue, sympy.Mul, self, other)
 
-    __radd__ = __add__
-    __rmul__ = __mul__
-
     def __pow__(self, exponent: int) -> Recorded:
         if exponent < 0 and self.residue == 0:
             raise ZeroDivisionError("division by the zero function")
@@ -67,12 +65,6 @@ class Recorded:
 
     def __neg__(self) -> Recorded:
         return self * -1
-
-    def __sub__(self, other: Recorded | int) -> Recorded:
-        return self + -other
-
-    def __rsub__(self, other: int) -> Recorded:
-        return -self + other
 
     def __truediv__(self, other: Recorded | int) -> Recorded:
         return self * (self.tape.constant(fmpq(1, other)) if isinstance(other, int) else 1 / other)

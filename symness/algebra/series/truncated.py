@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 from symness.algebra.ratio import ONE, Ratio
 from symness.errors import LimitError
 from symness.linear.sparse import total
-from symness.linear.types import Matrix
+from symness.linear.types import Commutative, Matrix
 
 Exponent: TypeAlias = int | Fraction | float
 FLAT = 10**9
@@ -63,7 +63,7 @@ class Window(NamedTuple):
         return Series({}, order, self)
 
 
-class Series:
+class Series(Commutative[Ratio]):
     """Σ terms[e] ε^e + O(ε^known), with the exponents rising. They may be negative, or fractions."""
 
     __slots__ = ("known", "terms", "window")
@@ -141,21 +141,12 @@ class Series:
     def __neg__(self) -> Series:
         return self.mapped(Ratio.__neg__)
 
-    def __sub__(self, other: Series | Ratio | int) -> Series:
-        return self + -other
-
-    def __rsub__(self, other: int) -> Series:
-        return -self + other
-
     def __rtruediv__(self, other: int) -> Series:
         return self._lifted(other) / self
 
     def __eq__(self, other: object) -> bool:
         """Whether they are known to be equal to every order."""
         return (self - other).order == inf if isinstance(other, Series | int) else NotImplemented
-
-    __radd__ = __add__
-    __rmul__ = __mul__
 
     def put_into(self, taylor: Iterable[Ratio]) -> Series:
         """Return Σ taylor[k] self^k, for a series that vanishes with ε and endless coefficients."""

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import sympy
 from flint import acb, arb, fmpq
 
-from symness.numerics.balls import Balls
+from symness.numerics.balls import Balls, whole_power
 from symness.numerics.certify import Imprecise
 from symness.numerics.interpreter import Interpreter
-from symness.numerics.ode.taylor import SLOPES, StepTooLong, Taylor, wave, whole_power
+from symness.numerics.ode.taylor import SLOPES, StepTooLong, Taylor, wave
 from symness.numerics.removable import regular_at
 
 StepValue: TypeAlias = Any

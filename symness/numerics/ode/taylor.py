@@ -10,7 +10,8 @@ from math import ceil, log2
 
 from flint import acb, arb, arb_poly, arb_series, ctx
 
-from symness.linear.types import N
+from symness.linear.sparse import power
+from symness.linear.types import Commutative
 from symness.numerics.ode.enclosures import Enclosure, magnitude
 
 RADIUS = 3
@@ -24,16 +25,6 @@ class StepTooLong(ArithmeticError):
 
 def series_length(bits: int) -> int:
     return ceil((bits + 20) / log2(RADIUS))
-
-
-def whole_power(base: N, exponent: int) -> N:
-    """Return a power by multiplying, since FLINT's own power of a ball that holds 0 is undefined."""
-    if exponent < 0:
-        return whole_power(1 / base, -exponent)
-    result = base if exponent else base * 0 + 1
-    for bit in bin(exponent)[3:]:
-        result = result * result * base if bit == "1" else result * result
-    return result
 
 
 def _disc(centre: arb | int, radius: arb) -> arb:
@@ -52,7 +43,7 @@ def wave(name: str, z: arb) -> arb:
     return middle + (_disc(0, radius) if isinstance(z, acb) else arb(0, radius))
 
 
-class Taylor:
+class Taylor(Commutative[arb]):
     """A Taylor series over a step. Its radii may stand for errors that vary with s, such as a misplaced kink's."""
 
     __slots__ = ("disc", "series")
@@ -78,16 +69,8 @@ class Taylor:
         other = Taylor.of(other)
         return Taylor(self.series * other.series, self.disc * other.disc)
 
-    __radd__, __rmul__ = __add__, __mul__
-
     def __neg__(self) -> Taylor:
         return Taylor(-self.series, -self.disc)
-
-    def __sub__(self, other: Taylor | arb | int) -> Taylor:
-        return self + -Taylor.of(other)
-
-    def __rsub__(self, other: Taylor | arb | int) -> Taylor:
-        return Taylor.of(other) - self
 
     def __truediv__(self, other: Taylor | arb | int) -> Taylor:
         return self * (1 / Taylor.of(other))
@@ -99,7 +82,7 @@ class Taylor:
         return Taylor(self.series.inv(), disc) * Taylor.of(other)
 
     def __pow__(self, exponent: int) -> Taylor:
-        return whole_power(self, int(exponent))
+        return power(self if exponent > 0 else 1 / self, abs(exponent), Taylor.__mul__) if exponent else self * 0 + 1
 
     def log(self) -> Taylor:
         return self.function("log")
