@@ -12,6 +12,7 @@ def __getattr__(name: str) -> Any: ...
 
 class mpf:
     _mpf_: tuple[int, int, int, int]
+    man_exp: tuple[int, int]
     real: mpf
     imag: mpf
     def __init__(self, value: object = ..., **precision: object) -> None: ...

@@ -11,6 +11,7 @@ from symness.errors import FLOAT_CAVEAT, InputError, LimitError, listing
 from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.numerics.certify import PrecisionError
+from symness.numerics.constants import sign
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.domain import Domain, chances
@@ -19,13 +20,12 @@ from symness.trees import leaves
 from symness.verification import large
 from symness.verification.brute_force.arithmetic import check_size, working
 from symness.verification.brute_force.reference import CLASSES, Reference
-from symness.verification.brute_force.timeline import on_whole_steps
 from symness.verification.case import Case, Check, check
 from symness.verification.claims import Point
 from symness.verification.comparison import Agreement, compare
 from symness.verification.derivative import by_differences
 from symness.verification.expansion import Approach
-from symness.verification.points import sample_points
+from symness.verification.points import on_whole_steps, sample_points
 from symness.verification.table import Recipe, recipe_for
 
 _SMOOTH_POINTS = 2
@@ -46,9 +46,9 @@ class Verification:
 
     def __init__(self, answer: Answer, digits: int, given: Point) -> None:
         self.answer, self.given = answer, given
-        self.recipe = recipe_for(answer.command, answer.options)
+        recipe = recipe_for(answer.command, answer.options)
         claimed = answer.digits and max(1, answer.digits - (FLOAT_CAVEAT in answer.caveats))  # floats may miss the last
-        self.recipe = by_differences(self.recipe, answer) if "diff" in answer.options else self.recipe
+        self.recipe = by_differences(recipe, answer) if "diff" in answer.options else recipe
         self.digits = min(x for x in (digits, claimed, self.recipe.most_digits) if x is not None)
         used = needed(answer.definitions, leaves(dict(answer.data)))
         self.unchecked = ["notes", *(f"definitions.{name}" for name in answer.definitions if name not in used)]
@@ -106,20 +106,20 @@ class Verification:
     def _points(self, given: Point) -> list[Point]:
         answer, recipe = self.answer, self.recipe
         problem = answer.problem.at(given)
-        needs = Reference(problem, CLASSES).names(recipe.timed, recipe.observed)
+        needs = Reference(problem).names(recipe.timed, recipe.observed)
         needs |= {*recipe.own(problem, answer.options), *recipe.positive}
         times = recipe.times(problem, answer.options)
         names = {*answer.parameters, *problem.unset([*map(sympy.Symbol, needs), *times])}
         sampled = problem.ordered(names - {*given, *recipe.left_open(answer.problem)})
         movable = [name for name in sampled if name in problem.unset(times)]
 
-        edges = Domain(answer).open_ends if movable else []
+        edges = Domain(answer, sampled).open_ends if movable else []
         edges += chances(problem, with_staying=True) if sampled else []
         edges = [x for x in edges if names_in(x) & set(sampled)]
 
         def is_inside(point: Point) -> bool:
             there = answer.problem.at(point)  # refuses a broken assumption
-            return all(there.value(end) != 0 for end in edges)
+            return all(sign(there.value(end)) != 0 for end in edges)
 
         def settled(point: Point) -> dict[str, sympy.Expr] | None:
             return on_whole_steps(answer.problem, {**given, **point}, times, movable, is_inside)
@@ -149,7 +149,7 @@ def _settled(recipe: Recipe, case: Case) -> Agreement:
     """Compare at rising precision. Two routes that agree are both right; if not, brute force may need more digits."""
     found = Agreement(0, "its equations are singular", True, [], {}, is_out_of_reach=True)
     with working(15):
-        start = case.digits + 20 + min(case.digits, 40) + Reference(case.problem, CLASSES).lost_digits()
+        start = case.digits + 20 + min(case.digits, 40) + Reference(case.problem).lost_digits()
     growth = 1.3 if case.problem.is_smooth else 2  # the cost of integrating rises steeply
     for attempt in range(recipe.precisions):
         with working(int(start * growth**attempt)):

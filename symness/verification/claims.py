@@ -19,7 +19,7 @@ from symness.theory.paper.finite_series import time_variable
 from symness.theory.paper.indexed import Rule, blocks
 from symness.trees import Leaf, Tree, mapped
 from symness.verification.brute_force.arithmetic import Scalar, mp
-from symness.verification.brute_force.reference import CLASSES, Reference
+from symness.verification.brute_force.reference import Reference
 
 Point = Mapping[str, sympy.Expr]
 _SPARE_DIGITS = 5
@@ -89,7 +89,7 @@ def of_finite_series(answer: Answer, point: Point, digits: int) -> Claim:
     if answer.digits is None:
         p = _certified(answer, [terms, variable], lambda balls: normalised(summed(*balls)), point, digits)
         return _with_state(answer, "terms", p, point, digits)
-    terms, step = mapped(number, terms), Reference(answer.problem.at(point), CLASSES).number(variable)
+    terms, step = mapped(number, terms), Reference(answer.problem.at(point)).number(variable)
     weights, sizes = summed(terms, step), summed(mapped(abs, terms), step)
     lost = max(mp.log10(size / abs(w)) if w else digits for w, size in zip(weights, sizes) if size)
     return _with_state(answer, "terms", normalised(weights), point, min(digits, answer.digits - int(lost + 2.4)))

@@ -57,9 +57,8 @@ def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
                     plain = run(answer.command, there, Request(case.digits), options) if case.is_numbers else formulas()
                     listed = claims.as_listed(plain, there.values, mp.dps).numbers
                 trees.append(recipe.expected(Case(there, posed, options, case.is_numbers, case.digits, listed)))
-                weights.append(
-                    prod((-1) ** (a - b) * comb(a, b) * int(1 / step) ** a for a, b in zip(orders.values(), j))
-                )
+                share = prod((-1) ** (a - b) * comb(a, b) for a, b in zip(orders.values(), j))
+                weights.append(share * int(1 / step) ** len(names))
             return _combined(trees, weights, (), {path for path, x in paths(case.claimed) if x is None})
 
     def on_valid_side(case: Case) -> Tree:

@@ -1,22 +1,22 @@
 """A truncated series is right if its error falls faster than its last term, as the parameter nears its point."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy
 
 from symness.algebra.guarded import substitute
-from symness.engines.certified.engine import check_throughout
 from symness.engines.series.expansion_point import centre, read_point
 from symness.errors import InputError, LimitError
 from symness.model.drive import CLOCK
 from symness.theory.answer import Answer
 from symness.trees import Path, path_name
-from symness.verification.brute_force.arithmetic import Scalar, eigenvalues, mp, working
-from symness.verification.brute_force.reference import CLASSES, Reference
+from symness.verification.brute_force.arithmetic import Scalar, extrapolation, mp, working
+from symness.verification.brute_force.dense import eigenvalues
+from symness.verification.brute_force.reference import Reference
 from symness.verification.case import Beside, Case, Check, Unchecked, check
 from symness.verification.claims import Point
 from symness.verification.comparison import WrongShape, pairs
+from symness.verification.points import is_admitted
 from symness.verification.table import Recipe
 
 _MOST_DIGITS = 30
@@ -30,15 +30,6 @@ _FOLLOWED_DIGITS = 18
 class _Gap(NamedTuple):
     signed: Scalar
     scale: Scalar
-
-    @property
-    def size(self) -> Scalar:
-        return abs(self.signed)
-
-
-def _at_zero(nodes: Sequence[Scalar], values: Sequence[Scalar]) -> Scalar:
-    """Return the value at 0 of the polynomial that takes `values` at `nodes`."""
-    return mp.fsum(y * mp.fprod(z / (z - x) for z in nodes if z != x) for x, y in zip(nodes, values))
 
 
 class Approach:
@@ -59,16 +50,10 @@ class Approach:
         else:
             self.small = [sympy.Rational(1, 10**k) for k in (self.digits, self.digits + 6)]
         self.centre = problem.value(sympy.Add(*map(sympy.Symbol, centre(problem.model, answer.options["expand"]))))
-        self.side = 1 if self.point.at_infinity or self._is_valid(self.centre + self.small[0]) else -1
-        if not self.point.at_infinity and not self._is_valid(self.small[0] * self.side):
+        sides = (side for side in (1, -1) if is_admitted(problem, {name: self.centre + side * self.small[0]}))
+        self.side = 1 if self.point.at_infinity else next(sides, 0)
+        if not self.side:
             raise LimitError(f"the model is not valid on either side of {self.point}, so nothing can be compared there")
-
-    def _is_valid(self, value: sympy.Expr) -> bool:
-        try:
-            check_throughout(self.answer.problem.at({self.point.name: value}))
-        except InputError:
-            return False
-        return True
 
     def at(self, small: sympy.Expr, others: Point) -> Point:
         near = substitute(self.centre, others) + small * self.side
@@ -110,7 +95,7 @@ class Approach:
 
     def _relaxations(self, others: Point, small: sympy.Expr) -> list[Scalar]:
         """Return, for each stage, how many of its longest relaxation times it lasts."""
-        reference, found = Reference(self.answer.problem.at(self.at(small, others)), CLASSES), []
+        reference, found = Reference(self.answer.problem.at(self.at(small, others))), []
         for stage in reference.problem.stages:
             length = reference.number(stage.length)
             spectra = (eigenvalues(reference.generator(stage, {CLOCK.name: length * k / 7})) for k in range(8))
@@ -139,7 +124,7 @@ class Approach:
             noise = 10 ** (-digits / 2) * max([mp.one, *(gap.scale for gap in gaps[0].values())])
             for path in (path for path in gaps[0] if all(path in found for found in gaps)):
                 errors = [found[path].signed / x**order for found, x in zip(gaps, nodes)]
-                limit, rough, rougher = (_at_zero(nodes[:count], errors) for count in (4, 3, 2))
+                limit, rough, rougher = (mp.fdot(extrapolation(nodes[:count]), errors[:count]) for count in (4, 3, 2))
                 doubt = abs(limit - rough) + abs(rough - rougher) / 3 + noise / nodes[0] ** order
                 if abs(limit) > 3 * doubt:
                     return 0, f"the error of {path_name(path)} does not fall as fast"
@@ -157,9 +142,9 @@ class Approach:
                 continue
             with working(15):
                 before, now = (mp.mpf(x.p) / x.q for x in self.small)
-                falling = {path: gap.size * (now / before) ** (order + 0.5) for path, gap in earlier.items()}
+                falling = {path: abs(gap.signed) * (now / before) ** (order + 0.5) for path, gap in earlier.items()}
                 negligible = now ** (order + 1) / 10**6
-                slow = [path_name(k) for k, gap in last.items() if not gap.size < max(negligible, falling.get(k, 0))]
+                slow = [path_name(k) for k, x in last.items() if not abs(x.signed) < max(negligible, falling.get(k, 0))]
             if not slow:
                 return self.digits, ""
         if not slow:
@@ -185,4 +170,4 @@ class Approach:
             claimed = self.recipe.claim(self.answer, point, 15).numbers
             sizes = [abs(x) for _, x, _ in pairs(claimed, claimed, ()) if hasattr(x, "_mpf_") and x and mp.isfinite(x)]
             digits = 3 * int(max((abs(mp.log10(x)) for x in sizes), default=0) + small.q) + _SPARE
-        return {path: gap.size / (gap.scale or 1) for path, gap in self._gaps(others, small, digits).items()}
+        return {path: abs(gap.signed) / (gap.scale or 1) for path, gap in self._gaps(others, small, digits).items()}

@@ -15,7 +15,7 @@ from symness.theory.answer import Answer
 from symness.theory.run import run
 from symness.trees import Tree, mapped
 from symness.verification.brute_force.arithmetic import mp, working
-from symness.verification.brute_force.reference import CLASSES, Reference
+from symness.verification.brute_force.reference import Reference
 from symness.verification.case import Case, Check, check
 from symness.verification.claims import Point, as_listed, number
 from symness.verification.comparison import compare
@@ -54,7 +54,7 @@ def approaches_direct(answer: Answer, point: Point) -> list[Check]:
 def _limit(answer: Answer, point: Point) -> Iterator[Check]:
     """Check that halving h0 quarters the relative error of A and B, and leaves that of the paper's pair."""
     base, gaps = answer.problem.at(point), dict[str, list[Any]]()
-    reference = Reference(base, CLASSES)
+    reference = Reference(base)
     if reference.size > 13 or reference.has_corners():
         return
     claimed, h0 = as_listed(answer, point, 20).numbers, reference.number(sympy.Symbol("h0"))

@@ -22,7 +22,7 @@ from symness.numerics.types import Csr, Floats
 from symness.progress import report
 from symness.theory.answer import Answer
 from symness.theory.quantity import Options
-from symness.verification.brute_force.reference import CLASSES, Jump, Reference
+from symness.verification.brute_force.reference import CLASSES, Reference
 from symness.verification.brute_force.timeline import instant
 from symness.verification.case import Check, check
 
@@ -49,15 +49,11 @@ class Large:
         settings = self.reference.settings(stage)
         return np.array([*map(cache(lambda x: float(self.reference.number(x, settings))), formulas)])
 
-    def _matrix(self, jumps: Sequence[Jump], stage: Stage) -> Csr:
-        places = [x.target for x in jumps], [x.source for x in jumps]
-        rates = self._floats([x.rate for x in jumps], stage)
-        matrix: Csr = scipy.sparse.csr_matrix((rates, places), [self.reference.size] * 2)
-        return matrix
-
     def _generator(self, stage: Stage) -> Csr:
-        rates = self._matrix(self.reference.jumps(stage), stage)
-        exits: Csr = scipy.sparse.diags(rates.T @ np.ones(self.reference.size))
+        jumps, size = self.reference.jumps(stage), self.reference.size
+        places = [x.target for x in jumps], [x.source for x in jumps]
+        rates: Csr = scipy.sparse.csr_matrix((self._floats([x.rate for x in jumps], stage), places), (size, size))
+        exits: Csr = scipy.sparse.diags(rates.T @ np.ones(size))
         return rates - exits
 
     def _follow(self, p: Floats, stage: Stage) -> tuple[Floats, Floats]:
@@ -104,10 +100,8 @@ class Large:
         self, states: Sequence[tuple[Stage, Floats]], shaped: Callable[[Floats], Floats], key: str
     ) -> Iterator[Check]:
         tables = {stage: self.reference.observables(stage) for stage, _ in states}
-        found = {
-            name: [np.array(tables[stage][name], float) * p for stage, p in states]
-            for name in self.reference.observable_names()
-        }
+        names = self.reference.problem.model.observable_names
+        found = {name: [np.array(tables[stage][name], float) * p for stage, p in states] for name in names}
         if key == "observables" and "magnetization" in self.answer.data:
             yield self._sums("magnetization", [self.answer.data["magnetization"]], [found["magnetization"]], shaped)
         if key in self.answer.data:
@@ -158,9 +152,9 @@ class Large:
         period = float(sum(reference.number(stage.length) for stage, _ in spent))
         yield from self._means([x for x in spent if not x[0].is_jump], lambda x: x.sum(axis=1) / period, "averages")
         if "counts" in data:
-            terms, counters = list[list[float]](), reference.counters()
+            terms: list[list[float]] = []
             for name in data["counts"]:
-                weights = {jump[:3]: jump.rate for jump in counters[name]}
+                weights = reference.counter(name)
                 terms.append([])
                 for stage, time in spent:
                     jumps = [x for x in reference.jumps(stage) if x[:3] in weights]

@@ -1,14 +1,18 @@
 """The parameter values at which a closed form is checked."""
 
 import random
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import sympy
 
+from symness.algebra.guarded import substitute
 from symness.engines.certified.engine import check_throughout
 from symness.errors import InputError
 from symness.model.problem import Problem
-from symness.verification.brute_force.reference import CLASSES, Reference
+from symness.numerics.constants import floor, sign
+from symness.verification.brute_force.reference import Reference
+from symness.verification.brute_force.timeline import open_steps
 
 Point = dict[str, sympy.Expr]
 Settle = Callable[[Point], Point | None]
@@ -22,7 +26,41 @@ _SPIN_POINTS = (
 _POINTS, _POINTS_WITH_CORNERS = 4, 12
 _ATTEMPTS, _CHOOSY_ATTEMPTS = 100, 4
 _LONG_STAGE = 15
-_PROPERTIES = ("positive", "negative", "nonnegative", "nonpositive", "integer")
+_SIGNS = {"positive": (1,), "negative": (-1,), "nonnegative": (0, 1), "nonpositive": (0, -1)}
+
+
+def is_admitted(problem: Problem, point: Mapping[str, sympy.Expr]) -> bool:
+    """Return whether the model is valid at these values, throughout its drive."""
+    try:
+        check_throughout(problem.at(point))
+    except InputError:
+        return False
+    return True
+
+
+def on_whole_steps(
+    posed: Problem,
+    point: Point,
+    times: Sequence[sympy.Expr],
+    movable: Sequence[str],
+    is_inside: Callable[[Point], bool],
+) -> Point | None:
+    """Move the `times` of a point to a step, since a formula for any number of steps holds only there.
+
+    They go to the next step if the result holds there, so that a stage of one step is checked at its end too.
+    """
+    times = times if posed.timeline.discrete_stages else ()
+    for nearest in (lambda x: -floor(-x), floor):
+        with suppress(InputError):
+            moved = dict(point)
+            for time in times:
+                value = substitute(steps := open_steps(posed, posed.at(moved), time), moved)
+                if symbols := [x for x in map(sympy.Symbol, movable) if steps.has(x) and not value.is_Integer]:
+                    moved[symbols[-1].name] += (nearest(value) - value) / substitute(steps.diff(symbols[-1]), moved)
+            counts = (substitute(open_steps(posed, posed.at(moved), time), moved) for time in times)
+            if all(count.is_Integer for count in counts) and is_inside(moved):
+                return moved
+    return None
 
 
 def sample_points(
@@ -35,7 +73,7 @@ def sample_points(
     if not names:
         yield from (point for point in [settled({})] if point is not None)
         return
-    reference = Reference(problem, CLASSES)
+    reference = Reference(problem)
     sampler, is_found = _Sampler(reference, names, positive, settled), False
     for k in range(_POINTS_WITH_CORNERS if reference.has_corners() else _POINTS):
         usual: Point = dict(zip(_NAMES, map(sympy.Rational, _SPIN_POINTS[k]))) if reference.n and k < _POINTS else {}
@@ -56,16 +94,13 @@ class _Sampler:
         self.counts |= {symbol.name for symbol in self.symbols if symbol.is_integer}
 
     def is_valid(self, point: Point) -> bool:
-        if any(point[name] <= 0 for name in self.positive if name in point):
+        if any(sign(point[name]) != 1 for name in self.positive if name in point):
             return False
         for symbol in self.symbols:
-            if any(getattr(symbol, f"is_{x}") and not getattr(point[symbol.name], f"is_{x}") for x in _PROPERTIES):
+            value, allowed = point[symbol.name], [x for name, x in _SIGNS.items() if getattr(symbol, f"is_{name}")]
+            if any(sign(value) not in signs for signs in allowed) or (symbol.is_integer and not value.is_Integer):
                 return False
-        try:
-            check_throughout(self.problem.at(point))
-        except InputError:
-            return False
-        return True
+        return is_admitted(self.problem, point)
 
     def _accepted(self, point: Point) -> Point | None:
         try:
@@ -89,7 +124,7 @@ class _Sampler:
         """Return whether a stage that brute force has to integrate is too long at this point."""
         problem = self.problem.at(point)
         lengths = (problem.value(x.extent) for x in problem.stages if not x.is_discrete and problem.varies(x))
-        return any(length.is_number and length > _LONG_STAGE for length in lengths)
+        return any(sign(length - _LONG_STAGE) == 1 for length in lengths)
 
     def _drawn(self, name: str, scale: int) -> sympy.Expr:
         if name in self.counts:
@@ -101,7 +136,7 @@ class _Sampler:
         bounds = [self.problem.value(bound) for bound in self.problem.assumptions]
         for attempt in range(20):
             values = {sympy.Symbol(name): x for name, x in point.items()}
-            broken = [x for x in bounds if x.free_symbols and x.xreplace(values).is_negative]
+            broken = [x for x in bounds if x.free_symbols and sign(x.xreplace(values)) == -1]
             if not broken:
                 break
             symbol = self.random.choice(sorted(broken[0].free_symbols, key=str))
@@ -121,7 +156,7 @@ class _Sampler:
     def with_signs(self, point: Point, names: Sequence[str]) -> Point:
         """Return the point with as many of `names` negated as the model admits."""
         for group in (names, *([name] for name in names)):
-            negated = point | {name: -abs(point[name]) for name in group}
+            negated = point | {name: -point[name] for name in group if sign(point[name]) == 1}
             if negated != point:
                 point = self._accepted(negated) or point
         return point

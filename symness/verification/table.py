@@ -17,20 +17,15 @@ from symness.verification import claims, further, identity
 from symness.verification.case import Case, Check
 from symness.verification.claims import Claim, Point
 from symness.verification.quantities import (
-    approx,
     correlation,
     cycle,
-    evolve,
     floquet,
     fluctuations,
-    matrix,
+    paper,
     passage,
-    recurrence,
-    relation,
     response,
-    series,
     spectrum,
-    steady,
+    state,
 )
 
 
@@ -62,59 +57,34 @@ def _step(problem: Problem) -> list[str]:
     return [time_variable(problem).name]
 
 
+_spectral = partial(Recipe, most_states=limits.VERIFY_EIGEN_STATES)
+_of_weak_field = partial(Recipe, timed=False, own=lambda *_: ["h0"], positive=("omega",))
 RECIPES: Mapping[tuple[str, str | None], Recipe] = {
-    ("matrix", None): Recipe(matrix.expected),
-    ("equilibrium", None): Recipe(steady.equilibrium, further=identity.of_steady_state, timed=False),
-    ("ness", None): Recipe(steady.ness, further=identity.of_steady_state),
-    ("series", None): Recipe(steady.ness, claims.of_finite_series, identity.of_series),
-    ("series", "taylor"): Recipe(lambda case: series.taylor(case, *_step(case.posed)), left_open=_step),
-    ("recurrence", None): Recipe(recurrence.expected, claims.of_recurrence),
-    ("recurrence", "response"): Recipe(
-        recurrence.of_response, claims.of_rule, timed=False, own=lambda *_: ["h0"], positive=("omega",)
-    ),
-    ("recurrence", "series"): Recipe(recurrence.of_series, claims.of_rule, left_open=lambda _: ["dt"]),
-    ("recurrence", "spectrum"): Recipe(
-        recurrence.of_spectrum, claims.of_rule, timed=False, most_states=limits.VERIFY_EIGEN_STATES
-    ),
-    ("relation", None): Recipe(
-        relation.expected, further=identity.of_steady_state, most_states=limits.VERIFY_EIGEN_STATES
-    ),
-    ("approx", None): Recipe(approx.expected, most_states=limits.VERIFY_EIGEN_STATES),
+    ("matrix", None): Recipe(paper.matrix),
+    ("equilibrium", None): Recipe(state.equilibrium, further=identity.of_steady_state, timed=False),
+    ("ness", None): Recipe(state.ness, further=identity.of_steady_state),
+    ("series", None): Recipe(state.ness, claims.of_finite_series, identity.of_series),
+    ("series", "taylor"): Recipe(lambda case: state.taylor(case, *_step(case.posed)), left_open=_step),
+    ("recurrence", None): Recipe(paper.recurrence, claims.of_recurrence),
+    ("recurrence", "response"): _of_weak_field(paper.rule_of_response, claims.of_rule),
+    ("recurrence", "series"): Recipe(paper.rule_of_series, claims.of_rule, left_open=lambda _: ["dt"]),
+    ("recurrence", "spectrum"): _spectral(paper.rule_of_spectrum, claims.of_rule, timed=False),
+    ("relation", None): _spectral(paper.relation, further=identity.of_steady_state),
+    ("approx", None): _spectral(paper.approx),
     ("cycle", None): Recipe(cycle.expected, observed=True),
-    ("fluctuations", None): Recipe(
-        fluctuations.expected,
-        observed=True,
-        own=fluctuations.counting_field,
-        times=fluctuations.times,
-        most_states=limits.VERIFY_EIGEN_STATES,
+    ("fluctuations", None): _spectral(
+        fluctuations.expected, observed=True, own=fluctuations.counting_field, times=fluctuations.times
     ),
-    ("evolve", None): Recipe(evolve.expected, observed=True, times=evolve.times),
-    ("floquet", None): Recipe(
-        floquet.expected, further=partial(further.as_noted, floquet.expected), most_states=limits.VERIFY_EIGEN_STATES
-    ),
-    ("passage", "at_time"): Recipe(passage.at_time, times=evolve.times),
+    ("evolve", None): Recipe(state.at_time, observed=True, times=state.times),
+    ("floquet", None): _spectral(floquet.expected, further=partial(further.as_noted, floquet.expected)),
+    ("passage", "at_time"): Recipe(passage.expected, times=state.times),
     ("passage", None): Recipe(passage.expected),
     ("correlation", None): Recipe(correlation.at_two_times, observed=True, times=correlation.times),
-    ("correlation", "in_frequency"): Recipe(
-        correlation.spectrum,
-        observed=True,
-        own=lambda problem, _: [problem.own("omega").name],
-        most_states=limits.VERIFY_EIGEN_STATES,
+    ("correlation", "in_frequency"): _spectral(
+        correlation.spectrum, observed=True, own=lambda problem, _: [problem.own("omega").name]
     ),
-    ("spectrum", None): Recipe(
-        spectrum.expected,
-        further=partial(further.as_noted, spectrum.expected),
-        timed=False,
-        most_states=limits.VERIFY_EIGEN_STATES,
-    ),
-    ("response", None): Recipe(
-        response.expected,
-        further=further.approaches_direct,
-        timed=False,
-        observed=True,
-        own=lambda *_: ["h0"],
-        positive=("omega",),
-    ),
+    ("spectrum", None): _spectral(spectrum.expected, further=partial(further.as_noted, spectrum.expected), timed=False),
+    ("response", None): _of_weak_field(response.expected, further=further.approaches_direct, observed=True),
     ("response", "direct"): Recipe(response.direct, timed=False, observed=True, most_digits=8, precisions=3),
 }
 """The recipes, by command and by an option that changes what the command gives."""

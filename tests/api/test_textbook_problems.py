@@ -43,8 +43,8 @@ def test_a_pulsed_atom_is_left_with_a_product():
 
 
 def test_a_wrong_claim_is_not_pursued_at_higher_precision(monkeypatch):
-    calls, steady = [], Dynamics.steady
-    monkeypatch.setattr(Dynamics, "steady", lambda self: calls.append(self) or steady(self))
+    calls, follow = [], Dynamics.follow
+    monkeypatch.setattr(Dynamics, "follow", lambda *given: calls.append(given) or follow(*given))
     verdict = sn.verify(sn.cycle, TASEP, claims={"counts[out]": "alpha*beta"}, L=2, alpha=1, beta=1)
     assert verdict.checks[0]["detail"] == "counts[out] differs: it is 1.0, not 0.4"
     assert len(calls) == 1

@@ -333,3 +333,8 @@ def test_a_value_beyond_the_reach_of_brute_force_is_refused_not_failed():
     with pytest.raises(sn.LimitError, match="runs out of digits"):
         sn.verify(distant)
     assert not sn.verify(edited(distant, lambda d: d["values"].update(lag="2")))
+
+
+@pytest.mark.parametrize("rate", ["x - 1", "(3 - x)*(x - 1)"])
+def test_a_series_about_a_point_needs_no_valid_model_at_zero(rate):
+    assert sn.verify(sn.ness(two(rate, "x"), expand="x=2"), digits=8)

@@ -8,7 +8,12 @@ from typing import TypeAlias
 
 from symness import limits
 from symness.errors import LimitError
-from symness.verification.brute_force.arithmetic import Rows, Scalar, identity, mp, solve, transposed
+from symness.verification.brute_force.arithmetic import Rows, Scalar, extrapolation, mp
+from symness.verification.brute_force.dense import (
+    identity,
+    solve,
+    transposed,
+)
 
 _LEAST_PANELS = 4
 _MAX_PACE = 2
@@ -39,11 +44,6 @@ def zeros(function: Callable[[Scalar], Scalar], length: Scalar) -> list[Scalar]:
                 low, high = (middle, high) if (function(middle) > 0) == sign else (low, middle)
             found.append(low)
     return found
-
-
-def _extrapolation(nodes: list[Scalar]) -> list[Scalar]:
-    """The weights that give the value at 0 of the polynomial through the nodes."""
-    return [mp.fprod(y / (y - x) for y in nodes if y != x) for x in nodes]
 
 
 def _misfit(weights: list[Scalar], first: Rows, inner: list[Rows], last: Rows, negligible: Scalar) -> Scalar:
@@ -77,13 +77,12 @@ class Collocation:
         self, generator: Callable[[Scalar], Rows], length: Scalar, corners: Iterable[Scalar]
     ) -> Iterator[tuple[Scalar, Scalar, list[Rows]]]:
         """Yield panels, each halved until its nodes foretell the rates at both ends, or it is too short to matter."""
-        weights, least = _extrapolation(self.nodes), length * mp.eps**0.6
+        weights, least, most = extrapolation(self.nodes), length * mp.eps**0.6, limits.VERIFY_INTEGRATION_STEPS
         fastest = max(abs(row[i]) for t in mp.linspace(0, length, 17) for i, row in enumerate(generator(t)))
-        count = min(max(_LEAST_PANELS, int(fastest * length) + 1), limits.VERIFY_INTEGRATION_STEPS + 1)
+        count = min(max(_LEAST_PANELS, int(fastest * length) + 1), most + 1)
         waiting, kept = list(pairwise(sorted({*mp.linspace(0, length, count + 1), *corners}))), 0
         while waiting:
-            if kept + len(waiting) > limits.VERIFY_INTEGRATION_STEPS:
-                most = limits.VERIFY_INTEGRATION_STEPS
+            if kept + len(waiting) > most:
                 raise LimitError(f"brute force would need over {most} steps for a stage; verify a shorter one")
             low, high = waiting.pop()
             width = high - low

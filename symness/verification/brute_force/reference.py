@@ -6,15 +6,17 @@ No other file of this package looks inside a model.
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from math import comb
-from typing import Any, NamedTuple
+from typing import TypeAlias
 
 import sympy
 
 from symness import limits
 from symness.algebra.guarded import names_in
 from symness.errors import InputError
+from symness.model.base import Transition
+from symness.model.chain import Chain
 from symness.model.drive import CLOCK, Stage, StageKind
 from symness.model.ising import Ising
 from symness.model.problem import Problem
@@ -26,13 +28,10 @@ from symness.verification.brute_force.enumeration import enumerated
 CLASSES, FEW_SPINS, EVERY_SPIN = 0, 6, 10**9
 """The numbers of spins up to which a `Reference` may be told to take all configurations."""
 FEW_INTEGRATED_SPINS = 3
-
-
-class Jump(NamedTuple):
-    source: int
-    target: int
-    channel: str
-    rate: sympy.Expr
+Clock: TypeAlias = Mapping[str, Scalar]
+"""The time into a stage, under the name of `CLOCK`. It is empty where time plays no part."""
+ByJump: TypeAlias = Mapping[tuple[int, int, str], Scalar]
+"""A number for each source, target and channel."""
 
 
 @lru_cache(maxsize=4096)
@@ -47,7 +46,10 @@ def _flip_rate(rule: sympy.Expr | None, n: int, count: int, sign: int, neighbour
 class Reference:
     """A model's matrices, on all 2^n configurations if n is at most `spins`, and else on one from each class."""
 
-    def __init__(self, problem: Problem, spins: int = FEW_SPINS, limit: int = limits.VERIFY_STATES) -> None:
+    absorbing: Collection[int] = ()
+    """The states whose rates of leaving count as zero."""
+
+    def __init__(self, problem: Problem, spins: int = CLASSES, limit: int = limits.VERIFY_STATES) -> None:
         if isinstance(problem.model, Reactions):
             check_size(problem.model.size, limit)
             problem = replace(problem, model=enumerated(problem.model))
@@ -106,10 +108,9 @@ class Reference:
 
     def labels(self, full: bool = False) -> dict[str, Tree]:
         states = self.states(full)
-        return {"states": states, "multiplicity": [1] * len(states) if full else Reference(self.problem, CLASSES).sizes}
+        return {"states": states, "multiplicity": [1] * len(states) if full else Reference(self.problem).sizes}
 
     def index(self, configuration: int) -> int:
-        assert self.spins
         return configuration if self.on_configurations else self._class_of(configuration)
 
     def _class_of(self, configuration: int) -> int:
@@ -155,7 +156,7 @@ class Reference:
         return found
 
     @cached_property
-    def _flips(self) -> list[Jump]:
+    def _flips(self) -> list[Transition]:
         assert self.spins
         rule = None if self.rule == "glauber" else self.spins.rule
         flips = Counter(
@@ -164,15 +165,13 @@ class Reference:
             for spin, surrounding in enumerate(self._surroundings[i])
         )
         return [
-            Jump(i, j, "rates", _flip_rate(rule, self.n, count, sign, near))
+            Transition(i, j, "rates", _flip_rate(rule, self.n, count, sign, near))
             for (i, j, sign, near), count in flips.items()
         ]
 
-    def jumps(self, stage: Stage) -> Sequence[Jump]:
-        if self.spins and not stage.is_jump:
-            return self._flips
-        chain: Any = stage.chain or self.problem.model
-        return [Jump(*transition) for transition in chain.transitions]
+    def jumps(self, stage: Stage) -> Sequence[Transition]:
+        model = self.problem.model_in(stage)
+        return model.transitions if isinstance(model, Chain) else self._flips
 
     def number(self, formula: sympy.Expr, changed: Mapping[str, Scalar] | None = None) -> Scalar:
         """Evaluate a formula. `changed` holds numbers that replace the problem's values."""
@@ -185,14 +184,19 @@ class Reference:
     def settings(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> dict[str, Scalar]:
         return {**(changed or {}), **{name: self.number(x, changed) for name, x in stage.settings.items()}}
 
-    def generator(self, stage: Stage, changed: Mapping[str, Scalar] | None = None, channel: str | None = None) -> Rows:
-        """Return W, or the part of it that one channel gives."""
-        settings, W = self.settings(stage, changed), [[mp.zero] * self.size for _ in range(self.size)]
-        value = cache(lambda formula: self.number(formula, settings))
-        for source, target, via, formula in self.jumps(stage):
-            if channel in (None, via):
-                W[target][source] += value(formula)
-                W[source][source] -= value(formula)
+    def rates(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> ByJump:
+        value = cache(partial(self.number, changed=self.settings(stage, changed)))
+        found: dict[tuple[int, int, str], Scalar] = {}
+        for i, j, via, formula in self.jumps(stage):
+            if i not in self.absorbing:
+                found[i, j, via] = found[i, j, via] + value(formula) if (i, j, via) in found else value(formula)
+        return found
+
+    def generator(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> Rows:
+        W = [[mp.zero] * self.size for _ in range(self.size)]
+        for (source, target, _), rate in self.rates(stage, changed).items():
+            W[target][source] += rate
+            W[source][source] -= rate
         return W
 
     def mirror(self) -> Rows:
@@ -210,24 +214,21 @@ class Reference:
             return self._spin_energies
         return (stage.chain and stage.chain.energy_formulas) or self.problem.model.energy_formulas
 
-    def energies(self, stage: Stage, changed: Mapping[str, Scalar] | None = None) -> list[Scalar]:
-        settings = self.settings(stage, changed)
+    def energies(self, stage: Stage, clock: Clock) -> list[Scalar]:
+        settings = self.settings(stage, clock)
         return [self.number(formula, settings) for formula in self.energy_formulas(stage)]
 
-    def counters(self) -> dict[str, list[Jump]]:
-        """The jumps of each counter, with weights in place of rates."""
-        return {name: [Jump(*jump) for jump in jumps] for name, jumps in self.problem.model.counters.items()}
+    def counter(self, name: str) -> dict[tuple[int, int, str], sympy.Expr]:
+        """Return the weight of each jump that a counter counts."""
+        return {jump[:3]: jump.rate for jump in self.problem.model.counters[name]}
 
     def magnetizations(self) -> list[Scalar]:
         return [mp.mpf(sum(sign for sign, _ in row)) / len(row) for row in self._surroundings]
 
-    def observable_names(self) -> list[str]:
-        return [*(["magnetization"] if self.spins else []), *self.problem.model.observables]
-
     def observables(
-        self, stage: Stage, changed: Mapping[str, Scalar] | None = None, only: Collection[str] | None = None
+        self, stage: Stage, clock: Clock | None = None, only: Collection[str] | None = None
     ) -> dict[str, list[Scalar]]:
-        settings = self.settings(stage, changed)
+        settings = self.settings(stage, clock)
         classes = [self._class_of(c) for c in self.configurations] if self.spins else range(self.size)
         own = {name: x for name, x in self.problem.model.observables.items() if only is None or name in only}
         found = {name: [self.number(values[k], settings) for k in classes] for name, values in own.items()}

@@ -1,34 +1,23 @@
 """A correlation from the joint mean at its two times, and a spectrum as the variance of a Fourier sum."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import sympy
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
+from symness.numerics import constants
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import (
-    Rows,
-    Scalar,
-    exponential,
-    identity,
-    image,
-    in_turn,
-    mp,
-    power,
-    shifted,
-    solve,
-    transposed,
-)
+from symness.verification.brute_force.arithmetic import Rows, Scalar, mp
+from symness.verification.brute_force.dense import image, in_turn, shifted, solve
 from symness.verification.brute_force.dynamics import Dynamics
-from symness.verification.brute_force.reference import CLASSES
-from symness.verification.brute_force.timeline import Instant, Timeline, instant
-from symness.verification.brute_force.weighted import Clock, Weighted, counted_as
+from symness.verification.brute_force.reference import Clock
+from symness.verification.brute_force.timeline import Instant, instant
+from symness.verification.brute_force.weighted import Weighted, counted_as
 from symness.verification.case import Case
 
 
-def times(problem: Problem, _: Mapping[str, Tree]) -> list[sympy.Expr]:
+def times(problem: Problem, _: Tree) -> list[sympy.Expr]:
     """Return the moments that a correlation is about. With no drive, only the lag matters."""
     t, lag = problem.own("t"), problem.own("lag")
     return [t, t + lag] if problem.is_driven else [lag]
@@ -38,7 +27,7 @@ def _weighed(counted: Weighted, moment: Instant, state: list[Scalar], exponent: 
     """The mean of a power of X in each state. A jump is counted per unit time, in the state that it reaches."""
     reference = counted.reference
     stage = reference.problem.stages[moment.stage]
-    clock = Timeline(reference).clock(stage, moment.elapsed)
+    clock = reference.clock(stage, moment.elapsed)
     if values := counted.values(stage, clock):
         return [x**exponent * y for x, y in zip(values, state)]
     scale = mp.factorial(exponent) / reference.number(stage.dt) ** exponent
@@ -46,21 +35,22 @@ def _weighed(counted: Weighted, moment: Instant, state: list[Scalar], exponent: 
 
 
 def at_two_times(case: Case) -> Tree:
-    problem, reference = case.problem, Dynamics(case.problem, CLASSES)
-    counted, timeline = counted_as(reference, case.options["of"]), Timeline(reference)
-    moments = [problem.value(x) for x in times(problem, case.options)]
-    early, late = (
-        instant(problem, x) for x in (sorted(moments) if problem.is_driven else [sympy.S.Zero, abs(*moments)])
-    )
-    p, stage = timeline.steady_at(early), problem.stages[early.stage]
+    problem, reference = case.problem, Dynamics(case.problem)
+    counted, lag = counted_as(reference, case.options["of"]), problem.value(problem.own("lag"))
+    t, direction = problem.own("t"), constants.sign(lag) or 1
+    moments = [t, t + lag][::direction] if problem.is_driven else [sympy.S.Zero, lag * direction]
+    early, late = (instant(problem, x) for x in moments)
+    p, stage = reference.steady_at(early), problem.stages[early.stage]
     first = _weighed(counted, early, p)
-    takes_a_step = stage.is_discrete and not counted.values(stage, timeline.clock(stage, early.elapsed))
+    takes_a_step = stage.is_discrete and not counted.values(stage, reference.clock(stage, early.elapsed))
     if takes_a_step and early == late:
         joint = _weighed(counted, early, p, 2)
     else:
         after = early._replace(elapsed=early.elapsed + 1) if takes_a_step else early
-        joint = _weighed(counted, late, timeline.carried(first, after, late))
-    return {"correlation": mp.fsum(joint) - mp.fsum(first) * mp.fsum(_weighed(counted, late, timeline.steady_at(late)))}
+        joint = _weighed(counted, late, reference.carried(first, after, late))
+    return {
+        "correlation": mp.fsum(joint) - mp.fsum(first) * mp.fsum(_weighed(counted, late, reference.steady_at(late)))
+    }
 
 
 def _system(counted: Weighted, omega: Scalar, stage: Stage, clock: Clock) -> Rows:
@@ -86,21 +76,17 @@ def _as_real(matrix: Rows) -> Rows:
 
 
 def _through(counted: Weighted, omega: Scalar, stage: Stage) -> Rows:
-    reference, system = counted.reference, partial(_system, counted, omega, stage)
-    if not reference.problem.varies(stage):
-        if not stage.is_discrete:
-            return exponential(system({}), reference.number(stage.length))
-        return power(system({}), reference.steps(stage))
-    if not stage.is_discrete:
-        route, size = reference.collocation(stage, {}, lambda clock: _as_real(system(clock))), 2 * reference.size + 1
-        ends = [route.follow(unit)[0] for unit in identity(2 * size)[:size]]
-        return transposed([list(map(mp.mpc, end[:size], end[size:])) for end in ends])
-    return in_turn(map(system, reference.clocks(stage)))
+    reference, system = counted.reference, partial(_system, counted, omega)
+    if stage.is_discrete or not reference.problem.varies(stage):
+        return reference.propagator(stage, system)
+    size = 2 * reference.size + 1  # collocation takes only real numbers
+    rows = reference.collocation(stage, lambda *at: _as_real(system(*at))).propagator(size)
+    return [list(map(mp.mpc, real, imaginary)) for real, imaginary in zip(rows, rows[size:])]
 
 
 def spectrum(case: Case) -> Tree:
     """The variance of F over one period, and its covariances with all later periods as a geometric series."""
-    problem, reference = case.problem, Dynamics(case.problem, CLASSES)
+    problem, reference = case.problem, Dynamics(case.problem)
     counted, omega = counted_as(reference, case.options["of"]), reference.number(problem.own("omega"))
     period, p, size = in_turn(_through(counted, omega, x) for x in problem.stages), reference.p, reference.size
     *F, q = image(period[size:], p)

@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 import sympy
 
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import Scalar, image, mp
+from symness.verification.brute_force.arithmetic import Scalar, mp
+from symness.verification.brute_force.dense import image
 from symness.verification.brute_force.dynamics import Dynamics, Spell
-from symness.verification.brute_force.reference import CLASSES, Jump
+from symness.verification.brute_force.weighted import counts
 from symness.verification.case import Case, IfListed, Unchecked
-from symness.verification.quantities.relation import paper_matrices
+from symness.verification.quantities.paper import paper_matrices
 
 
 def expected(case: Case) -> Tree:
-    reference, stages = Dynamics(case.problem, CLASSES), case.problem.stages
-    state, points, spells = reference.steady(), list[list[Scalar]](), list[Spell]()
+    reference, stages = Dynamics(case.problem), case.problem.stages
+    state, points, spells = reference.p, list[list[Scalar]](), list[Spell]()
     means: dict[str, list[Scalar]] = defaultdict(list)
     for stage in stages:
         (*visited, state), parts = reference.follow(stage, state)
@@ -24,10 +25,8 @@ def expected(case: Case) -> Tree:
         for start, p in zip(reference.clocks(stage), visited):
             for name, values in reference.observables(stage, start).items():
                 means[name].append(mp.fdot(values, p))
-    period, averages = (
-        mp.fsum(reference.number(stage.length) for stage in stages),
-        defaultdict[str, Scalar](lambda: mp.zero),
-    )
+    period = mp.fsum(reference.number(stage.length) for stage in stages)
+    averages = defaultdict[str, Scalar](lambda: mp.zero)
     for stage, clock, occupation in spells:
         for name, values in reference.observables(stage, clock).items():
             averages[name] += 0 if stage.is_jump else mp.fdot(values, occupation) / period
@@ -44,7 +43,7 @@ def expected(case: Case) -> Tree:
         "channel_entropy_production": IfListed(produced),
         "currents": _currents(flows),
         "channel_currents": IfListed(idle | {name: _currents(own) for name, own in _by_channel(flows).items()}),
-        "counts": IfListed({name: _count(reference, spells, jumps) for name, jumps in reference.counters().items()}),
+        "counts": IfListed({name: _count(reference, spells, name) for name in reference.problem.model.counters}),
     }
     if all(flow.gain is not None for flow in flows):  # the drive puts in the energy that the jumps give off
         heat = {name: mp.fsum(flow.net * flow.gain for flow in own) for name, own in _by_channel(flows).items()}
@@ -87,12 +86,11 @@ class _Flow(NamedTuple):
 def _flows(reference: Dynamics, spells: list[Spell]) -> Iterator[_Flow]:
     labels, sizes = reference.states(), reference.sizes
     for stage, clock, time in spells:
-        jumps, E = reference.jumps(stage), reference.energies(stage, clock)
-        for channel in dict.fromkeys(jump.channel for jump in jumps):
-            W = reference.generator(stage, clock, channel)
-            for i, j in {(min(i, j), max(i, j)) for i, j, via, _ in jumps if via == channel and i != j}:
-                net, gain = W[j][i] * time[i] - W[i][j] * time[j], E[j] - E[i] if E else None
-                yield _Flow(channel, f"{labels[i]} -> {labels[j]}", net, W[j][i] * sizes[i], W[i][j] * sizes[j], gain)
+        rates, E = reference.rates(stage, clock), reference.energies(stage, clock)
+        for i, j, via in sorted({(min(i, j), max(i, j), via) for i, j, via in rates if i != j}):
+            forward, back = rates.get((i, j, via), mp.zero), rates.get((j, i, via), mp.zero)
+            net, gain = forward * time[i] - back * time[j], E[j] - E[i] if E else None
+            yield _Flow(via, f"{labels[i]} -> {labels[j]}", net, forward * sizes[i], back * sizes[j], gain)
 
 
 def _by_channel(flows: list[_Flow]) -> dict[str, list[_Flow]]:
@@ -107,12 +105,11 @@ def _currents(flows: list[_Flow], per: Scalar | int = 1) -> Tree:
     return {edge: x if edge in used else IfListed(x) for edge, x in net.items()}
 
 
-def _count(reference: Dynamics, spells: list[Spell], jumps: list[Jump]) -> Scalar:
+def _count(reference: Dynamics, spells: list[Spell], counter: str) -> Scalar:
     counted = mp.zero
     for stage, clock, time in spells:
-        settings, weights = reference.settings(stage, clock), {jump[:3]: jump.rate for jump in jumps}
-        for i, j, channel, rate in (jump for jump in reference.jumps(stage) if jump[:3] in weights):
-            counted += reference.number(weights[i, j, channel], settings) * reference.number(rate, settings) * time[i]
+        rates, weights = reference.rates(stage, clock), counts(reference, counter, stage, clock)
+        counted += mp.fsum(weights[jump] * rates[jump] * time[jump[0]] for jump in weights if jump in rates)
     return counted
 
 
@@ -125,11 +122,8 @@ def _entropy_production(flows: list[_Flow]) -> Scalar:
 def _area(reference: Dynamics, spells: list[Spell]) -> Scalar:
     """Return the area ∮ h dm of the hysteresis loop."""
     h, m = sympy.Symbol("h"), reference.magnetizations()
-    return mp.fsum(
-        reference.number(h, reference.settings(stage, clock))
-        * mp.fdot(m, image(reference.generator(stage, clock), time))
-        for stage, clock, time in spells
-    )
+    changes = (mp.fdot(m, image(reference.generator(stage, clock), time)) for stage, clock, time in spells)
+    return mp.fdot((reference.number(h, reference.settings(stage, clock)) for stage, clock, _ in spells), changes)
 
 
 def _commutator(reference: Dynamics, points: list[list[Scalar]]) -> Tree:

@@ -7,7 +7,8 @@ import sympy
 from symness import limits
 from symness.errors import LimitError
 from symness.trees import Leaf, Tree
-from symness.verification.brute_force.arithmetic import Scalar, eigenvalues, mp
+from symness.verification.brute_force.arithmetic import Scalar, mp
+from symness.verification.brute_force.dense import eigenvalues
 from symness.verification.brute_force.dynamics import Dynamics
 from symness.verification.brute_force.reference import CLASSES, EVERY_SPIN
 from symness.verification.case import Beside, Case

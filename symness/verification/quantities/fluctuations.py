@@ -7,21 +7,14 @@ import sympy
 
 from symness.model.drive import Stage
 from symness.model.problem import Problem
+from symness.numerics.constants import floor
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import (
-    Rows,
-    Scalar,
-    image,
-    mp,
-    perron_root,
-    power,
-    reachable,
-    taylor_terms,
-)
+from symness.verification.brute_force.arithmetic import Rows, Scalar, mp
+from symness.verification.brute_force.dense import image, perron_root, power, reachable, restricted, taylor_terms
 from symness.verification.brute_force.dynamics import Dynamics
-from symness.verification.brute_force.reference import CLASSES
+from symness.verification.brute_force.reference import ByJump, Clock
 from symness.verification.brute_force.timeline import cut_at
-from symness.verification.brute_force.weighted import Clock, Weighted, Weights, counted_as
+from symness.verification.brute_force.weighted import Weighted, counted_as
 from symness.verification.case import Case, Unchecked
 from symness.verification.quantities.cycle import entropy_production
 
@@ -37,26 +30,23 @@ def _generating_function(counted: Weighted, span: Span) -> Callable[[Scalar], Sc
         return mp.log(mp.fsum(image(counted.period(s, cut), state) if cut else state) / mp.fsum(p))
 
     def growth(matrix: Rows) -> Scalar:
-        visited = reachable(matrix, [p.index(max(p))])
-        return perron_root([[matrix[j][i] for i in visited] for j in visited])
+        return perron_root(restricted(matrix, reachable(matrix, [p.index(max(p))])))
 
     if span:
         return lambda s: in_total(s, *span)
     if problem.is_driven:
         return lambda s: mp.log(growth(counted.period(s)))
     if not stage.is_discrete:
-        return lambda s: growth(counted.generator(stage, {}, s)) * reference.number(stage.length)
-    return lambda s: mp.log(growth(counted.step(stage, {}, s))) * reference.steps(stage)
+        return lambda s: growth(counted.motion(s, stage, {})) * reference.number(stage.length)
+    return lambda s: mp.log(growth(counted.motion(s, stage, {}))) * reference.steps(stage)
 
 
 def _can_jump_one_way(reference: Dynamics, span: Span) -> bool:
-    def one_way(stage: Stage, clock: Clock) -> Weights:
-        settings = reference.settings(stage, clock)
-        made = {(i, j, via) for i, j, via, rate in reference.jumps(stage) if reference.number(rate, settings)}
+    def one_way(stage: Stage, clock: Clock) -> ByJump:
+        made = {jump for jump, rate in reference.rates(stage, clock).items() if rate}
         return {(i, j, via): mp.one for i, j, via in made if (j, i, via) not in made}
 
-    counted = Weighted(reference, one_way)
-    function = _generating_function(counted, span)
+    function = _generating_function(Weighted(reference, one_way), span)
     return bool(function(mp.one) - function(mp.zero) > mp.eps**0.4)
 
 
@@ -64,9 +54,8 @@ def _parameter(problem: Problem, text: Tree, usual: str) -> list[sympy.Symbol]:
     """Return the parameter that holds the value of an option, if that is given."""
     if text is None:
         return []
-    return [
-        sympy.Symbol(text) if text.isidentifier() and text not in ("pi", *problem.model.names) else problem.own(usual)
-    ]
+    is_new_name = text.isidentifier() and text not in ("pi", *problem.model.names)
+    return [sympy.Symbol(text) if is_new_name else problem.own(usual)]
 
 
 def counting_field(problem: Problem, options: Mapping[str, Tree]) -> list[str]:
@@ -86,9 +75,8 @@ def _cumulants(counted: Weighted, span: Span, order: int) -> list[Scalar]:
 
 def _covariances(counts: list[Weighted | None], span: Span) -> Tree:
     own = [x and _cumulants(x, span, 2)[2] for x in counts]
-    rows: list[list[Tree]] = [
-        [(mp.inf if x is None else x) if j == k else None for k in range(len(own))] for j, x in enumerate(own)
-    ]
+    variances = [mp.inf if x is None else x for x in own]
+    rows: list[list[Tree]] = [[x if j == k else None for k in range(len(own))] for j, x in enumerate(variances)]
     for j, k in combinations(range(len(own)), 2):
         if (first := counts[j]) and (second := counts[k]):
             rows[j][k] = rows[k][j] = (_cumulants(first.plus(second), span, 2)[2] - rows[j][j] - rows[k][k]) / 2
@@ -96,18 +84,18 @@ def _covariances(counts: list[Weighted | None], span: Span) -> Tree:
 
 
 def expected(case: Case) -> Tree:
-    problem, options = case.problem, case.options
-    reference, order, time = Dynamics(problem, CLASSES), options.get("order", 2), times(problem, options)
+    problem, options, reference = case.problem, case.options, Dynamics(case.problem)
+    model, order, time = reference.problem.model, options.get("order", 2), times(problem, options)
     span = cut_at(problem, *time) if time else (options["periods"], []) if "periods" in options else None
     is_steady = not (span and problem.start) and not (time and problem.is_driven)
     produced = entropy_production(reference) if is_steady else mp.nan
     names, counts = options["of"] if isinstance(options["of"], list) else [options["of"]], list[Weighted | None]()
     for name in names:
-        is_entropy = name == "entropy_production" and name not in (*reference.counters(), *reference.observable_names())
-        is_infinite = is_entropy and (
-            mp.isinf(produced) if is_steady and not time else _can_jump_one_way(reference, span)
-        )
-        counts.append(None if is_infinite else counted_as(reference, name))
+        is_entropy = name == "entropy_production" and name not in (*model.counters, *model.observable_names)
+        if is_entropy and (mp.isinf(produced) if is_steady and not time else _can_jump_one_way(reference, span)):
+            counts.append(None)
+        else:
+            counts.append(counted_as(reference, name))
     found: dict[str, Tree] = {"cumulants": [mp.inf] * order, "fano": None, "uncertainty": None}
     for name in counting_field(problem, options):
         found["scgf"] = counts[0] and _generating_function(counts[0], span)(reference.number(sympy.Symbol(name)))
@@ -118,7 +106,7 @@ def expected(case: Case) -> Tree:
             found["fano"] = c[2] / c[1]
         if abs(c[1]) > tiny and is_steady:
             whole, cut = span or (1, [])
-            extents = (sympy.floor(x.extent) if x.is_discrete else x.extent for x in cut)
+            extents = (floor(problem.value(x.extent)) if x.is_discrete else x.extent for x in cut)
             periods = reference.number(whole + sympy.Add(*extents) / problem.stages[0].extent)
             if case.claimed["uncertainty"] is None and problem.is_smooth:  # it says that it could not be certified
                 found["uncertainty"] = Unchecked()

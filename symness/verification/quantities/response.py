@@ -1,27 +1,17 @@
 """What the response should be: the periodic solution itself, by Fourier collocation."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import sympy
 
 from symness import limits
 from symness.model.drive import CLOCK, Stage
 from symness.trees import Tree
-from symness.verification.brute_force.arithmetic import (
-    Rows,
-    Scalar,
-    check_size,
-    image,
-    mp,
-    null_vector,
-    shifted,
-    solve,
-    transposed,
-)
+from symness.verification.brute_force.arithmetic import Rows, Scalar, check_size, mp
+from symness.verification.brute_force.dense import null_vector, shifted, solve
 from symness.verification.brute_force.dynamics import Dynamics
-from symness.verification.brute_force.reference import CLASSES
 from symness.verification.brute_force.resolution import check_resolved
 from symness.verification.case import Case, IfListed, Unchecked
 
@@ -40,27 +30,20 @@ def _collocation(generators: list[Rows], frequency: Scalar) -> Rows:
     return [flat[t::count] for t in range(count)]
 
 
-def _stepped(generators: list[Rows], dt: Scalar) -> Rows:
-    steps, size = [shifted(W, dt, 1) for W in generators], len(generators[0])
-    columns = [[mp.mpf(i == j) for i in range(size)] for j in range(size)]
-    for U in steps:
-        columns = [image(U, column) for column in columns]
-    orbit = [null_vector(shifted([list(row) for row in zip(*columns)], 1, -1))]
-    for U in steps[:-1]:
-        orbit.append(image(U, orbit[-1]))
-    return orbit
-
-
+@dataclass
 class _Orbit:
-    def __init__(self, reference: Dynamics, name: str, amplitude: Scalar, count: int, dt: Scalar | None = None) -> None:
-        omega, centre = (reference.number(sympy.Symbol(x)) for x in ("omega", name))
-        self.reference, self.turns = reference, [mp.expjpi(mp.mpf(2 * t) / count) for t in range(count)]
-        stage, self.shares = reference.problem.stages[0], [mp.one / count] * count
-        generators = [reference.generator(stage, {name: centre + amplitude * z.imag}) for z in self.turns]
-        self.states = _collocation(generators, omega) if dt is None else _stepped(generators, dt)
-        per_spin = mp.one / (reference.n or 1)
-        self.rate = per_spin * (-2j * omega if dt is None else (self.turns[-2] - 1) / dt)
-        """The factor that turns the second harmonic of the entropy into that of its rate of change."""
+    """The periodic solution at some times t, each with its exp(iωt) and its share of the period."""
+
+    reference: Dynamics
+    states: Rows
+    turns: list[Scalar]
+    shares: list[Scalar]
+    slope: Scalar
+    """The factor that turns the second harmonic of the entropy into that of its rate of change."""
+
+    def entropy_rate(self, entropies: Iterable[Scalar]) -> Scalar:
+        """Return A + iB, per spin."""
+        return self.slope * self.wave(entropies, 2) / (self.reference.n or 1)
 
     def wave(self, values: Iterable[Scalar], m: int) -> Scalar:
         """The coefficients of cos(mωt) and sin(mωt), as one complex number."""
@@ -68,7 +51,7 @@ class _Orbit:
 
     def summary(self, amplitude: Scalar, h0: Scalar) -> dict[str, Tree]:
         reference = self.reference
-        pair = self.rate * self.wave(map(reference.entropy, self.states), 2) * (h0 / amplitude) ** 2
+        pair = self.entropy_rate(map(reference.entropy, self.states)) * (h0 / amplitude) ** 2
         ratios = {
             name: self.wave([mp.fdot(values, p) for p in self.states], 1) / amplitude
             for name, values in reference.observables(reference.problem.stages[0]).items()
@@ -77,19 +60,27 @@ class _Orbit:
         return {"A": pair.real, "B": pair.imag, **_grouped(reference, parts, "susceptibility", "susceptibilities")}
 
 
-class _OrbitWithCorners(_Orbit):
-    """A Fourier series converges slowly at a corner of the rates, so this one is followed through time."""
+def _sampled(reference: Dynamics, name: str, amplitude: Scalar, count: int) -> _Orbit:
+    """Return the orbit by Fourier collocation at `count` times."""
+    omega, centre = (reference.number(sympy.Symbol(x)) for x in ("omega", name))
+    turns, stage = [mp.expjpi(mp.mpf(2 * t) / count) for t in range(count)], reference.problem.stages[0]
+    generators = [reference.generator(stage, {name: centre + amplitude * z.imag}) for z in turns]
+    return _Orbit(reference, _collocation(generators, omega), turns, [mp.one / count] * count, -2j * omega)
 
-    def __init__(self, reference: Dynamics, name: str) -> None:
-        h0, omega = sympy.symbols("h0 omega")
-        stage = Stage({name: sympy.Symbol(name) + h0 * sympy.sin(omega * CLOCK)}).lasting(2 * sympy.pi / omega)
-        collocation, frequency = reference.collocation(stage, {}), reference.number(omega)
-        units = [[mp.mpf(i == j) for i in range(reference.size)] for j in range(reference.size)]
-        period = transposed([collocation.follow(unit)[0] for unit in units])
-        times, weights, self.states = map(list[Any], zip(*collocation.follow(null_vector(shifted(period, 1, -1)))[1]))
-        self.reference, self.turns = reference, [mp.expj(frequency * t) for t in times]
-        self.shares = [weight * frequency / (2 * mp.pi) for weight in weights]
-        self.rate = -2j * frequency / (reference.n or 1)
+
+def _followed(reference: Dynamics, name: str, is_stepped: bool) -> _Orbit:
+    """Return the orbit under a stage that is one period of the sine, in steps of dt or in continuous time."""
+    x, h0, omega, dt = map(sympy.Symbol, (name, "h0", "omega", "dt"))
+    period, frequency = 2 * sympy.pi / omega, reference.number(omega)
+    timing, slope = {"duration": period}, -2j * frequency
+    if is_stepped:
+        timing = {"steps": sympy.Integer(int(mp.nint(reference.number(period / dt)))), "dt": dt}
+        slope = (mp.expj(slope.imag * reference.number(dt)) - 1) / reference.number(dt)
+    stage = Stage.timed(timing, {name: x + h0 * sympy.sin(omega * CLOCK)})
+    spells = reference.follow(stage, null_vector(shifted(reference.propagator(stage), 1, -1)))[1]
+    times, turns = [mp.fsum(x.occupation) for x in spells], [mp.expj(frequency * x.clock[CLOCK.name]) for x in spells]
+    states = [[p / time for p in x.occupation] for x, time in zip(spells, times)]
+    return _Orbit(reference, states, turns, [time * frequency / (2 * mp.pi) for time in times], slope)
 
 
 def _grouped(reference: Dynamics, by_name: dict[str, Tree], own: str, others: str) -> dict[str, Tree]:
@@ -97,32 +88,25 @@ def _grouped(reference: Dynamics, by_name: dict[str, Tree], own: str, others: st
     return found | ({others: by_name} if by_name else {})
 
 
-def expected(case: Case) -> Tree:
-    return _weak_field(Dynamics(case.problem, 3), case.options.get("parameter", "h"), case.options.get("order", 0))
-
-
 def direct(case: Case) -> Tree:
-    reference, name = Dynamics(case.problem, CLASSES), case.options.get("parameter", "h")
-    h0, omega = (reference.number(sympy.Symbol(x)) for x in ("h0", "omega"))
+    reference, name = Dynamics(case.problem), case.options.get("parameter", "h")
+    h0, count = reference.number(sympy.Symbol("h0")), mp.dps // 4 * 2 + 1
     is_stepped = "dt" in case.problem.values and "dt" not in reference.names(timed=False)
-    dt = reference.number(sympy.Symbol("dt")) if is_stepped else None
-    count = mp.dps // 4 * 2 + 1 if dt is None else int(mp.nint(2 * mp.pi / omega / dt))
-    orbit: _Orbit
-    if dt is None and reference.has_corners():
-        orbit = _OrbitWithCorners(reference, name)
+    if is_stepped or reference.has_corners():  # a Fourier series converges slowly at a corner
+        orbit = _followed(reference, name, is_stepped)
     else:
-        if dt is None:
-            check_resolved(reference, name, h0, count)
-        orbit = _Orbit(reference, name, h0, count, dt)
+        check_resolved(reference, name, h0, count)
+        orbit = _sampled(reference, name, h0, count)
     return {**orbit.summary(h0, h0), "error": IfListed(Unchecked())}
 
 
-def _weak_field(reference: Dynamics, name: str, order: int) -> Tree:
+def expected(case: Case) -> Tree:
     """Orbits at a few vanishing amplitudes. Fitting a polynomial to a harmonic of them separates its orders."""
+    reference, name, order = Dynamics(case.problem, 3), case.options.get("parameter", "h"), case.options.get("order", 0)
     tiny, highest, stage = mp.mpf(10) ** -(mp.dps * 2 // 3), max(order, 2), reference.problem.stages[0]
     with mp.workdps(mp.dps * (highest + 1)):
         h0, scales = reference.number(sympy.Symbol("h0")), range(1, order // 2 + 2)
-        orbits = [_Orbit(reference, name, tiny * j, 2 * highest + 1) for j in scales]
+        orbits = [_sampled(reference, name, tiny * j, 2 * highest + 1) for j in scales]
 
         @cache
         def component(k: int, m: int) -> list[Scalar]:
@@ -142,13 +126,9 @@ def _weak_field(reference: Dynamics, name: str, order: int) -> Tree:
 
         rest, first = null_vector(reference.generator(stage)), orbits[0]
         kept = [-mp.fsum((x - y) ** 2 / (2 * y) for x, y in zip(p, rest)) for p in first.states]
-        linear = first.rate * first.wave(kept, 2) * (h0 / tiny) ** 2
-        found = first.summary(tiny, h0) | {
-            "states": reference.states(),
-            "A_linear": linear.real,
-            "B_linear": linear.imag,
-            "eta": listed(component(1, 1)),
-        }
+        linear = first.entropy_rate(kept) * (h0 / tiny) ** 2
+        found = first.summary(tiny, h0) | {"A_linear": linear.real, "B_linear": linear.imag}
+        found |= {"states": reference.states(), "eta": listed(component(1, 1))}
         if order:
             found["harmonics"] = [harmonic(k, m) for k in range(1, order + 1) for m in range(k % 2, k + 1, 2)]
         return found
