@@ -52,6 +52,10 @@ class Solver(Generic[N]):
             vector[problem.model.space.index(label)] = engine.one if weight == 1 else engine.number(weight)
         return vector
 
+    def blurred(self, p: Vector[N]) -> Vector[N]:
+        """Return p with a tiny doubt in each entry, which spares floats the work of following far smaller ones."""
+        return p
+
     def possible_starts(self) -> dict[int, N]:
         """Return the entries of `start` that are not zero."""
         return {state: x for state, x in enumerate(self.start()) if not self.engine.vanishes(x)}

@@ -13,7 +13,7 @@ from symness.linear.types import N, R
 from symness.model.reactions import Reactions
 from symness.model.schedule import Place, Schedule
 from symness.theory.answer import Answer, solve
-from symness.theory.quantities.evolve import carried, steady_at
+from symness.theory.quantities.evolve import carried, first_state, steady_at
 from symness.theory.quantities.fluctuations import own_name
 from symness.theory.quantities.passage import passage
 from symness.trees import Tree
@@ -40,7 +40,7 @@ def _chances(answer: Answer, edges: dict[str, list[int]], request: Request) -> T
     places += [] if is_transient else [Place(0, k) for k in range(1, min(len(schedule.pieces), 30))]
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        start = engine.solver.start() if is_transient else None
+        start = first_state(engine, blurs=True) if is_transient else None
         states = [
             carried(engine, schedule, start, Place(), x) if start else steady_at(engine, schedule, x) for x in places
         ]

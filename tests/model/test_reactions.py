@@ -4,7 +4,7 @@ import json
 import pickle
 import warnings
 from fractions import Fraction
-from math import comb, factorial
+from math import comb, exp, factorial
 
 import pytest
 import sympy
@@ -210,3 +210,11 @@ def test_too_many_states_are_refused(monkeypatch):
     for size in (30, 80):
         with pytest.raises(sn.LimitError, match="over 1,000 states"):
             sn.ness(TASEP, L=size, alpha=1, beta=1)
+
+
+def test_floats_follow_a_population_whose_tails_underflow():
+    model = sn.reactions({"0 -> X": 300, "X -> 0": "0.1"}, {"X": {"start": 0, "cutoff": 1500}})
+    found = sn.evolve(model, start="initial", t=1, floats=True)
+    mean = 3000 * (1 - exp(-0.1))  # of a Poisson distribution
+    assert [float(found.observables["X"]), float(found.variances["X"])] == pytest.approx([mean, mean], rel=1e-9)
+    assert any("float" in note for note in found.notes)

@@ -118,6 +118,9 @@ class Iterated:
 class FloatSolver(Solver[Estimate]):
     engine: FloatNumbers
 
+    def blurred(self, p: Vector[Estimate]) -> Vector[Estimate]:
+        return [x + Estimate(1e-100, 1e-100) for x in p]
+
     def _dense(self, *series: Matrix[Estimate]) -> Array:
         return replicas.dense(list(series), self.engine.points)
 

@@ -15,7 +15,7 @@ from symness import limits
 from symness.algebra.guarded import names_in, substitute
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
-from symness.errors import InputError, listing
+from symness.errors import FLOAT_CAVEAT, InputError, listing
 from symness.linear.sparse import normalised, total
 from symness.linear.types import N, R, Vector
 from symness.model.arrays import distinct
@@ -48,6 +48,11 @@ def steady_at(engine: Engine[N, R], schedule: Schedule, place: Place) -> Vector[
     return carried(engine, schedule, p, Place(place.periods), place) if engine.problem.is_driven else p
 
 
+def first_state(engine: Engine[N, R], blurs: bool) -> Vector[N]:
+    p = engine.memo.remembered("start", engine.solver.start)
+    return engine.memo.remembered("blurred start", lambda: engine.solver.blurred(p)) if blurs else p
+
+
 def _mean_and_variance(engine: Engine[N, R], values: Vector[N], p: Vector[N], is_closed: bool) -> tuple[R, R]:
     shares = defaultdict[int, list[N]](list)
     for x, share in zip(values, p):  # many states have the same value
@@ -74,13 +79,13 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
     model = replace(model, observables={name: xs for name, xs in model.observables.items() if name not in left_out})
     lists_p = request.wants("p", listed=model.size * bool(model.observable_names))
 
-    def build(engine: Engine[N, R], with_means: bool = True) -> dict[str, Tree]:
+    def build(engine: Engine[N, R], with_means: bool = True, blurs: bool = False) -> dict[str, Tree]:
         data = engine.results.labels(full) if lists_p else {}
         engine.guard.check_size(limits.EVOLVE_MONOMIALS)
         if start is None:
             p = steady_at(engine, schedule, place)
         else:
-            p = carried(engine, schedule, engine.memo.remembered("start", engine.solver.start), Place(), place)
+            p = carried(engine, schedule, first_state(engine, blurs), Place(), place)
         data |= {"p": engine.results.values(engine.results.spread(p, full))} if lists_p else {}
         if not (with_means and model.observable_names and request.wants("magnetization", "observables", "variances")):
             return data
@@ -92,7 +97,11 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         return request.only(data | grouped(problem, means) | {"variances": variances})
 
     needs += [x for name in model.observables for x in formulas[name]]
-    answer = solve(schedule.narrowed, needs, build, request, along=[time.name])
+    # On a long line of states the probabilities span thousands of decades, and a mean seldom needs the small ones.
+    blurs = request.floats and not lists_p and model.size > limits.LISTED_STATES and problem.timeline.is_tridiagonal
+    answer = solve(schedule.narrowed, needs, partial(build, blurs=blurs), request, along=[time.name])
+    if blurs and FLOAT_CAVEAT in answer.caveats and len(answer.caveats) > 1:  # a mean was lost in the blur
+        answer = solve(schedule.narrowed, needs, build, request, along=[time.name])
     if answer.digits and answer.caveats and 0 in answer.data.get("p", ()) and not (problem.is_smooth or request.floats):
         # A mean may be zero, but a probability that only looks like zero is pursued until its digits are known.
         alone = solve(schedule.narrowed, needs, partial(build, with_means=False), request, never_zero=True)
