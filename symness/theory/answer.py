@@ -102,7 +102,7 @@ class Computation:
     """The mathematics behind one entry of the catalogue."""
 
     compute: Callable[..., Answer]
-    """The function that takes a problem, a request and the options."""
+    """The function, named as the command is, that takes a problem, a request and the options."""
     needs: Callable[[Problem, Options], Sequence[sympy.Expr]] = lambda problem, _: problem.formulas()
     """What must be set for the answer to be numbers."""
     names: Callable[[Model, Options], Sequence[str]] = lambda *_: ()

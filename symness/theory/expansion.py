@@ -21,6 +21,7 @@ from symness.model.base import Model
 from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.model.validity import check_fixed
+from symness.numerics import constants
 from symness.theory.answer import Answer
 from symness.theory.forms import in_form
 from symness.theory.quantity import Options
@@ -89,16 +90,10 @@ def _coefficients_in_form(answer: Answer, name: str, form: str | None) -> Answer
     split = [by_powers(x, name, "up_to" not in answer.options) if isinstance(x, sympy.Expr) else {} for x in cells]
     integrals = {key: x for key, x in answer.definitions.items() if isinstance(x, sympy.Integral)}
     variables = set(integration_variables(integrals))
-    opened = replace(
-        answer,
-        problem=replace(answer.problem, extra_names=(*answer.problem.extra_names, *integrals, *variables)),
-        data={
-            "coefficients": [list(x.values()) for x in split],
-            "integrands": [x.function for x in integrals.values()],
-        },
-        definitions={key: x for key, x in answer.definitions.items() if key not in integrals},
-    )
-    formed = in_form(opened, form)
+    problem = replace(answer.problem, extra_names=(*answer.problem.extra_names, *integrals, *variables))
+    data = {"coefficients": [list(x.values()) for x in split], "integrands": [x.function for x in integrals.values()]}
+    others = {key: x for key, x in answer.definitions.items() if key not in integrals}
+    formed = in_form(replace(answer, problem=problem, data=data, definitions=others), form)
     joined = [
         sympy.Add(*(c * power for c, power in zip(coefficients, powers))) if powers else cell
         for cell, powers, coefficients in zip(cells, split, formed.data["coefficients"])
@@ -107,14 +102,13 @@ def _coefficients_in_form(answer: Answer, name: str, form: str | None) -> Answer
     inner = _depending_on(variables, definitions)
     for (key, integral), integrand in zip(integrals.items(), formed.data["integrands"]):
         definitions[key] = sympy.Integral(integrand.xreplace(inner), *integral.limits)
-    definitions = _integrals_last(in_order(definitions, joined))
+    definitions = in_order(definitions, joined)
+    last = with_integrals(definitions)  # the integrals, and what uses them, are saved last
+    definitions = dict(sorted(definitions.items(), key=lambda item: item[0] in last))
     numbers = renumbering(definitions, answer.problem.names)
-    return replace(
-        answer,
-        data=with_leaves(dict(answer.data), [renamed(cell, numbers) for cell in joined]),
-        definitions={numbers.get(key, key): renamed(x, numbers) for key, x in definitions.items()},
-        notes=formed.notes,
-    )
+    data = with_leaves(dict(answer.data), [renamed(cell, numbers) for cell in joined])
+    definitions = {numbers.get(key, key): renamed(x, numbers) for key, x in definitions.items()}
+    return replace(answer, data=data, definitions=definitions, notes=formed.notes)
 
 
 def _depending_on(variables: set[str], definitions: Mapping[str, Formula]) -> dict[sympy.Symbol, sympy.Expr]:
@@ -124,12 +118,6 @@ def _depending_on(variables: set[str], definitions: Mapping[str, Formula]) -> di
         if names_used([formula]) & {*variables, *found}:
             found[name] = written_out(formula, found)
     return {sympy.Symbol(name): formula for name, formula in found.items()}
-
-
-def _integrals_last(definitions: Mapping[str, Formula]) -> dict[str, Formula]:
-    """Put the integrals, and the definitions that use them, last, as they are saved."""
-    last = with_integrals(definitions)
-    return dict(sorted(definitions.items(), key=lambda item: item[0] in last))
 
 
 def _with_integral_values(answer: Answer, name: str, digits: int) -> Answer:
@@ -159,10 +147,8 @@ def with_values(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr
     answer = replace(answer, data=data, definitions=definitions, problem=narrowed)
     if request.exact or request.expand or answer.parameters:
         return answer
-    numbers = as_numbers(
-        problem, Solution(data, definitions, None, answer.notes, (), answer.kind, answer.may_tie), request.digits
-    )
-    return replace(answer, **numbers._asdict())
+    closed = Solution(data, definitions, None, answer.notes, (), answer.kind, answer.may_tie)
+    return replace(answer, **as_numbers(problem, closed, request.digits)._asdict())
 
 
 def distance_name(problem: Problem) -> str:
@@ -184,9 +170,9 @@ def expanded(compute: Compute, problem: Problem, request: Request) -> Answer:
     opened = ranged = beyond_corners(opened, point)
     if value is not None:
         check_throughout(replace(problem, assumptions=ranged.assumptions).checked())
-        if value.is_number and value != 0 and not point.at_infinity:  # the series must reach from 0 to there
-            x, side = sympy.Symbol(name), 1 if value > 0 else -1
-            opened = assuming(ranged, [x * side, *([(value - x) * side] if value < 0 else [])])
+        if (side := constants.sign(value)) and not point.at_infinity:  # the series must reach from 0 to there
+            x = sympy.Symbol(name)
+            opened = assuming(ranged, [x] if side > 0 else [-x, x - value])
     answer = compute(opened, replace(request, up_to=order, form=None))
     bounds = (x for x in answer.problem.assumptions if x not in opened.assumptions[len(ranged.assumptions) :])
     answer = replace(answer, problem=replace(answer.problem, assumptions=tuple(bounds)))
@@ -194,8 +180,6 @@ def expanded(compute: Compute, problem: Problem, request: Request) -> Answer:
     options = {key: x for key, x in answer.options.items() if key != "up_to"}
     answer = replace(answer, options=options if is_leading_term else {**options, "up_to": order})
     answer = _coefficients_in_form(answer, name, None if request.form == "compact" else request.form)
-    return (
-        _with_integral_values(answer, name, request.digits)
-        if value is None
-        else with_values(answer, problem, {name: value}, replace(request, expand=None))
-    )
+    if value is None:
+        return _with_integral_values(answer, name, request.digits)
+    return with_values(answer, problem, {name: value}, replace(request, expand=None))

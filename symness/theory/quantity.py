@@ -146,9 +146,8 @@ class Quantity:
     def key_of(self, name: str) -> str | None:
         """Return the key that holds the entry printed under a name, such as `c[2]` or `heat[hot]`, if that shows."""
         stem = re.split(r"[\[(.]", name)[0]
-        return (
-            stem if stem in self.keys else next((k for k, key in self.keys.items() if stem and key.text == stem), None)
-        )
+        shown = (k for k, key in self.keys.items() if stem and key.text == stem)
+        return stem if stem in self.keys else next(shown, None)
 
 
 FULL = Option("full", "List all 2^n configurations of the spins, in place of their symmetry classes.")

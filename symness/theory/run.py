@@ -32,23 +32,8 @@ from symness.theory.quantity import FORM_OPTIONS, Layout, Options
 from symness.theory.selection import selected
 
 FORMS = ("rational", "tanh", "compact")
-COMPUTATIONS = {
-    "ness": NESS,
-    "series": SERIES,
-    "recurrence": RECURRENCE,
-    "equilibrium": EQUILIBRIUM,
-    "matrix": MATRIX,
-    "relation": RELATION,
-    "spectrum": SPECTRUM,
-    "response": RESPONSE,
-    "approx": APPROX,
-    "cycle": CYCLE,
-    "fluctuations": FLUCTUATIONS,
-    "evolve": EVOLVE,
-    "floquet": FLOQUET,
-    "passage": PASSAGE,
-    "correlation": CORRELATION,
-}
+_OF_PAPER = (NESS, SERIES, RECURRENCE, EQUILIBRIUM, MATRIX, RELATION, SPECTRUM, RESPONSE, APPROX, CYCLE)
+COMPUTATIONS = {x.compute.__name__: x for x in (*_OF_PAPER, FLUCTUATIONS, EVOLVE, FLOQUET, PASSAGE, CORRELATION)}
 _CERTIFIED_INSTEAD = "Floats could not give these numbers, so they are certified."
 _CONSTANT_T = "The model declares t, so t is a constant; leave it out of the parameters to make it the time."
 

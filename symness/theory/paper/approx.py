@@ -1,17 +1,13 @@
 """Approximations of p̃ at low frequency, Eqs. (15)-(17), and their Kullback-Leibler divergence from it."""
 
+from collections.abc import Iterable
 from itertools import islice
 
 from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
-from symness.engines.spectra import Mode
 from symness.errors import InputError, unknown
-from symness.linear.sparse import (
-    dot,
-    normalised,
-    total,
-)
+from symness.linear.sparse import dot, normalised, total
 from symness.linear.types import N, R, Vector
 from symness.model.numbers import counted
 from symness.model.problem import Problem
@@ -33,65 +29,46 @@ def _reversed(problem: Problem, vector: Vector[N]) -> Vector[N]:
 
 
 def _neumann(engine: Engine[N, R], inverted: bool) -> Vector[R]:
-    p_eq, evolution = equilibrium_and_evolution(engine)
-    change = [[x - y for x, y in zip(_reversed(engine.problem, row), row)] for row in evolution]  # (U^γ + ε)(P - I)
-    if not inverted:
-        return engine.results.values(
-            _reversed(engine.problem, [p + dot(row, p_eq) for p, row in zip(p_eq, change)])
-        )  # Eq. (16)
-    mirror = mirror_for(engine.problem, "approx")
+    problem, (p_eq, evolution) = engine.problem, equilibrium_and_evolution(engine)
+    change = [[x - y for x, y in zip(_reversed(problem, row), row)] for row in evolution]  # (U^γ + ε)(P - I)
+    if not inverted:  # Eq. (16)
+        return engine.results.values(_reversed(problem, [p + dot(row, p_eq) for p, row in zip(p_eq, change)]))
+    mirror = mirror_for(problem, "approx")
     rows = [[x + int(j == mirror[i]) for j, x in enumerate(row)] for i, row in enumerate(change)]  # Eq. (15)
     return [engine.results.value(row[0]) for row in engine.solver.solve(rows, [[p] for p in p_eq])]
 
 
-def _slow_modes(engine: Engine[N, R], count: int) -> tuple[Vector[R], list[Mode[R]], Vector[R]]:
-    """Return p_eq, the slowest decaying modes, and λ^γ for each."""
-    stage = engine.problem.stages[0]
-    p_eq = [
-        engine.results.named(p, "e_")
-        for p in engine.results.values(normalised(engine.solver.stationary(engine.rates(stage))))
-    ]
-    decaying = (
-        mode for x in islice(engine.spectra.eigenvalues(symmetric=True), 1, None) for mode in engine.spectra.modes(x)
-    )
-    found = [
-        mode._replace(
-            right=[engine.results.named(x, "r_") for x in mode.right],
-            left=[engine.results.named(x, "l_") for x in mode.left],
-        )
-        for mode in islice(decaying, count)
-    ]
-    return p_eq, found, [engine.results.named(engine.spectra.decay_factor(stage, mode.value), "E_") for mode in found]
+def _named(engine: Engine[N, R], vector: Iterable[R], hint: str) -> Vector[R]:
+    return [engine.results.named(x, hint) for x in vector]
 
 
 def _from_modes(engine: Engine[N, R], self_consistent: bool, count: int) -> Vector[R]:
-    p_eq, found, decays = _slow_modes(engine, count)
-    start = _reversed(engine.problem, p_eq)
+    """Return p̃ from p_eq, the slowest decaying modes, and λ^γ for each."""
+    problem, results, spectra, stage = engine.problem, engine.results, engine.spectra, engine.problem.stages[0]
+    p_eq = _named(engine, results.values(normalised(engine.solver.stationary(engine.rates(stage)))), "e_")
+    decaying = (mode for x in islice(spectra.eigenvalues(symmetric=True), 1, None) for mode in spectra.modes(x))
+    slowest = islice(decaying, count)
+    found = [x._replace(right=_named(engine, x.right, "r_"), left=_named(engine, x.left, "l_")) for x in slowest]
+    decays = _named(engine, (spectra.decay_factor(stage, mode.value) for mode in found), "E_")
+    start = _reversed(problem, p_eq)
     if self_consistent:  # p̃ = P (p_eq + Σ λ^γ c r), where c is the part of p̃ itself along r
-        rows = [
-            [
-                dot(a.left, b.right) - decay * dot(a.left, _reversed(engine.problem, b.right))
-                for b, decay in zip(found, decays)
-            ]
-            for a in found
-        ]
-        rows = [[engine.results.named(x, "M_") for x in row] for row in rows]
-        shares = [row[0] for row in engine.results.solve(rows, [[dot(mode.left, start)] for mode in found])]
+        columns = [(mode.right, decay, _reversed(problem, mode.right)) for mode, decay in zip(found, decays)]
+        rows = [[dot(x.left, r) - decay * dot(x.left, mirrored) for r, decay, mirrored in columns] for x in found]
+        rows = [_named(engine, row, "M_") for row in rows]
+        shares = [row[0] for row in results.solve(rows, [[dot(mode.left, start)] for mode in found])]
     else:  # Eq. (17): q_2 has unit length over the configurations
-        q = found[0].right
-        each = [
-            x / size for x, size in zip(q, engine.results.values(engine.problem.model.space.multiplicities(engine.one)))
-        ]
+        q, sizes = found[0].right, results.values(problem.model.space.multiplicities(engine.one))
+        each = [x / size for x, size in zip(q, sizes)]
         shares = [dot(each, [x - y for x, y in zip(start, p_eq)]) / dot(each, q)]
-    amplitudes = [engine.results.named(share, "c_") * decay for share, decay in zip(shares, decays)]
+    amplitudes = [results.named(share, "c_") * decay for share, decay in zip(shares, decays)]
     sums = (p + dot(amplitudes, [mode.right[i] for mode in found]) for i, p in enumerate(p_eq))
-    state = [p for p in map(engine.results.if_real, sums) if p is not None]
-    if engine.results.if_real(total(mode.value for mode in found)) is None or len(state) < len(p_eq):
+    state = [p for p in map(results.if_real, sums) if p is not None]
+    if results.if_real(total(mode.value for mode in found)) is None or len(state) < len(p_eq):
         raise InputError(
             f"mode {count} oscillates, and is real only together with its complex conjugate; "
             f"use --method self-consistent --modes {count + 1}"
         )
-    return _reversed(engine.problem, state)
+    return _reversed(problem, state)
 
 
 def approx(problem: Problem, request: Request, method: str = "paper", modes: int = 1, full: bool = False) -> Answer:
@@ -105,13 +82,12 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.limit(len(problem.model.states) > 7, "eigenvectors of more than 7 states")
-        exact = [engine.results.named(p, "q_") for p in engine.results.values(normalised(engine.propagation.steady()))]
+        exact = _named(engine, engine.results.values(normalised(engine.propagation.steady())), "q_")
         if method.startswith("neumann"):
             found = _neumann(engine, inverted=method != "neumann")
         else:
             found = _from_modes(engine, method == "self-consistent", count)
-        valid = engine.results.all_positive(found)
-        named = [engine.results.named(p, "u_") for p in found]
+        valid, named = engine.results.all_positive(found), _named(engine, found, "u_")
         kl = None if valid is False else total(p * engine.results.log(p / q) for p, q in zip(exact, named))
         return {**engine.results.labels(full), "p": engine.results.spread(named, full), "kl": kl, "valid": valid}
 

@@ -27,19 +27,14 @@ from symness.engines.solution import Solution
 from symness.errors import InputError
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.polynomials import product, trimmed
-from symness.linear.sparse import (
-    apply,
-    normalised,
-    total,
-    weighted_sum,
-    with_diagonal,
-)
+from symness.linear.sparse import apply, normalised, total, weighted_sum, with_diagonal
 from symness.linear.types import Matrix, N, R, Vector
 from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.numerics.certify import certify
 from symness.progress import report
 from symness.theory.answer import Answer, Computation, solve
+from symness.theory.quantity import Options
 from symness.trees import Tree
 
 _EXPANDED_MONOMIALS = 50_000
@@ -134,9 +129,8 @@ def _shot(problem: Problem, request: Request, variable: sympy.Symbol) -> Solutio
         check_recursion(balls, variable, terms)
         return {**balls.results.labels(False), "terms": terms}
 
-    return Solution.of_numbers(
-        *certify(compute, request.digits, zero_bits=zero_bits(problem), force=request.force), request.digits
-    )
+    data, caveats = certify(compute, request.digits, zero_bits=zero_bits(problem), force=request.force)
+    return Solution.of_numbers(data, caveats, request.digits)
 
 
 def _summed_taylor(engine: Compact, variable: sympy.Symbol) -> list[Vector[Recorded]]:
@@ -183,11 +177,8 @@ def _taylor(problem: Problem, request: Request, full: bool, variable: sympy.Symb
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.TAYLOR_MONOMIALS, solves=2 * order + 2)
-        terms = _taylor_terms(engine, variable, order)
-        return {
-            **engine.results.labels(full),
-            "terms": [engine.results.values(engine.results.spread(term, full)) for term in terms],
-        }
+        results, terms = engine.results, _taylor_terms(engine, variable, order)
+        return {**results.labels(full), "terms": [results.values(results.spread(term, full)) for term in terms]}
 
     note = f"The normalised steady state is the sum of p(j) {variable}^j, from j = 0."
     return solve(problem, formulas, build, request).noting(note)
@@ -239,12 +230,9 @@ def _period_series(
     return expansion
 
 
-SERIES = Computation(
-    series,
-    needs=lambda problem, _: [
-        *problem.timeline.ingredients,
-        *(stage.extent for stage in problem.timeline.discrete_stages),
-        *(problem.start.weights.values() if problem.start else ()),
-    ],
-    batches=False,
-)
+def _needs(problem: Problem, _: Options) -> list[sympy.Expr]:
+    steps = [stage.extent for stage in problem.timeline.discrete_stages]
+    return [*problem.timeline.ingredients, *steps, *(problem.start.weights.values() if problem.start else ())]
+
+
+SERIES = Computation(series, needs=_needs, batches=False)

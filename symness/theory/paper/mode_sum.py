@@ -4,8 +4,6 @@ W is a birth-death chain in detailed balance with π, so its right eigenvectors 
 where the Q_k are the polynomials of Karlin and McGregor. In that basis, Eq. (8) is a linear system for the amplitudes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -39,17 +37,19 @@ INPUTS = {
 """Each formula of the result, with the quantities that it takes."""
 
 
+def couplings(problem: Problem) -> dict[str, sympy.Expr]:
+    n, beta, h, J = sympy.symbols("n beta h J")
+    return {"a": sympy.exp(2 * problem.value(beta * J) / (n - 1)), "b": sympy.exp(2 * problem.value(beta * h))}
+
+
 def mode_sum(problem: Problem) -> Answer:
-    n, k, a, b, x, beta, h, J = sympy.symbols("n k a b x_k beta h J")
+    n, k, a, b, x = sympy.symbols("n k a b x_k")
     u, d, d_next, d_last, pi, pi_mirror = sympy.symbols("u d d_next d_last pi_k pi_mirror")
     Q, before, last, last_before, Q_i, Q_j, Q_mirror = sympy.symbols("q q_before q_last q_last_before q_i q_j q_mirror")
     zeta, zeta_j, E, N, N_0, S, c = sympy.symbols("lam lam_j decay norm norm_0 overlap v_j")
-    value, stage = problem.value, problem.stages[0]
-    definitions = {
-        "a": sympy.exp(2 * value(beta * J) / (n - 1)),
-        "b": sympy.exp(2 * value(beta * h)),
-        "x_k": b * a ** (2 * k - n + 1),
-    }
+    stage = problem.stages[0]
+    definitions = couplings(problem) | {"x_k": b * a ** (2 * k - n + 1)}
+    length, dt = problem.value(stage.extent), problem.value(stage.dt)
     step = {
         "zeroth_one": sympy.S.One,
         "zeroth_zero": sympy.S.Zero,
@@ -58,9 +58,7 @@ def mode_sum(problem: Problem) -> Answer:
         "pi_next": pi * u / d_next,
         "Q_next": Q + (zeta * Q + d * (Q - before)) / u,  # column k of Q W = ζ Q
         "root_condition": zeta_j * last + d_last * (last - last_before),  # and its last column
-        "decay": sympy.exp(zeta_j * value(stage.extent))
-        if not stage.is_discrete
-        else (1 + value(stage.dt) * zeta_j) ** value(stage.extent),
+        "decay": (1 + dt * zeta_j) ** length if stage.is_discrete else sympy.exp(zeta_j * length),
     }
     summands = {"norm": pi * Q_i**2, "overlap": Q_i * pi_mirror * Q_mirror, "amplitude": S * E * c / N}
     return Answer(problem, {"step": step, "summands": {**summands, "p_k": pi * c * Q_j / N_0}}, definitions).noting(

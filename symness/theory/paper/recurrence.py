@@ -39,20 +39,14 @@ def recurrence(problem: Problem, request: Request, of: str = "ness", order: int 
         return rules.DERIVED[of](problem)
     if problem.values.get("gamma") != 1:
         return mode_sum.mode_sum(problem)
-    n, k, a, b, beta, h, J, dt = sympy.symbols("n k a b beta h J dt")
+    n, k, a, b, dt = sympy.symbols("n k a b dt")
     _, low, high, before = sympy.symbols(STEP_INPUTS)
     x, y, flux = sympy.symbols("x y F_after")
-    value = problem.value
-    definitions = {
-        "a": sympy.exp(2 * value(beta * J) / (n - 1)),
-        "b": sympy.exp(2 * value(beta * h)),
-        "x": b * a ** (2 * k - n + 1),
-        "y": b * a ** (n - 2 * k - 1),
-    }
+    definitions = mode_sum.couplings(problem) | {"x": b * a ** (2 * k - n + 1), "y": b * a ** (n - 2 * k - 1)}
 
     def bond(inward_odds: sympy.Expr) -> Bond[sympy.Expr]:
         """Return the bond of Eq. (2): n - k spins can flip inward and k + 1 back, each with these odds."""
-        return Bond((n - k) / (k + 1) * inward_odds, n * (1 + inward_odds) / ((k + 1) * value(dt)))
+        return Bond((n - k) / (k + 1) * inward_odds, n * (1 + inward_odds) / ((k + 1) * problem.value(dt)))
 
     lanes: Vector[sympy.Expr] = [low, high]
     following, _ = across((bond(x), bond(1 / y)), lanes, [flux, -flux])

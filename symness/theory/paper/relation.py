@@ -3,10 +3,7 @@
 from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
-from symness.linear.sparse import (
-    as_rows,
-    normalised,
-)
+from symness.linear.sparse import as_rows, normalised
 from symness.linear.types import N, R, Vector
 from symness.model.problem import Problem
 from symness.model.validity import check_states, mirror_for
@@ -47,9 +44,8 @@ def relation(problem: Problem, request: Request) -> Answer:
 
     note = "X = (U^gamma - I + epsilon)^-1 (P - I), and p = (I - X)^-1 p_eq sums to 1 by itself."
     general = "Here U^gamma stands for the first half of the period, and p_eq for the state that it leaves unchanged."
-    return solve(problem, problem.formulas(), build, request).noting(
-        note, *([] if problem.is_square_wave else [general])
-    )
+    notes = [note] if problem.is_square_wave else [note, general]
+    return solve(problem, problem.formulas(), build, request).noting(*notes)
 
 
 RELATION = Computation(relation)

@@ -88,8 +88,8 @@ def correlation(problem: Problem, request: Request, of: str | None = None, in_fr
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.CORRELATION_MONOMIALS)
-        if tally is counting.ENTROPY_PRODUCTION:
-            _check_reversible(engine)
+        if tally is counting.ENTROPY_PRODUCTION and (orbit := Orbit(engine)).entropy_production in (None, inf):
+            raise InputError(f"{orbit.notes[0]} It has no correlation; give --of an edge or a counter")
         if places:
             return {"correlation": engine.results.value(_between(engine, schedule, tally, *places))}
         p = steady_at(engine, schedule, Place())
@@ -104,12 +104,6 @@ def correlation(problem: Problem, request: Request, of: str | None = None, in_fr
         is_continuous = any(not stage.is_discrete for stage in problem.stages)
         notes.append("X is the count per unit time" + ("; its spike at lag = 0 is left out." if is_continuous else "."))
     return answer.noting(*notes, *schedule.notes)
-
-
-def _check_reversible(engine: Engine[N, R]) -> None:
-    orbit = Orbit(engine)
-    if orbit.entropy_production in (None, inf):
-        raise InputError(f"{orbit.notes[0]} It has no correlation; give --of an edge or a counter")
 
 
 def _names(model: Model, _: Options) -> list[str]:
@@ -146,9 +140,7 @@ def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
     tally, schedule = counting.named_tally(problem.model, options["of"]), Schedule(problem)
     _places(schedule, tally)
     values = counting.formulas(problem.model, options["of"])
-    is_fixed = tally.values and all(
-        substitute(x, piece.settings) == x for x in values for piece in problem.timeline.pieces
-    )
+    is_fixed = tally.values and all(substitute(x, piece.settings) == x for x in values for piece in schedule.pieces)
     return schedule.since_jumps + ([] if is_fixed else schedule.open_ends)
 
 

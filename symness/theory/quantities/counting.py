@@ -6,7 +6,7 @@ diagonal, gives the tilted generator W(s), under which the probabilities sum to 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import sympy
@@ -19,7 +19,9 @@ from symness.linear.sparse import total
 from symness.linear.types import N, Vector
 from symness.model.arrays import each
 from symness.model.base import Model
+from symness.trees import Tree
 
+Edge = tuple[int, int, str]
 Values = Callable[[Snapshot[Any]], Vector[Any]]
 Weight = Callable[[Snapshot[Any], int, int, str], Any]
 
@@ -148,12 +150,17 @@ def observable(name: str) -> Tally:
     return Tally(values=values)
 
 
+def grouped(
+    model: Model, by_name: dict[str, Tree], own: str = "magnetization", others: str = "observables"
+) -> dict[str, Tree]:
+    """Return the magnetization under a key of its own, and the user's observables together under another."""
+    first = {own: by_name.pop("magnetization")} if model.spins else {}
+    return first | ({others: by_name} if by_name else {})
+
+
 def heat(channel: str | None = None) -> Tally:
     """Return the tally of the heat taken in from one channel, or from all."""
-    return Tally(
-        lambda snapshot, i, j, via: snapshot.energies[j] - snapshot.energies[i] if channel in (None, via) else None,
-        is_even=True,
-    )
+    return Tally(lambda x, i, j, via: x.energies[j] - x.energies[i] if channel in (None, via) else None, is_even=True)
 
 
 def _affinity(snapshot: Snapshot[N], i: int, j: int, channel: str) -> N | None:
@@ -176,16 +183,17 @@ WORK = Tally(energies=lambda snapshot: snapshot.energies, is_even=True)
 ENTROPY_PRODUCTION = Tally(_affinity, is_even=True)
 
 
-def edges(model: Model) -> list[tuple[int, int, str]]:
+def edges(jumps: Iterable[Edge]) -> list[Edge]:
     """Return each pair of states, lower first, with a channel that joins them."""
-    return sorted({(min(i, j), max(i, j), channel) for i, j, channel in model.jumps if i != j})
+    return sorted({(min(i, j), max(i, j), channel) for i, j, channel in jumps if i != j})
 
 
-def bridges(joined: list[tuple[int, int, str]]) -> set[tuple[int, int]]:
-    """The edges that lie on no loop: what crosses one must cross back."""
+def bridges(joined: Iterable[Edge], by_channel: bool = True) -> set[tuple[int, int]]:
+    """Return the edges that lie on no loop: what crosses one must cross back. Two channels may make a loop."""
     import networkx  # slow to load
 
-    return {(min(edge), max(edge)) for edge in networkx.bridges(networkx.MultiGraph([edge[:2] for edge in joined]))}
+    graph = (networkx.MultiGraph if by_channel else networkx.Graph)([edge[:2] for edge in joined])
+    return {(min(edge), max(edge)) for edge in networkx.bridges(graph)}
 
 
 def _squeezed(name: str) -> str:
@@ -194,7 +202,7 @@ def _squeezed(name: str) -> str:
 
 def named_edge(model: Model, name: str) -> tuple[int, int, str | None] | None:
     wanted, states = _squeezed(name), model.states
-    for low, high, channel in edges(model) if "->" in wanted else ():
+    for low, high, channel in edges(model.jumps) if "->" in wanted else ():
         for i, j in ((low, high), (high, low)):
             for via, prefix in ((None, ""), (channel, f"{channel}:")):
                 if _squeezed(f"{prefix}{states[i]}->{states[j]}") == wanted:
@@ -228,15 +236,14 @@ def named_tally(model: Model, name: str) -> Tally:
             return tally
     if edge := named_edge(model, name):
         return current(*edge)
-    prefix, colon, _ = name.partition(":")
-    channel = name.partition(":")[2].strip() if prefix.strip() == "heat" else prefix.strip()
+    prefix, colon, rest = name.partition(":")
+    channel = rest.strip() if prefix.strip() == "heat" else prefix.strip()
     if colon and channel not in model.channels and prefix not in model.states:
         raise unknown("channel", channel, model.channels)
+    arrows = [(f"{model.states[i]} -> {model.states[j]}", via) for i, j, via in edges(model.jumps)]
     if "->" in _squeezed(name):
-        known = [f"{model.states[i]} -> {model.states[j]}" for i, j, via in edges(model) if not colon or via == channel]
-        raise unknown(
-            "edge", name, dict.fromkeys([*(f"{channel}: {x}" if colon else x for x in known), *model.counters])
-        )
-    examples = [f"{model.states[i]} -> {model.states[j]}" for i, j, _ in edges(model)[:1]]
+        known = [arrow for arrow, via in arrows if not colon or via == channel]
+        known = [f"{channel}: {x}" for x in known] if colon else known
+        raise unknown("edge", name, dict.fromkeys([*known, *model.counters]))
     known = [*model.counters, *observables, *(energetic if model.energy_formulas else ()), "entropy_production"]
-    raise unknown("quantity to count", name, [*known, *examples])
+    raise unknown("quantity to count", name, [*known, *(arrow for arrow, _ in arrows[:1])])

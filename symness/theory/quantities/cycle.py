@@ -8,21 +8,15 @@ from symness import limits
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
 from symness.errors import InputError, LimitError
-from symness.linear.sparse import (
-    apply,
-    dot,
-    normalised,
-    total,
-)
+from symness.linear.sparse import apply, dot, normalised, total
 from symness.linear.types import N, R, Vector
 from symness.model.drive import StageKind
 from symness.model.problem import Problem
 from symness.model.validity import constant_half, mirror_for
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantities import counting
-from symness.theory.quantities.counting import Tally
-from symness.theory.quantities.observables import grouped
-from symness.theory.quantities.orbit import Orbit, difference, opening
+from symness.theory.quantities.counting import Edge, Tally, grouped
+from symness.theory.quantities.orbit import Orbit, difference, jumps_in, opening
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
@@ -41,56 +35,46 @@ def _commutator(orbit: Orbit[N, R]) -> dict[str, Tree]:
     exact = difference(apply(step, state), state)  # [U, P] p_eq, since U p_eq = p_eq
     p = normalised(orbit.edges[0])
     estimate = change = difference(apply(step, p), p)  # Eq. (18)
-    entropies = []
+    results, entropies = engine.results, list[Tree]()
     for _ in range((engine.step_count(stage) or 0) + 1):  # Eq. (19)
-        negative = engine.results.all_positive(engine.results.values(state)) is False
-        entropies.append(
-            None if negative else entropy(engine, [engine.results.named(x, "q_") for x in engine.results.values(state)])
-        )
+        values = results.values(state)
+        is_negative = results.all_positive(values) is False
+        entropies.append(None if is_negative else entropy(engine, [results.named(x, "q_") for x in values]))
         state, change = [x + y for x, y in zip(state, change)], apply(step, change)
-    return {"exact": engine.results.values(exact), "estimate": engine.results.values(estimate), "entropy": entropies}
+    return {"exact": results.values(exact), "estimate": results.values(estimate), "entropy": entropies}
 
 
 def _check(problem: Problem, commutator: bool, every_step: bool) -> None:
     counts = [problem.value(stage.extent) for stage in problem.timeline.discrete_stages]
     if not all(count.is_Integer for count in counts):
         raise InputError("cycle lists every step, so it needs their number; give gamma, or steps, a value")
-    if every_step and sum(counts) * len(problem.model.states) > limits.LISTED_PROBABILITIES:
+    if every_step and sum(counts) * problem.model.size > limits.LISTED_PROBABILITIES:
         raise LimitError(
-            f"{sum(counts)} steps of {len(problem.model.states)} states are past the limit of "
-            f"{limits.LISTED_PROBABILITIES:,} "
+            f"{sum(counts)} steps of {problem.model.size} states are past the limit of {limits.LISTED_PROBABILITIES:,} "
             "listed probabilities; use fewer steps, continuous time (tau), or totals alone, as with --quantity work"
         )
     if commutator and constant_half(problem, "--commutator") and not counts:
         raise InputError("--commutator is about one discrete step; give dt and gamma in place of tau")
 
 
-def _currents(orbit: Orbit[N, R]) -> dict[tuple[int, int, str], N]:
+def _currents(orbit: Orbit[N, R]) -> dict[Edge, N]:
     """Return the net currents per period, by edge and channel, still to be divided by the norm."""
-    problem = orbit.engine.problem
-    if problem.is_smooth:
-        joined = counting.edges(problem.model)
-        bridges = counting.bridges(joined)
-        looped = [edge for edge in joined if edge[:2] not in bridges]
-        return dict.fromkeys(joined, orbit.zero) | dict(
-            zip(looped, orbit.means([counting.current(*x) for x in looped]))
-        )
-    snapshots = [orbit.engine.snapshot(stage) for stage in orbit.stages]
-    flows = [(via, rates) for snapshot in snapshots for via, rates in snapshot.channels.items()]
-    joined = sorted(
-        {(min(i, j), max(i, j), via) for via, rates in flows for i, x in enumerate(rates) for j in x if i != j}
-    )
+    engine, problem = orbit.engine, orbit.engine.problem
+    made = (jump for stage in orbit.stages for jump in jumps_in(engine.snapshot(stage)))
+    joined = counting.edges(problem.model.jumps if problem.is_smooth else made)
     bridges = counting.bridges(joined)
-    by_stage = [] if len(bridges) == len(joined) else [orbit.fluxes(s) for s in range(len(snapshots))]
-    return {
-        edge: total([orbit.zero, *(net[edge] for net in by_stage if edge in net and edge[:2] not in bridges)])
-        for edge in joined
-    }
+    looped = [edge for edge in joined if edge[:2] not in bridges]
+    if problem.is_smooth:
+        found = orbit.means([counting.current(*edge) for edge in looped])
+    else:
+        by_stage = [orbit.fluxes(s) for s in range(len(orbit.stages))] if looped else []
+        found = [total([orbit.zero, *(net[edge] for net in by_stage if edge in net)]) for edge in looped]
+    return dict.fromkeys(joined, orbit.zero) | dict(zip(looped, found))
 
 
 def _currents_by_name(orbit: Orbit[N, R], period: N) -> dict[str, Tree]:
     problem, net = orbit.engine.problem, _currents(orbit)
-    states, bridges = problem.model.states, counting.bridges([(i, j, "") for i, j in {edge[:2] for edge in net}])
+    states, bridges = problem.model.states, counting.bridges(net, by_channel=False)
     summed: dict[str, N] = {}
     by_channel: dict[str, dict[str, R]] = {channel: {} for channel in problem.model.channels}
     for (i, j, channel), x in net.items():
@@ -108,14 +92,10 @@ def _energetics(orbit: Orbit[N, R]) -> dict[str, Tree]:
     if not model.energy_formulas:
         return {}
     heats = [counting.heat(channel) for channel in model.channels] if len(model.channels) > 1 else []
-    field = model.magnetic_field
-    # The area of the loop is the work that the field does on one spin.
-    tallies = (
-        []
-        if field is None
-        else [Tally(energies=lambda x: [-x.number(field) * m for m in x.observed["magnetization"]], is_even=True)]
-    )
-    work, *others = orbit.means([counting.WORK, *heats, *tallies])
+    field, areas = model.magnetic_field, []
+    if field is not None:  # the area of the loop is the work that the field does on one spin
+        areas = [Tally(energies=lambda x: [-x.number(field) * m for m in x.observed["magnetization"]], is_even=True)]
+    work, *others = orbit.means([counting.WORK, *heats, *areas])
     data = {"work": orbit.share(work)} | ({} if field is None else {"hysteresis_area": orbit.share(others[-1])})
     return data | {"heat": dict(zip(model.channels, map(orbit.share, others if heats else [-work])))}
 
@@ -134,10 +114,9 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
         if wants("magnetization", "observables"):
             seen = [(opening(engine, stage).observed, state) for stage, state in points]
             means = {name: [orbit.share(dot(values[name], state)) for values, state in seen] for name in seen[0][0]}
-            by_step = grouped(problem, dict(means))
-        p = [
-            [engine.results.named(orbit.share(x), "x_") for x in state] for _, state in points if wants("p", "entropy")
-        ]
+            by_step = grouped(problem.model, dict(means))
+        states = [state for _, state in points] if wants("p", "entropy") else []
+        p = [[engine.results.named(orbit.share(x), "x_") for x in state] for state in states]
         data |= {"p": [engine.results.spread(state, full) for state in p], **by_step} if lists_p else by_step
         data |= {"entropy": [entropy(engine, state) for state in p]} if wants("entropy") else {}
         data |= _energetics(orbit) if wants("work", "hysteresis_area", "heat") else {}
@@ -148,7 +127,7 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
         if model.counters and wants("counts"):
             counts = orbit.means([counting.counter(model, name) for name in model.counters])
             data["counts"] = dict(zip(model.counters, map(orbit.share, counts)))
-        if (observed := [*["magnetization"] * bool(model.spins), *model.observables]) and wants("averages"):
+        if (observed := model.observable_names) and wants("averages"):
             # With spins, the second half of a mirrored period undoes the magnetization of the first.
             names = observed[bool(model.spins and problem.is_halved) :]
             integrals = dict(zip(names, orbit.means([counting.observable(name) for name in names])))
@@ -165,9 +144,8 @@ def cycle(problem: Problem, request: Request, full: bool = False, commutator: bo
 
 
 def needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
-    return problem.period_formulas(
-        [*problem.model.watched, *(() if problem.model.spins else problem.model.energy_formulas)]
-    )
+    model = problem.model
+    return problem.period_formulas([*model.watched, *(() if model.spins else model.energy_formulas)])
 
 
 CYCLE = Computation(cycle, needs=needs)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from operator import mul
 
 import sympy
@@ -19,6 +20,7 @@ from symness.model.drive import Stage, StageKind, amplitude_advice, h0, omega
 from symness.model.numbers import shown
 from symness.model.problem import Problem
 from symness.model.validity import check_states
+from symness.numerics import constants
 from symness.numerics.balls import ball
 from symness.numerics.certify import certify
 from symness.numerics.ode.integrator import check_rates, integrals, propagate
@@ -27,7 +29,7 @@ from symness.numerics.ode.taylor import Taylor
 from symness.numerics.types import Ball
 from symness.progress import report
 from symness.theory.answer import Answer
-from symness.theory.quantities.observables import grouped, observables
+from symness.theory.quantities.counting import grouped
 from symness.theory.quantities.oscillation import oscillating, spins
 from symness.trees import Tree
 
@@ -39,7 +41,11 @@ def _amplitudes(engine: Certified, entropy_rate: Ball, means: Mapping[str, Ball]
     rate = entropy_rate * 2 / spins(engine.problem)
     ratios = {name: mean * acb(0, 2) / engine.number(h0) for name, mean in means.items()}
     parts = {name: {"real": z.real, "imag": z.imag} for name, z in ratios.items()}
-    return {"A": rate.real, "B": -rate.imag, **grouped(engine.problem, parts, "susceptibility", "susceptibilities")}
+    return {
+        "A": rate.real,
+        "B": -rate.imag,
+        **grouped(engine.problem.model, parts, "susceptibility", "susceptibilities"),
+    }
 
 
 def _continuous(problem: Problem, x: sympy.Symbol) -> dict[str, Tree]:
@@ -47,7 +53,10 @@ def _continuous(problem: Problem, x: sympy.Symbol) -> dict[str, Tree]:
     frequency, phase = ball(engine.number(omega)), problem.value(omega) * _TIME
     wave = problem.value(x) + problem.value(h0) * sympy.sin(phase)
     span = Span(_TIME, {**problem.values, x.name: wave}, arb(0), 2 * arb.pi() / frequency)
-    log_sizes, watched = [size.log() for size in model.space.multiplicities(arb(1))], observables(engine)
+    log_sizes, watched = (
+        [size.log() for size in model.space.multiplicities(arb(1))],
+        problem.model.observed(engine.number),
+    )
 
     def generator(number: Number) -> Matrix[Taylor]:
         return with_diagonal(model.flows([number(formula) for formula in model.ingredients]))
@@ -93,7 +102,7 @@ def _stepped(problem: Problem, x: sympy.Symbol, dt: sympy.Expr) -> dict[str, Tre
     problem = replace(problem, stages=(Stage(kind=StageKind.DISCRETE, dt=dt),), branches_open=True)
     engine = Certified(problem)
     period = engine.propagation.period(_euler_steps(problem, x, count))
-    sizes, watched = problem.model.space.multiplicities(arb(1)), observables(engine)
+    sizes, watched = problem.model.space.multiplicities(arb(1)), problem.model.observed(engine.number)
     entropy, means = acb(0), dict.fromkeys(watched, acb(0))
     for index, state in enumerate(period.orbit([ball(p) for p in normalised(period.fixed_point())])):
         turn = acb(arb(-2 * index) / count).exp_pi_i()
@@ -109,7 +118,7 @@ def _dividing(problem: Problem, count: int) -> str:
 
 def _step_count(problem: Problem, dt: sympy.Expr) -> int:
     count = 2 * sympy.pi / problem.value(omega) / dt
-    if count > limits.DIRECT_STEPS:
+    if constants.sign(count - limits.DIRECT_STEPS) == 1:
         raise LimitError(
             f"dt={shown(dt)} makes more than {limits.DIRECT_STEPS:,} steps a period; raise dt or omega, "
             "or leave dt out for continuous time"
@@ -117,7 +126,7 @@ def _step_count(problem: Problem, dt: sympy.Expr) -> int:
     if not count.is_Integer or count < 5:
         raise InputError(
             f"dt={shown(dt)} must divide the period 2*pi/omega into 5 or more whole steps; try "
-            f"{_dividing(problem, max(5, int(sympy.ceiling(count))))}, or leave dt out for continuous time"
+            f"{_dividing(problem, max(5, -constants.floor(-count)))}, or leave dt out for continuous time"
         )
     return int(count)
 
@@ -135,14 +144,9 @@ def direct(problem: Problem, request: Request, parameter: str | None = None) -> 
         raise InputError("h0=0 drives nothing; try h0=0.1, or any other amplitude")
     check_states(problem.model, limits.DIRECT_STATES, "--direct")
     dt = problem.values.get("dt") if model.spins or "dt" not in model.parameters else None
+    compute = partial(_continuous, problem, x) if dt is None else partial(_stepped, problem, x, dt)
     try:
-        data, caveats = certify(
-            lambda: _continuous(problem, x) if dt is None else _stepped(problem, x, dt),
-            request.digits,
-            zero_bits=100,
-            limit=2_000,
-            force=request.force,
-        )
+        data, caveats = certify(compute, request.digits, zero_bits=100, limit=2_000, force=request.force)
     except TooManySteps:
         raise LimitError(
             f"at omega={shown(problem.value(omega))} one period would take too long to integrate; "

@@ -23,7 +23,7 @@ from symness.model.drive import CLOCK
 from symness.model.problem import Problem
 from symness.model.schedule import Place, Schedule
 from symness.theory.answer import Answer, Computation, solve
-from symness.theory.quantities.observables import grouped
+from symness.theory.quantities.counting import grouped
 from symness.theory.quantity import Options
 from symness.trees import Tree
 
@@ -94,7 +94,7 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         means, variances = ({name: pair[k] for name, pair in found.items()} for k in (0, 1))
         if problem.is_halved and problem.at_zero_field:  # by symmetry, which no ball could show
             means["magnetization"] = engine.results.value(engine.zero)
-        return request.only(data | grouped(problem, means) | {"variances": variances})
+        return request.only(data | grouped(problem.model, means) | {"variances": variances})
 
     needs += [x for name in model.observables for x in formulas[name]]
     # On a long line of states the probabilities span thousands of decades, and a mean seldom needs the small ones.

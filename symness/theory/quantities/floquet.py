@@ -8,8 +8,6 @@ With no drive, μ = λ^γ or exp(ζ τ).
 from dataclasses import replace
 from itertools import chain, islice, repeat
 
-import sympy
-
 from symness import limits
 from symness.engines.ordering import order_notes
 from symness.engines.protocol import Engine
@@ -19,7 +17,6 @@ from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.model.validity import check_states
 from symness.theory.answer import Answer, Computation, solve
-from symness.theory.quantity import Options
 from symness.trees import Tree
 
 
@@ -30,10 +27,8 @@ def _undriven(engine: Engine[N, R], top: int | None) -> list[R]:
     else:
         engine.step(stage)  # refuses too long a step
         top = None
-    factors = (
-        repeat(engine.spectra.decay_factor(stage, x.value), x.multiplicity)
-        for x in engine.spectra.eigenvalues(symmetric=True)
-    )
+    levels = engine.spectra.eigenvalues(symmetric=True)
+    factors = (repeat(engine.spectra.decay_factor(stage, x.value), x.multiplicity) for x in levels)
     return list(islice(chain.from_iterable(factors), top))
 
 
@@ -45,11 +40,8 @@ def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
         return engine.results.values([engine.one])
     if top == 2 and (slowest := engine.spectra.second_multiplier()) is not None:
         return [engine.results.value(engine.one), slowest]
-    check_states(
-        problem.model,
-        limits.FLOQUET_STATES,
-        "the list of all multipliers (--top 2 goes further for a birth-death chain)",
-    )
+    listed = "the list of all multipliers (--top 2 goes further for a birth-death chain)"
+    check_states(problem.model, limits.FLOQUET_STATES, listed)
     engine.guard.check_size(limits.FLOQUET_MONOMIALS)
     period = engine.propagation.through(problem.timeline.solved, problem.timeline.closing_permutation).matrix()
     return [x * x if problem.is_halved else x for x in engine.spectra.multipliers(period)]
@@ -63,15 +55,11 @@ def floquet(problem: Problem, request: Request, top: int | None = None, full: bo
         multipliers = engine.spectra.by_modulus(_multipliers(engine, top))[:top]
         return {"multipliers": multipliers, "decay_rates": [engine.spectra.decay_rate(x) for x in multipliers]}
 
-    answer = solve(posed, _needs(posed), build, request, never_zero=not problem.timeline.discrete_stages)
+    answer = solve(posed, posed.period_formulas(), build, request, never_zero=not problem.timeline.discrete_stages)
     notes = [f"Mode k is multiplied by mu[k] each {problem.timeline.unit}, so it decays at the rate r[k] = -ln|mu[k]|."]
     if not full and problem.model.size < problem.model.space.configuration_count:
         notes.append("These are the class-constant modes; --full gives all 2^n.")
-    return replace(answer, problem=problem).noting(*notes, *order_notes(posed, _needs(posed), request.expand))
+    return replace(answer, problem=problem).noting(*notes, *order_notes(posed, posed.period_formulas(), request.expand))
 
 
-def _needs(problem: Problem, _: Options | None = None) -> list[sympy.Expr]:
-    return problem.period_formulas()
-
-
-FLOQUET = Computation(floquet, needs=_needs)
+FLOQUET = Computation(floquet, needs=lambda problem, _: problem.period_formulas())

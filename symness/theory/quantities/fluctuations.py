@@ -11,8 +11,6 @@ With no drive the same lines hold for one step, or in continuous time for the ge
 is the rate of growth itself.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import combinations
@@ -32,7 +30,7 @@ from symness.linear.jet import Jet
 from symness.linear.matrix_series import MatrixSeries
 from symness.linear.operator import Formed, Operator
 from symness.linear.sparse import mirrored, normalised, restricted, total
-from symness.linear.types import N, Number, R, Vector
+from symness.linear.types import N, R, Vector
 from symness.model.base import Model
 from symness.model.drive import Stage, StageKind
 from symness.model.numbers import counted
@@ -51,7 +49,6 @@ _MAX_WALKED_PERIODS = 8
 _OWN = {"tilt": "s", "time": "time"}
 """The options that hold a number, each with the parameter that stands for it."""
 _T = TypeVar("_T")
-_M = TypeVar("_M", bound=Number)
 
 
 class _Counted(Generic[N, R]):
@@ -69,16 +66,14 @@ class _Counted(Generic[N, R]):
         original, mirror = self.problem.timeline.originals.get(stage), self.problem.model.reversal
         if original in self._propagators and mirror and self.tally.is_even:
             return [mirrored(term, mirror) for term in self._propagators[original]]
-        self._propagators[stage] = self.engine.propagation.propagator_under(
-            stage, lambda snapshot: part.tilted(snapshot, self.tilt)
-        )
+        self._propagators[stage] = self.engine.propagation.propagator_under(stage, partial(part.tilted, tilt=self.tilt))
         return self._propagators[stage]
 
     def _operator(self, stage: Stage, uses: float = 1) -> Operator[N]:
         part = self.tally.within(self.problem.varies(stage))
         if part == Tally():
             return self.engine.propagation.operator(stage)
-        return self.engine.propagation.operator(stage, lambda snapshot: part.tilted(snapshot, self.tilt), uses)
+        return self.engine.propagation.operator(stage, partial(part.tilted, tilt=self.tilt), uses)
 
     def _in_order(
         self, during: Callable[[Stage], _T], at_switch: Callable[[MatrixSeries[N]], _T], count: int | None = None
@@ -86,15 +81,13 @@ class _Counted(Generic[N, R]):
         found = []
         for s, stage in enumerate(self.problem.timeline.pieces[:count]):
             report(f"counting in stage {s + 1:,} of {len(self.problem.timeline.pieces):,}")
-            snapshot = opening(self.engine, stage)
-            before, after = (
-                [at_switch(self.tilt.diagonal(snapshot, x))] if x else [] for x in switches(self.engine, self.tally, s)
-            )
+            snapshot, gains = opening(self.engine, stage), switches(self.engine, self.tally, s)
+            before, after = ([at_switch(self.tilt.diagonal(snapshot, x))] if x else [] for x in gains)
             found += [*before, during(stage), *after]
         return found
 
-    def _operators(self, uses: float) -> list[Operator[N]]:
-        return self._in_order(partial(self._operator, uses=uses), Formed)
+    def _operators(self, uses: float = 1, count: int | None = None) -> list[Operator[N]]:
+        return self._in_order(partial(self._operator, uses=uses), Formed, count)
 
     def factors(self) -> list[MatrixSeries[N]]:
         """Return the factors of M(s), or with no drive W(s) or its one step."""
@@ -138,7 +131,7 @@ class _Counted(Generic[N, R]):
         """Return the terms of the mean of exp(s X) over a finite time."""
         factors = self._periods(span.periods) if span.periods else []
         if span.pieces:
-            factors += self._in_order(self._operator, Formed, len(span.pieces) - 1)
+            factors += self._operators(count=len(span.pieces) - 1)
             factors += self._unfinished(span.pieces[-1], span.wait)
         return [total(vector) for vector in self._image(factors, self.p, self.length)]
 
@@ -149,12 +142,11 @@ class _Counted(Generic[N, R]):
 
     def _split(self) -> tuple[Sequence[Operator[N]], Period[N]]:
         """Return the `factors` as they act on vectors, and the period at s = 0."""
-        if self.problem.is_driven and (
-            not self.problem.is_smooth or self.engine.propagation.walks(_MAX_WALKED_PERIODS)
-        ):
+        problem, propagation = self.problem, self.engine.propagation
+        if problem.is_driven and (not problem.is_smooth or propagation.walks(_MAX_WALKED_PERIODS)):
             return self._operators(self.length / 2), self._plain()
         formed = [Formed(x) for x in self.factors()]  # so that no smooth stage is integrated twice
-        return formed, self.engine.propagation.period(formed) if self.problem.is_smooth else self._plain()
+        return formed, propagation.period(formed) if problem.is_smooth else self._plain()
 
     def _plain(self) -> Period[N]:
         engine, stage = self.engine, self.problem.stages[0]
@@ -173,10 +165,6 @@ class _Counted(Generic[N, R]):
             )
         return visited[0]
 
-    def _per_period(self, rate: _M, number: Callable[[sympy.Expr], _M]) -> _M:
-        stage = self.problem.stages[0]
-        return rate if self.problem.is_driven else rate * number(stage.extent)
-
     @property
     def _is_generator(self) -> bool:
         return not self.problem.is_driven and not self.problem.stages[0].is_discrete
@@ -184,7 +172,7 @@ class _Counted(Generic[N, R]):
     def growth_terms(self) -> Vector[N]:
         """The terms of ln λ(s)."""
         jumps = self.tally.within(True)  # in the long run, work differs from what jumps take away by a bounded amount
-        if found := self.engine.propagation.growth_terms(lambda snapshot: jumps.tilted(snapshot, self.tilt)):
+        if found := self.engine.propagation.growth_terms(partial(jumps.tilted, tilt=self.tilt)):
             return found
         factors, plain = self._split()
         members = self._visited(plain)
@@ -200,15 +188,15 @@ class _Counted(Generic[N, R]):
                 solved = dict(zip(members, invert(source))) if invert else {}
                 r.append([solved.get(i, self.engine.zero) for i in range(len(self.p))])
         logarithm = terms if self._is_generator else Jet(terms).logarithm().terms
-        return [self._per_period(x, self.engine.number) for x in logarithm]
+        extent = self.problem.stages[0].extent
+        return logarithm if self.problem.is_driven else [x * self.engine.number(extent) for x in logarithm]
 
     def growth_rate(self) -> R:
         """Return ln λ(s) at one value of s."""
-        engine, members = self.engine, self._visited(self._plain())
+        engine, members, extent = self.engine, self._visited(self._plain()), self.problem.stages[0].extent
         root = engine.spectra.perron_root(restricted(self._product(self.factors())[0], members))
-        return self._per_period(
-            root if self._is_generator else engine.results.log(root), lambda x: engine.results.value(engine.number(x))
-        )
+        rate = root if self._is_generator else engine.results.log(root)
+        return rate if self.problem.is_driven else rate * engine.results.value(engine.number(extent))
 
 
 def _entropy_is_infinite(engine: Engine[N, R], p: Vector[N], span: Span) -> bool:
@@ -223,12 +211,8 @@ def _vanishing(problem: Problem, of: str, order: int, is_long_run: bool) -> rang
     """The orders of the cumulants that are zero by symmetry, which no ball could show."""
     model = problem.model
     edge = None if of in model.counters or of in model.observables else counting.named_edge(model, of)
-    if edge:
-        joined = counting.edges(model)
-        if edge[2] is None:
-            joined = [(i, j, "") for i, j in {x[:2] for x in joined}]
-        if (min(edge[:2]), max(edge[:2])) in counting.bridges(joined):
-            return range(1, order + 1 if is_long_run else 2)
+    if edge and tuple(sorted(edge[:2])) in counting.bridges(counting.edges(model.jumps), edge[2] is not None):
+        return range(1, order + 1 if is_long_run else 2)
     if of == "magnetization" and model.spins and problem.is_halved:
         return range(1, order + 1 if is_long_run else 2, 2)
     return range(0)
@@ -305,13 +289,13 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
     start = problem.start if span else None
     is_steady = start is None and not (is_timed and problem.is_driven)  # and so ends as it began
     zeros = _vanishing(problem, names[0], highest, span is None) if is_steady else range(0)
-    periods = span.pieces[0].extent / problem.stages[0].extent if span and is_timed else span.periods if span else 1
+    whole = sympy.Integer(span.periods if span else 1)
+    periods = span.pieces[0].extent / problem.stages[0].extent if span and is_timed else whole
+    begun = span.periods + is_timed if span else 1
     lost_bits = 3 * highest * problem.model.size.bit_length()  # a cumulant is a small difference of moments
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        engine.guard.check_size(
-            limits.FLUCTUATION_MONOMIALS // (highest * (span.periods + is_timed if span else 1)) ** 2
-        )
+        engine.guard.check_size(limits.FLUCTUATION_MONOMIALS // (highest * begun) ** 2)
         results, produced, notes[:] = engine.results, None, []
         has_entropy = counting.ENTROPY_PRODUCTION in tallies
         if is_steady and (has_entropy or request.wants("uncertainty")):
@@ -325,20 +309,16 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
         else:
             is_lacking = isinstance(produced, float | None)
         finite = [None if is_lacking and x is counting.ENTROPY_PRODUCTION else x for x in tallies]
-        data: dict[str, Tree] = {
-            "cumulants": [inf if is_timed or start else produced] * order,
-            "fano": None,
-            "uncertainty": None,
-        }
+        lacking = [inf if is_timed or start else produced] * order
+        data: dict[str, Tree] = {"cumulants": lacking, "fano": None, "uncertainty": None}
+
+        def cumulants(tally: Tally, order: int) -> Vector[N]:
+            return _Counted(engine, p, tally, Tilt(order)).cumulants(span)
+
         if tally := finite[0]:
-            c = [
-                engine.zero if k in zeros else x
-                for k, x in enumerate(_Counted(engine, p, tally, Tilt(highest)).cumulants(span), 1)
-            ]
+            c = [engine.zero if k in zeros else x for k, x in enumerate(cumulants(tally, highest), 1)]
             data |= {"cumulants": results.values(c[:order]), "fano": results.quotient(c[1], c[0])}
-            spread = (
-                None if produced is None else results.quotient(c[1] * engine.number(sympy.S.One * periods), c[0] * c[0])
-            )
+            spread = None if produced is None else results.quotient(c[1] * engine.number(periods), c[0] * c[0])
             if spread is not None and produced is not None and not isinstance(produced, float):
                 data["uncertainty"] = spread * produced
             elif spread is not None and results.quotient(c[0], c[1]) is not None:  # 0 times infinity is undefined
@@ -350,9 +330,7 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
             tilted = _Counted(engine, p, tally, Tilt(s=s))
             data["scgf"] = results.log(results.value(tilted.moments(span)[0])) if span else tilted.growth_rate()
         if len(tallies) > 1 and request.wants("covariances"):
-            data["covariances"] = _covariances(
-                lambda x: _Counted(engine, p, x, Tilt(2)).cumulants(span)[1], finite, results.value
-            )
+            data["covariances"] = _covariances(lambda x: cumulants(x, 2)[1], finite, results.value)
         return data
 
     answer = solve(schedule.narrowed, _needs(problem, options), build, request, lost_bits=lost_bits)

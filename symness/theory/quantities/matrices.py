@@ -9,12 +9,7 @@ from symness import limits
 from symness.engines.certified.engine import check_values
 from symness.engines.rates import AsWritten, Rates
 from symness.engines.request import Request
-from symness.linear.sparse import (
-    as_rows,
-    identity,
-    relabelled,
-    with_diagonal,
-)
+from symness.linear.sparse import as_rows, identity, relabelled, with_diagonal
 from symness.linear.types import Matrix, N, R
 from symness.model.problem import Problem
 from symness.model.validity import check_states
@@ -39,9 +34,8 @@ def matrix(problem: Problem, request: Request, full: bool = False, stage: int = 
         if chosen.is_discrete:
             found["U"] = engine.step(chosen)
             if posed.mirrored:
-                found["U_minus"] = engine.step(
-                    posed.timeline.frozen((stage - 1 + len(posed.stages) // 2) % len(posed.stages) + 1)
-                )
+                opposite = (stage - 1 + len(posed.stages) // 2) % len(posed.stages) + 1
+                found["U_minus"] = engine.step(posed.timeline.frozen(opposite))
         shown: dict[str, Tree] = {
             key: as_rows([{j: value(x) for j, x in column.items()} for column in flows], value(engine.zero))
             for key, flows in found.items()

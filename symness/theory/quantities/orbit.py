@@ -1,8 +1,6 @@
 """The steady state followed through one period, and the means of what is counted on the way."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from math import inf
@@ -16,7 +14,7 @@ from symness.linear.types import Matrix, N, Number, R, Vector
 from symness.model.base import MAIN_CHANNEL
 from symness.model.drive import Stage
 from symness.progress import report
-from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Tally, entropy_through
+from symness.theory.quantities.counting import ENTROPY_PRODUCTION, Edge, Tally, entropy_through
 
 _MAX_WALKED_STEPS = 300
 _MAX_KEPT = 200_000
@@ -39,6 +37,10 @@ def switches(engine: Engine[N, R], tally: Tally, s: int) -> tuple[Vector[N] | No
 
 def opening(engine: Engine[N, R], stage: Stage) -> Snapshot[N]:
     return engine.snapshot(stage.at(stage.length * 0) if engine.problem.varies(stage) else stage)
+
+
+def jumps_in(snapshot: Snapshot[N]) -> Iterator[Edge]:
+    return ((i, j, via) for via, rates in snapshot.channels.items() for i, column in enumerate(rates) for j in column)
 
 
 class Orbit(Generic[N, R]):
@@ -114,9 +116,9 @@ class Orbit(Generic[N, R]):
                     sums[k] = sums[k] if values is None else sums[k] + dot(values, state)
         return sums
 
-    def fluxes(self, s: int, only: str | None = None) -> dict[tuple[int, int, str], N]:
+    def fluxes(self, s: int, only: str | None = None) -> dict[Edge, N]:
         """The net flow from i to j > i in each channel or `only` one, during a stage that does not vary."""
-        net: dict[tuple[int, int, str], N] = {}
+        net: dict[Edge, N] = {}
         for channel, rates in self.engine.snapshot(self.stages[s]).channels.items():
             for i, column in enumerate(rates if only in (None, channel) else ()):
                 for j, rate in column.items():
@@ -127,11 +129,10 @@ class Orbit(Generic[N, R]):
     def _one_way_jumps(self, s: int) -> dict[str, str]:
         """Name, for each channel that has one, a jump that is made during stage s and has no way back."""
         engine, stage = self.engine, self.stages[s]
-        states, found = engine.problem.model.states, list[tuple[int, int, str]]()
+        states, found = engine.problem.model.states, list[Edge]()
 
         def rows(snapshot: Snapshot[_M]) -> Matrix[_M]:
-            jumps = ((i, j, via) for via, rates in snapshot.channels.items() for i, x in enumerate(rates) for j in x)
-            found[:] = [(i, j, via) for i, j, via in jumps if i not in snapshot.channels[via][j]]
+            found[:] = [(i, j, via) for i, j, via in jumps_in(snapshot) if i not in snapshot.channels[via][j]]
             return [{i: snapshot.channels[via][i][j]} for i, j, via in found]
 
         if engine.problem.varies(stage):

@@ -1,7 +1,5 @@
 """What both routes of `response` share: the model whose parameter oscillates."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import sympy

@@ -51,11 +51,10 @@ def _period(engine: Engine[N, R], targets: Sequence[int]) -> Period[N]:
     """Return one period in which the targets absorb, and the field s counts the time."""
     problem, stage, propagation = engine.problem, engine.problem.stages[0], engine.propagation
     absorbing = partial(_absorbing, targets)
-    if problem.is_driven:
-        return propagation.period([propagation.operator(piece, absorbing) for piece in problem.timeline.pieces])
-    if not stage.is_discrete:
+    if not (problem.is_driven or stage.is_discrete):
         return propagation.period([Formed(absorbing(engine.snapshot(stage)))])
-    return propagation.period([propagation.operator(stage.one_step, absorbing)])
+    pieces = problem.timeline.pieces if problem.is_driven else [stage.one_step]
+    return propagation.period([propagation.operator(piece, absorbing) for piece in pieces])
 
 
 def _on_the_way(
@@ -123,12 +122,10 @@ def _survival(engine: Engine[N, R], targets: Sequence[int], schedule: Schedule, 
     is_step, ends = schedule.pieces[place.piece].is_discrete, set(targets)
     before = place._replace(offset=place.offset - 1) if is_step and place.offset != 0 else place
 
-    stopped = partial(_stopped, ends)
-
     def through(stages: Sequence[Stage], p: Vector[N], times: int = 1) -> Vector[N]:
         if not stages or not times:
             return p
-        period = engine.propagation.period([engine.propagation.operator(stage, stopped) for stage in stages])
+        period = engine.propagation.period([engine.propagation.operator(x, partial(_stopped, ends)) for x in stages])
         if times <= _MAX_WALKED_PERIODS or engine.propagation.walks(times):
             return reduce(lambda x, _: period.apply([x], 1)[0], range(times), p)
         return apply(engine.solver.power([period.matrix()], times)[0], p)
@@ -154,24 +151,18 @@ def passage(problem: Problem, request: Request, to: Sequence[str] = (), at_time:
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.PASSAGE_MONOMIALS)
-        chances, mean, variance, given = engine.memo.remembered(
-            ("passage", *targets), lambda: _statistics(engine, targets)
-        )
+        found = engine.memo.remembered(("passage", *targets), lambda: _statistics(engine, targets))
+        chances, mean, variance, given = found
         by_target = dict(zip(names, chances))
         data = {"mean": mean, "variance": variance, "probabilities": by_target, "mean_given_arrival": given}
         return data | (_survival(engine, targets, *moment) if moment else {})
 
     posed, own = moment[0].narrowed if moment else problem, {"at_time": at_time}
     answer = solve(posed, _needs(problem, own), build, request, along=_names(problem.model, own))
-    notes = ["The chain may never arrive, so the mean time is infinite."] if _may_never_arrive(answer) else []
-    notes += moment[0].notes if moment else []
-    return answer.noting(
-        f"The time runs from the start of the first stage to the first arrival in {' or '.join(names)}.", *notes
-    )
-
-
-def _may_never_arrive(answer: Answer) -> bool:
-    return isinstance(answer.data["mean"], float)
+    notes = [f"The time runs from the start of the first stage to the first arrival in {' or '.join(names)}."]
+    if isinstance(answer.data["mean"], float):
+        notes.append("The chain may never arrive, so the mean time is infinite.")
+    return answer.noting(*notes, *(moment[0].notes if moment else []))
 
 
 def _needs(problem: Problem, options: Options) -> list[sympy.Expr]:

@@ -9,8 +9,6 @@ where G_2 gives the shot noise of jumps, and the last term takes away the produc
 With no drive, y is a constant, and one solve with iω - W finds it.
 """
 
-from __future__ import annotations
-
 from functools import reduce
 
 import sympy
@@ -85,18 +83,13 @@ def power(engine: Engine[N, R], tally: Tally, p: Vector[N], omega: sympy.Expr) -
     problem, stage, zero = engine.problem, engine.problem.stages[0], engine.zero
     if not problem.is_driven and not stage.is_discrete:
         return _stationary_power(engine, tally, p, omega)
-    is_continuous = any(not piece.is_discrete for piece in problem.stages)
-    engine.guard.limit(
-        is_continuous and len(p) > 2, f"the spectrum of {len(p)} states under a drive in continuous time"
-    )
-    engine.guard.check_size(
-        limits.POWER_SPECTRUM_MONOMIALS if len(p) > 2 else limits.TWO_STATE_POWER_SPECTRUM_MONOMIALS
-    )
+    guard, size, is_continuous = engine.guard, len(p), any(not piece.is_discrete for piece in problem.stages)
+    guard.limit(is_continuous and size > 2, f"the spectrum of {size} states under a drive in continuous time")
+    guard.check_size(limits.POWER_SPECTRUM_MONOMIALS if size > 2 else limits.TWO_STATE_POWER_SPECTRUM_MONOMIALS)
     pieces = problem.timeline.pieces if problem.is_driven else [stage.one_step]
-    system, size = _Turning(engine, tally, omega), len(p)
-    period = reduce(
-        engine.solver.compose, [engine.propagation.propagator_under(piece, system.generator)[0] for piece in pieces]
-    )
+    system = _Turning(engine, tally, omega)
+    factors = [engine.propagation.propagator_under(piece, system.generator)[0] for piece in pieces]
+    period = reduce(engine.solver.compose, factors)
     fed = apply(period, [*p, *[zero] * (2 * size + 1)])
     real, imaginary = fed[size : 2 * size], fed[2 * size : 3 * size]
     # Adding 1 to the first row of a block changes nothing for vectors that sum to zero, and keeps resonance regular.

@@ -4,8 +4,6 @@ With θ = ωt - π/2 the field is h0 cos θ, and p(t) = Σ h0^k p_(k,m) exp(i m 
 W = Σ W_j h^j in the master equation gives each p_(k,m) from those of lower order.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from functools import cache
@@ -21,13 +19,7 @@ from symness.engines.request import Request
 from symness.errors import InputError, shorten
 from symness.linear.closed_classes import is_irreducible
 from symness.linear.jet import Jet
-from symness.linear.sparse import (
-    apply,
-    dot,
-    normalised,
-    total,
-    with_diagonal,
-)
+from symness.linear.sparse import apply, dot, normalised, total, with_diagonal
 from symness.linear.types import N, R, Vector
 from symness.model.base import Model
 from symness.model.drive import amplitude_advice
@@ -36,8 +28,8 @@ from symness.model.problem import Problem
 from symness.model.signs import gaps
 from symness.progress import report
 from symness.theory.answer import Answer, Computation, solve
+from symness.theory.quantities.counting import grouped
 from symness.theory.quantities.direct import direct as at_finite_amplitude
-from symness.theory.quantities.observables import grouped, observables
 from symness.theory.quantities.oscillation import oscillating, spins
 from symness.trees import Tree
 
@@ -136,7 +128,7 @@ class _Expansion(Generic[N, R]):
         if self.mirror and k % 2 == 0:
             means["magnetization"] = self.s * 0
         waves = {name: self.wave(mean, k, m) for name, mean in means.items()}
-        return {"order": k, "harmonic": m, "p": self.waves(k, m), **grouped(self.engine.problem, waves)}
+        return {"order": k, "harmonic": m, "p": self.waves(k, m), **grouped(self.engine.problem.model, waves)}
 
 
 def response(
@@ -155,11 +147,11 @@ def response(
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
         engine.guard.check_size(limits.RESPONSE_MONOMIALS, solves=2 * max(highest, 2))
         own = derivatives if engine.problem.model is problem.model else _derivatives(engine.problem, x, max(highest, 2))
-        expansion, named = _Expansion(engine, own, x), observables(engine)
+        expansion, named = _Expansion(engine, own, x), engine.problem.model.observed(engine.number)
         entropy = expansion.entropy_rate() if has_entropy else {}
         eta = {"eta": expansion.waves(1, 1)} if request.wants("eta", listed=problem.model.size) else {}
         susceptibilities = {name: expansion.susceptibility(values) for name, values in named.items()}
-        data = entropy | grouped(problem, susceptibilities, "susceptibility", "susceptibilities")
+        data = entropy | grouped(problem.model, susceptibilities, "susceptibility", "susceptibilities")
         data |= {"states": problem.model.states, **eta}
         if highest and request.wants("harmonics"):
             pairs = [(k, m) for k in range(1, highest + 1) for m in range(k % 2, k + 1, 2)]

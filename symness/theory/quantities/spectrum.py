@@ -15,11 +15,7 @@ from symness.engines.request import Request
 from symness.engines.solution import Solution
 from symness.engines.spectra import Eigenvalue
 from symness.errors import LimitError
-from symness.linear.sparse import (
-    apply,
-    normalised,
-    with_diagonal,
-)
+from symness.linear.sparse import apply, normalised, with_diagonal
 from symness.linear.types import N, R
 from symness.model.base import Model
 from symness.model.numbers import counted
@@ -70,38 +66,32 @@ def spectrum(
             data |= {"states": held.model.states, "modes": found}
         return data
 
+    def rational() -> Solution:
+        return _tanh_inlined(closed_form(_exact_engine(held, formulas, request, symmetric), build))
+
     if in_numbers:
         answer = solve(held, formulas, build, request, never_zero=not vectors and not with_step)
         coupling = solve(held, formulas, _coupling, request)  # apart, since its entries can be zero
         caveats = tuple(dict.fromkeys(answer.caveats + coupling.caveats))
         answer = replace(answer, data={**answer.data, **coupling.data}, notes=caveats, caveats=caveats)
+    elif request.form == "compact" or request.expand:
+        answer = solve(held, formulas, build, request)
     else:
-        if request.form == "compact" or request.expand:
-            answer = solve(held, formulas, build, request)
-        else:
-
-            def rational() -> Solution:
-                return _tanh_inlined(closed_form(_exact_engine(held, formulas, request, symmetric), build))
-
-            search = Search(held, formulas, build, build, rational, request.form == "tanh")
-            answer = Answer(held, *(rational() if request.form == "rational" else search.best()))
-        notes += order_notes(held, formulas, request.expand)
+        search = Search(held, formulas, build, build, rational, request.form == "tanh")
+        answer = Answer(held, *(rational() if request.form == "rational" else search.best()))
+    notes += [] if in_numbers else order_notes(held, formulas, request.expand)
     if "phi" in answer.data:
         notes.append("To first order in the field, d(eta)/dt = W eta + h phi.")
-    return replace(answer, problem=problem).noting(
-        "These are the eigenvalues zeta of W; those of U are lambda = 1 + dt zeta.", *notes
-    )
+    first = "These are the eigenvalues zeta of W; those of U are lambda = 1 + dt zeta."
+    return replace(answer, problem=problem).noting(first, *notes)
 
 
 def _rows(engine: Engine[N, R], eigenvalue: Eigenvalue[R]) -> list[dict[str, Tree]]:
+    value, count = eigenvalue.value, engine.results.count
     if not engine.problem.at_zero_field:
-        return [{"value": eigenvalue.value, "multiplicity": engine.results.count(eigenvalue.multiplicity)}]
+        return [{"value": value, "multiplicity": count(eigenvalue.multiplicity)}]
     shares = ((True, eigenvalue.coupled), (False, eigenvalue.multiplicity - eigenvalue.coupled))
-    return [
-        {"value": eigenvalue.value, "multiplicity": engine.results.count(k), "coupled": flag}
-        for flag, k in shares
-        if k > 0
-    ]
+    return [{"value": value, "multiplicity": count(k), "coupled": flag} for flag, k in shares if k > 0]
 
 
 def _coupling(engine: Engine[N, R]) -> dict[str, Tree]:

@@ -11,6 +11,7 @@ from symness.engines.solution import AnswerKind
 from symness.errors import warn
 from symness.linear.types import N, R
 from symness.model.problem import Problem
+from symness.numerics import constants
 from symness.theory.answer import Answer, Computation, solve
 from symness.theory.quantity import Options
 from symness.trees import Tree
@@ -31,10 +32,9 @@ def ness(problem: Problem, request: Request, full: bool = False) -> Answer:
 def _step_warning(problem: Problem) -> list[str]:
     """Return the note for a long step, which cannot be checked while the rates are symbolic."""
     stage = problem.stages[0]
-    if problem.model.spins and stage.is_discrete and problem.unset(problem.ingredients(stage)):
-        dt = problem.value(stage.dt)
-        if dt.is_number and dt > 1:
-            return ["With dt above 1, this is a probability only where U has no negative entry."]
+    is_long = stage.is_discrete and constants.sign(problem.value(stage.dt) - 1) == 1
+    if is_long and problem.model.spins and problem.unset(problem.ingredients(stage)):
+        return ["With dt above 1, this is a probability only where U has no negative entry."]
     return []
 
 

@@ -9,11 +9,7 @@ from typing import TypeAlias
 from symness import limits
 from symness.errors import LimitError
 from symness.verification.brute_force.arithmetic import Rows, Scalar, extrapolation, mp
-from symness.verification.brute_force.dense import (
-    identity,
-    solve,
-    transposed,
-)
+from symness.verification.brute_force.dense import identity, solve, transposed
 
 _LEAST_PANELS = 4
 _MAX_PACE = 2

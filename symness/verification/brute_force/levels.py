@@ -9,9 +9,7 @@ from mpmath.matrices.eigen_symmetric import tridiag_eigen
 
 from symness import limits
 from symness.verification.brute_force.arithmetic import Rows, Scalar, mp
-from symness.verification.brute_force.dense import (
-    eigenvalues,
-)
+from symness.verification.brute_force.dense import eigenvalues
 from symness.verification.brute_force.reference import EVERY_SPIN, Reference
 
 FLOAT_DIGITS = 10
