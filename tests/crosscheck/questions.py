@@ -17,6 +17,8 @@ ORDINARY = ["3/8", "5/8", "3/4", "7/8", "5/4", "3/2"]
 """Floats hold these exactly, so every route is at the same point."""
 EDGES = ["0", "0", "1", "1/2", "2"]
 """Where a rate vanishes, two rates or branches are equal, a jump is certain, or a stage ends."""
+EXTREMES = [str(Fraction(x)) for x in (2**-40, 2**-20, 1 + 2**-30, 1 - 2**-30, 24, 64)]
+"""Where a chain is stiff, terms cancel, or two rates nearly meet."""
 FORMS = [None, None, None, "rational", "tanh", "compact"]
 RARE = {"recurrence": 0.6, "approx": 0.3, "relation": 0.3, "series": 0.4, "matrix": 0.3, "equilibrium": 0.5}
 NEEDED = {"of", "to"}
@@ -121,8 +123,10 @@ def _unset(command, model, values, options):
     return problem.unset(COMPUTATIONS[command].needs(problem, plain))
 
 
-def _value(rng, name, on_edge):
-    if on_edge:
+def _value(rng, name, unusual):
+    if unusual is EXTREMES:
+        return rng.choice(EXTREMES[:2] if name == "dt" else EXTREMES)
+    if unusual is EDGES:
         return rng.choice({"dt": ["1/4", "1/2", "1"], "tau": EDGES[2:]}.get(name, EDGES))
     value = Fraction(rng.choice(ORDINARY))
     return str(value / 4 if name == "dt" else value)
@@ -142,11 +146,11 @@ def draw_question(rng, model):
         options["parameter"] = BY_NAME["parameter"](rng, model)
     if command == "passage" or rng.random() < (0.6 if command == "evolve" else 0.3):
         options["start"] = rng.choice(STARTS)(rng, model)
-    values, share_on_edge = _given(rng, command, model), rng.choice([0, 0.5])
+    values, unusual = _given(rng, command, model), rng.choice([None, None, EDGES, EDGES, EXTREMES])
     for _ in range(2):  # a value can bring in a further name
         with suppress(sn.InputError):
             names = _unset(command, model, values, options)
-            values |= {name: _value(rng, name, rng.random() < share_on_edge) for name in names}
+            values |= {name: _value(rng, name, rng.choice([None, unusual])) for name in names}
     free = [name for name in values if name != "gamma"]
     opened = rng.sample(free, min(len(free), rng.choice([1, 1, 2])))
     shape = {"form": rng.choice(FORMS)}
