@@ -25,6 +25,8 @@ from symness.model.arrays import Indices, Lazy, Links, Tabled
 from symness.model.base import MAIN_CHANNEL, ArrayModel, Transition
 from symness.model.states import StateSpace
 from symness.numerics import constants
+from symness.numerics.floats.estimates import UNDERFLOW, Estimate, Estimates
+from symness.numerics.interpreter import Interpreter
 
 Side = tuple[tuple[int, int], ...]
 Weights = Mapping[int, sympy.Expr]
@@ -148,9 +150,20 @@ class Network(StateSpace):
         for gate in (x for x in self._varying[number] if len(found) and not isinstance(x, sympy.exp)):
             if gate in self.places:
                 found = found[counts[self.places[gate]][found] > 0]
-            elif 0 in (table := self._tabulated(gate, counts, found)).values:
-                found = found[table.codes != table.values.index(0)]
+            elif len(doubtful := self._near_zero(gate, counts, found)):
+                table = self._tabulated(gate, counts, doubtful)
+                found = np.setdiff1d(found, doubtful[np.array([x == 0 for x in table.values])[table.codes]], True)
         return found
+
+    def _near_zero(self, formula: sympy.Expr, counts: Indices, chosen: Indices) -> Indices:
+        """Return the chosen states in which floats, at some values of the parameters, cannot tell a formula from 0."""
+        in_floats = Interpreter(Estimates(), {})
+        for k, x in enumerate(sorted(formula.free_symbols, key=str)):
+            in_floats.known[x] = Estimate(counts[self.places[x]][chosen] * 1.0 if x in self.places else 0.7 + k / 17)
+        with np.errstate(all="ignore"), suppress(ArithmeticError):
+            value = in_floats(formula)
+            return chosen[~np.broadcast_to(abs(value.value) > 1e6 * value.error + UNDERFLOW, chosen.shape)]
+        return chosen
 
     def _reachable(self, kind: type) -> Any:
         most = min(limits.REACTION_STATES, limits.COUNT_BYTES // (len(self.sites) * self._type.itemsize))

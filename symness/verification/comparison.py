@@ -24,7 +24,7 @@ class Agreement(NamedTuple):
     most_digits: int | None = None
     """The digits to which the reference itself is right, if they are fewer than its precision."""
     is_out_of_reach: bool = False
-    """Whether the worst entry is so far from 1 that the reference holds only noise in its place."""
+    """Whether an entry is so far from 1 that the reference holds only noise in its place."""
 
 
 class WrongShape(Exception):
@@ -45,7 +45,7 @@ def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Leaf]) -> Agreeme
         name = f"{path_name(path[:-1])}[{shorten(expected['states'][path[-1]])}]"
     values = f": it is {_shown(have)}, not {_shown(want)}" if digits < 5 else ""
     most = min((want.digits for _, _, want in entries if isinstance(want, Beside) and want.digits), default=None)
-    is_out_of_reach = _is_extreme(have) and _is_noise(want, earlier.get(path))
+    is_out_of_reach = any(n < 1 and _is_extreme(x) and _is_noise(y, earlier.get(at)) for n, at, x, y in scores)
     wanted = {path: want for path, _, want in entries}
     return Agreement(digits, f"{name} differs{values}", True, unchecked, wanted, most, is_out_of_reach)
 

@@ -37,7 +37,8 @@ def _combined(trees: list[Tree], weights: list[Any], path: Path, gaps: set[Path]
     values = [x.value if isinstance(x, Beside) else x for x in trees]
     if mp.isinf(values[0]) or path in gaps or (isinstance(first, Beside) and first.digits):
         return None if mp.isinf(values[0]) and path in gaps else Unchecked()
-    return replace(first, value=mp.fdot(values, weights)) if isinstance(first, Beside) else mp.fdot(values, weights)
+    slope = mp.fdot(values, weights)
+    return replace(first, value=slope, scale=max(first.scale, abs(slope))) if isinstance(first, Beside) else slope
 
 
 def by_differences(recipe: Recipe, answer: Answer) -> Recipe:

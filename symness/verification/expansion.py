@@ -132,16 +132,19 @@ class Approach:
 
     def _series(self, others: Point, order: int) -> tuple[int, str]:
         """Check how fast the error falls. Half an order is allowed for, since a term may carry a logarithm."""
-        places = len(str(self.small[-1].q)) * (order + 2)
-        spare = _SPARE // 2 if self.answer.problem.is_smooth else _SPARE
+        places, is_smooth = len(str(self.small[-1].q)) * (order + 2), self.answer.problem.is_smooth
+        spare = _SPARE // 2 if is_smooth else _SPARE
+        attempts = [(self.small, places + spare), (self.small, 3 * places + 2 * spare)]
+        if not is_smooth:  # a series may converge only very near its point, as at a low temperature
+            attempts.append(([small**5 for small in self.small], 10 * places + 2 * spare))
         slow: list[str] = []
-        for digits in (places + spare, 3 * places + 2 * spare):
+        for smalls, digits in attempts:
             try:
-                earlier, last = (self._gaps(others, small, digits) for small in self.small)
+                earlier, last = (self._gaps(others, small, digits) for small in smalls)
             except ZeroDivisionError:
                 continue
             with working(15):
-                before, now = (mp.mpf(x.p) / x.q for x in self.small)
+                before, now = (mp.mpf(x.p) / x.q for x in smalls)
                 falling = {path: abs(gap.signed) * (now / before) ** (order + 0.5) for path, gap in earlier.items()}
                 negligible = now ** (order + 1) / 10**6
                 slow = [path_name(k) for k, x in last.items() if not abs(x.signed) < max(negligible, falling.get(k, 0))]

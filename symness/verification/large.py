@@ -133,7 +133,8 @@ class Large:
     def _of_time(self, p: Floats | None) -> Iterator[Check]:
         problem, start = self.problem, self.problem.start and self.problem.start.state
         now = instant(problem, problem.own("t") if problem.is_driven or start else sympy.S.Zero, not start)
-        stage, whole = problem.stages[now.stage], problem.timeline.pieces * min(now.periods if start else 0, 10**6)
+        periods = min(now.periods if start else 0, 10**6)  # more would pass `_MOST_OPERATIONS` anyway
+        stage, whole = problem.stages[now.stage], problem.timeline.pieces * periods
         state = np.eye(1, self.reference.size, self.reference.state(start))[0] if start else self._steady()
         last = [stage.lasting(now.elapsed)] if now.elapsed != 0 else []
         state = self._through([*whole, *problem.timeline.split([*problem.stages[: now.stage], *last])], state)

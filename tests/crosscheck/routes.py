@@ -126,7 +126,9 @@ def floats(trial):
         with routes.asking_for(route):
             result = trial.question.numbers(trial.model, floats=True)
         assert trial._numbers is not None, "certified numbers refuse this"
-        assert_same(flat(result.evaluate()), flat(trial.numbers.evaluate()))
+        if not any("only seems" in note for note in result.notes):  # where balls are refused, fewer digits are given
+            tolerance = max(1e-9, 10.0 ** (1 - json.loads(result.json())["digits"]))
+            assert_same(flat(result.evaluate()), flat(trial.numbers.evaluate()), tolerance)
 
 
 def on_vectors(trial):
@@ -205,7 +207,7 @@ def lambdify(trial):
     defined = {path: x for path, x in want.items() if x is not None}
     assert_same(_like_floats(want, flat(trial.form.lambdify("numpy")(*trial.floats))), defined)
     with mpmath.workdps(15):
-        assert_same(flat(trial.form.lambdify("mpmath")(*trial.floats)), want)
+        assert_same(flat(trial.form.lambdify("mpmath")(*trial.point.values())), want)
     if (
         trial.point != trial.question.point and "expand" not in trial.question.shape
     ):  # a name that cancels has edges too

@@ -218,3 +218,8 @@ def test_floats_follow_a_population_whose_tails_underflow():
     mean = 3000 * (1 - exp(-0.1))  # of a Poisson distribution
     assert [float(found.observables["X"]), float(found.variances["X"])] == pytest.approx([mean, mean], rel=1e-9)
     assert any("float" in note for note in found.notes)
+
+
+def test_a_rate_that_vanishes_by_cancellation_bounds_the_states():
+    model = sn.reactions({"0 => X": "k*X^2 - 6*k*X + 9*k", "X -> 0": 1}, {"X": 0})
+    assert len(sn.ness(model, k=1).p) == 4

@@ -144,3 +144,8 @@ def test_a_defective_chain_has_fewer_modes_than_eigenvalues():
 def test_a_held_stage_says_that_the_period_plays_no_part():
     with pytest.warns(sn.InputWarning, match="tau plays no part"):
         assert "tau plays no part" in " ".join(sn.spectrum(sn.ising(2), beta=1, h=1, tau=3).notes)
+
+
+def test_an_eigenvalue_is_certified_although_the_rates_lose_many_bits():
+    found = sn.spectrum(sn.chain({"A <-> B": "x/(exp(x) - 1)"}), x="1e-20", digits=25)
+    assert_close(found.eigenvalues[1]["value"], "-1.99999999999999999999", 24)

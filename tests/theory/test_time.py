@@ -267,3 +267,9 @@ def test_a_decay_rate_is_real_where_an_abbreviation_turns_complex(form):
     assert sorted(map(float, rates)) == pytest.approx(
         [float(x) for x in sn.floquet(ring, a="1/2", x="-1/4").decay_rates]
     )
+
+
+def test_the_first_multiplier_alone_still_needs_a_valid_step():
+    model = sn.chain({"A <-> B": "x"}, drive=[{"set": {"x": x}, "steps": 1, "dt": "1/2"} for x in (1, 3)])
+    with pytest.raises(sn.InputError, match="largest step"):
+        sn.floquet(model, top=1)

@@ -338,3 +338,15 @@ def test_a_value_beyond_the_reach_of_brute_force_is_refused_not_failed():
 @pytest.mark.parametrize("rate", ["x - 1", "(3 - x)*(x - 1)"])
 def test_a_series_about_a_point_needs_no_valid_model_at_zero(rate):
     assert sn.verify(sn.ness(two(rate, "x"), expand="x=2"), digits=8)
+
+
+def test_the_derivative_of_an_eigenvector_may_be_far_larger_than_the_vector():
+    model = sn.chain({"B <-> C": "7*k/8", "B -> A": "3/10"})
+    assert sn.verify(sn.spectrum(model, vectors=True, diff="k"), k="1/1048576", digits=12).passed
+
+
+@pytest.mark.slow
+def test_a_series_that_converges_only_very_near_its_point_passes():
+    values = {"gamma": 2, "beta": 24, "h": "1/1099511627776"}
+    series = sn.floquet(sn.ising(2, rule="metropolis"), values, expand="dt=1", up_to=2)
+    assert sn.verify(series, digits=12).passed

@@ -37,6 +37,8 @@ def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
     if not problem.is_driven:
         return _undriven(engine, top)
     if top == 1:
+        for stage in problem.timeline.discrete_stages:
+            engine.step(stage)  # refuses too long a step
         return engine.results.values([engine.one])
     if top == 2 and (slowest := engine.spectra.second_multiplier()) is not None:
         return [engine.results.value(engine.one), slowest]
