@@ -118,6 +118,8 @@ class Ladder:
             else:
                 x, stride = (low.x * high.x).sqrt() * (1 + tolerance / 7), high.x * 4
             if not narrow(x) and not narrow(x * (1 - tolerance / 3)) | narrow(x * (1 + tolerance / 3)):
+                if low.x == 0:
+                    break
                 tolerance *= 2**16  # the rates have lost bits, so no count is sure this near the eigenvalue
             if plunge > 2**40:
                 raise Imprecise
