@@ -58,11 +58,16 @@ class Answer:
         return self.quantity.main(self.data)
 
     @property
+    def open_names(self) -> set[str]:
+        """The names in its formulas that it does not define itself."""
+        return names_used([*leaves(self.data), *self.definitions.values()]) - set(self.definitions)
+
+    @property
     def parameters(self) -> list[str]:
-        """The names still to be set."""
+        """The names that its function needs."""
         if self.digits is not None:
             return []
-        used = names_used([*leaves(self.data), *self.definitions.values()]) - set(self.definitions)
+        used = self.open_names
         if self.quantity.recursion:
             used &= set(self.problem.names)
         if self.quantity.is_transient:  # its function gives p, which needs no name that only an observable holds

@@ -72,7 +72,8 @@ def _put_in(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr], r
     """Return a closed form at a point, unless it is 0/0 there for all values of the other parameters."""
     with precision(300), suppress(ArithmeticError, InputError):
         found = with_values(answer, problem, point, replace(request, exact=True))
-        sample = {name: x * 1001 / 1000 for name, x in sample_point(found.problem, found.parameters).items()}
+        names = found.problem.ordered(found.open_names)
+        sample = {name: x * 1001 / 1000 for name, x in sample_point(found.problem, names).items()}
         is_open = request.expand or all(x == sympy.Symbol(name) for name, x in point.items())
         values = [] if is_open else leaves(Program(found.definitions, dict(found.data)).balls(sample))
         if all(x.is_finite() for x in values if isinstance(x, arb | acb)):

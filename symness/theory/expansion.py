@@ -145,7 +145,7 @@ def with_values(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr
     data, definitions = mapped(put_in, [dict(answer.data), dict(answer.definitions)])
     narrowed = replace(answer.problem, values=problem.values).checked()
     answer = replace(answer, data=data, definitions=definitions, problem=narrowed)
-    if request.exact or request.expand or answer.parameters:
+    if request.exact or request.expand or answer.parameters or answer.open_names:
         return answer
     closed = Solution(data, definitions, None, answer.notes, (), answer.kind, answer.may_tie)
     return replace(answer, **as_numbers(problem, closed, request.digits)._asdict())

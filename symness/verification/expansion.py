@@ -91,6 +91,8 @@ class Approach:
             digits, fault = 0, str(error)
         except LimitError:
             return None
+        if fault and not is_admitted(self.answer.problem, self.at(self.small[0], others)):
+            return None  # brute force means nothing for a chain with negative probabilities
         return check(name, not fault, digits, fault)
 
     def _relaxations(self, others: Point, small: sympy.Expr) -> list[Scalar]:

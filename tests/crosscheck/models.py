@@ -103,13 +103,13 @@ def _rates(rng, states):
 def _parameters(drive):
     """A name may be declared and never used."""
     used = re.findall(r"\w+", str(drive))
-    return ["k", "x", *(name for name in ("a", "tau", "dt") if name in used)]
+    return ["k", "x", "y", *(name for name in ("a", "tau", "dt") if name in used)]
 
 
 def chain(rng):
     states = list("ABCD")[: rng.choice([2, 2, 3, 3, 3, 4])]
     rates = _rates(rng, states)
-    keywords = {"states": states, "observables": {"o": [rng.choice([0, 1, 2, -1]) for _ in states]}}
+    keywords = {"states": states, "observables": {"o": [rng.choice([0, 1, 2, -1] * 3 + ["x", "y"]) for _ in states]}}
     if edges := [edge for edge, rate in rates.items() if rate]:
         keywords["counters"] = {"n": {rng.choice(edges): rng.choice([1, 1, -1, 2])}}
     if rng.random() < 0.3:

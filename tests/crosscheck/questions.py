@@ -151,6 +151,10 @@ def draw_question(rng, model):
         with suppress(sn.InputError):
             names = _unset(command, model, values, options)
             values |= {name: _value(rng, name, rng.choice([None, unusual])) for name in names}
+    if rng.random() < 0.5:  # a name that only an observable holds
+        names = {x.name for formula in model.watched for x in formula.free_symbols}
+        set_by_stages = {name for stage in model.drive for name in stage.settings}
+        values = {name: rng.choice(ORDINARY) for name in sorted(names & {"x", "y"} - set_by_stages)} | values
     free = [name for name in values if name != "gamma"]
     opened = rng.sample(free, min(len(free), rng.choice([1, 1, 2])))
     shape = {"form": rng.choice(FORMS)}

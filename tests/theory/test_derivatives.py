@@ -111,3 +111,10 @@ def test_a_derivative_sweeps_and_is_labelled():
     assert list(table.array("p[B]")) == [1 / 4, 1 / 16]
     slope = sn.ness(sn.chain(PAIR), diff="k")
     assert "d/dk p[B] = r/(k + r)^2" in slope.text() and r"\partial_{k}" in slope.latex()
+
+
+def test_a_parameter_that_only_an_observable_holds():
+    model = sn.chain({"A <-> B": ["k", 2]}, observables={"o": [0, "x"]})
+    assert_close(sn.evolve(model, k=1, x=3, diff="x").variances["o"], sympy.Rational(4, 3), 14)
+    assert sympy.simplify(sn.evolve(model, k=1, diff="x").variances["o"] - 4 * sympy.Symbol("x") / 9) == 0
+    assert_close(sn.evolve(model, k=1, diff="k").p[1], sympy.Rational(2, 9), 14)

@@ -5,6 +5,7 @@ log N squarings. The steady state needs none, since M p̃ = p̃.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -73,9 +74,13 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
     place = schedule.place(time, periodic=start is None) if _depends_on_time(problem) else Place()
 
     settings, model, needs = schedule.stage_at(place).settings, problem.model, _needs(problem)
-    is_closed = request.exact or bool({*problem.unset(needs)} - {*request.batch})
+
+    def is_open(formulas: Sequence[Expr]) -> bool:
+        return bool({*problem.settled.unset(formulas)} - {*request.batch})
+
+    is_closed = request.exact or bool(request.expand) or is_open([*needs, *(x for _, x in problem.near)])
     formulas = {name: [substitute(x, settings) for x in {*distinct(xs)}] for name, xs in model.observables.items()}
-    left_out = [name for name, xs in formulas.items() if not is_closed and {*problem.unset(xs)} - {*request.batch}]
+    left_out = [name for name, xs in formulas.items() if not is_closed and is_open(xs)]
     model = replace(model, observables={name: xs for name, xs in model.observables.items() if name not in left_out})
     lists_p = request.wants("p", listed=model.size * bool(model.observable_names))
 
