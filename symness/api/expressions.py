@@ -136,6 +136,8 @@ def _in_floats(cell: Tree) -> Tree:
 
 def as_frame(answer: Answer) -> Any:
     """Return the one table that the answer prints, or else each entry in a row under its printed name."""
+    if answer.quantity.recursion:
+        raise InputError("a recurrence is a rule and no table; use .evaluate() for its numbers, or .text() to see it")
     items = items_of(answer)
     tables = [item for item in items if isinstance(item, Table)]
     if len(tables) == len(items) and len({tuple(table.names) for table in tables}) == 1 and answer.picked is None:

@@ -1,6 +1,7 @@
 """Verification of a result, a saved file or a user's own formula."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -168,6 +169,9 @@ def _located(claims: Mapping[str, Tree], answer: Answer) -> dict[str, tuple[Path
             weights += [label] * bool(is_weight)
     if weights and len(weights) < len(answer.data["states"]):
         raise InputError("weights have a scale of their own; give that of every state, or claim a probability p[...]")
+    vectors = Counter(place[:-1] for place, _ in found.values() if place[0] == "modes" and place[2] != "value")
+    if any(count < len(answer.data["states"]) for count in vectors.values()):
+        raise InputError("an eigenvector has no fixed scale, so one entry says nothing; give that of every state")
     total = sympy.Add(*(found[label][1] for label in weights))
     return found | {label: (found[label][0], found[label][1] / total) for label in weights}
 

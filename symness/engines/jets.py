@@ -27,7 +27,7 @@ from symness.engines.results import PlainResults
 from symness.engines.snapshot import Generate, Snapshot
 from symness.engines.solver import Solve, Solver
 from symness.engines.spectra import Eigenvalue, Mode, Spectra, sector_groups
-from symness.errors import InputError
+from symness.errors import InputError, KinkError
 from symness.linear import sparse
 from symness.linear.closed_classes import closed_classes, communicating_classes, square_is_irreducible
 from symness.linear.jet import Jet
@@ -46,7 +46,6 @@ from symness.trees import Tree, paths, with_leaves
 
 Near: TypeAlias = Jet[Ball]
 _ZERO: Any = fmpq(0)
-_FALLS_APART = "a rate vanishes there, and the chain falls apart"
 
 
 def taylor_sums(problem: Problem, build: Build, request: Request) -> Tree:
@@ -104,7 +103,7 @@ class Jets(Engine[Near, Near]):
         try:
             found = paths(build(trial)) if trial._raised else []
         except InputError as error:
-            if _FALLS_APART in str(error):  # any other complaint is about the made-up term
+            if isinstance(error, KinkError):  # any other complaint is about the made-up term
                 raise
             return []
         return [path for path, x in found if isinstance(x, Jet) and len(x.terms) < self.length]
@@ -170,7 +169,7 @@ class _Solver(Solver[Near]):
 
     def _classes(self, rates: Matrix[Near]) -> list[list[int]]:
         if len(classes := closed_classes(self.engine.split(rates)[0])) > len(closed_classes(rates)):
-            raise kink(self.problem, _FALLS_APART)
+            raise kink(self.problem, "a rate vanishes there, and the chain falls apart")
         return classes
 
     def stationary(self, rates: Matrix[Near]) -> Vector[Near]:

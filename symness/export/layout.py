@@ -241,7 +241,8 @@ class _Items:
         return self.parts_by_state(_label("p"), {str(k): term for k, term in enumerate(terms, first)})
 
     def matrix(self, label: Label, rows: Tree) -> Iterator[Item]:
-        yield Matrix(label, self.states, rows)
+        counted = self.answer.options.get("of")  # covariances are between quantities
+        yield Matrix(label, counted if isinstance(counted, list | tuple) else self.states, rows)
 
     def records(self, label: Label, rows: Tree) -> Iterator[Item]:
         columns = [(label if key == "value" else _label(key), [row[key] for row in rows]) for key in rows[0]]

@@ -162,7 +162,7 @@ class Network(StateSpace):
             in_floats.known[x] = Estimate(counts[self.places[x]][chosen] * 1.0 if x in self.places else 0.7 + k / 17)
         with np.errstate(all="ignore"), suppress(ArithmeticError):
             value = in_floats(formula)
-            return chosen[~np.broadcast_to(abs(value.value) > 1e6 * value.error + UNDERFLOW, chosen.shape)]
+            chosen = chosen[~np.broadcast_to(abs(value.value) > 1e6 * value.error + UNDERFLOW, chosen.shape)]
         return chosen
 
     def _reachable(self, kind: type) -> Any:

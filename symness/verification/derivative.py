@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 
 from symness.engines.request import Request
-from symness.errors import InputError
+from symness.errors import InputError, LimitError
 from symness.theory.answer import Answer
 from symness.theory.expansion import moving
 from symness.theory.quantity import CONSTANTS
@@ -41,6 +41,12 @@ def _combined(trees: list[Tree], weights: list[Any], path: Path, gaps: set[Path]
     return replace(first, value=slope, scale=max(first.scale, abs(slope))) if isinstance(first, Beside) else slope
 
 
+def _have_parted(there: Tree, beside: Tree) -> bool:
+    """Return whether two spectra count the same modes, the second in more levels."""
+    few, many = ([row["multiplicity"] for row in x["eigenvalues"]] for x in (there, beside))
+    return len(few) < len(many) and sum(few) == sum(many)
+
+
 def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
     """Return the recipe for a derivative. Its points lie to one side, where a rate that vanishes is positive."""
     names, options = answer.options["diff"], {key: x for key, x in answer.options.items() if key != "diff"}
@@ -57,6 +63,8 @@ def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
                 if answer.command in ("spectrum", "floquet"):  # their references follow the order of the result
                     plain = run(answer.command, there, Request(case.digits), options) if case.is_numbers else formulas()
                     listed = claims.as_listed(plain, there.values, mp.dps).numbers
+                if answer.command == "spectrum" and case.is_numbers and _have_parted(case.claimed, listed):
+                    raise LimitError("eigenvalues that meet here part in a higher order; verify at other values")
                 trees.append(recipe.expected(Case(there, posed, options, case.is_numbers, case.digits, listed)))
                 share = prod((-1) ** (a - b) * comb(a, b) for a, b in zip(orders.values(), j))
                 weights.append(share * int(1 / step) ** len(names))

@@ -44,7 +44,7 @@ class Approach:
         if name not in problem.unset([sympy.Symbol(name)]):
             raise InputError(f"a series is verified as {name} nears its point; leave {name} symbolic")
         if self.order is None:
-            self.small = [sympy.Rational(1, large) for large in _LARGE]
+            self.small: list[sympy.Expr] = [sympy.Rational(1, large) for large in _LARGE]
         elif problem.is_smooth:
             self.small, self.digits = [sympy.Rational(1, 10**k) for k in (3, 5)], 3
         else:

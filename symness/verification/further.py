@@ -47,11 +47,13 @@ def as_noted(expected: Callable[[Case, bool], Tree], answer: Answer, point: Poin
 
 def approaches_direct(answer: Answer, point: Point) -> list[Check]:
     with suppress(InputError), working(30):  # the drive may be too slow to integrate
-        return list(_limit(answer, point))
+        found = list(_limit(answer, point, 10**3))
+        # Where the linear response nearly vanishes, only a far weaker field shows it.
+        return found if all(x["passed"] for x in found) else list(_limit(answer, point, 10**9))
     return []
 
 
-def _limit(answer: Answer, point: Point) -> Iterator[Check]:
+def _limit(answer: Answer, point: Point, weakness: int) -> Iterator[Check]:
     """Check that halving h0 quarters the relative error of A and B, and leaves that of the paper's pair."""
     base, gaps = answer.problem.at(point), dict[str, list[Any]]()
     reference = Reference(base)
@@ -60,7 +62,7 @@ def _limit(answer: Answer, point: Point) -> Iterator[Check]:
     claimed, h0 = as_listed(answer, point, 20).numbers, reference.number(sympy.Symbol("h0"))
     if max(abs(claimed["A"]), abs(claimed["B"])) <= 1e-20 * float(h0) ** 2:  # too faint to integrate directly
         return
-    for amplitude in (sympy.Rational(1, 1000), sympy.Rational(1, 2000)):
+    for amplitude in (sympy.Rational(1, weakness), sympy.Rational(1, 2 * weakness)):
         values = {**{k: v for k, v in base.values.items() if k != "dt"}, "h0": amplitude}
         options = {"direct": True} | {k: v for k, v in answer.options.items() if k == "parameter"}
         found = mapped(number, dict(run("response", replace(base, values=values), Request(14), options).data))
@@ -69,7 +71,7 @@ def _limit(answer: Answer, point: Point) -> Iterator[Check]:
             gaps.setdefault(suffix, []).append(abs(mp.mpc(claimed["A" + suffix], claimed["B" + suffix]) / direct - 1))
     first, second = gaps[""]
     rounding = 10.0 ** (1 - min(answer.digits or 12, 12))
-    detail = "relative error {:.2e} at h0=0.001 and {:.2e} at h0=0.0005".format
+    detail = f"relative error {{:.2e}} at h0={1 / weakness:g} and {{:.2e}} at h0={0.5 / weakness:g}".format
     approaches = bool(second < rounding or first / second > 3.8)
     yield check("A, B approach --direct as h0^2", approaches, "", detail(float(first), float(second)))
     if gaps["_linear"][1] > 100 * max(second, rounding):

@@ -1,6 +1,6 @@
 """Checking a user's own formulas for some entries of a quantity. No closed form of the quantity is needed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 import sympy
@@ -18,6 +18,7 @@ from symness.verification.table import recipe_for
 
 Locate = Callable[[Answer], Mapping[str, tuple[Path, sympy.Expr]]]
 """Takes an answer, and gives by name the place of each claimed entry in it, and its formula."""
+_CROSSING = ("eigenvalues", "multipliers", "decay_rates")
 
 
 def in_earliest_stage(asked: Answer) -> Answer:
@@ -33,6 +34,16 @@ def _listed(tree: Tree, path: Path) -> Tree:
     for part in path:
         tree = tree[part].expected if isinstance(tree[part], IfListed) else tree[part]
     return tree
+
+
+def _by_value(tree: Tree, path: Path, value: Tree, taken: Collection[Path]) -> Path:
+    """Return the place of a claim. Eigenvalues that decay may have crossed, so each takes that of the nearest."""
+    if path[0] not in _CROSSING or path[1] == 0 or path[2:] not in ((), ("value",), ("lambda",)):
+        return path
+    places = [x for k in range(1, len(tree[path[0]])) if (x := (path[0], k, *path[2:])) not in taken]
+    nearest = min(places, key=lambda x: 0 if _listed(tree, x) == value else abs(_listed(tree, x) - value))
+    is_near = _listed(tree, nearest) == value or abs(_listed(tree, nearest) - value) < abs(value) / 100
+    return nearest if is_near or path in taken else path
 
 
 class OwnFormulas(Verification):
@@ -64,9 +75,11 @@ class OwnFormulas(Verification):
         options = {name: x for name, x in asked.options.items() if name != "form"}
         numbers = run(asked.command, asked.problem.at(point), Request(digits), options)
         found = self.locate(numbers)
-        self.places = {name: path for name, (path, _) in found.items()}
         own = evaluated(asked, {name: formula for name, (_, formula) in found.items()}, point, digits)
         self.tree = self.whole.claim(numbers, {}, digits).numbers
+        self.places = {}
+        for name, (path, _) in found.items():
+            self.places[name] = _by_value(self.tree, path, own[name], self.places.values())
         self.certified, self.settled = {name: _listed(self.tree, path) for name, path in self.places.items()}, {}
         for name, path in self.places.items():
             self.tree = with_entry(self.tree, path, own[name])

@@ -141,7 +141,9 @@ def matrices(rng):
 
 
 def spins(rng):
-    keywords = rng.choice([{}, {}, {}, {}, {"rule": "metropolis"}, {"lattice": "path"}, {"wave": "sine"}])
+    keywords = rng.choice(
+        [{}, {}, {}, {}, {"rule": "metropolis"}, {"lattice": "path"}, {"lattice": "ring"}, {"wave": "sine"}]
+    )
     if not keywords and rng.random() < 0.2:
         reset = {"jump": {rng.choice(["k=1 -> k=0", "k=1 <-> k=0"]): rng.choice(["1/2", "a/2"])}}
         keywords = {"drive": rng.sample([reset, {"set": {"h": "-h"}, **_timing(rng)}], 2)}

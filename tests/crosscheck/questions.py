@@ -151,6 +151,8 @@ def draw_question(rng, model):
         with suppress(sn.InputError):
             names = _unset(command, model, values, options)
             values |= {name: _value(rng, name, rng.choice([None, unusual])) for name in names}
+    if values.get("beta", "0") != "0" and rng.random() < 0.15:
+        values["T"] = values.pop("beta")
     if rng.random() < 0.5:  # a name that only an observable holds
         names = {x.name for formula in model.watched for x in formula.free_symbols}
         set_by_stages = {name for stage in model.drive for name in stage.settings}
@@ -161,6 +163,8 @@ def draw_question(rng, model):
     if opened and rng.random() < 0.15:
         point = rng.choice(["0", "0", "oo", rng.choice(ORDINARY), rng.choice(EDGES[2:])])
         shape = {"expand": f"{opened[0]}={point}", "up_to": rng.choice([1, 2])}
+    elif (time := next((x for x in opened if x in ("t", "lag", "span")), None)) and rng.random() < 0.6:
+        shape["assume"] = f"{time} >= {Fraction(values[time]) - Fraction(1, 32)}"  # which may be in a later stage
     if free and rng.random() < 0.25:
         options["diff"] = rng.choices(free, k=rng.choice([1, 1, 1, 2]))
     return Question(command, options, values, opened, shape)

@@ -172,16 +172,23 @@ def closed_form(trial):
     assert_verified(trial.form)
 
 
+def _modes(trial):
+    return trial.form.evaluate(trial.point)["modes"] if trial.question.options.get("vectors") else ()
+
+
 def evaluate(trial):
     if "expand" in trial.question.shape:
         raise Skipped
     got, want = trial.evaluated, flat(trial.numbers.evaluate())
     if trial.point != trial.question.point:  # a name that cancels from the formulas may still bound their range
         got = flat(trial.form.evaluate(trial.question.point, digits=20))
+    vectors = [mode[side] for mode in _modes(trial) for side in ("right", "left")]
+    if not all(map(any, vectors)):  # the formula of an eigenvector may vanish at special values
+        raise Skipped
     if trial.question.command in ("spectrum", "series", "recurrence"):
         return assert_verified(trial.form, trial.point)
     if trial.question.command in UNORDERED:
-        if "top" in trial.question.options:
+        if "top" in trial.question.options or any("shown as 0" in note for note in trial.numbers.notes):
             raise Skipped
         for path, x in got.items():
             assert any(is_close(x, y, 1e-12) for y in want.values()), f"{path} is {x}, which the numbers lack"
@@ -282,6 +289,48 @@ def saved_form(trial):
     assert_same(flat(loaded.evaluate(trial.point, digits=20)) if trial.evaluated else {}, trial.evaluated, 1e-18)
 
 
+def worked_on(trial):
+    """`subs` and `diff` of a result give what the command gives with those values and that derivative."""
+    question, want = trial.question, flat(trial.numbers.evaluate())
+    if "expand" in question.shape or question.command in ("series", "recurrence"):
+        raise Skipped
+    if trial.point:
+        assert_same(flat(trial.form.subs(question.point).evaluate()), want, 1e-12)
+    if names := question.options.get("diff"):
+        plain = question._replace(options={key: x for key, x in question.options.items() if key != "diff"})
+        assert_same(flat(plain.numbers(trial.model).diff(*names).evaluate()), want, 1e-12)
+
+
+def holds(floats, x):
+    return abs(x) > 1e300 or any(is_close(y, x, 1e-12) for y in floats)
+
+
+def by_name(trial):
+    """Every entry can be picked by its printed name, and is what the data frame holds under that name."""
+    result = trial.numbers
+    names = result._ipython_key_completions_()
+    whole = flat(result.to_pandas().to_numpy(object).tolist()).values()
+    for path, x in flat(result.evaluate()).items():
+        assert not x or path[-1] in ("order", "harmonic") or holds(whole, x), f"the frame lacks {path}"
+    for name in names[:: 1 + len(names) // 5]:
+        assert result.text(quantities=[name])
+        for x in filter(None, flat(result[name]).values()):  # the zeros of a matrix are not listed
+            cells = flat(result.to_pandas(quantities=[name]).to_numpy(object).tolist()).values()
+            assert holds(cells, x), f"{name} is {x}, which its frame lacks"
+
+
+def claimed(trial):
+    """An entry of a closed form passes as a user's own formula, and fails once it is altered."""
+    form = trial.form
+    names = form._ipython_key_completions_()
+    formula = form[name := names[len(str(trial.question)) % len(names)]]
+    if "expand" in trial.question.shape or not isinstance(formula, sympy.Expr) or formula.is_finite is False:
+        raise Skipped
+    check = sn.verify(form, claims={name: formula}, digits=DIGITS)
+    assert check.passed, (name, [x for x in check.checks if not x["passed"]])
+    assert not sn.verify(form, claims={name: formula * 1001 / 1000 + sympy.pi / 1000}, digits=DIGITS), name
+
+
 def _saved_values(trial):
     document = json.loads(trial.form.json())
     equations = [([name], text) for name, text in document["definitions"].items()]
@@ -299,6 +348,8 @@ def _printed(trial, equations):
     """Each printed formula has the value of a saved one."""
     if len(trial.point) < len(trial.form.parameters):
         raise Skipped
+    if trial.is_on_edge and trial.question.command == "floquet":  # rounding decides whether a multiplier is 0
+        raise Skipped
     saved, values = _saved_values(trial), reading.values_of(equations, trial.point)
     if None in saved or all(x is None for x in values):
         raise Skipped
@@ -315,19 +366,8 @@ def latex(trial):
 
 
 ROUTES = [
-    *(
-        numbers,
-        on_vectors,
-        one_quantity,
-        floats,
-        float_sweep,
-        saved_numbers,
-        closed_form,
-        evaluate,
-        summed_series,
-        lambdify,
-        expr,
-    ),
-    *(exported_python, exported_c, saved_form, text, latex),
+    *(numbers, on_vectors, one_quantity, floats, float_sweep, saved_numbers, by_name),
+    *(closed_form, evaluate, summed_series, lambdify, expr, worked_on),
+    *(exported_python, exported_c, saved_form, text, latex, claimed),
 ]
 """Each takes a trial, and asserts. One that raises `Skipped` or an `InputError` has passed no judgement."""

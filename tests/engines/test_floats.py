@@ -196,3 +196,9 @@ def test_iteration_sees_the_parity_of_a_chain_that_never_stays():
     model = sn.chain(rates, drive=drive, reversal={f"s{i}": f"s{i + 16}" for i in range(16)})
     with pytest.raises(sn.InputError, match="2 closed classes"):
         sn.ness(model, floats=True)
+
+
+def test_a_multiplier_of_zero_is_not_lost_in_a_batch():
+    drive = [{"jump": {"A <-> B": "1/(2 + k)"}}, {"jump": {"B <-> A": "5/16"}}, {"duration": 1}]
+    table = sn.sweep("floquet", sn.chain({"A -> B": 0}, drive=drive), {"k": ["7/8", "9/16", 1, 0]}, floats=True)
+    assert table.array("decay_rates[1]")[3] == float("inf")

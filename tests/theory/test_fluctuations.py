@@ -211,3 +211,10 @@ def test_the_uncertainty_product_of_a_one_way_clock_is_undefined():
     clock = sn.chain({"a -> b": 1, "b -> c": 1, "c -> a": 1}, drive=[{"steps": 3, "dt": 1}])
     result = sn.fluctuations(clock, of="a -> b")
     assert (result.cumulants, result.uncertainty) == ([1, 0], None)
+
+
+def test_covariances_are_labelled_by_their_quantities():
+    model = sn.chain({"A <-> B": ["a", "b"]}, observables={"o": [0, 1], "u": [3, 1]})
+    found = sn.fluctuations(model, of=["o", "u", "A -> B"], a=1, b=2)
+    assert found["covariances[o, u]"] == found.covariances[0][1] != 0
+    assert "covariances[u, o]" in found.to_pandas().index

@@ -53,3 +53,14 @@ def test_the_command_line_takes_claims(cli):
     for words, message in [("wrok=1", "did you mean 'work'"), ("work=q", "unknown name 'q'"), ("work", "--claim")]:
         done = cli(f"verify cycle n=1 --claim {words}")
         assert done.status == 2 and message in done.err
+
+
+def test_a_claimed_eigenvalue_may_cross_another_and_a_vector_is_claimed_whole():
+    model = sn.chain({"A -> B": 2, "B -> C": "k"})
+    assert sn.verify(sn.spectrum, model, claims={"zeta[2]": "-k"}, digits=12).passed
+    assert not sn.verify(sn.spectrum, model, claims={"zeta[2]": 0}, digits=12).passed
+    modes = sn.spectrum(sn.chain({"A <-> B": ["a", "b"]}), vectors=True)
+    assert sn.verify(modes, claims={"r(1)": ["3*b", "3*a"]}, digits=12).passed
+    assert not sn.verify(modes, claims={"r(1)": ["a", "b"]}, digits=12).passed
+    with pytest.raises(sn.InputError, match="no fixed scale"):
+        sn.verify(modes, claims={"r(1)[A]": "b"})

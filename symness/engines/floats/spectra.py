@@ -48,7 +48,8 @@ class FloatSpectra(Spectra[Estimate, Estimate]):
             values = np.take_along_axis(values, np.argsort(abs(values - known))[:, times:], 1)
         found = replicas.estimates(np.vstack([np.sort(values)[:, ::-1], np.ones(values.shape[1])]))
         floor = ROUNDING * abs(dense[: self.engine.points]).max(axis=(1, 2))
-        return [Estimate(x.value, x.noise + floor.squeeze()) for x in found]
+        # The noise of a value near 0 is a few whole roundings, which a real floor could cancel exactly.
+        return [Estimate(x.value, x.noise + np.exp(1j) * floor.squeeze()) for x in found]
 
     def eigenvalues(self, symmetric: bool) -> Iterator[Eigenvalue[Estimate]]:
         engine, found = self.engine, list[tuple[Estimate, int]]()

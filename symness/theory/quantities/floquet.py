@@ -37,7 +37,7 @@ def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
     if not problem.is_driven:
         return _undriven(engine, top)
     if top == 1:
-        for stage in problem.timeline.discrete_stages:
+        for stage in (x for x in problem.timeline.pieces if x.is_discrete):
             engine.step(stage)  # refuses too long a step
         return engine.results.values([engine.one])
     if top == 2 and (slowest := engine.spectra.second_multiplier()) is not None:

@@ -100,7 +100,7 @@ def transposed(matrix: Sequence[Sequence[Scalar]]) -> Rows:
 
 def eigenvalues(matrix: Rows) -> list[Scalar]:
     """Return the eigenvalues. mpmath's iteration can stall on repeated ones, so they are split in the last bits."""
-    noise, size = random.Random(0), mp.eps**0.9
+    noise, size = random.Random(0), mp.eps**0.9 * any(map(any, matrix))
     nudged = [[x + size * noise.random() for x in row] for row in matrix]
     return list(mp.eig(mp.matrix(nudged), right=False)) if len(matrix) > 1 else matrix[0]
 

@@ -56,6 +56,8 @@ def expected(case: Case, in_order: bool = False) -> Tree:
         z = min((z for z in left if abs(z) >= least), key=partial(_distance, claim, rate))
         left.remove(z)
         if may_vanish and claim == 0 and abs(z) ** repeats < mp.eps**0.5:
+            if mp.prec < rate < mp.inf:
+                raise LimitError("a multiplier is too small for brute force; verify a shorter period")
             found.append((abs(z) ** repeats, mp.inf))
         else:
             found.append((z, Beside(mp.zero, 0) if z is mp.one else -mp.log(abs(z))))
