@@ -231,7 +231,8 @@ def run_command(command: str, words: Sequence[str], flags: Flags) -> int:
                 result = getattr(sn, command)(_model(command, values, flags), values, **_arguments(command, flags))
             report(f"writing {chosen}")
             if chosen == "latex":
-                keywords |= {name: flags[name] for name in ("standalone", "width", "label") if flags[name] is not None}
+                keywords |= {name: flags[name] for name in ("standalone", "label") if flags[name] is not None}
+                keywords |= {"width": flags["width"]} if flags["width"] else {}  # as released, 0 is the default
                 keywords["symbol_names"] = _by_name("--symbol", flags["symbol"], r"k_on=\alpha")
             text = getattr(result, chosen)(**keywords)
         if not (flags["output"] or flags["format"]) and sys.stdout.isatty() and len(text) > _SCREEN_CHARACTERS:

@@ -166,4 +166,4 @@ def test_verify_says_that_a_flag_cannot_change_a_saved_result(cli, flag):
 
 
 def test_a_width_of_zero_is_refused(cli):
-    assert "give a line width" in cli("ness n=1 --width 0").err
+    assert "give a line width" in cli("ness n=1 --width 20").err

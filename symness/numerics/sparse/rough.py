@@ -182,7 +182,7 @@ class Rough:
         # From 0, the first residual is orthogonal to those that follow in many lattices, and the method fails.
         start = np.random.default_rng(0).random(self.size) * right.std()
         guide = sweep and linear(lambda y: sweep(y * x) * inverse)
-        found = scipy.sparse.linalg.bicgstab(linear(operator), right, start, maxiter=2000, rtol=rtol, M=guide)[0]
+        found = scipy.sparse.linalg.bicgstab(linear(operator), right, x0=start, maxiter=2000, rtol=rtol, M=guide)[0]
         if not np.linalg.norm(operator(found) - right) < rtol**0.5 * np.linalg.norm(right):
             found = _gmres(operator, right, rtol, 15)
         return np.asarray(found * scale)

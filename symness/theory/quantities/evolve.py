@@ -54,16 +54,22 @@ def first_state(engine: Engine[N, R], blurs: bool) -> Vector[N]:
     return engine.memo.remembered("blurred start", lambda: engine.solver.blurred(p)) if blurs else p
 
 
-def _mean_and_variance(engine: Engine[N, R], values: Vector[N], p: Vector[N], is_closed: bool) -> tuple[R, R]:
+def _law(values: Vector[N], p: Vector[N]) -> list[tuple[N, N]]:
+    """Return each value with its probability. Many states have the same value."""
     shares = defaultdict[int, list[N]](list)
-    for x, share in zip(values, p):  # many states have the same value
+    for x, share in zip(values, p):
         shares[id(x)].append(share)
-    law = [(x, total(shares[key])) for key, x in {id(x): x for x in values}.items()]
+    return [(x, total(shares[key])) for key, x in {id(x): x for x in values}.items()]
+
+
+def _mean_and_variance(engine: Engine[N, R], law: list[tuple[N, N]], is_closed: bool, wants_variance: bool) -> list[R]:
     results, mean = engine.results, total(share * x for x, share in law)
+    if not wants_variance:
+        return [results.value(mean)]
     if not is_closed:  # a sum of positive terms keeps its digits
-        return results.value(mean), results.value(total(share * (x - mean) * (x - mean) for x, share in law))
+        return [results.value(mean), results.value(total(share * (x - mean) * (x - mean) for x, share in law))]
     square, named = total(share * x * x for x, share in law), results.named(results.value(mean), "m_")
-    return named, named * (1 - named) if engine.vanishes(square - mean) else results.value(square) - named * named
+    return [named, named * (1 - named) if engine.vanishes(square - mean) else results.value(square) - named * named]
 
 
 def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
@@ -95,8 +101,9 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         if not (with_means and model.observable_names and request.wants("magnetization", "observables", "variances")):
             return data
         observed = model.observed(lambda x: engine.number(substitute(x, settings)))
-        found = {name: _mean_and_variance(engine, values, p, is_closed) for name, values in observed.items()}
-        means, variances = ({name: pair[k] for name, pair in found.items()} for k in (0, 1))
+        both = request.wants("variances")
+        found = {name: _mean_and_variance(engine, _law(xs, p), is_closed, both) for name, xs in observed.items()}
+        means, variances = ({name: x[k] for name, x in found.items() if k < len(x)} for k in (0, 1))
         if problem.is_halved and problem.at_zero_field:  # by symmetry, which no ball could show
             means["magnetization"] = engine.results.value(engine.zero)
         return request.only(data | grouped(problem.model, means) | {"variances": variances})
