@@ -23,6 +23,8 @@ Monic = list[Ratio]
 """A polynomial in one variable, by its coefficients from the lowest."""
 INLINE_TERMS = 10
 _FACTOR_TERMS = 600
+_MAX_DEGREE = 10_000
+"""An exponential that would be a higher power of another gets its own name, since FLINT's GCD lists every power."""
 _MAX_TURNS = 6
 HYPERBOLIC: dict[object, tuple[int, Callable[[Any], Any]]] = {
     sympy.tanh: (2, lambda e: (e - 1) / (e + 1)),
@@ -138,6 +140,7 @@ class Field:
         product = self.one
         for coefficient, rest in split_terms(argument):
             fitting = [u for u in self._units if u[1] == rest and (coefficient / u[0]).is_Integer]
+            fitting = [u for u in fitting if abs(coefficient) <= _MAX_DEGREE * u[0]]
             if not fitting:
                 self._unit(abs(coefficient), rest)
             size, _, base = max(fitting or self._units[-1:], key=lambda unit: unit[0])

@@ -288,7 +288,7 @@ PASSAGE = Quantity(
         "variance": Key(about="its variance"),
         "probabilities": Key(Layout.NAMED, "P", "P", about="the chance of each target to come first"),
         "mean_given_arrival": Key(
-            repeats=lambda data, _: not isinstance(data["mean"], float | None),
+            repeats=lambda data, _: not isinstance(data.get("mean"), float | None),
             about="the mean over the paths that arrive",
         ),
         "survival": Key(about="the chance of no arrival by the time `t`"),

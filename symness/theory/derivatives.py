@@ -68,12 +68,16 @@ def _slope(answer: Answer, name: str, taken: Collection[str] = ()) -> Answer:
     return replace(answer, definitions=definitions, data=data, is_spelled=False)
 
 
+def _sample(problem: Problem, names: Sequence[str]) -> dict[str, sympy.Expr]:
+    """Return values that are unlikely to be special."""
+    return {name: x * 1001 / 1000 for name, x in sample_point(problem, names).items()}
+
+
 def _put_in(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr], request: Request) -> Answer:
     """Return a closed form at a point, unless it is 0/0 there for all values of the other parameters."""
     with precision(300), suppress(ArithmeticError, InputError):
         found = with_values(answer, problem, point, replace(request, exact=True))
-        names = found.problem.ordered(found.open_names)
-        sample = {name: x * 1001 / 1000 for name, x in sample_point(found.problem, names).items()}
+        sample = _sample(found.problem, found.problem.ordered(found.open_names))
         is_open = request.expand or all(x == sympy.Symbol(name) for name, x in point.items())
         values = [] if is_open else leaves(Program(found.definitions, dict(found.data)).balls(sample))
         if all(x.is_finite() for x in values if isinstance(x, arb | acb)):
@@ -113,13 +117,31 @@ def _from_both_sides(compute: Compute, problem: Problem, request: Request, kink:
     return above
 
 
-def differentiated(compute: Compute, problem: Problem, request: Request) -> Answer:
-    """Return the derivative in the names `request.diff`."""
+def _check_edge(compute: Compute, problem: Problem, request: Request, closed: Answer) -> None:
+    """Refuse a point at which a rate vanishes and the result jumps. A formula cannot show that, but numbers do."""
+    opened = moving(problem, request.diff)
+    if any(opened.value(x) != 0 and opened.settled.value(x) == 0 for x in opened.timeline.ingredients):
+        sample = _sample(closed.problem, problem.unset(map(sympy.Symbol, problem.names)))
+        try:
+            _derivative(compute, problem.at(sample), replace(request, exact=False, form=None))
+        except InputError as error:
+            if isinstance(error, KinkError):
+                raise
+
+
+def _derivative(compute: Compute, problem: Problem, request: Request) -> Answer:
     order = counted("the order of a derivative", len(request.diff), most=limits.DERIVATIVE_ORDER)
     try:
-        answer = _at_point(compute, problem, request, order)
+        return _at_point(compute, problem, request, order)
     except KinkError as kink:
-        answer = _from_both_sides(compute, problem, request, kink)
+        return _from_both_sides(compute, problem, request, kink)
+
+
+def differentiated(compute: Compute, problem: Problem, request: Request) -> Answer:
+    """Return the derivative in the names `request.diff`."""
+    answer = _derivative(compute, problem, request)
+    if answer.digits is None and not request.expand:
+        _check_edge(compute, problem, request, answer)
     data = mapped(lambda x: None if isinstance(x, float) and abs(x) == inf else x, dict(answer.data))
     gaps = [_UNDEFINED] * any(x is None for x in leaves({k: x for k, x in data.items() if k != "valid"}))
     note = f"Each quantity is replaced by its derivative in {' and then '.join(request.diff)}."

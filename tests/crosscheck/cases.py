@@ -1,14 +1,14 @@
 """Running cases, each of which its seed fixes."""
 
 import gc
-import multiprocessing
+import multiprocessing.connection
 import random
 import signal
 import traceback
 import warnings
 from collections import Counter
 from contextlib import contextmanager, suppress
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import flint
@@ -86,6 +86,10 @@ def _run_case(seed, seconds, only):
     return Outcome(counts, faults)
 
 
+def _send_case(sender, *arguments):
+    sender.send(_run_case(*arguments))
+
+
 @cache
 def _warm_up():
     """Load what the routes import on first use, so that no case pays for it."""
@@ -102,5 +106,19 @@ def run_cases(seeds, seconds=5, only=(), jobs=1):
     Each has a process of its own, since a case that is stopped may leave mpmath's precision or a cache half set.
     """
     _warm_up()
-    with multiprocessing.get_context("fork").Pool(jobs, maxtasksperchild=1) as pool:
-        yield from pool.imap_unordered(partial(_run_case, seconds=seconds, only=only), seeds)
+    context, waiting, running = multiprocessing.get_context("fork"), list(seeds)[::-1], {}
+    while waiting or running:
+        while waiting and len(running) < jobs:
+            seed, (receiver, sender) = waiting.pop(), context.Pipe(duplex=False)
+            with sender:
+                child = context.Process(target=_send_case, args=(sender, seed, seconds, only), daemon=True)
+                child.start()
+            running[receiver] = seed, child
+        for receiver in multiprocessing.connection.wait(running):
+            seed, child = running.pop(receiver)
+            try:
+                outcome = receiver.recv()
+            except EOFError:
+                outcome = Outcome(Counter(cases=1), [f"case {seed}: crash: the process died"])
+            child.join()
+            yield outcome

@@ -326,6 +326,8 @@ def claimed(trial):
     formula = form[name := names[len(str(trial.question)) % len(names)]]
     if "expand" in trial.question.shape or not isinstance(formula, sympy.Expr) or formula.is_finite is False:
         raise Skipped
+    if name.startswith("w") and trial.model.size == 1:  # then any weight is right
+        raise Skipped
     check = sn.verify(form, claims={name: formula}, digits=DIGITS)
     assert check.passed, (name, [x for x in check.checks if not x["passed"]])
     assert not sn.verify(form, claims={name: formula * 1001 / 1000 + sympy.pi / 1000}, digits=DIGITS), name

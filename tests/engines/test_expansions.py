@@ -209,3 +209,9 @@ def test_a_corner_with_no_formula_is_refused(gap):
     kinked = sn.chain({"A -> B": "1 + x", "B -> A": 1}, parameters=["x", "tau"], drive=drive)
     with pytest.raises(sn.InputError, match="moment that could not be found"):
         sn.ness(kinked, expand="tau=0", up_to=0)
+
+
+def test_a_tiny_exponent_does_not_make_another_a_huge_power():
+    values = {"beta": "5/4", "h": sympy.Rational(1, 2**40)}
+    series = sn.spectrum(sn.ising(3, lattice="ring"), values | {"dt": sn.dt}, expand="dt=0", up_to=1)
+    assert sn.verify(series, digits=12).passed

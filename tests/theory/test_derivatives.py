@@ -79,6 +79,7 @@ def test_a_corner_of_the_rates_that_the_result_lacks_is_no_kink():
         (lambda: sn.ness(sn.chain({"A -> B": "k"}), k=0, start="A", diff="k"), "falls apart"),
         (lambda: sn.ness(sn.chain({"A -> B": "k^2", "B -> A": "2*k^2"}), k=0, start="A", diff="k"), "falls apart"),
         (lambda: sn.ness(sn.chain({"A -> B": "k^(3/2)"}), k=0, start="A", diff="k"), "falls apart"),
+        (lambda: sn.ness(sn.chain({"A <-> B": ["k", "k*x"]}), k=0, start="A", diff="k"), "falls apart"),
         (lambda: sn.ness(sn.ising(2), gamma=3, diff="gamma"), "gamma=3 sets a whole number"),
         (lambda: sn.ness(sn.ising(2), diff="n"), "n=2 is a whole number"),
         (lambda: sn.evolve(sn.ising(1), dt="0.5", t=1, diff="t"), "t=1 sets a whole number"),

@@ -273,3 +273,13 @@ def test_the_first_multiplier_alone_still_needs_a_valid_step():
     model = sn.chain({"A <-> B": "x"}, drive=[{"set": {"x": x}, "steps": 1, "dt": "1/2"} for x in (1, 3)])
     with pytest.raises(sn.InputError, match="largest step"):
         sn.floquet(model, top=1)
+
+
+def test_two_mirrored_traps_each_have_a_multiplier_of_one():
+    model = sn.chain({"B -> A": "3/4"}, states=["A", "B", "C"], drive=[{"duration": 1}], reversal={"A": "C"})
+    assert_close(sn.floquet(model).decay_rates, [0, 0, "1.5"], 14)
+
+
+def test_the_mean_given_arrival_can_be_shown_alone():
+    found = sn.passage(sn.chain({"A -> B": 1, "A -> C": 3}), start="A", to="B")
+    assert "0.25" in found.text(quantities=["mean_given_arrival"])

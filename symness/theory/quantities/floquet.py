@@ -12,7 +12,8 @@ from symness import limits
 from symness.engines.ordering import order_notes
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
-from symness.linear.types import N, R
+from symness.linear.closed_classes import closed_classes, square_is_irreducible
+from symness.linear.types import Matrix, N, R
 from symness.model.numbers import counted
 from symness.model.problem import Problem
 from symness.model.validity import check_states
@@ -32,6 +33,13 @@ def _undriven(engine: Engine[N, R], top: int | None) -> list[R]:
     return list(islice(chain.from_iterable(factors), top))
 
 
+def _alternates(half: Matrix[N]) -> bool:
+    """Return whether each half period swaps two closed classes of the whole period."""
+    if square_is_irreducible(half):
+        return False
+    return len(closed_classes([{k for j in column for k in half[j]} for column in half])) > len(closed_classes(half))
+
+
 def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
     problem = engine.problem
     if not problem.is_driven:
@@ -46,6 +54,8 @@ def _multipliers(engine: Engine[N, R], top: int | None) -> list[R]:
     check_states(problem.model, limits.FLOQUET_STATES, listed)
     engine.guard.check_size(limits.FLOQUET_MONOMIALS)
     period = engine.propagation.through(problem.timeline.solved, problem.timeline.closing_permutation).matrix()
+    if problem.is_halved and _alternates(period):  # a multiplier of -1 would square to 1 only within its ball
+        return engine.spectra.multipliers(engine.solver.compose(period, period))
     return [x * x if problem.is_halved else x for x in engine.spectra.multipliers(period)]
 
 
