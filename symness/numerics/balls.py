@@ -12,6 +12,7 @@ from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 from symness.linear import sparse
 from symness.linear.types import Matrix
 from symness.numerics import budget
+from symness.numerics.certify import presume
 from symness.numerics.eigen.polynomial_roots import enclosed_roots
 from symness.numerics.types import Ball
 
@@ -108,6 +109,9 @@ def _function(name: str, x: Ball) -> Ball:
         if x == 1 and name == "log":
             return fmpq(0)
         x = arb(x)
+    if name == "sqrt" and isinstance(x, acb) and x.real < 0 and x.imag.contains(0) and not x.imag.is_zero():
+        presume("a number under a square root seems to be real and negative, and is taken to be so")
+        return acb(0, 1) * (-x).sqrt()
     if name == "sqrt" and isinstance(x, arb) and not x >= 0:
         return acb(x).sqrt() if x < 0 else acb(x.nonnegative_part().sqrt(), (-x).nonnegative_part().sqrt())
     if name == "acos" and isinstance(x, arb) and abs(x).contains(1) and not x.is_exact():

@@ -166,8 +166,18 @@ class Approach:
                 return _LEADING_DIGITS, ""
         for path, error in errors[-1].items():
             if not (error < 10**-_LEADING_DIGITS or error < errors[-2].get(path, 0) / 3):
+                self._check_approach(others)
                 return 0, f"the relative error of {path_name(path)} does not vanish"
         return int(max(0, -mp.log10(worst))), ""
+
+    def _check_approach(self, others: Point) -> None:
+        """Refuse to judge if no rate has changed much, as when h goes to infinity at a tiny beta."""
+        references = [Reference(self.answer.problem.at(self.at(small, others))) for small in self.small[-2:]]
+        with working(30):
+            rates = [x for x in references[0].problem.timeline.ingredients if not x.has(CLOCK)]
+            before, last = ([*map(reference.number, rates)] for reference in references)
+            if before != last and all(x / 100 <= y <= x * 100 for x, y in zip(before, last)):
+                raise LimitError("brute force is still far from the limit")
 
     def _relative_errors(self, others: Point, small: sympy.Expr) -> dict[Path, Scalar]:
         point = self.at(small, others)

@@ -18,7 +18,7 @@ from symness.verification.table import recipe_for
 
 Locate = Callable[[Answer], Mapping[str, tuple[Path, sympy.Expr]]]
 """Takes an answer, and gives by name the place of each claimed entry in it, and its formula."""
-_CROSSING = ("eigenvalues", "multipliers", "decay_rates")
+_CROSSING = ("eigenvalues", "multipliers", "decay_rates", "modes")
 
 
 def in_earliest_stage(asked: Answer) -> Answer:
@@ -79,7 +79,8 @@ class OwnFormulas(Verification):
         self.tree = self.whole.claim(numbers, {}, digits).numbers
         self.places = {}
         for name, (path, _) in found.items():
-            self.places[name] = _by_value(self.tree, path, own[name], self.places.values())
+            keeps_place = "diff" in options  # the reference for a derivative follows the order of the closed form
+            self.places[name] = path if keeps_place else _by_value(self.tree, path, own[name], self.places.values())
         self.certified, self.settled = {name: _listed(self.tree, path) for name, path in self.places.items()}, {}
         for name, path in self.places.items():
             self.tree = with_entry(self.tree, path, own[name])

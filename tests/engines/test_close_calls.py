@@ -4,10 +4,13 @@ from math import exp, sqrt
 
 import pytest
 import sympy
+from flint import acb, arb
 
 import symness as sn
 from symness.algebra.recording.tape import Tape
 from symness.algebra.residues import seed_of
+from symness.numerics.balls import Balls
+from symness.numerics.certify import precision
 
 COUNTER = {"jumps": {"A -> B": 1}}
 
@@ -124,3 +127,9 @@ def test_a_leading_term_is_not_used_where_exponentials_tie():
     for result in (series, sn.load(series.json())):
         assert floats(result.evaluate(beta=50, gap=0)) == near([0.5, 0.5])
     assert series.lambdify()(beta=50, gap=[0, 1])[1] == near([0.5, exp(-50)])
+
+
+def test_the_root_of_a_negative_number_that_was_reached_through_complex_ones():
+    with precision(100):
+        blurred = acb(-4, arb(0, 2**-90))
+        assert abs(Balls().call("sqrt", blurred) - acb(0, 2)) < 2**-80
