@@ -53,9 +53,10 @@ def _batches(task: Task, problem: Problem, names: Sequence[str], points: Points,
     most = _FLOATS // (size * max(size * pieces // 2, _SMOOTH_COST * problem.is_smooth, 1))
     most = max(2, min(most, len(points) // _BATCHES_FOR_WORKERS) if spread else most)
     others, groups = [name for name in points[0][1] if name not in names], defaultdict(list)
-    lengths = names_in(*(x for stage in problem.stages for x in stage.timing)) & set(names)
+    positive = names_in(*(x for stage in problem.stages for x in stage.timing)) & set(names)
+    positive |= {"T"} & set(names)  # which must not be 0, even if no rate is needed
     for item in points:
-        if all(_float(item[1][name]) > 0 for name in lengths):  # the others are checked one by one
+        if all(_float(item[1][name]) > 0 for name in positive):  # the others are checked one by one
             groups[tuple(item[1][name] for name in others)].append(item)
     for group in groups.values():
         yield from (group[k : k + most] for k in range(0, len(group) - 1, most))

@@ -74,6 +74,8 @@ class Balls:
     def call(self, function: str, *arguments: Ball) -> Ball:
         if not arguments:
             constants = {"Pi": arb.pi, "Exp1": arb.const_e, "EulerGamma": arb.const_euler}
+            if function in ("NaN", "ComplexInfinity"):  # what SymPy makes of a division by zero
+                return arb("nan")
             return acb(0, 1) if function == "ImaginaryUnit" else constants[function]()
         if function == "IndexedRoot":
             key = tuple(map(id, arguments[1:]))

@@ -54,7 +54,8 @@ class Domain:
         self.open_ends = self._in_parameters(ends)
         """The formulas that must be strictly positive."""
         self.open_ends += [x for x in self.bounds if names_in(x) & set(options.get("diff", ()))]  # a kink may lie there
-        self._adds_up = "time" in options
+        # Between two steps a total over time still grows, and the later time of a correlation still moves.
+        self._moves_between_steps = "time" in options or (answer.command == "correlation" and problem.is_driven)
         if answer.may_tie:
             self.open_ends += self._in_parameters([problem.value(bound) for bound in near(problem).assumptions])
         self.may_jump = quantity.jumps_with_rates(options) or (problem.start is not None and not quantity.is_transient)
@@ -100,10 +101,10 @@ class Domain:
         for (time, count), steps in zip(counts, found):
             slope = substitute(count.diff(sympy.Symbol(time)), values)
             if steps.is_Rational and slope.is_Rational and slope != 0:
-                whole = sympy.floor(
-                    steps + (slack := (1 + abs(steps)) * sympy.Rational(*STEP_TOLERANCE.as_integer_ratio()))
-                )
+                slack = (1 + abs(steps)) * sympy.Rational(*STEP_TOLERANCE.as_integer_ratio())
+                whole = sympy.floor(steps + slack)
                 values[time] += (whole - substitute(count, values)) / slope
-                if steps - whole > slack and (self._adds_up or any(substitute(x, values) == 0 for x in self.open_ends)):
+                is_at_end = any(substitute(x, values) == 0 for x in self.open_ends)
+                if steps - whole > slack and (self._moves_between_steps or is_at_end):
                     return dict(given)  # something has happened since that step
         return values

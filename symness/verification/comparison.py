@@ -45,7 +45,9 @@ def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Leaf]) -> Agreeme
         name = f"{path_name(path[:-1])}[{shorten(expected['states'][path[-1]])}]"
     values = f": it is {_shown(have)}, not {_shown(want)}" if digits < 5 else ""
     most = min((want.digits for _, _, want in entries if isinstance(want, Beside) and want.digits), default=None)
-    is_out_of_reach = any(n < 1 and _is_extreme(x) and _is_noise(y, earlier.get(at)) for n, at, x, y in scores)
+    wrong = [(x, y, _is_noise(y, earlier.get(at))) for n, at, x, y in scores if n < 1]
+    is_unsettled = bool(wrong) and all(is_noise and abs(y) > 1 for _, y, is_noise in wrong)  # not even near a zero
+    is_out_of_reach = is_unsettled or any(is_noise and _is_extreme(x) for x, _, is_noise in wrong)
     wanted = {path: want for path, _, want in entries}
     return Agreement(digits, f"{name} differs{values}", True, unchecked, wanted, most, is_out_of_reach)
 

@@ -93,3 +93,15 @@ def test_a_time_that_cancels_from_the_formula_still_has_its_edge():
 def test_an_approximation_with_an_empty_state_has_no_divergence():
     model = sn.chain({"A <-> B": "k", "C -> B": "k"}, drive=[{"duration": 1}], reversal={"A": "C"})
     assert sn.approx(model, k=0, start="B", method="neumann").valid is False
+
+
+def test_between_two_steps_the_later_time_of_a_correlation_still_moves():
+    model = sn.chain({"A <-> B": [2, "1/2"]}, drive=[{"steps": 1, "dt": "1/2"}, {"duration": 1}])
+    form, numbers = (sn.correlation(model, of="A -> B", lag=1, **time) for time in ({}, {"t": "3/8"}))
+    assert_close(form.lambdify()(t=0.375)["correlation"], numbers.correlation, 10)
+
+
+def test_an_approximation_with_an_empty_state_has_no_formula():
+    model = sn.chain({"A -> B": "k", "C -> B": 1}, states=["A", "B", "C"], drive=[{"duration": 1}], reversal={"A": "C"})
+    with pytest.raises(sn.InputError, match="a probability is 0"):
+        sn.approx(model, method="neumann")

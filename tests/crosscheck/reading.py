@@ -5,7 +5,7 @@ import re
 import mpmath
 
 mp = mpmath.mp.clone()
-mp.dps = 60
+mp.dps = 150
 _NUMBER = r"\d+(?:\.\d*)?(?:e[-+]?\d+)?"
 _NAMED = "exp log sqrt tanh sinh cosh sech csch coth sin cos tan cot acos atan atan2 re im sign floor"
 FUNCTIONS = {name: getattr(mp, name) for name in _NAMED.split()}
@@ -120,6 +120,7 @@ def _by_entry(matrix):
 
 def latex_equations(latex):
     latex = re.sub(r"(?m)^&.* = (.*)\\begin\{pmatrix\}\n((?s:.*?))\\end\{pmatrix\}", _by_entry, latex)
+    latex = re.sub(r"\n\\end\{align\*\}\n\\endgroup\n.*\n.*\n(?=&\\qquad)", r" \\\\\n", latex)  # a long formula goes on
     body = re.sub(
         r"^%.*|\\(?:begin|end)\{align\*\}|\\(?:begingroup|endgroup|allowdisplaybreaks)", "", latex, flags=re.M
     )

@@ -193,6 +193,9 @@ def evaluate(trial):
         for path, x in got.items():
             assert any(is_close(x, y, 1e-12) for y in want.values()), f"{path} is {x}, which the numbers lack"
         return None
+    if "diff" in trial.question.options and "0" in trial.question.values.values():
+        # Series of balls cannot divide by a zero that cancels from the formula.
+        got = {path: None if want.get(path, 0) is None else x for path, x in got.items()}
     return assert_same(got, want, 1e-12)
 
 

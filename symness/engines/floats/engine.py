@@ -96,7 +96,7 @@ class _Results(PlainResults[Estimate]):
         return self.engine.parts(x)[0]
 
     def all_positive(self, vector: Vector[Estimate]) -> bool:
-        if self.engine.points == 1 and any(x is ZERO or (-x).is_positive for x in vector):
+        if any(x is ZERO or (self.engine.points == 1 and (-x).is_positive) for x in vector):
             return False
         return bool(self.engine.require_positive(vector))
 

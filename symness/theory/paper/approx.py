@@ -88,7 +88,10 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
         else:
             found = _from_modes(engine, method == "self-consistent", count)
         valid, named = engine.results.all_positive(found), _named(engine, found, "u_")
-        kl = None if valid is False else total(p * engine.results.log(p / q) for p, q in zip(exact, named))
+        if valid is None and any(p == 0 for p in found):
+            raise InputError("a probability is 0 here, so the divergence has no formula; set every parameter")
+        terms = (p if p == 0 else p * engine.results.log(p / q) for p, q in zip(exact, named))
+        kl = None if valid is False else total(terms)
         return {**engine.results.labels(full), "p": engine.results.spread(named, full), "kl": kl, "valid": valid}
 
     answer = solve(problem, problem.formulas(), build, request)
