@@ -62,3 +62,10 @@ def test_an_oscillating_mode_comes_with_its_conjugate():
     with pytest.raises(sn.InputError, match="modes=2"):
         sn.approx(ring)
     assert_close(sn.approx(ring, method="self-consistent", modes=2).p, sn.ness(ring).p, 14)
+
+
+def test_code_for_a_derivative_is_refused_since_it_cannot_check_validity():
+    slope = sn.approx(sn.ising(1), h=1, dt="1/2", diff="beta")
+    for export in (slope.python, slope.c):
+        with pytest.raises(sn.InputError, match="where the approximation is valid"):
+            export()

@@ -11,7 +11,7 @@ from symness.engines.request import Request
 from symness.errors import InputError
 from symness.export.code.c_formulas import Body
 from symness.export.code.identifiers import ascii_word, identifiers, printable
-from symness.export.code.python import refuse_rule
+from symness.export.code.python import checks_validity, refuse_rule
 from symness.export.layout import heading
 from symness.theory.answer import Answer
 from symness.theory.functions import Function, for_floats
@@ -103,7 +103,7 @@ def _guards(function: Function, body: Body, entries: list[object]) -> list[str]:
         ("The formulas hold only at a whole number of steps.", "!is_whole", list(domain.counts.values()), everything),
     ]
     if flags := [f"out[{k}] = number(0);" for k, leaf in enumerate(entries) if leaf is True]:
-        p = function.answer.data.get("p", []) if function.answer.quantity.when_evaluated else []
+        p = function.answer.data["p"] if checks_validity(function.answer) else []
         reasons.append(("An approximation with a negative entry is not valid.", "is_negative", p, flags))
     lines = []
     for reason, test, formulas, withdrawal in reasons:

@@ -181,6 +181,14 @@ def refuse_rule(answer: Answer, language: str) -> None:
         raise InputError(f"this rule exports as Python alone; for {language}, export {answer.options['of']} at one n")
 
 
+def checks_validity(answer: Answer) -> bool:
+    """Return whether the code must look for a negative entry, since an approximation may fail to be a distribution."""
+    is_needed = bool(answer.quantity.when_evaluated) and "p" in answer.data
+    if is_needed and "diff" in answer.options:
+        raise InputError("code for a derivative cannot tell where the approximation is valid; use lambdify or evaluate")
+    return is_needed
+
+
 def to_python(answer: Answer) -> str:
     about = "".join(f"# {line.encode('unicode_escape').decode()}\n" for line in [*heading(answer), *answer.notes])
     imports = "from random import Random\n\n" if answer.digits is None and answer.quantity.computes else ""
@@ -218,7 +226,7 @@ def to_python(answer: Answer) -> str:
         lines = ["    n = int(mp.nint(n))\n", *(f"    {line}" for line in step), runtime.CLOSING]
     else:
         lines.append(f"    _result = {_code(main, notation)}")
-    if answer.quantity.when_evaluated and "p" in main:  # an approximation may fail to be a distribution
+    if checks_validity(answer):
         lines += ["    if min(map(mp.re, _result['p'])) < 0:", "        _result.update(kl=None, valid=False)"]
     if "step" in answer.data or answer.is_weights:
         lines += ["    _total = mp.fsum(_result)", "    _result = [_weight / _total for _weight in _result]"]

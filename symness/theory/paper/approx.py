@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from operator import eq
 
 from symness import limits
 from symness.engines.protocol import Engine
@@ -88,9 +89,9 @@ def approx(problem: Problem, request: Request, method: str = "paper", modes: int
         else:
             found = _from_modes(engine, method == "self-consistent", count)
         valid, named = engine.results.all_positive(found), _named(engine, found, "u_")
-        if valid is None and any(p == 0 for p in found):
+        if valid is None and any(eq(p, 0) for p in found):
             raise InputError("a probability is 0 here, so the divergence has no formula; set every parameter")
-        terms = (p if p == 0 else p * engine.results.log(p / q) for p, q in zip(exact, named))
+        terms = (p if eq(p, 0) else p * engine.results.log(p / q) for p, q in zip(exact, named))
         kl = None if valid is False else total(terms)
         return {**engine.results.labels(full), "p": engine.results.spread(named, full), "kl": kl, "valid": valid}
 

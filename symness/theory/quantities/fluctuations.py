@@ -157,7 +157,7 @@ class _Counted(Generic[N, R]):
 
     def _visited(self, plain: Period[N]) -> list[int]:
         classes = closed_classes(plain.successors())
-        visited = [members for members in classes if not self.engine.vanishes(self.p[members[0]])]
+        visited = [members for members in classes if not all(self.engine.vanishes(self.p[i]) for i in members)]
         if len(visited) > 1:
             raise InputError(
                 f"from {shorten(self.problem.start)} the chain can end in several closed classes, so its cumulants "
