@@ -283,3 +283,8 @@ def test_two_mirrored_traps_each_have_a_multiplier_of_one():
 def test_the_mean_given_arrival_can_be_shown_alone():
     found = sn.passage(sn.chain({"A -> B": 1, "A -> C": 3}), start="A", to="B")
     assert "0.25" in found.text(quantities=["mean_given_arrival"])
+
+
+def test_the_multiplier_one_comes_first_even_if_most_steps_are_too_long():
+    model = sn.chain({"A <-> B": 50}, drive=[{"steps": 1, "dt": "dt"}])
+    assert sn.floquet(model, top=1).multipliers == [1]

@@ -7,6 +7,7 @@ With no drive, μ = λ^γ or exp(ζ τ).
 
 from dataclasses import replace
 from itertools import chain, islice, repeat
+from operator import eq
 
 from symness import limits
 from symness.engines.ordering import order_notes
@@ -64,7 +65,9 @@ def floquet(problem: Problem, request: Request, top: int | None = None, full: bo
     posed = replace(problem.on_configurations() if full else problem, start=None)
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        multipliers = engine.spectra.by_modulus(_multipliers(engine, top))[:top]
+        # Formulas are put in order at a point where the step may be too long, and another modulus above 1.
+        ordered = engine.spectra.by_modulus(_multipliers(engine, top))
+        multipliers = sorted(ordered, key=lambda x: not eq(x, 1))[:top]
         return {"multipliers": multipliers, "decay_rates": [engine.spectra.decay_rate(x) for x in multipliers]}
 
     answer = solve(posed, posed.period_formulas(), build, request, never_zero=not problem.timeline.discrete_stages)
