@@ -17,10 +17,11 @@ from symness.algebra.residues import seed_of
 from symness.algebra.units import signed
 from symness.engines.exact.numbers import check_closed_form, too_large, undefined
 from symness.engines.exact.spectra import minus_log_modulus
-from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sample_point, sorted_at
+from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sorted_at
 from symness.engines.propagation import Propagation
 from symness.engines.protocol import Engine, Guard
 from symness.engines.results import PlainResults
+from symness.engines.sample_point import sample_point
 from symness.engines.solver import Solver
 from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sector_groups
 from symness.errors import InputError

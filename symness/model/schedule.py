@@ -66,8 +66,8 @@ class Schedule:
             return constants.sign(formula) or 1
         timing = [self.problem.value(x).as_coeff_Mul()[1] for piece in self.problem.stages for x in piece.timing]
         lengths = [symbol for x in timing if not x.is_Add and len(x.free_symbols) == 1 for symbol in x.free_symbols]
-        bounds = [*map(self.problem.value, self.problem.assumptions), *self.assumed, *lengths]
-        return sign_of(formula, {}, bounds)
+        bounds = map(self.problem.moved, (*self.problem.assumptions, *self.assumed, *lengths))
+        return sign_of(formula, {}, [x for x in bounds if x.free_symbols])
 
     def is_negative(self, time: sympy.Expr) -> bool:
         """Return whether a time is negative. If that is open, it is assumed not to be."""

@@ -55,10 +55,15 @@ class Setup:
     side: int = 0
     """At a kink, this chooses the branches and stages just above the point (1) or just below it (-1)."""
 
+    def moved(self, formula: sympy.Expr) -> sympy.Expr:
+        """Return the value of a formula at the point `near`, or to one `side` of it."""
+        step = sympy.Rational(self.side, 10**40)
+        point = {name: x + step * k * int(x.is_number) for k, (name, x) in enumerate(self.near, 7)}
+        return substitute(self.value(formula), point)
+
     def nearby(self, formula: sympy.Expr) -> sympy.Expr:
-        """Return the value of a formula whose sign matters, at the point `near` or to one `side` of it."""
-        value, step = self.value(formula), sympy.Rational(self.side, 10**40)
-        found = substitute(value, {name: x + step * k * int(x.is_number) for k, (name, x) in enumerate(self.near, 7)})
+        """Return the `moved` value of a formula whose sign matters, and refuse one that changes its sign there."""
+        value, found = self.value(formula), self.moved(formula)
         if found != value and vanishes(found) and not vanishes(value):
             raise kink(self, "a stage ends there, or min, max or abs changes its branch")
         return found

@@ -12,6 +12,7 @@ from symness.algebra.definitions import Formula, names_used
 from symness.engines.choice import solution
 from symness.engines.protocol import Build
 from symness.engines.request import Request
+from symness.engines.series.expansion_point import centre, read_point
 from symness.engines.solution import LEADING, TIE, AnswerKind
 from symness.errors import CAVEAT
 from symness.model.base import Model
@@ -76,6 +77,14 @@ class Answer:
         if self.quantity.keeps_parameters:
             used |= set(self.problem.unset(self.problem.formulas()))
         return self.problem.ordered(used)
+
+    @property
+    def centred(self) -> Problem:
+        """The problem, with its stages as they lie at the point about which a series was made."""
+        problem, expand = self.problem, self.options.get("expand")
+        points = (problem.value(sympy.Symbol(star)) for star in centre(problem.model, expand))
+        near = tuple((read_point(expand or "").name, x) for x in points)
+        return replace(problem, near=near) if near else problem
 
     @property
     def is_finite_series(self) -> bool:

@@ -24,8 +24,8 @@ from symness.algebra.definitions import Definitions
 from symness.algebra.guarded import names_in, substitute
 from symness.algebra.polynomial import Polynomial
 from symness.algebra.slopes import Slopes
-from symness.engines.ordering import sample_point
 from symness.engines.request import Line, Request
+from symness.engines.sample_point import sample_point
 from symness.engines.series.expansion_point import centre, read_point
 from symness.engines.solution import AnswerKind
 from symness.errors import InputError, KinkError, LimitError, listing, within

@@ -16,8 +16,12 @@ import numpy as np
 import sympy
 
 import symness as sn
+from symness.algebra.guarded import substitute
 from symness.engines import routes
+from symness.errors import LimitError
+from symness.numerics.constants import sign
 from symness.theory.catalogue import QUANTITIES
+from symness.theory.domain import Domain
 from tests.crosscheck import reading
 from tests.crosscheck.reading import mp
 
@@ -67,12 +71,14 @@ class Trial:
     """One question about one model, with each answer computed once."""
 
     def __init__(self, model, question):
-        self.model, self.question = model, question
+        self.model, self.question, self.is_past_limit = model, question, False
 
     @cached_property
     def _numbers(self):
-        with suppress(sn.InputError):
+        try:
             return self.question.numbers(self.model, digits=DIGITS + 3)
+        except sn.InputError as error:
+            self.is_past_limit = isinstance(error, LimitError)
 
     @cached_property
     def _form(self):
@@ -112,8 +118,14 @@ class Trial:
         return bool({"t", "lag", self.question.options.get("time")} & set(self.point))
 
     @property
+    def is_past_open_end(self):
+        """Whether the point is where a stage ends, or for a series beyond it."""
+        ends = Domain(self.form._answer).open_ends
+        return any(sign(substitute(x, {k: sympy.Rational(v) for k, v in self.point.items()})) != 1 for x in ends)
+
+    @property
     def is_on_edge(self):
-        return any(Fraction(str(x)) in (0, 1, 2, 0.5) for x in self.point.values())
+        return self.is_past_open_end or any(Fraction(str(x)) in (0, 1, 2, 0.5) for x in self.point.values())
 
 
 def numbers(trial):
@@ -125,10 +137,13 @@ def floats(trial):
     for route in ("matrix", "vectors"):
         with routes.asking_for(route):
             result = trial.question.numbers(trial.model, floats=True)
-        assert trial._numbers is not None, "certified numbers refuse this"
+        if trial._numbers is None:
+            assert trial.is_past_limit, "certified numbers refuse this"
+            return assert_verified(result)
         if not any("only seems" in note for note in result.notes):  # where balls are refused, fewer digits are given
             tolerance = max(1e-9, 10.0 ** (1 - json.loads(result.json())["digits"]))
             assert_same(flat(result.evaluate()), flat(trial.numbers.evaluate()), tolerance)
+    return None
 
 
 def on_vectors(trial):
@@ -230,6 +245,12 @@ def lambdify(trial):
         assert_same(_like_floats(want, {path[:-1]: x for path, x in both.items()}), defined)
 
 
+def _in_sympy(formula, point, digits):
+    at = {symbol: sympy.Rational(point[symbol.name]).evalf(digits) for symbol in formula.free_symbols}
+    value = formula.xreplace(at).evalf(40, maxn=digits)
+    return mp.mpc(*(mp.mpf(str(part)) for part in value.as_real_imag())) if value.is_finite else None
+
+
 def expr(trial):
     """SymPy knows nothing of the domain, so it is asked only inside it."""
     want = trial.evaluated
@@ -238,11 +259,8 @@ def expr(trial):
     for path, x in flat(trial.form.expr).items():
         path = (*path, 0) if trial.model.size == 1 and path not in want else path  # one column reads as a vector
         if isinstance(x, sympy.Expr) and want[path] is not None:
-            at = {symbol: sympy.Rational(trial.point[symbol.name]).evalf(80) for symbol in x.free_symbols}
-            value = x.xreplace(at).evalf(40)
-            if value.is_finite:
-                got = mp.mpc(*(mp.mpf(str(part)) for part in value.as_real_imag()))
-                assert is_close(got, want[path], 1e-15, 1e-6), f"{path} is {got}, not {want[path]}"
+            values = (_in_sympy(x, trial.point, digits) for digits in (80, 4_000))  # terms may cancel
+            assert any(y is None or is_close(y, want[path], 1e-15, 1e-6) for y in values), f"{path} is not {want[path]}"
 
 
 def exported_python(trial):

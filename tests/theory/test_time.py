@@ -285,6 +285,33 @@ def test_the_mean_given_arrival_can_be_shown_alone():
     assert "0.25" in found.text(quantities=["mean_given_arrival"])
 
 
-def test_the_multiplier_one_comes_first_even_if_most_steps_are_too_long():
-    model = sn.chain({"A <-> B": 50}, drive=[{"steps": 1, "dt": "dt"}])
-    assert sn.floquet(model, top=1).multipliers == [1]
+@pytest.mark.parametrize(
+    ("rates", "dt", "point"),
+    [
+        ({"A <-> B": 50, "B <-> C": 50}, "dt", {"dt": "1/200"}),
+        ({"A <-> B": "9*k", "B <-> C": "9*k"}, 1, {"k": "1/40"}),
+        ({"A <-> B": "3/k", "B <-> C": "3/k"}, 1, {"k": 20}),
+    ],
+)
+def test_formulas_are_put_in_order_where_the_step_is_short_enough(rates, dt, point):
+    model = sn.chain(rates, drive=[{"steps": 1, "dt": dt}])
+    result = sn.floquet(model, top=2)
+    assert result.evaluate(point)["multipliers"] == pytest.approx(sn.floquet(model, point, top=2).multipliers)
+    assert sn.verify(result).passed
+
+
+def test_code_for_a_series_in_the_period_holds_about_its_centre():
+    given = {"beta": 1, "h": 1, "t": "3/4", "to": ["k=1"], "start": "k=0"}
+    series, module = sn.passage(sn.ising(1), expand="tau=1/2", up_to=1, **given), {}
+    exec(series.python(), module)
+    assert module["passage"](0.5)["density"] == pytest.approx(sn.passage(sn.ising(1), tau="1/2", **given).density)
+    with pytest.raises(ValueError, match="only where 2.tau > 3/4"):
+        module["passage"](0.3)
+
+
+@pytest.mark.parametrize("moved", [{"diff": "tau", "tau": "1/2"}, {"expand": "tau=1/2", "up_to": 1}])
+@pytest.mark.parametrize("stages", [1, 2])
+def test_an_assumption_may_name_the_period_that_moves(moved, stages):
+    result = sn.evolve(sn.ising(1), beta=1, h=1, start="k=0", assume=f"t >= {stages}*tau", **moved)
+    assert f"t <= {stages + 1}*tau" in result.text()
+    assert sn.verify(result).passed

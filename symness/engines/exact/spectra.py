@@ -17,7 +17,8 @@ from symness.algebra.guarded import modulus, replaced
 from symness.algebra.ratio import Ratio, over_common_bottom
 from symness.algebra.roots import IndexedRoot, has_roots, rational_root, roots
 from symness.engines.exact.numbers import Ratios
-from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sample_point, sorted_at
+from symness.engines.ordering import Order, falling_moduli, falling_real_parts, sorted_at
+from symness.engines.sample_point import sample_point
 from symness.engines.spectra import Eigenvalue, Mode, Spectra, field_sector, sector_groups
 from symness.evaluation.program import Program
 from symness.linear import polynomials, sparse

@@ -12,7 +12,7 @@ from symness.algebra.definitions import Definitions, Formula
 from symness.algebra.simplify.forms import ClosedForm
 from symness.algebra.simplify.naming import renamed
 from symness.engines.certified.engine import Certified
-from symness.engines.ordering import sample_point
+from symness.engines.sample_point import sample_point
 from symness.errors import InputError
 from symness.evaluation.program import Program
 from symness.model.problem import Problem

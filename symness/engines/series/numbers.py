@@ -12,8 +12,8 @@ from symness.algebra.series.integrals import Integrals, Quadratures
 from symness.algebra.series.phase import Phase
 from symness.algebra.series.propagators import Propagators
 from symness.algebra.series.truncated import Series, Window
-from symness.engines.ordering import sample_point
 from symness.engines.protocol import Engine, Guard
+from symness.engines.sample_point import sample_point
 from symness.engines.series.expansion_point import sign_at
 from symness.engines.series.sampling import generic_point, may_vanish, moving_divisors, vanishes_at
 from symness.errors import InputError, LimitError, shorten

@@ -128,9 +128,8 @@ def _domain_guards(answer: Answer, notation: Notation, arguments: str) -> tuple[
         for bound, loose in zip(domain.bounds, domain.loose_bounds)
     }
     for end in domain.open_ends:
-        refusals[f"mp.re({_code(end, notation)}) < 1e-30"] = (
-            f"the formulas do not hold on the edge of their range, where {end} = 0"
-        )
+        where = inequality(end, strict=True)
+        refusals[f"mp.re({_code(end, notation)}) < 1e-30"] = f"the formulas hold only where {where}, not on that edge"
     for time, count in domain.counts.items():
         refusals[f"not _is_whole({_code(count, notation)})"] = f"the formulas hold only at whole steps; change {time}"
     if not refusals:

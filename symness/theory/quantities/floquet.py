@@ -7,12 +7,11 @@ With no drive, μ = λ^γ or exp(ζ τ).
 
 from dataclasses import replace
 from itertools import chain, islice, repeat
-from operator import eq
 
 from symness import limits
-from symness.engines.ordering import order_notes
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
+from symness.engines.sample_point import order_notes
 from symness.linear.closed_classes import closed_classes, square_is_irreducible
 from symness.linear.types import Matrix, N, R
 from symness.model.numbers import counted
@@ -65,9 +64,7 @@ def floquet(problem: Problem, request: Request, top: int | None = None, full: bo
     posed = replace(problem.on_configurations() if full else problem, start=None)
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
-        # Formulas are put in order at a point where the step may be too long, and another modulus above 1.
-        ordered = engine.spectra.by_modulus(_multipliers(engine, top))
-        multipliers = sorted(ordered, key=lambda x: not eq(x, 1))[:top]
+        multipliers = engine.spectra.by_modulus(_multipliers(engine, top))[:top]
         return {"multipliers": multipliers, "decay_rates": [engine.spectra.decay_rate(x) for x in multipliers]}
 
     answer = solve(posed, posed.period_formulas(), build, request, never_zero=not problem.timeline.discrete_stages)

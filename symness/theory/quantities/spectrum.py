@@ -8,10 +8,10 @@ import sympy
 from symness import limits
 from symness.engines.certified.engine import check_values
 from symness.engines.exact.engine import Exact, closed_form
-from symness.engines.ordering import order_notes
 from symness.engines.protocol import Engine
 from symness.engines.readable.search import Search
 from symness.engines.request import Request
+from symness.engines.sample_point import order_notes
 from symness.engines.solution import Solution
 from symness.engines.spectra import Eigenvalue
 from symness.errors import LimitError
