@@ -98,10 +98,12 @@ class Jets(Engine[Near, Near]):
         beside = {name: x + self.direction.get(name, 0) * sympy.Dummy(positive=True) for name, x in problem.near}
         rates = {x for stage in problem.stages for x in problem.ingredients(stage) if there.value(x) == 0}
         faint = {x for x in rates if all(there.value(term) == 0 for term in self._terms(x))}
+        if not (raised := {x for x in faint if substitute(problem.value(x), beside) != 0}):
+            return []
         trial = Jets(problem, self.balls, self.direction, self.length)
-        trial._raised = {x for x in faint if substitute(problem.value(x), beside) != 0}
+        trial._raised = raised
         try:
-            found = paths(build(trial)) if trial._raised else []
+            found = paths(build(trial))
         except InputError as error:
             if isinstance(error, KinkError):  # any other complaint is about the made-up term
                 raise

@@ -111,7 +111,9 @@ class _Sampler:
 
     def valid_point(self, usual: Point, is_large: bool) -> Point | None:
         for attempt in range(_ATTEMPTS):
-            scales = [100 if is_large else 1_000, 1_000, 100, 10_000, -1_000, -100, 10][: 1 + attempt // 4]
+            scales = [100 if is_large else 1_000, 1_000, 100, 10_000, -1_000, -100, 10, 10**6, 10**9][
+                : 1 + attempt // 4
+            ]
             point = {name: self._drawn(name, self.random.choice(scales)) for name in self.names}
             if attempt < 8:
                 point |= {name: usual[name] for name in self.names if name in usual}

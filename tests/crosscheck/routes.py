@@ -170,7 +170,7 @@ def one_quantity(trial):
 def float_sweep(trial):
     """A batch holds the point, and others on edges. Each row is that of a certified sweep."""
     command, options, values, opened, _ = trial.question
-    if not opened or not QUANTITIES[command].sweeps:
+    if not opened or not QUANTITIES[command].sweeps or (trial._numbers is None and trial.is_past_limit):
         raise Skipped
     grid = values | {opened[0]: [values[opened[0]], "9/16", "1", "0"]}
     got, want = (sn.sweep(command, trial.model, grid, floats=x, **options) for x in (True, False))

@@ -305,7 +305,7 @@ def test_code_for_a_series_in_the_period_holds_about_its_centre():
     series, module = sn.passage(sn.ising(1), expand="tau=1/2", up_to=1, **given), {}
     exec(series.python(), module)
     assert module["passage"](0.5)["density"] == pytest.approx(sn.passage(sn.ising(1), tau="1/2", **given).density)
-    with pytest.raises(ValueError, match="only where 2.tau > 3/4"):
+    with pytest.raises(ValueError, match=r"only where 2\*tau > 3/4"):
         module["passage"](0.3)
 
 

@@ -62,14 +62,16 @@ def _law(values: Vector[N], p: Vector[N]) -> list[tuple[N, N]]:
     return [(x, total(shares[key])) for key, x in {id(x): x for x in values}.items()]
 
 
-def _mean_and_variance(engine: Engine[N, R], law: list[tuple[N, N]], is_closed: bool, wants_variance: bool) -> list[R]:
-    results, mean = engine.results, total(share * x for x, share in law)
-    if not wants_variance:
-        return [results.value(mean)]
+def _mean(law: list[tuple[N, N]]) -> N:
+    return total(share * x for x, share in law)
+
+
+def _mean_and_variance(engine: Engine[N, R], law: list[tuple[N, N]], is_closed: bool) -> tuple[R, R]:
+    results, mean = engine.results, _mean(law)
     if not is_closed:  # a sum of positive terms keeps its digits
-        return [results.value(mean), results.value(total(share * (x - mean) * (x - mean) for x, share in law))]
+        return results.value(mean), results.value(total(share * (x - mean) * (x - mean) for x, share in law))
     square, named = total(share * x * x for x, share in law), results.named(results.value(mean), "m_")
-    return [named, named * (1 - named) if engine.vanishes(square - mean) else results.value(square) - named * named]
+    return named, named * (1 - named) if engine.vanishes(square - mean) else results.value(square) - named * named
 
 
 def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
@@ -101,9 +103,12 @@ def evolve(problem: Problem, request: Request, full: bool = False) -> Answer:
         if not (with_means and model.observable_names and request.wants("magnetization", "observables", "variances")):
             return data
         observed = model.observed(lambda x: engine.number(substitute(x, settings)))
-        both = request.wants("variances")
-        found = {name: _mean_and_variance(engine, _law(xs, p), is_closed, both) for name, xs in observed.items()}
-        means, variances = ({name: x[k] for name, x in found.items() if k < len(x)} for k in (0, 1))
+        laws = {name: _law(values, p) for name, values in observed.items()}
+        if request.wants("variances"):
+            found = {name: _mean_and_variance(engine, law, is_closed) for name, law in laws.items()}
+            means, variances = ({name: pair[k] for name, pair in found.items()} for k in (0, 1))
+        else:
+            means, variances = {name: engine.results.value(_mean(law)) for name, law in laws.items()}, {}
         if problem.is_halved and problem.at_zero_field:  # by symmetry, which no ball could show
             means["magnetization"] = engine.results.value(engine.zero)
         return request.only(data | grouped(problem.model, means) | {"variances": variances})
