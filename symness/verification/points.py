@@ -25,6 +25,8 @@ _SPIN_POINTS = (
 )
 _POINTS, _POINTS_WITH_CORNERS = 4, 12
 _ATTEMPTS, _CHOOSY_ATTEMPTS = 100, 4
+_SCALES = (1_000, 100, 10_000, -1_000, -100, 10, 10**6, 10**9)
+"""What a draw of three digits is divided by. More of these come into play as attempts fail."""
 _LONG_STAGE = 15
 _SIGNS = {"positive": (1,), "negative": (-1,), "nonnegative": (0, 1), "nonpositive": (0, -1)}
 
@@ -111,9 +113,7 @@ class _Sampler:
 
     def valid_point(self, usual: Point, is_large: bool) -> Point | None:
         for attempt in range(_ATTEMPTS):
-            scales = [100 if is_large else 1_000, 1_000, 100, 10_000, -1_000, -100, 10, 10**6, 10**9][
-                : 1 + attempt // 4
-            ]
+            scales = [100 if is_large else 1_000, *_SCALES][: 1 + attempt // 4]
             point = {name: self._drawn(name, self.random.choice(scales)) for name in self.names}
             if attempt < 8:
                 point |= {name: usual[name] for name in self.names if name in usual}

@@ -124,7 +124,7 @@ def latex_equations(latex):
     body = re.sub(
         r"^%.*|\\(?:begin|end)\{align\*\}|\\(?:begingroup|endgroup|allowdisplaybreaks)", "", latex, flags=re.M
     )
-    body = re.sub(r"(?<=\d) \\\\\n&\\qquad \{\}(?=\d)", "", body)  # a number that is longer than a line
+    body = re.sub(r"\{\\backslash\} \\\\\n&\\qquad \{\}(?=\d)", "", body)  # a number that is longer than a line
     body = re.sub(r" \\\\\n&\\qquad \{\}| \\qquad \\text\{\(.*", " ", body)
     lines = (line.removesuffix("\\\\") for line in re.split(r"\n|, \\qquad ", body))
     sides = (line.removeprefix("&").partition(" = ") for line in lines)

@@ -55,3 +55,9 @@ def test_a_labelled_equation_gets_one_number(cli, tmp_path, n):
     assert (
         r"\newlabel{eq:p}{{1}" in (tmp_path / "p.aux").read_text() and "Delta t" not in (tmp_path / "p.tex").read_text()
     )
+
+
+def test_a_number_longer_than_a_line_is_marked_where_it_breaks():
+    latex = sn.ness(sn.chain({"A <-> B": ["k*7^150", 1]})).latex()
+    assert str(7**150) in latex.replace("{\\backslash} \\\\\n&\\qquad {}", "")
+    assert "the digits of a number go on" in latex

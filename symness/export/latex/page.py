@@ -26,6 +26,8 @@ _NUMBER_WIDTH = 30
 _SYMBOL = re.compile(r"((?:\\mathrm\{(?:Re|Im)\}\\,|\()*)(\\text\{[^}]*\}|\\[A-Za-z]+|[A-Za-z]|)(.*)")
 """A label: what stands before its symbol, the symbol, and its indices."""
 _MARKED = "An accent marks a result whose symbol is also that of a parameter or an abbreviation."
+_GOES_ON = r"{\backslash}"
+_BROKEN = "After a backslash, the digits of a number go on in the next line."
 _PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
 
 
@@ -79,6 +81,8 @@ class _Page:
             # A long term starts on a line of its own, unless this one has hardly begun.
             needed = piece.span if used > 0.4 * self.width else 0
             if used + max(piece.width, needed) > self.width:
+                if not piece.is_factor and re.fullmatch(r"[\d.]{2}", lines[-1][-1] + piece.latex[:1]):
+                    lines[-1] += _GOES_ON
                 lines.append(r"&\qquad {}" + (r" \times " if piece.is_factor else ""))
                 used = _INDENT + 12.3 * piece.is_factor
                 piece = piece._replace(latex=piece.latex.removeprefix(r" \cdot "))
@@ -235,7 +239,11 @@ def to_latex(
         groups = _groups(answer, line_width - _NUMBER_WIDTH, symbol_names)
         body = _numbered([line for group in groups for line in group], str(label))
     prose = _paragraph if standalone else _comment
-    notes = [*answer.notes, *[_MARKED] * bool(re.search(r"\\(widehat|check)\{", body))]
+    notes = [
+        *answer.notes,
+        *[_MARKED] * bool(re.search(r"\\(widehat|check)\{", body)),
+        *[_BROKEN] * (f"{_GOES_ON} \\\\" in body),
+    ]
     text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, notes))
     return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
 
