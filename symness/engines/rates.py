@@ -66,9 +66,12 @@ class Rates(ABC, Generic[N]):
 
     def step_under(self, stage: Stage, build: Generate) -> MatrixSeries[N]:
         generator, dt = build(self.snapshot(stage)), self.number(stage.dt)
-        self.staying(stage, dt)  # refuses too long a step
+        stays, plain = self.staying(stage, dt), self.snapshot(stage).generator
         step = [sparse.weighted_sum([(dt, term)]) for term in generator]
         step[0] = sparse.weighted_sum([(1, sparse.identity(len(step[0]), self.one)), (1, step[0])])
+        for i, stay in enumerate(stays if len(stays) == len(step[0]) else ()):
+            if generator[0][i].get(i) is plain[i].get(i):  # only this shows that a jump is certain
+                step[0][i][i] = stay
         step[0] = [{j: x for j, x in column.items() if not self.vanishes(x)} for column in step[0]]
         return step
 

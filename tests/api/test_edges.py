@@ -1,7 +1,7 @@
 """A closed form on the edges of its domain: a zero rate, a certain jump, the last instant of a stage."""
 
 import json
-from math import e, inf, isnan
+from math import e, inf, isnan, log
 
 import pytest
 
@@ -52,7 +52,7 @@ def test_the_correlation_of_a_current_at_the_switch_is_that_of_the_next_stage():
     formula = sn.correlation(sn.ising(1), values, of="heat")
     numbers = sn.correlation(sn.ising(1), values, of="heat", lag=1)
     assert formula.lambdify()(lag=1)["correlation"] == pytest.approx(float(numbers.correlation))
-    with pytest.raises(ValueError, match="edge of their range"):
+    with pytest.raises(ValueError, match="not on that edge"):
         exported(formula, "correlation")(1)
 
 
@@ -97,3 +97,24 @@ def test_an_edge_holds_for_a_name_that_cancels_from_the_formula():
 def test_exported_code_knows_an_approximation_that_is_no_distribution():
     function = exported(sn.approx(sn.ising(3), h="1/2", dt="1/2", form="rational"), "approx")
     assert (function("3/2")["valid"], function("3/2")["kl"]) == (False, None)
+
+
+@pytest.mark.parametrize(
+    ("rate", "x", "limit"),
+    [
+        ("x/(exp(x) - 1)", 0, 1),
+        ("x/log(1 + x)", 0, 1),
+        ("(x - 1)^2/(exp(x - 1) - x)", 1, 2),
+        ("x^2/(1 - cos(x))", 0, 2),
+    ],
+)
+def test_exported_python_does_not_divide_noise_by_itself(rate, x, limit):
+    model, module = sn.chain({"A <-> B": [rate, 3]}), {}
+    exec(sn.ness(model).python(), module)
+    assert module["ness"](x) == pytest.approx([3 / (3 + limit), limit / (3 + limit)], rel=1e-14)
+
+
+def test_floats_know_that_a_certain_jump_leaves_nobody_behind():
+    model = sn.chain([[0, 1], ["1/4", "3/4"]], [["3/4", "1/4"], [0, 1]], direction="rows")
+    result = sn.fluctuations(model, of="entropy_production", periods=1, start="0", floats=True)
+    assert result.cumulants[0] == pytest.approx(log(4))

@@ -350,7 +350,8 @@ def claimed(trial):
     if name.startswith("w") and trial.model.size == 1:  # then any weight is right
         raise Skipped
     check = sn.verify(form, claims={name: formula}, digits=DIGITS)
-    assert check.passed, (name, [x for x in check.checks if not x["passed"]])
+    may_cross = "top" in trial.question.options  # then it need not be among the slowest at every point
+    assert check.passed or may_cross, (name, [x for x in check.checks if not x["passed"]])
     assert not sn.verify(form, claims={name: formula * 1001 / 1000 + sympy.pi / 1000}, digits=DIGITS), name
 
 

@@ -11,7 +11,6 @@ import sympy
 from flint import fmpz
 
 from symness.algebra.definitions import integration_variables, needed
-from symness.algebra.guarded import SMOOTH_FUNCTIONS
 from symness.algebra.polynomial import Polynomial
 from symness.errors import InputError
 from symness.evaluation.program import Terms
@@ -33,10 +32,9 @@ from symness.trees import Tree, leaves
 _INLINE_TERMS = 150
 _TIDIED_DEFINITIONS = 500
 _INTEGRAL = "mp.quad(lambda {s}: {f}, mp.linspace(0, 1, 9))"
-_SMOOTH = sorted({*SMOOTH_FUNCTIONS, "cot", "csch"})
 _CALLED = ("mp", "mpf", "all", "map", "max", "range", "step", "run", "ValueError")
 """What the functions that take the user's parameters refer to."""
-_RESERVED = {*keyword.kwlist, *_SMOOTH, *runtime.HELPERS, *_CALLED, "digits"}
+_RESERVED = {*keyword.kwlist, *runtime.FUNCTIONS, *runtime.HELPERS, *_CALLED, "digits"}
 _REFUSAL = (
     'raise ValueError("a rate of 0, or a certain jump, may change the states that are reached, '
     'so the formulas do not hold; derive the result again with these values set")'
@@ -236,8 +234,7 @@ def to_python(answer: Answer) -> str:
     called = set(re.findall(r"[A-Za-z_]\w*", "\n".join([body, *chain])))
     if "_power" in called:
         called.add("_is_whole")
-    helpers = [runtime.SMOOTH.format(name) for name in _SMOOTH if name in called]
-    helpers += [code for name, code in runtime.HELPERS.items() if name in called]
+    helpers = [code for name, code in (runtime.FUNCTIONS | runtime.HELPERS).items() if name in called]
     entry = (
         f"def {answer.command}({arguments}digits=15):\n"
         '    """Precision is doubled until the digits stop changing: an estimate, not a certificate.\n\n'

@@ -1,6 +1,11 @@
 """The fixed parts of an exported Python module."""
 
-SMOOTH = "def {0}(x):\n    return _nudged(mp.{0}(_nudged(x)))"
+from symness.algebra.guarded import SMOOTH_FUNCTIONS
+
+_SMOOTH = "def {0}(x):\n    return _nudged(mp.{0}(_nudged(x)))"
+_WITH_ZEROS = "def {0}(x):\n    return _watched(_nudged(mp.{0}(_nudged(x))), min(1, abs(x)))"
+FUNCTIONS = {name: _SMOOTH.format(name) for name in (*SMOOTH_FUNCTIONS, "csch")}
+FUNCTIONS |= {name: _WITH_ZEROS.format(name) for name in ("log", "sin", "cos", "tan", "cot")}
 _EXTREME = """def {0}(*numbers):
     # A number that is only noise may lose wrongly, so each leaves a trace. The imaginary ones are of roots of noise.
     trace = mp.eps * _random.random() * max(map(abs, numbers)) + 1j * max(abs(mp.im(x)) for x in numbers)
@@ -40,10 +45,10 @@ HELPERS = {
     """The exponent of a base that is not positive counts steps."""
     is_count = not mp.im(base) and mp.re(base) <= 0 and _is_whole(exponent)
     return mp.convert(base) ** (mp.nint(exponent) if is_count else exponent)''',
-    "_sum": "def _sum(*terms):\n    return mp.fsum(map(_nudged, terms))",
+    "_sum": "def _sum(*terms):\n    return _watched(mp.fsum(map(_nudged, terms)), mp.fsum(terms, absolute=True))",
     "_polynomial": '''def _polynomial(variables, terms):
     """Each line of `terms` is a coefficient in hexadecimal, then the power of each variable."""
-    powers, total = {}, mpf(0)
+    powers, total, size = {}, mpf(0), mpf(0)
     for line in terms.splitlines():
         coefficient, *exponents = line.split()
         term = mpf(int(coefficient, 16))
@@ -51,11 +56,12 @@ HELPERS = {
             if key not in powers:
                 powers[key] = variables[key[0]] ** int(key[1])
             term *= powers[key]
-        total += _nudged(term)
-    return total''',
+        total, size = total + _nudged(term), size + abs(term)
+    return _watched(total, size)''',
 }
 
 PRECISION = '''_random = Random(0)
+_noise = {"is_met": False, "is_dropped": False}
 
 
 def _nudged(x):
@@ -71,15 +77,18 @@ def _paired(function, old, new):
     return new if new is None else function(old, new)
 
 
-def _has_vanished(tree):
-    if isinstance(tree, (dict, list)):
-        return any(map(_has_vanished, tree.values() if isinstance(tree, dict) else tree))
-    return tree == 0 and not isinstance(tree, int)
+def _watched(x, size):
+    """What cancels down to the rounding of terms of that size is noise, on which no result may depend."""
+    is_noise = 0 < abs(x) < 2**30 * mp.eps * size
+    _noise["is_met"] |= is_noise
+    return 0 * x if is_noise and _noise["is_dropped"] else x
 
 
 def _settled(old, new, digits, last_try):
     if mp.isnan(new):
         raise ZeroDivisionError
+    if old is None:
+        raise ArithmeticError("rounding decides whether the result is defined at these values")
     if new == old or (mp.isfinite(new) and abs(new - old) <= abs(new) * mpf(10) ** (-digits - 3)):
         return mp.chop(new, abs(new) * mpf(10) ** (-digits - 3)) if hasattr(new, "_mpc_") else new
     if last_try and abs(new) < abs(old) * mpf(10) ** -100:
@@ -88,16 +97,23 @@ def _settled(old, new, digits, last_try):
 
 
 def _converged(formulas, values, digits):
+    def computed(is_dropped):
+        _noise.update(is_met=False, is_dropped=is_dropped)
+        return formulas(*(_nudged(mp.convert(x)) for x in values))
+
+    def settled(new):
+        return _paired(lambda x, y: _settled(x, y, digits, last_try), old, new)
+
     work, old = digits + 20, None
     while True:
         with mp.workdps(work):
-            last_try = work > 2 * digits + 5000
-            new = formulas(*(_nudged(mp.convert(x)) for x in values))
+            last_try, new = work > 2 * digits + 5000, computed(False)
             try:
                 if old is not None:
-                    return _paired(lambda x, y: _settled(x, y, digits, last_try), old, new)
+                    found = settled(new)
+                    return settled(computed(True)) if _noise["is_met"] else found
             except ArithmeticError as error:
-                if last_try or isinstance(error, ZeroDivisionError):
+                if last_try or (isinstance(error, ZeroDivisionError) and not _noise["is_dropped"]):
                     raise
         work, old = 2 * work, new
 
@@ -121,11 +137,9 @@ def _evaluate(values, digits):
             return _paired(limit, far, near)
 
     try:
-        found = _converged(_formulas, values, digits)
+        return _converged(_formulas, values, digits)
     except ArithmeticError:
-        return limits()
-    # A result of 0 may be 0/0, with rounding errors in the denominator.
-    return _paired(lambda x, y: x or y, found, limits()) if _has_vanished(found) else found'''
+        return limits()'''
 
 FINITE = '''def _without_infinities(tree):
     """What is infinite for every small rate need not be so at a rate of 0."""

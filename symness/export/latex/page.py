@@ -25,9 +25,11 @@ _MAX_VECTOR = 8
 _NUMBER_WIDTH = 30
 _SYMBOL = re.compile(r"((?:\\mathrm\{(?:Re|Im)\}\\,|\()*)(\\text\{[^}]*\}|\\[A-Za-z]+|[A-Za-z]|)(.*)")
 """A label: what stands before its symbol, the symbol, and its indices."""
-_MARKED = "An accent marks a result whose symbol is also that of a parameter or an abbreviation."
 _GOES_ON = r"{\backslash}"
-_BROKEN = "After a backslash, the digits of a number go on in the next line."
+_EXPLAINED = {
+    r"\\(widehat|check)\{": "An accent marks a result whose symbol is also that of a parameter or an abbreviation.",
+    r"\d\{\\backslash\} \\\\": "After a backslash, the digits of a number go on in the next line.",
+}
 _PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
 
 
@@ -239,11 +241,7 @@ def to_latex(
         groups = _groups(answer, line_width - _NUMBER_WIDTH, symbol_names)
         body = _numbered([line for group in groups for line in group], str(label))
     prose = _paragraph if standalone else _comment
-    notes = [
-        *answer.notes,
-        *[_MARKED] * bool(re.search(r"\\(widehat|check)\{", body)),
-        *[_BROKEN] * (f"{_GOES_ON} \\\\" in body),
-    ]
+    notes = [*answer.notes, *(note for mark, note in _EXPLAINED.items() if re.search(mark, body))]
     text = "".join(map(prose, heading(answer))) + body + "".join(map(prose, notes))
     return f"{_PREAMBLE}{text}\\end{{document}}\n" if standalone else text
 
