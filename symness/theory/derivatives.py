@@ -85,6 +85,12 @@ def _put_in(answer: Answer, problem: Problem, point: Mapping[str, sympy.Expr], r
     raise InputError(f"the closed form is 0/0 or infinite at this {listing(point)}; leave it open, or use --expand")
 
 
+def _as_asked(answer: Answer, problem: Problem) -> Answer:
+    """Return the answer with no parameter moved. It keeps its own stages, since `response` drops the drive."""
+    asked = replace(answer.problem, values=problem.values, near=problem.near, ties=problem.ties, side=0)
+    return replace(answer, problem=asked)
+
+
 def _at_point(compute: Compute, problem: Problem, request: Request, order: int, side: int = 0) -> Answer:
     names, opened = request.diff[:order], replace(moving(problem, request.diff), side=side)
     answer, point = compute(opened, replace(request, lines=_lines(names))), dict(opened.near[len(problem.near) :])
@@ -92,7 +98,7 @@ def _at_point(compute: Compute, problem: Problem, request: Request, order: int, 
         raise InputError("a series holds the derivatives in its own parameter; leave out --diff, and raise --up-to")
     if answer.kind is AnswerKind.LEADING_TERMS:
         raise InputError("the derivative of a leading term need not lead; leave out --diff or --expand")
-    answer = replace(answer, problem=replace(answer.problem, values=problem.values, near=problem.near, side=0))
+    answer = _as_asked(answer, problem)
     return (
         answer
         if answer.digits
@@ -174,7 +180,7 @@ def about_point(compute: Compute, problem: Problem, request: Request, is_set: bo
     if is_set and (value - point).is_number and not request.exact and not request.diff:
         answer = compute(there, replace(plain, lines=[({name: value - point}, [1] * (order + 1) + [0] * (order == 0))]))
         note = f"Each number is only the sum of a series about {name} = {shown(point)}, through order {order}."
-        return replace(answer, problem=problem, options={**answer.options, "up_to": order}).noting(note)
+        return replace(_as_asked(answer, problem), options={**answer.options, "up_to": order}).noting(note)
 
     def series(shifted: Problem, asked: Request) -> Answer:
         if order <= _MAX_CHAINED_ORDER and name not in (request.diff or ()):
@@ -191,5 +197,6 @@ def about_point(compute: Compute, problem: Problem, request: Request, is_set: bo
     answer, distance = expanded(series, shifted, replace(request, expand=f"{delta}=0")), sympy.Symbol(name) - point
     bounds = tuple(substitute(x, {delta.name: distance}) for x in answer.problem.assumptions)
     definitions = {delta.name: distance, **answer.definitions}
-    answer = replace(answer, problem=replace(problem, assumptions=bounds), definitions=definitions)
-    return with_values(answer, problem, {name: value}, plain)
+    own = tuple(x for x in answer.problem.extra_names if x != delta.name)
+    answer = replace(answer, problem=replace(answer.problem, assumptions=bounds, extra_names=own))
+    return with_values(replace(_as_asked(answer, problem), definitions=definitions), problem, {name: value}, plain)

@@ -119,3 +119,11 @@ def test_a_parameter_that_only_an_observable_holds():
     assert_close(sn.evolve(model, k=1, x=3, diff="x").variances["o"], sympy.Rational(4, 3), 14)
     assert sympy.simplify(sn.evolve(model, k=1, diff="x").variances["o"] - 4 * sympy.Symbol("x") / 9) == 0
     assert_close(sn.evolve(model, k=1, diff="k").p[1], sympy.Rational(2, 9), 14)
+
+
+def test_a_series_of_the_response_about_a_point_drops_the_drive_too():
+    stages = [{"set": {"x": "a"}, "duration": 1}, {"set": {"x": 2}, "duration": 1}]
+    model = sn.chain({"A <-> B": ["k + x", 1]}, drive=stages)
+    series = sn.response(model, parameter="k", x="5/8", h0=1, expand="omega=5/4", up_to=1)
+    assert "stages" not in series.text()
+    assert sn.verify(series).passed
