@@ -113,6 +113,10 @@ class Trial:
             raise Skipped
         return flat(self.form.evaluate(self.point, digits=20))
 
+    def either_branch(self, x):
+        """Where this test evaluates a formula itself, noise may swap the two roots of a conjugate pair."""
+        return [x, mp.conj(x)] if x is not None and self.question.command in UNORDERED else [x]
+
     @property
     def has_time(self):
         return bool({"t", "lag", self.question.options.get("time")} & set(self.point))
@@ -260,6 +264,7 @@ def expr(trial):
         path = (*path, 0) if trial.model.size == 1 and path not in want else path  # one column reads as a vector
         if isinstance(x, sympy.Expr) and want[path] is not None:
             values = (_in_sympy(x, trial.point, digits) for digits in (80, 4_000))  # terms may cancel
+            values = (y for value in values for y in trial.either_branch(value))
             assert any(y is None or is_close(y, want[path], 1e-15, 1e-6) for y in values), f"{path} is not {want[path]}"
 
 
@@ -375,6 +380,7 @@ def _printed(trial, equations):
     if trial.is_on_edge and trial.question.command == "floquet":  # rounding decides whether a multiplier is 0
         raise Skipped
     saved, values = _saved_values(trial), reading.values_of(equations, trial.point)
+    saved += [y for x in saved for y in trial.either_branch(x)[1:]]
     if None in saved or all(x is None for x in values):
         raise Skipped
     for (left, right), x in zip(equations, values):

@@ -315,3 +315,21 @@ def test_an_assumption_may_name_the_period_that_moves(moved, stages):
     result = sn.evolve(sn.ising(1), beta=1, h=1, start="k=0", assume=f"t >= {stages}*tau", **moved)
     assert f"t <= {stages + 1}*tau" in result.text()
     assert sn.verify(result).passed
+
+
+@pytest.mark.parametrize("floats", [False, True])
+def test_a_defective_multiplier_is_given_twice(floats):
+    stages = [{"steps": 1, "dt": "1/8"}, {"duration": 1}]
+    model = sn.chain({"A -> B": 1, "B -> C": 1, "C -> A": 1, "A -> C": 1}, drive=stages)
+    twice = (1 - 2 / 8) * np.exp(-2)
+    assert sn.floquet(model, floats=floats).multipliers == pytest.approx([1, twice, twice], rel=1e-14)
+
+
+def test_exported_python_keeps_the_order_of_a_conjugate_pair():
+    rates = {"A <-> B": ["7/4", "k + 15/4"], "B <-> C": ["3/4", "11/4"], "C <-> A": ["3/4", "11/4"]}
+    model, module = sn.chain(rates, drive=[{"steps": 1, "dt": "1/8"}, {"duration": "tau"}, {"duration": 1}]), {}
+    result = sn.floquet(model, form="compact")
+    exec(result.python(), module)
+    for k in range(1, 9):
+        want = result.evaluate(k=k / 8, tau=0.375)["multipliers"]
+        assert module["floquet"](k=k / 8, tau=0.375)["multipliers"] == pytest.approx(want)

@@ -63,7 +63,12 @@ class Floats(FloatNumbers):
         self.require(np.isfinite(sizes + errors).all())
         is_zero = sizes < 100 * errors
         digits = int(np.log10(np.min(sizes / errors, where=~is_zero, initial=10**self.digits)))
-        shown = np.frompyfunc(lambda x, error: as_decimal(x, digits) if abs(x) >= 100 * error else Decimal(0), 2, 1)
+
+        def known(x: complex, error: float) -> Decimal | Complex:
+            clear = complex(*(part if abs(part) >= 100 * error else 0 for part in (x.real, x.imag)))
+            return as_decimal(clear, digits) if clear else Decimal(0)
+
+        shown = np.frompyfunc(known, 2, 1)
         data = mapped(
             lambda x: np.array(shown(x.value, x.error + UNDERFLOW)).tolist() if isinstance(x, Estimate) else x, tree
         )

@@ -6,6 +6,7 @@ _SMOOTH = "def {0}(x):\n    return _nudged(mp.{0}(_nudged(x)))"
 _WITH_ZEROS = "def {0}(x):\n    return _watched(_nudged(mp.{0}(_nudged(x))), min(1, abs(x)))"
 FUNCTIONS = {name: _SMOOTH.format(name) for name in (*SMOOTH_FUNCTIONS, "csch")}
 FUNCTIONS |= {name: _WITH_ZEROS.format(name) for name in ("log", "sin", "cos", "tan", "cot")}
+FUNCTIONS["sqrt"] = "def sqrt(x):\n    return _nudged(mp.sqrt(_nudged(_real_if_near(x))))"
 _EXTREME = """def {0}(*numbers):
     # A number that is only noise may lose wrongly, so each leaves a trace. The imaginary ones are of roots of noise.
     trace = mp.eps * _random.random() * max(map(abs, numbers)) + 1j * max(abs(mp.im(x)) for x in numbers)
@@ -44,7 +45,7 @@ HELPERS = {
     "_power": '''def _power(base, exponent):
     """The exponent of a base that is not positive counts steps."""
     is_count = not mp.im(base) and mp.re(base) <= 0 and _is_whole(exponent)
-    return mp.convert(base) ** (mp.nint(exponent) if is_count else exponent)''',
+    return _real_if_near(base) ** (mp.nint(exponent) if is_count else exponent)''',
     "_sum": "def _sum(*terms):\n    return _watched(mp.fsum(map(_nudged, terms)), mp.fsum(terms, absolute=True))",
     "_polynomial": '''def _polynomial(variables, terms):
     """Each line of `terms` is a coefficient in hexadecimal, then the power of each variable."""
@@ -67,6 +68,11 @@ _noise = {"is_met": False, "is_dropped": False}
 def _nudged(x):
     """A random change in the last bits, so that digits lost to cancellation differ between precisions."""
     return x * (1 + _random.getrandbits(20) * mp.eps)
+
+
+def _real_if_near(x):
+    """An imaginary part that is only noise must not choose the branch of a root."""
+    return mp.re(x) if abs(mp.im(x)) < mp.sqrt(mp.eps) * abs(x) else mp.convert(x)
 
 
 def _paired(function, old, new):

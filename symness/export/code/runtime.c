@@ -90,6 +90,7 @@ static Number Log(Number x) {
 
 static Number Sqrt(Number x) {
     if (is_zero(x)) return x;
+    if (fabsl(x.im) <= x.radius) x = ball(x.re, 0, x.radius + fabsl(x.im), x.scale); /* noise must choose no branch */
     if (x.scale % 2) x = rescaled(x, x.scale + 1);
     long double size = hypotl(x.re, x.im), root = sqrtl(size), angle = atan2l(x.im, x.re) / 2;
     if (!(size > 2 * x.radius)) return ball(0, 0, sqrtl(size + x.radius), x.scale / 2);

@@ -46,6 +46,9 @@ def _by_gershgorin(rows: list[Vector[Ball]]) -> list[Ball]:
     basis = split.mid().eig(right=True, algorithm="approx")[1].mid()
     if not all(x.is_finite() for x in basis.entries()):
         raise Imprecise
+    # Near a defective eigenvalue FLINT's vectors differ hugely in length, and so would the discs.
+    lengths = [max(abs(x).upper() for x in column) for column in basis.transpose().tolist()]
+    basis = acb_mat([[x / length for x, length in zip(row, lengths)] for row in basis.tolist()]).mid()
     diagonal = basis.solve(matrix * basis).tolist()
     radii = [total(abs(x) for j, x in enumerate(row) if j != i) for i, row in enumerate(diagonal)]
     return clustered([row[i] for i, row in enumerate(diagonal)], radii, is_real=True)
