@@ -123,8 +123,8 @@ class Function:
 
     def _from_model(self, values: Mapping[str, sympy.Expr], digits: int) -> tuple[Tree, list[str]]:
         answer = self.answer
-        command = self.recursion.same_as if self.recursion else answer.command
-        again = run(command, answer.problem.at(values), Request(digits), answer.options)
+        command, options = (self.recursion.same_as, {}) if self.recursion else (answer.command, answer.options)
+        again = run(command, answer.problem.at(values), Request(digits), options)
         if again.digits is None:  # a name that cancels from the formulas is still open in the model
             function = Function(again)
             function.check_complete(())

@@ -29,6 +29,7 @@ from symness.verification.points import on_whole_steps, sample_points
 from symness.verification.table import Recipe, recipe_for
 
 _SMOOTH_POINTS = 2
+_EXTREME_DIGITS = 300
 
 
 def check_request(command: str, problem: Problem, options: Options) -> None:
@@ -86,6 +87,9 @@ class Verification:
         if not is_checked and self.given and points == [self.given]:
             raise InputError(f"a formula has no value{_where(self.given)}; verify it at other values, or give none")
         if not is_checked:
+            with working(15):
+                if Reference(answer.problem.at(points[0])).lost_digits() > _EXTREME_DIGITS:
+                    raise LimitError("the formulas need too many digits at this temperature; verify at a milder one")
             yield check("brute force", False, 0, "the formulas are undefined at every point tried")
         yield from self.recipe.further(answer, points[0])
 

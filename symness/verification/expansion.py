@@ -32,6 +32,11 @@ class _Gap(NamedTuple):
     scale: Scalar
 
 
+def _constant_rates(reference: Reference) -> list[Scalar]:
+    stages = (stage for stage in reference.problem.stages if not reference.problem.varies(stage))
+    return [rate for stage in stages for rate in reference.rates(stage).values()]
+
+
 class Approach:
     """Brute force at values of the parameter that come ever nearer to the point."""
 
@@ -171,12 +176,13 @@ class Approach:
         return int(max(0, -mp.log10(worst))), ""
 
     def _check_approach(self, others: Point) -> None:
-        """Refuse to judge if no rate has changed much, as when h goes to infinity at a tiny beta."""
-        references = [Reference(self.answer.problem.at(self.at(small, others))) for small in self.small[-2:]]
-        with working(30):
-            rates = [x for x in references[0].problem.timeline.ingredients if not x.has(CLOCK)]
-            before, last = ([*map(reference.number, rates)] for reference in references)
-            if before != last and all(x / 100 <= y <= x * 100 for x, y in zip(before, last)):
+        """Refuse to judge if no rate has changed much, or one has only begun to, as exp(-beta h) at a tiny h."""
+        references = [Reference(self.answer.problem.at(self.at(small, others))) for small in self.small[-3:]]
+        with working(30 + references[-1].lost_digits()):
+            values = zip(*map(_constant_rates, references))
+            changes = [(abs(mp.log(y / x)), abs(mp.log(z / y))) for x, y, z in values if x and y and z]
+            last = max((change for _, change in changes), default=0)
+            if 0 < last <= mp.log(100) or any(2 * before + 1e-25 < now < mp.log(100) for before, now in changes):
                 raise LimitError("brute force is still far from the limit")
 
     def _relative_errors(self, others: Point, small: sympy.Expr) -> dict[Path, Scalar]:

@@ -23,6 +23,7 @@ from symness.numerics.constants import sign
 from symness.theory.catalogue import QUANTITIES
 from symness.theory.domain import Domain
 from tests.crosscheck import reading
+from tests.crosscheck.questions import EXTREMES
 from tests.crosscheck.reading import mp
 
 DIGITS = 12
@@ -278,7 +279,8 @@ def exported_python(trial):
         with mpmath.workdps(15):
             got = flat(module[trial.question.command](*sizes, *trial.floats))
     except (ValueError, ArithmeticError) as error:
-        if trial.is_on_edge or trial.has_time or "certain jump" in str(error):  # it may refuse there
+        is_extreme = "extra digits" in str(error) and {*EXTREMES} & {*trial.question.values.values()}
+        if trial.is_on_edge or trial.has_time or is_extreme or "certain jump" in str(error):  # it may refuse there
             raise Skipped from None
         raise
     if trial.is_on_edge:

@@ -57,3 +57,8 @@ def test_it_is_a_few_lines_with_sums():
 def test_other_models_are_sent_to_the_compact_form():
     with pytest.raises(sn.InputError, match="compact"):
         sn.recurrence(sn.ising(4, "ring"), tau="tau")
+
+
+def test_the_model_stands_in_for_a_rule_that_needs_too_many_digits():
+    point = {"gamma": 2, "h": "7/8", "dt": "1/2", "beta": 10**4}
+    assert sn.recurrence(sn.ising(3), point, of="ness").evaluate() == pytest.approx(sn.ness(sn.ising(3), point).p)

@@ -325,6 +325,7 @@ def test_a_defective_multiplier_is_given_twice(floats):
     assert sn.floquet(model, floats=floats).multipliers == pytest.approx([1, twice, twice], rel=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:Not guaranteed")
 def test_exported_python_keeps_the_order_of_a_conjugate_pair():
     rates = {"A <-> B": ["7/4", "k + 15/4"], "B <-> C": ["3/4", "11/4"], "C <-> A": ["3/4", "11/4"]}
     model, module = sn.chain(rates, drive=[{"steps": 1, "dt": "1/8"}, {"duration": "tau"}, {"duration": 1}]), {}

@@ -350,3 +350,10 @@ def test_a_series_that_converges_only_very_near_its_point_passes():
     values = {"gamma": 2, "beta": 24, "h": "1/1099511627776"}
     series = sn.floquet(sn.ising(2, rule="metropolis"), values, expand="dt=1", up_to=2)
     assert sn.verify(series, digits=12).passed
+
+
+def test_values_too_extreme_to_judge_are_refused_and_do_not_fail():
+    barely_biased = sn.floquet(sn.ising(2, lattice="ring"), h="1 - 2^-30", dt="3/16", expand="T=0")
+    for result in (barely_biased, sn.recurrence(sn.ising(3), gamma=2, h="7/8", dt="1/2", beta=2**40)):
+        with pytest.raises(sn.InputError, match="mild"):
+            sn.verify(result)
