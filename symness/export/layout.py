@@ -63,7 +63,7 @@ def _ranges(answer: Answer) -> list[str]:
     """Return the assumptions that no other implies. One that ends where the quantity jumps is strict."""
     problem, computation = answer.problem, COMPUTATIONS.get(answer.command)
     bounds = dict.fromkeys(problem.assumptions)
-    ends = computation.open_ends(answer.centred, answer.options) if bounds and computation and not answer.digits else ()
+    ends = computation.open_ends(answer) if bounds and computation and not answer.digits else ()
     kept = [x for x in bounds if not any((x - y).is_Rational and (x - y).is_positive for y in bounds)]
     return [inequality(x, strict=x in ends) for x in kept]
 

@@ -125,7 +125,7 @@ class Computation:
     """The function that fills in values and options that follow from those given."""
     step_counts: Callable[[Problem, Options], Mapping[str, sympy.Expr]] = lambda *_: {}
     """For each time, by name, the number of steps that the closed form takes to be whole."""
-    open_ends: Callable[[Problem, Options], Sequence[sympy.Expr]] = lambda *_: ()
+    open_ends: Callable[[Answer], Sequence[sympy.Expr]] = lambda *_: ()
     """The times left until a switch of the drive at which the quantity jumps. A closed form needs them positive."""
     batches: bool = True
     """Whether it serves many points at once, when a sweep in floats leaves their names open."""

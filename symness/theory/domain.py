@@ -50,7 +50,7 @@ class Domain:
         self.counts = {time: count for time, count in counts.items() if self._in_parameters([count])}
         """The counts of steps that must be whole. Each is linear in its time, and holds no later one."""
         quantity, options = answer.quantity, answer.options
-        ends = COMPUTATIONS[answer.command].open_ends(answer.centred, options) if self.parameters else ()
+        ends = COMPUTATIONS[answer.command].open_ends(answer) if self.parameters else ()
         self.open_ends = self._in_parameters(ends)
         """The formulas that must be strictly positive."""
         self.open_ends += [x for x in self.bounds if names_in(x) & set(options.get("diff", ()))]  # a kink may lie there

@@ -73,7 +73,7 @@ class OwnFormulas(Verification):
 
     def _claim(self, asked: Answer, point: Point, digits: int) -> Claim:
         options = {name: x for name, x in asked.options.items() if name != "form"}
-        numbers = run(asked.command, asked.problem.at(point), Request(digits), options)
+        numbers = run(asked.command, asked.problem.at(point), Request(digits + 3), options)
         found = self.locate(numbers)
         own = evaluated(asked, {name: formula for name, (_, formula) in found.items()}, point, digits)
         self.tree = self.whole.claim(numbers, {}, digits).numbers
@@ -92,5 +92,5 @@ class OwnFormulas(Verification):
         expected = self.whole.expected(replace(case, claimed=self.tree))
         found = {name: _listed(expected, path) for name, path in self.places.items()}
         # Once brute force agrees with the certified numbers, more precision cannot save a wrong formula.
-        self.settled = found if compare(self.certified, found, {}).digits >= case.digits else {}
+        self.settled = found if compare(self.certified, found, {}).digits >= case.digits + 2 else {}
         return found

@@ -118,3 +118,13 @@ def test_floats_know_that_a_certain_jump_leaves_nobody_behind():
     model = sn.chain([[0, 1], ["1/4", "3/4"]], [["3/4", "1/4"], [0, 1]], direction="rows")
     result = sn.fluctuations(model, of="entropy_production", periods=1, start="0", floats=True)
     assert result.cumulants[0] == pytest.approx(log(4))
+
+
+def test_entropy_is_infinite_only_once_a_jump_with_no_reverse_is_in_reach():
+    rates, asked = {"A <-> B": 1, "B -> C": 1}, {"of": "entropy_production", "start": "A"}
+    flowing = sn.fluctuations(sn.chain(rates), time="span", **asked)
+    assert "span > 0" in flowing.text()
+    assert list(flowing.lambdify()(span=[0, 0.1])["cumulants"][0]) == [0, inf]
+    stepping = sn.chain(rates, drive=[{"steps": 1, "dt": "1/4"}])
+    assert "span >= 1/2" in sn.fluctuations(stepping, time="span", **asked).text()
+    assert [sn.fluctuations(stepping, time=t, **asked).cumulants[0] for t in ("1/4", "1/2")] == [0, inf]

@@ -354,6 +354,6 @@ def test_a_series_that_converges_only_very_near_its_point_passes():
 
 def test_values_too_extreme_to_judge_are_refused_and_do_not_fail():
     barely_biased = sn.floquet(sn.ising(2, lattice="ring"), h="1 - 2^-30", dt="3/16", expand="T=0")
-    for result in (barely_biased, sn.recurrence(sn.ising(3), gamma=2, h="7/8", dt="1/2", beta=2**40)):
+    for form in (barely_biased, sn.recurrence(sn.ising(3), gamma=2, h="7/8", dt="1/2", beta=2**40)):
         with pytest.raises(sn.InputError, match="mild"):
-            sn.verify(result)
+            sn.verify(form)

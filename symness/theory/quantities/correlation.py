@@ -133,8 +133,9 @@ def _step_counts(problem: Problem, options: Options) -> dict[str, Tree]:
     return steps_until(problem, "lag", -lag if Schedule(problem).is_negative(lag) else lag)
 
 
-def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
+def _open_ends(answer: Answer) -> list[sympy.Expr]:
     """A current changes with the rates when the drive switches, and so does an observable that the drive sets."""
+    problem, options = answer.centred, answer.options
     if options.get("in_frequency"):
         return []
     tally, schedule = counting.named_tally(problem.model, options["of"]), Schedule(problem)

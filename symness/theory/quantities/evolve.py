@@ -150,8 +150,9 @@ def _step_counts(problem: Problem, _: Options) -> dict[str, Expr]:
     return steps_until(problem, "t", problem.own("t")) if _depends_on_time(problem) else {}
 
 
-def _open_ends(problem: Problem, _: Options) -> list[Expr]:
+def _open_ends(answer: Answer) -> list[Expr]:
     """The state changes at a jump, and an observable that the drive sets changes wherever a stage ends."""
+    problem = answer.centred
     values = {x for xs in problem.model.observables.values() for x in distinct(xs)}
     is_driven = any(names_in(*values) & {*stage.settings, CLOCK.name} for stage in problem.stages)
     schedule = Schedule(problem)

@@ -12,6 +12,7 @@ is the rate of growth itself.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from itertools import combinations
 from math import factorial, inf
@@ -23,6 +24,7 @@ from symness import limits
 from symness.engines.period import Period
 from symness.engines.protocol import Engine
 from symness.engines.request import Request
+from symness.engines.series.expansion_point import assuming
 from symness.errors import InputError, shorten
 from symness.linear import matrix_series
 from symness.linear.closed_classes import closed_classes
@@ -43,7 +45,7 @@ from symness.theory.quantities.counting import Tally, Tilt
 from symness.theory.quantities.evolve import steps_until
 from symness.theory.quantities.orbit import Orbit, opening, switches
 from symness.theory.quantity import Options
-from symness.trees import Tree
+from symness.trees import Tree, leaves
 
 _MAX_WALKED_PERIODS = 8
 _OWN = {"tilt": "s", "time": "time"}
@@ -199,12 +201,20 @@ class _Counted(Generic[N, R]):
         return rate if self.problem.is_driven else rate * engine.results.value(engine.number(extent))
 
 
-def _entropy_is_infinite(engine: Engine[N, R], p: Vector[N], span: Span) -> bool:
-    """Whether a jump with no reverse can be made within the span from `p`."""
-    if engine.problem.model.inverse_temperature is not None and not engine.problem.timeline.has_jumps:
-        return False
+def _steps_to_infinity(engine: Engine[N, R], p: Vector[N], span: Span) -> int | None:
+    """Return None if no jump without a reverse can be made within the span from `p`.
+
+    Otherwise return how many steps of the last stage that takes, if their number is open, and else 0.
+    """
+    problem, spans = engine.problem, [span]
+    if problem.model.inverse_temperature is not None and not problem.timeline.has_jumps:
+        return None
+    if span.pieces and (last := span.pieces[-1]).is_discrete and engine.step_count(last) is None:
+        shorter = (last.lasting(sympy.Integer(k)) for k in range(problem.model.size + 1))
+        spans = [Span(span.periods, (*span.pieces[:-1], stage)) for stage in shorter]
     one_way = Tally(lambda snapshot, i, j, via: None if i in snapshot.channels[via][j] else snapshot.one)
-    return not engine.vanishes(_Counted(engine, p, one_way, Tilt(1)).moments(span)[1])
+    jumps = _Counted(engine, p, one_way, Tilt(1))
+    return next((k for k, x in enumerate(spans) if not engine.vanishes(jumps.moments(x)[1])), None)
 
 
 def _vanishing(problem: Problem, of: str, order: int, is_long_run: bool) -> range:
@@ -292,6 +302,7 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
     whole = sympy.Integer(span.periods if span else 1)
     periods = span.pieces[0].extent / problem.stages[0].extent if span and is_timed else whole
     begun = span.periods + is_timed if span else 1
+    bounds: list[sympy.Expr] = []
     lost_bits = 3 * highest * problem.model.size.bit_length()  # a cumulant is a small difference of moments
 
     def build(engine: Engine[N, R]) -> dict[str, Tree]:
@@ -304,7 +315,8 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
         else:
             p = engine.solver.start() if start else normalised(engine.propagation.steady())
         if has_entropy and span and (is_timed or start):
-            is_lacking = _entropy_is_infinite(engine, p, span)
+            is_lacking = (steps := _steps_to_infinity(engine, p, span)) is not None
+            bounds[:] = [(last.extent - steps) * last.dt for last in span.pieces[-1:] if steps]
             notes[:] = ["A jump with no reverse can be made, so the entropy production is infinite."] * is_lacking
         else:
             is_lacking = isinstance(produced, float | None)
@@ -334,6 +346,7 @@ def fluctuations(problem: Problem, request: Request, order: int = 2, **options: 
         return data
 
     answer = solve(schedule.narrowed, _needs(problem, options), build, request, lost_bits=lost_bits)
+    answer = replace(answer, problem=assuming(answer.problem, (problem.value(x).expand() for x in bounds)))
     is_zero = answer.data["cumulants"][0] == 0 or not request.expand  # a series may be cut short instead
     if answer.data["fano"] is None and is_zero and not notes:
         notes.append("The mean is zero, so the Fano factor and the uncertainty product are undefined.")
@@ -356,11 +369,14 @@ def _step_counts(problem: Problem, options: Options) -> dict[str, sympy.Expr]:
     return steps_until(problem, names[0], sympy.Symbol(names[0])) if names else {}
 
 
-def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
-    """Return the times since the last jump, and for work since the last switch."""
-    _span(schedule := Schedule(problem), options)
+def _open_ends(answer: Answer) -> list[sympy.Expr]:
+    """Return the times since the last jump, for work since the last switch, and for an infinite total in its stage."""
+    problem, options = answer.centred, answer.options
+    span = _span(schedule := Schedule(problem), options)
     is_work = any(counting.named_tally(problem.model, name).energies for name in _counted_names(options))
-    return schedule.since_switches if is_work else schedule.since_jumps
+    is_infinite = inf in leaves([answer.data.get(key) for key in ("cumulants", "covariances")])
+    begun = [x.extent for x in span.pieces[-1:] if is_infinite and not x.is_discrete] if span else []
+    return [*(schedule.since_switches if is_work else schedule.since_jumps), *begun]
 
 
 FLUCTUATIONS = Computation(

@@ -183,11 +183,11 @@ def _step_counts(problem: Problem, options: Options) -> dict[str, sympy.Expr]:
     return steps_until(problem, "t", problem.own("t")) if options.get("at_time") else {}
 
 
-def _open_ends(problem: Problem, options: Options) -> list[sympy.Expr]:
+def _open_ends(answer: Answer) -> list[sympy.Expr]:
     """The density jumps where the drive switches, and its formula for a step needs a step to have been taken."""
-    if not options.get("at_time"):
+    if not answer.options.get("at_time"):
         return []
-    schedule, place = _moment(problem)
+    schedule, place = _moment(problem := answer.centred)
     return [*schedule.open_ends, *[place.offset] * any(stage.is_discrete for stage in problem.stages)]
 
 
