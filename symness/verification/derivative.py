@@ -56,16 +56,18 @@ def by_differences(recipe: Recipe, answer: Answer) -> Recipe:
     def expected(case: Case, side: int = 1) -> Tree:
         places, trees, weights = max(case.digits + 5, mp.dps * 3 // 8), [], []
         opened, step = moving(case.problem, names), sympy.Rational(1, side * 10**places)
+        is_spectrum = answer.command in ("spectrum", "floquet")
+        matched = places if is_spectrum else case.digits  # eigenvalues that agree to many digits may differ in slope
         with working(2 * places * (len(names) + 1)):  # some references keep only half of their digits
             for j in product(*(range(order + 1) for order in orders.values())):
                 point = {name: (x if x.is_number else 0) + (k + 1) * step for (name, x), k in zip(opened.near, j)}
                 there, listed = replace(opened, near=()).at(point), case.claimed
-                if answer.command in ("spectrum", "floquet"):  # their references follow the order of the result
-                    plain = run(answer.command, there, Request(case.digits), options) if case.is_numbers else formulas()
+                if is_spectrum:  # their references follow the order of the result
+                    plain = run(answer.command, there, Request(places), options) if case.is_numbers else formulas()
                     listed = claims.as_listed(plain, there.values, mp.dps).numbers
                 if answer.command == "spectrum" and case.is_numbers and _have_parted(case.claimed, listed):
                     raise LimitError("eigenvalues that meet here part in a higher order; verify at other values")
-                trees.append(recipe.expected(Case(there, posed, options, case.is_numbers, case.digits, listed)))
+                trees.append(recipe.expected(Case(there, posed, options, case.is_numbers, matched, listed)))
                 share = prod((-1) ** (a - b) * comb(a, b) for a, b in zip(orders.values(), j))
                 weights.append(share * int(1 / step) ** len(names))
             return _combined(trees, weights, (), {path for path, x in paths(case.claimed) if x is None})

@@ -213,10 +213,14 @@ def evaluate(trial):
         for path, x in got.items():
             assert any(is_close(x, y, 1e-12) for y in want.values()), f"{path} is {x}, which the numbers lack"
         return None
-    if "diff" in trial.question.options and "0" in trial.question.values.values():
-        # Series of balls cannot divide by a zero that cancels from the formula.
-        got = {path: None if want.get(path, 0) is None else x for path, x in got.items()}
-    return assert_same(got, want, 1e-12)
+    return assert_same(_without_limits(trial, got, want), want, 1e-12)
+
+
+def _without_limits(trial, got, want):
+    """A zero may cancel from the formula of a quotient or a derivative, which has a value where numbers have none."""
+    at_zero = "diff" in trial.question.options and "0" in trial.question.values.values()
+    gaps = {path for path, x in want.items() if x is None and (at_zero or path[0] in ("fano", "uncertainty"))}
+    return got | dict.fromkeys(gaps & {*got})
 
 
 def summed_series(trial):
@@ -323,7 +327,7 @@ def worked_on(trial):
     if "expand" in question.shape or question.command in ("series", "recurrence"):
         raise Skipped
     if trial.point:
-        assert_same(flat(trial.form.subs(question.point).evaluate()), want, 1e-12)
+        assert_same(_without_limits(trial, flat(trial.form.subs(question.point).evaluate()), want), want, 1e-12)
     if names := question.options.get("diff"):
         plain = question._replace(options={key: x for key, x in question.options.items() if key != "diff"})
         assert_same(flat(plain.numbers(trial.model).diff(*names).evaluate()), want, 1e-12)
