@@ -16,6 +16,7 @@ from symness.model.problem import Problem
 from symness.model.reactions import Reactions
 from symness.numerics.floats.estimates import Estimate
 from symness.progress import listening
+from symness.theory.catalogue import QUANTITIES
 from symness.theory.run import COMPUTATIONS, run
 
 _MAX_STATES = 64  # past that, the arithmetic of one point outweighs the Python around it
@@ -73,6 +74,8 @@ def batched_names(task: Task, problem: Problem, axes: Mapping[str, object]) -> l
     if "time" in task.arguments:  # --time may be any name
         times |= names_in(*(problem.value(sympy.Symbol(x)) for x in problem.extra_names))
     shares = names_in(*map(problem.value, problem.start.weights.values() if problem.start else ()))
+    jumps = [x for x in problem.stages if x.is_jump and QUANTITIES[task.command].holds_stage]  # no batch checks these
+    shares |= names_in(*(problem.value(x) for stage in jumps for x in problem.ingredients(stage)))
     fixed = {*counts, *times, *shares, *task.swept, *task.sizes}
     return [name for name in axes if name in problem.names and name not in fixed]
 

@@ -161,7 +161,7 @@ def _settled(recipe: Recipe, case: Case) -> Agreement:
                 before, found = found, compare(case.claimed, case.asked(recipe.expected(case)), found.values)
             except ZeroDivisionError:
                 continue
-        is_stable = abs(found.digits - before.digits) < 0.01 and found.digits > 0 and not found.is_out_of_reach
+        is_stable = abs(found.digits - before.digits) < 0.01 and found.digits >= 1 and not found.is_out_of_reach
         is_misshapen = not found.has_shape and found.fault == before.fault
         if found.digits >= min(case.digits, found.most_digits or case.digits) or is_stable or is_misshapen:
             return found

@@ -191,3 +191,10 @@ def test_the_ends_of_a_range_may_cancel_deeply():
     table = sn.sweep(sn.ness, model, k="exp(exp(-400))-1:log(1+exp(-100)):3:log")
     assert table.array("k") == pytest.approx(np.exp([-400, -250, -100]), rel=1e-11, abs=0)
     assert len(sn.sweep(sn.ness, model, k="log(4):2*log(2):1").rows) == 1
+
+
+def test_a_sweep_in_floats_refuses_an_impossible_jump_even_if_a_stage_is_held():
+    model = sn.chain({"A <-> B": ["a", 1]}, drive=[{"duration": 1}, {"jump": {"A -> B": "a/2"}}])
+    with pytest.warns(UserWarning, match="probability to jump"):
+        table = sn.sweep("equilibrium", model, {"a": [1, 2, 3]}, floats=True)
+    assert [bool(row["error"]) for row in table.rows] == [False, False, True]

@@ -357,3 +357,9 @@ def test_values_too_extreme_to_judge_are_refused_and_do_not_fail():
     for form in (barely_biased, sn.recurrence(sn.ising(3), gamma=2, h="7/8", dt="1/2", beta=2**40)):
         with pytest.raises(sn.InputError, match="mild"):
             sn.verify(form)
+
+
+def test_noise_in_brute_force_is_not_taken_for_a_settled_value():
+    model = sn.chain({"A <-> B": [24, 1]}, observables={"o": [0, 1]})
+    form = sn.correlation(model, of="o")
+    assert all(sn.verify(form, lag=lag, digits=12).passed for lag in range(5, 15))
