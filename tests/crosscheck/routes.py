@@ -255,8 +255,9 @@ def lambdify(trial):
 
 
 def _in_sympy(formula, point, digits):
-    at = {symbol: sympy.Rational(point[symbol.name]).evalf(digits) for symbol in formula.free_symbols}
-    value = formula.xreplace(at).evalf(40, maxn=digits)
+    """With no digits the values are put in exactly, which is slow but shows a 0/0."""
+    at = {symbol: sympy.Rational(point[symbol.name]) for symbol in formula.free_symbols}
+    value = formula.xreplace({symbol: x.evalf(digits) if digits else x for symbol, x in at.items()}).evalf(40)
     return mp.mpc(*(mp.mpf(str(part)) for part in value.as_real_imag())) if value.is_finite else None
 
 
@@ -268,7 +269,7 @@ def expr(trial):
     for path, x in flat(trial.form.expr).items():
         path = (*path, 0) if trial.model.size == 1 and path not in want else path  # one column reads as a vector
         if isinstance(x, sympy.Expr) and want[path] is not None:
-            values = (_in_sympy(x, trial.point, digits) for digits in (80, 4_000))  # terms may cancel
+            values = (_in_sympy(x, trial.point, digits) for digits in (80, 4_000, None))  # terms may cancel
             values = (y for value in values for y in trial.either_branch(value))
             assert any(y is None or is_close(y, want[path], 1e-15, 1e-6) for y in values), f"{path} is not {want[path]}"
 
