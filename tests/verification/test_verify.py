@@ -363,3 +363,8 @@ def test_noise_in_brute_force_is_not_taken_for_a_settled_value():
     model = sn.chain({"A <-> B": [24, 1]}, observables={"o": [0, 1]})
     form = sn.correlation(model, of="o")
     assert all(sn.verify(form, lag=lag, digits=12).passed for lag in range(5, 15))
+
+
+def test_a_tiny_multiplier_is_resolved_beside_a_discrete_stage():
+    model = sn.chain({"A <-> B": 600}, drive=[{"duration": 1}, {"steps": 1, "dt": "dt"}])
+    assert sn.verify(sn.floquet(model, expand="dt=0", up_to=1), digits=12).passed

@@ -16,8 +16,8 @@ from symness.verification.case import Beside, Case
 _MOST_DIGITS, _MOST_INTEGRATED_DIGITS = 4_000, 160
 
 
-def _multipliers(reference: Dynamics, count: int) -> list[Scalar]:
-    """Return the multipliers. In continuous time none is zero, so precision rises until `count` are resolved."""
+def _multipliers(reference: Dynamics, count: int, smallest: Scalar) -> list[Scalar]:
+    """Return the multipliers, with `count` resolved. A step may make some zero; then the `smallest` claimed is."""
     problem, stage, digits = reference.problem, reference.problem.stages[0], mp.dps
     if not problem.is_driven and not stage.is_discrete:
         return [mp.exp(z * reference.number(stage.length)) for z in eigenvalues(reference.generator(stage))]
@@ -26,7 +26,7 @@ def _multipliers(reference: Dynamics, count: int) -> list[Scalar]:
     while True:
         with mp.workdps(digits):
             found = sorted(eigenvalues(reference.period()), key=abs, reverse=True)
-            if abs(found[count - 1]) > mp.eps**0.5 or problem.timeline.discrete_stages:
+            if abs(found[count - 1]) > mp.eps**0.5 or (problem.timeline.discrete_stages and smallest > mp.eps**0.5):
                 return found
         digits *= 2
         if digits > (_MOST_INTEGRATED_DIGITS if problem.is_smooth else _MOST_DIGITS):
@@ -45,7 +45,8 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     reference = Dynamics(case.problem, EVERY_SPIN if case.full else CLASSES, limits.VERIFY_EIGEN_STATES)
     count = min(case.options.get("top", reference.size), reference.size)
     in_order = in_order or not case.posed.unset(map(sympy.Symbol, reference.names()))
-    left = sorted(_multipliers(reference, count if in_order else reference.size), key=lambda z: abs(z - 1))
+    smallest = min((abs(z) for z in case.claimed["multipliers"] if z), default=1)
+    left = sorted(_multipliers(reference, count if in_order else reference.size, smallest), key=lambda z: abs(z - 1))
     left[0] = mp.one  # probability is conserved
     may_vanish, found = bool(case.problem.timeline.discrete_stages), list[tuple[Scalar, Leaf]]()
     listed = list(zip(case.claimed["multipliers"], case.claimed["decay_rates"]))
