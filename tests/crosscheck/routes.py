@@ -257,7 +257,8 @@ def lambdify(trial):
 def _in_sympy(formula, point, digits):
     """With no digits the values are put in exactly, which is slow but shows a 0/0."""
     at = {symbol: sympy.Rational(point[symbol.name]) for symbol in formula.free_symbols}
-    value = formula.xreplace({symbol: x.evalf(digits) if digits else x for symbol, x in at.items()}).evalf(40)
+    at = {symbol: x.evalf(digits) for symbol, x in at.items()} if digits else at
+    value = formula.xreplace(at).evalf(40, maxn=digits or 100)
     return mp.mpc(*(mp.mpf(str(part)) for part in value.as_real_imag())) if value.is_finite else None
 
 
@@ -381,6 +382,13 @@ def _saved_values(trial):
 
 
 def _printed(trial, equations):
+    with suppress(AssertionError):
+        return _match_saved(trial, equations)
+    with mp.workdps(4_000):  # terms may cancel
+        return _match_saved(trial, equations)
+
+
+def _match_saved(trial, equations):
     """Each printed formula has the value of a saved one."""
     if len(trial.point) < len(trial.form.parameters):
         raise Skipped
