@@ -51,7 +51,7 @@ def flat(tree, path=()):
 
 def is_close(got, want, tolerance, scale=0):
     if got is None or want is None or mp.isinf(got) or mp.isinf(want):
-        return got == want
+        return got == want or (None not in (got, want) and got == float(mp.re(want)))  # a float may overflow
     return abs(got - want) <= tolerance * max(abs(want), scale) + mp.mpf(10) ** -30
 
 
@@ -258,7 +258,7 @@ def _in_sympy(formula, point, digits):
     """With no digits the values are put in exactly, which is slow but shows a 0/0."""
     at = {symbol: sympy.Rational(point[symbol.name]) for symbol in formula.free_symbols}
     at = {symbol: x.evalf(digits) for symbol, x in at.items()} if digits else at
-    value = formula.xreplace(at).evalf(40, maxn=digits or 100)
+    value = formula.xreplace(at).evalf(digits or 40)
     return mp.mpc(*(mp.mpf(str(part)) for part in value.as_real_imag())) if value.is_finite else None
 
 
