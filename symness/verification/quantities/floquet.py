@@ -45,7 +45,7 @@ def expected(case: Case, in_order: bool = False) -> Tree:
     reference = Dynamics(case.problem, EVERY_SPIN if case.full else CLASSES, limits.VERIFY_EIGEN_STATES)
     count = min(case.options.get("top", reference.size), reference.size)
     in_order = in_order or not case.posed.unset(map(sympy.Symbol, reference.names()))
-    smallest = min((abs(z) for z in case.claimed["multipliers"] if z), default=1)
+    smallest = min((abs(z) for z in case.claimed["multipliers"] if z), default=mp.one)
     left = sorted(_multipliers(reference, count if in_order else reference.size, smallest), key=lambda z: abs(z - 1))
     left[0] = mp.one  # probability is conserved
     may_vanish, found = bool(case.problem.timeline.discrete_stages), list[tuple[Scalar, Leaf]]()
