@@ -75,8 +75,8 @@ def batched_names(task: Task, problem: Problem, axes: Mapping[str, object]) -> l
         times |= names_in(*(problem.value(sympy.Symbol(x)) for x in problem.extra_names))
     shares = names_in(*map(problem.value, problem.start.weights.values() if problem.start else ()))
     jumps = [x for x in problem.stages if x.is_jump and QUANTITIES[task.command].holds_stage]  # no batch checks these
-    shares |= names_in(*(problem.value(x) for stage in jumps for x in problem.ingredients(stage)))
-    fixed = {*counts, *times, *shares, *task.swept, *task.sizes}
+    chances = names_in(*(problem.value(x) for stage in jumps for x in problem.ingredients(stage)))
+    fixed = {*counts, *times, *shares, *chances, *task.swept, *task.sizes}
     return [name for name in axes if name in problem.names and name not in fixed]
 
 

@@ -84,8 +84,8 @@ def _paired(function, old, new):
 
 
 def _watched(x, size):
-    """What cancels down to the rounding of terms of that size is noise, on which no result may depend."""
-    is_noise = 0 < abs(x) < 2**30 * mp.eps * size
+    """What is left when terms of that size cancel to half the digits may be noise, so no result may depend on it."""
+    is_noise = 0 < abs(x) < mp.ldexp(size, -mp.prec // 2)
     _noise["is_met"] |= is_noise
     return 0 * x if is_noise and _noise["is_dropped"] else x
 
