@@ -7,6 +7,7 @@ import sympy
 from symness import limits
 from symness.algebra.definitions import needed
 from symness.algebra.guarded import names_in
+from symness.engines.choice import zero_bits
 from symness.errors import FLOAT_CAVEAT, InputError, LimitError, listing
 from symness.model.numbers import shown
 from symness.model.problem import Problem
@@ -154,11 +155,13 @@ def _settled(recipe: Recipe, case: Case) -> Agreement:
     found = Agreement(0, "its equations are singular", True, [], {}, is_out_of_reach=True)
     with working(15):
         start = case.digits + 20 + min(case.digits, 40) + Reference(case.problem).lost_digits()
+    spare = 0 if case.is_numbers else zero_bits(case.posed) + 6 * case.digits
     growth = 1.3 if case.problem.is_smooth else 2  # the cost of integrating rises steeply
     for attempt in range(recipe.precisions):
         with working(int(start * growth**attempt)):
             try:
-                before, found = found, compare(case.claimed, case.asked(recipe.expected(case)), found.values)
+                expected = case.asked(recipe.expected(case))
+                before, found = found, compare(case.claimed, expected, found.values, spare)
             except ZeroDivisionError:
                 continue
         is_stable = abs(found.digits - before.digits) < 0.01 and found.digits >= 1 and not found.is_out_of_reach

@@ -31,12 +31,19 @@ class WrongShape(Exception):
     pass
 
 
-def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Leaf]) -> Agreement:
-    """Compare a claim with its reference. `earlier` holds the values of a comparison at a lower precision."""
+def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Leaf], zero_bits: int = 0) -> Agreement:
+    """Compare a claim with its reference. `earlier` holds the values of a comparison at a lower precision.
+
+    A formula that came to 0 with `zero_bits` to spare may only be tiny, so it is not checked against a tiny value.
+    """
     try:
         entries = list(pairs(claimed, expected, ()))
     except WrongShape as fault:
         return Agreement(0, str(fault), False, [], {})
+    for k, (path, have, want) in enumerate(entries if zero_bits else ()):
+        is_settled = isinstance(want, mp.mpf) and path in earlier and not _is_noise(want, earlier[path])
+        if is_settled and have == 0 and mp.mag(want) < -zero_bits // 2:
+            entries[k] = path, have, Unchecked()
     unchecked = [path_name(path) for path, _, want in entries if isinstance(want, Unchecked)]
     scores = [(_digits(have, want, earlier.get(path)), path, have, want) for path, have, want in entries]
     digits, path, have, want = min(scores, key=lambda score: score[0])

@@ -368,3 +368,9 @@ def test_noise_in_brute_force_is_not_taken_for_a_settled_value():
 def test_a_tiny_multiplier_is_resolved_beside_a_discrete_stage():
     model = sn.chain({"A <-> B": 600}, drive=[{"duration": 1}, {"steps": 1, "dt": "dt"}])
     assert sn.verify(sn.floquet(model, expand="dt=0", up_to=1), digits=12).passed
+
+
+def test_a_formula_that_cancels_to_almost_nothing_is_left_unchecked():
+    model = sn.chain({"A -> B": "k"}, observables={"o": [-1, 2]})
+    form = sn.evolve(model, start="A")
+    assert sn.verify(form, k=2230, t=1, digits=12).passed
