@@ -41,8 +41,8 @@ def compare(claimed: Tree, expected: Tree, earlier: dict[Path, Leaf], zero_bits:
     except WrongShape as fault:
         return Agreement(0, str(fault), False, [], {})
     for k, (path, have, want) in enumerate(entries if zero_bits else ()):
-        is_settled = isinstance(want, mp.mpf) and path in earlier and not _is_noise(want, earlier[path])
-        if is_settled and have == 0 and mp.mag(want) < -zero_bits // 2:
+        is_settled = all(isinstance(x, mp.mpf | mp.mpc) for x in (want, earlier.get(path)))
+        if is_settled and have == 0 and not _is_noise(want, earlier[path]) and mp.mag(want) < -zero_bits // 2:
             entries[k] = path, have, Unchecked()
     unchecked = [path_name(path) for path, _, want in entries if isinstance(want, Unchecked)]
     scores = [(_digits(have, want, earlier.get(path)), path, have, want) for path, have, want in entries]
